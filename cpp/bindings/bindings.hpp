@@ -1,0 +1,29 @@
+// Shared by the binding files. python/midas_fast/_core.pyi describes the module that they make.
+#pragma once
+
+#include <pybind11/eigen.h>
+#include <pybind11/numpy.h>
+#include <pybind11/pybind11.h>
+#include <pybind11/stl.h>
+
+#include <vector>
+
+#include "common/types.hpp"
+
+namespace midas::bindings {
+
+namespace py = pybind11;
+
+// Anything else is converted on the way in, so the kernels see only contiguous, aligned values.
+constexpr int kPlain =
+    py::array::c_style | py::array::forcecast | py::detail::npy_api::NPY_ARRAY_ALIGNED_;
+using Doubles = py::array_t<double, kPlain>;
+using Indices = py::array_t<Index, kPlain>;
+
+inline std::vector<Index> to_vector(const Indices& indices) {
+  return {indices.data(), indices.data() + indices.size()};
+}
+
+void bind_fitting(py::module_& module);
+
+}  // namespace midas::bindings

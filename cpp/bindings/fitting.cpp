@@ -1,0 +1,123 @@
+// Bindings of the single fit and the batch.
+#include <optional>
+#include <stdexcept>
+#include <tuple>
+
+#include "bindings/bindings.hpp"
+#include "profile/batch.hpp"
+#include "profile/fitter.hpp"
+#include "profile/sandwich.hpp"
+
+namespace midas::bindings {
+namespace {
+
+using namespace py::literals;
+
+using WindowSpec = std::tuple<Index, Index, Indices>;
+using Restriction = std::optional<std::pair<Matrix, Matrix>>;
+using BlockSpec = std::tuple<Index, Index, double, std::shared_ptr<Shape>, Restriction>;
+
+Design make_design(const std::vector<WindowSpec>& windows, const std::vector<BlockSpec>& blocks,
+                   double target_error_var, bool constant) {
+  Design design{{}, {{}, target_error_var, constant}};
+  for (const auto& [series, lags, newest] : windows) {
+    design.windows.push_back({series, lags, to_vector(newest)});
+  }
+  for (const auto& [column, lags, error_var, shape, restriction] : blocks) {
+    Block block{column, lags, error_var, shape, {}, {}};
+    if (restriction) std::tie(block.basis, block.to_params) = *restriction;
+    design.model.blocks.push_back(std::move(block));
+  }
+  return design;
+}
+
+Doubles to_array(const VectorView& vector) { return Doubles(vector.size(), vector.data()); }
+
+py::dict fit(const Design& design, const std::vector<Doubles>& series, const Settings& settings) {
+  if (settings.covariance == Covariance::kNone) throw std::invalid_argument("no covariance");
+  std::vector<const double*> pointers;
+  std::vector<Index> lengths;
+  for (const Doubles& values : series) {
+    pointers.push_back(values.data());
+    lengths.push_back(values.size());
+  }
+  design.check(lengths);
+
+  std::optional<py::gil_scoped_release> unlocked(std::in_place);
+  Fitter fitter(design);
+  Sandwich sandwich;
+  Estimate& estimate = fitter.run(pointers.data(), settings);
+  const Status status = estimate.status;
+  if (status == Status::kFitted) sandwich.compute(fitter, settings, estimate);
+  if (status == Status::kErrorsTooLarge) estimate.share = fitter.estimator().admissible_share(1.0);
+  unlocked.reset();
+
+  py::dict out("status"_a = static_cast<int>(status), "share"_a = estimate.share);
+  if (status != Status::kFitted) {
+    out["culprits"] = estimate.culprits;
+    return out;
+  }
+  const Fit& result = fitter.fit();
+  out["doubts"] = estimate.doubts;
+  out["block_doubts"] = estimate.block_doubts;
+  out["params"] = to_array(result.params);
+  out["covariance"] = sandwich.covariance();
+  out["lag_coefficients"] = to_array(result.lag_coefficients);
+  out["directions"] = sandwich.directions();
+  out["working_covariance"] = sandwich.working_covariance();
+  out["means"] = to_array(fitter.columns().shifts() + fitter.moments().means);
+  out["residuals"] = to_array(result.residuals.head(fitter.columns().rows()));
+  out["ssr"] = result.ssr;
+  out["sigma2"] = result.sigma2;
+  out["tss"] = fitter.moments().products(0, 0);
+  return out;
+}
+
+py::tuple fit_many(const Design& design, const std::vector<Doubles>& series, Index members,
+                   const Settings& settings, bool complete, Index threads) {
+  std::vector<SeriesStack> stacks;
+  std::vector<Index> lengths;
+  for (const Doubles& values : series) {
+    const bool shared = values.ndim() == 1;
+    if (!shared && (values.ndim() != 2 || values.shape(0) != members)) {
+      throw std::invalid_argument("a series must be shared, or have a row a member");
+    }
+    lengths.push_back(values.shape(values.ndim() - 1));
+    stacks.push_back({values.data(), lengths.back(), shared ? 0 : lengths.back()});
+  }
+  design.check(lengths);
+  const Index width = design.model.param_count();
+  Doubles params({members, width}), ssr(members), sigma2(members);
+  Doubles bse({members, settings.covariance == Covariance::kNone ? Index{0} : width});
+  py::array_t<std::int8_t> status(members);
+  py::array_t<Doubts> doubts(members);
+  const BatchOutput output{params.mutable_data(), bse.mutable_data(),    ssr.mutable_data(),
+                           sigma2.mutable_data(), status.mutable_data(), doubts.mutable_data()};
+  {
+    const py::gil_scoped_release unlocked;
+    fit_batch(design, stacks, members, settings, complete, threads, output);
+  }
+  return py::make_tuple(params, bse, ssr, sigma2, status, doubts);
+}
+
+}  // namespace
+
+void bind_fitting(py::module_& module) {
+  py::enum_<Covariance>(module, "Covariance", py::module_local())
+      .value("none", Covariance::kNone)
+      .value("nonrobust", Covariance::kNonrobust)
+      .value("sandwich", Covariance::kSandwich);
+  py::enum_<Kernel>(module, "Kernel", py::module_local())
+      .value("bartlett", Kernel::kBartlett)
+      .value("parzen", Kernel::kParzen)
+      .value("qs", Kernel::kQuadraticSpectral);
+  py::class_<Settings>(module, "Settings", py::module_local())
+      .def(py::init<bool, double, bool, bool, Covariance, Kernel, double, bool>());
+  py::class_<Design>(module, "Design", py::module_local()).def(py::init(&make_design));
+  module.attr("largest_value") = kLargestValue;
+  module.attr("smallest_scale") = kSmallestScale;
+  module.def("fit", &fit);
+  module.def("fit_many", &fit_many);
+}
+
+}  // namespace midas::bindings

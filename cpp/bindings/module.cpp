@@ -1,0 +1,119 @@
+// The extension module: build facts, the processor probe, weight families and array kernels.
+#include <stdexcept>
+#include <string>
+
+#include "bindings/bindings.hpp"
+#include "lags/lag_columns.hpp"
+#include "lags/shape.hpp"
+#include "profile/moments.hpp"
+#include "profile/profile.hpp"
+#include "profile/scalar_search.hpp"
+
+namespace midas::bindings {
+namespace {
+
+bool processor_has_v3() {
+#if defined(__x86_64__) && defined(__GNUC__)
+  // The rest of the level (F16C, LZCNT, MOVBE) came before AVX2 on every processor line.
+  return __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma") &&
+         __builtin_cpu_supports("bmi") && __builtin_cpu_supports("bmi2");
+#else
+  return false;
+#endif
+}
+
+Vector shape_weights(const Shape& shape, const Vector& theta) {
+  if (theta.size() != shape.size()) throw std::invalid_argument("theta has the wrong length");
+  Vector weights(shape.lags());
+  shape.weights(theta.data(), weights);
+  return weights;
+}
+
+void bind_shapes(py::module_& module) {
+  py::enum_<BetaGrid>(module, "BetaGrid", py::module_local())
+      .value("ends", BetaGrid::kEnds)
+      .value("left", BetaGrid::kLeft)
+      .value("right", BetaGrid::kRight);
+  py::class_<Shape, std::shared_ptr<Shape>>(module, "Shape", py::module_local())
+      .def_static("beta", &Shape::beta)
+      .def_static("exp_almon", &Shape::exp_almon)
+      .def("weights", &shape_weights)
+      .def("jacobian", [](const Shape& shape, const Vector& theta) {
+        return shape.jacobian(shape_weights(shape, theta));
+      });
+}
+
+Doubles lag_matrix(const Doubles& series, const Indices& newest, Index lags) {
+  if (lags < 1) throw std::invalid_argument("lags must be positive");
+  const Window window{0, lags, to_vector(newest)};
+  Doubles out({static_cast<Index>(newest.size()), lags});
+  double* cells = out.mutable_data();
+  const py::gil_scoped_release unlocked;
+  write_lag_matrix(window, series.data(), series.size(), cells);
+  return out;
+}
+
+// X'X - n diag(error_var) and X'y, from the row-major matrix [y X].
+std::pair<Matrix, Vector> normal_equations(const Doubles& table, const Vector& error_var) {
+  if (table.ndim() != 2 || table.shape(0) < 1 || table.shape(1) != error_var.size() + 1) {
+    throw std::invalid_argument("the table needs rows, and one column more than error_var");
+  }
+  const Index rows = table.shape(0), width = table.shape(1);
+  const double* data = table.data();
+  const py::gil_scoped_release unlocked;
+  std::vector<Window> windows{{0, width, std::vector<Index>(rows)}};
+  for (Index t = 0; t < rows; ++t) windows[0].newest[t] = (t + 1) * width - 1;
+  LagColumns columns(windows);
+  columns.load(&data, false);
+  Moments moments;
+  MomentBuilder(columns).compute(false, moments);
+  // A window reads each row from its end.
+  const Matrix products = moments.products.reverse();
+  Matrix corrected = products.bottomRightCorner(width - 1, width - 1);
+  corrected.diagonal() -= moments.rows * error_var;
+  return {corrected, products.col(0).tail(width - 1)};
+}
+
+// The last columns of C are the shape's lags. Returns theta and the whole criterion.
+std::pair<double, double> golden_section(const Matrix& c, const Vector& rhs,
+                                         const std::shared_ptr<Shape>& shape, int iterations) {
+  const Index size = rhs.size();
+  if (!shape || c.rows() != size || c.cols() != size || shape->lags() > size ||
+      shape->size() != 1) {
+    throw std::invalid_argument("the matrix, the vector and the shape do not match");
+  }
+  const py::gil_scoped_release unlocked;
+  const Index linear = size - shape->lags();
+  Model model;
+  if (linear > 0) model.blocks.push_back({1, linear, 0.0, nullptr, {}, {}});
+  model.blocks.push_back({1 + linear, shape->lags(), 0.0, shape, {}, {}});
+  Moments moments;
+  moments.products.setZero(size + 1, size + 1);
+  moments.products.bottomRightCorner(size, size) = c;
+  moments.products.col(0).tail(size) = rhs;
+  moments.products.row(0).tail(size) = rhs;
+  Profile profile(model);
+  profile.load(moments);
+  profile.correct(0.0);
+  SearchResult result;
+  ScalarSearch(profile).golden(iterations, result);
+  return {result.theta[0], result.value - profile.total()};
+}
+
+}  // namespace
+}  // namespace midas::bindings
+
+PYBIND11_MODULE(MIDAS_MODULE, module) {
+  using namespace midas::bindings;
+  module.attr("isa") = MIDAS_ISA;
+  module.attr("compiler") = MIDAS_COMPILER;
+  module.attr("eigen_version") = std::to_string(EIGEN_WORLD_VERSION) + "." +
+                                 std::to_string(EIGEN_MAJOR_VERSION) + "." +
+                                 std::to_string(EIGEN_MINOR_VERSION);
+  module.def("processor_has_v3", &processor_has_v3);
+  bind_shapes(module);
+  module.def("lag_matrix", &lag_matrix);
+  module.def("normal_equations", &normal_equations);
+  module.def("golden_section", &golden_section);
+  bind_fitting(module);
+}

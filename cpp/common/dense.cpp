@@ -1,0 +1,44 @@
+#include "common/dense.hpp"
+
+#include <Eigen/Cholesky>
+#include <Eigen/Eigenvalues>
+#include <Eigen/QR>
+
+namespace midas {
+
+Vector solve_absolute(const MatrixView& a, const VectorView& b) {
+  const auto solve = [&b](const auto& eigen) -> Vector {
+    const auto sizes = eigen.eigenvalues().cwiseAbs().eval();
+    const double floor = 1e-14 * sizes.maxCoeff() + std::numeric_limits<double>::min();
+    const auto rotated = eigen.eigenvectors().transpose().lazyProduct(b).eval();
+    return eigen.eigenvectors().lazyProduct(rotated.cwiseQuotient(sizes.cwiseMax(floor)));
+  };
+  if (a.rows() == 2) {
+    // The usual size; the closed form is several times quicker than the iteration.
+    return solve(Eigen::SelfAdjointEigenSolver<Eigen::Matrix2d>().computeDirect(a));
+  }
+  return solve(Eigen::SelfAdjointEigenSolver<Matrix>(Matrix(a)));
+}
+
+double smallest_root(const Matrix& m, const Vector& s) {
+  const Eigen::LLT<Matrix> cholesky(m);
+  if (cholesky.info() != Eigen::Success) return 0.0;
+  Matrix half = s.cwiseSqrt().asDiagonal();
+  cholesky.matrixL().solveInPlace(half);
+  const Matrix whitened = half * half.transpose();
+  const Eigen::SelfAdjointEigenSolver<Matrix> eigen(whitened, Eigen::EigenvaluesOnly);
+  return 1.0 / eigen.eigenvalues().maxCoeff();
+}
+
+Matrix orthonormalise(const MatrixView& columns, Matrix& basis) {
+  const Index count = columns.cols();
+  const Eigen::HouseholderQR<Matrix> qr{Matrix(columns)};
+  basis.setIdentity(columns.rows(), count);
+  basis.applyOnTheLeft(qr.householderQ());
+  Matrix inverse = Matrix::Identity(count, count);
+  const Matrix triangle = qr.matrixQR().topRows(count);
+  triangle.triangularView<Eigen::Upper>().solveInPlace(inverse);
+  return inverse;
+}
+
+}  // namespace midas

@@ -1,0 +1,39 @@
+// Small symmetric matrices. Eigen's decompositions are instantiated here alone, to keep the
+// build short.
+#pragma once
+
+#include "common/types.hpp"
+
+namespace midas {
+
+// A column is collinear when the others leave less than this share of its sum of squares.
+constexpr double kCollinearShare = 1e-11;
+
+// Goodnight's sweep operator in its symmetric form. With a set S of pivots swept, a[S,S] holds
+// minus the inverse, a[S,j] the coefficients of column j on S, and the rest the partial moments.
+// Unlike Eigen's factorisations it lets the caller inspect or skip each pivot in a chosen order.
+inline void sweep(Matrix& a, Index pivot) {
+  const Index size = a.rows();
+  double* const pivot_column = &a(0, pivot);
+  const double inverse = 1.0 / pivot_column[pivot];
+  for (Index j = 0; j < size; ++j) {
+    if (j == pivot) continue;
+    double* const column = &a(0, j);
+    const double factor = column[pivot] * inverse;
+    for (Index i = 0; i < size; ++i) column[i] -= factor * pivot_column[i];
+    column[pivot] = factor;
+  }
+  for (Index i = 0; i < size; ++i) pivot_column[i] *= inverse;
+  pivot_column[pivot] = -inverse;
+}
+
+// Solves |A| x = b, where |A| has the eigenvectors of A and the absolute values of its eigenvalues.
+Vector solve_absolute(const MatrixView& a, const VectorView& b);
+
+// The smallest root of |M - root * diag(s)| = 0 for s >= 0, and zero where M is singular.
+double smallest_root(const Matrix& m, const Vector& s);
+
+// Writes columns = basis * R with an orthonormal basis, and returns the inverse of R.
+Matrix orthonormalise(const MatrixView& columns, Matrix& basis);
+
+}  // namespace midas

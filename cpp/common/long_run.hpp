@@ -1,0 +1,18 @@
+// The middle of a sandwich covariance.
+#pragma once
+
+#include <vector>
+
+#include "common/types.hpp"
+
+namespace midas {
+
+enum class Kernel { kBartlett, kParzen, kQuadraticSpectral };
+
+// Sum over rows s and t of k(|period_s - period_t| / bandwidth) * score_s * score_t'.
+// `periods` increases; rows on both sides of a gap count as far apart as they are in time.
+// A bandwidth of zero keeps only s = t, which is White's estimator.
+Matrix long_run_covariance(const MatrixView& scores, const std::vector<Index>& periods,
+                           Kernel kernel, double bandwidth);
+
+}  // namespace midas

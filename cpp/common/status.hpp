@@ -1,0 +1,29 @@
+// Outcomes of a fit. The numbers are public: python/midas_fast/_status.py mirrors them.
+#pragma once
+
+#include <cstdint>
+
+namespace midas {
+
+enum class Status : std::int8_t {
+  kFitted = 0,
+  kMissing = 1,
+  kBadValues = 2,
+  kCollinear = 4,
+  kErrorsTooLarge = 5,
+};
+
+// Reasons to doubt an estimate that was nevertheless produced; a set of them is a bit mask.
+using Doubts = std::uint16_t;
+enum Doubt : Doubts {
+  kOnBound = 1,
+  kShapeUnidentified = 2,
+  kWeakSlope = 4,
+  kNotConverged = 8,
+  kNegativeVariance = 16,
+  kPoles = 32,
+  kWeakSignal = 64,
+  kIndefinite = 128,
+};
+
+}  // namespace midas

@@ -1,0 +1,97 @@
+#include "lags/lag_columns.hpp"
+
+#include <algorithm>
+#include <stdexcept>
+
+namespace midas {
+namespace {
+
+double median_of_three(double a, double b, double c) {
+  return std::max(std::min(a, b), std::min(std::max(a, b), c));
+}
+
+// How many columns trail leading column `lag`.
+Index trailing_count(const LagColumns::Span& span, Index lag) {
+  return (span.lags - 1 - lag) / span.leading;
+}
+
+}  // namespace
+
+Index Window::step() const {
+  const Index step = newest.size() > 1 ? newest[1] - newest[0] : 0;
+  for (std::size_t t = 2; t < newest.size(); ++t) {
+    if (newest[t] - newest[t - 1] != step) return 0;
+  }
+  return std::max<Index>(step, 0);
+}
+
+void Window::check(Index length) const {
+  const auto [lowest, highest] = std::minmax_element(newest.begin(), newest.end());
+  if (newest.empty() || lags < 1 || *lowest < lags - 1 || *highest >= length) {
+    throw std::invalid_argument("a lag window reaches outside its series");
+  }
+}
+
+void write_lag_matrix(const Window& window, const double* series, Index length, double* out) {
+  for (Index newest : window.newest) {
+    for (Index k = 0; k < window.lags; ++k) {
+      *out++ = newest >= k && newest - k < length ? series[newest - k] : kNaN;
+    }
+  }
+}
+
+LagColumns::LagColumns(const std::vector<Window>& windows)
+    : windows_(windows), rows_(static_cast<Index>(windows.front().newest.size())) {
+  Index used = 0;
+  for (const Window& window : windows) {
+    const Index step = window.step();
+    const Span span{static_cast<Index>(starts_.size()), window.lags,
+                    step > 0 ? std::min(step, window.lags) : window.lags};
+    starts_.resize(span.first + span.lags);
+    for (Index lag = 0; lag < span.leading; ++lag) {
+      const Index trailing = trailing_count(span, lag);
+      const Index start = round_up(used + trailing, kPackSize);
+      for (Index j = 0; j <= trailing; ++j) starts_[span.first + lag + j * span.leading] = start - j;
+      used = start + padded_rows();
+    }
+    spans_.push_back(span);
+    steps_.push_back(step);
+  }
+  storage_.setZero(used);
+  shifts_.setZero(static_cast<Index>(starts_.size()));
+}
+
+void LagColumns::load(const double* const* series, bool shifted) {
+  for (std::size_t w = 0; w < windows_.size(); ++w) {
+    const Span& span = spans_[w];
+    const Index* newest = windows_[w].newest.data();
+    const double* values = series[windows_[w].series];
+    const double shift = shifted ? median_of_three(values[newest[0]], values[newest[rows_ / 2]],
+                                                   values[newest[rows_ - 1]])
+                                 : 0.0;
+    shifts_.segment(span.first, span.lags).setConstant(shift);
+    const Index step = steps_[w];
+    for (Index lag = 0; lag < span.leading; ++lag) {
+      double* out = storage_.data() + starts_[span.first + lag];
+      if (step == 0) {
+        for (Index t = 0; t < rows_; ++t) out[t] = values[newest[t] - lag] - shift;
+      } else {
+        const double* in = values + newest[0] - lag;
+        for (Index t = -trailing_count(span, lag); t < rows_; ++t) out[t] = in[t * step] - shift;
+      }
+    }
+  }
+}
+
+void LagColumns::combine(Index first, const VectorView& coefficients, double offset,
+                         double* out) const {
+  for (Index t = 0; t < rows_; t += kPanelSize) {
+    Panel sum = Panel::Constant(offset);
+    for (Index k = 0; k < coefficients.size(); ++k) {
+      sum += coefficients[k] * Panel::Map(data(first + k) + t);
+    }
+    Panel::Map(out + t) = sum;
+  }
+}
+
+}  // namespace midas

@@ -1,0 +1,66 @@
+// Nonlinear weight families.
+#pragma once
+
+#include <array>
+#include <memory>
+#include <mutex>
+#include <optional>
+#include <vector>
+
+#include "common/types.hpp"
+#include "lags/scan_grid.hpp"
+
+namespace midas {
+
+enum class BetaGrid { kEnds, kLeft, kRight };
+
+// A family of K weights that sum to one, with
+//     log w_i = offset_i + sum_a features(i, a) * (theta_a - origin) + constant.
+// Beta and exponential Almon both have this form, so one formula gives the derivatives of each:
+//     dw / dtheta_a = w * (features_a - w'features_a).
+class Shape {
+ public:
+  // With `first` given, only the second Beta parameter is free.
+  static std::shared_ptr<Shape> beta(Index lags, BetaGrid grid, std::optional<double> first,
+                                     const Vector& lower, const Vector& upper);
+  // The degree is the number of bounds.
+  static std::shared_ptr<Shape> exp_almon(Index lags, const Vector& lower, const Vector& upper);
+
+  Shape(Index lags, const Vector& lower, const Vector& upper);
+
+  Index lags() const { return features_.rows(); }
+  Index size() const { return features_.cols(); }
+  const Matrix& features() const { return features_; }
+  const Vector& lower() const { return lower_; }
+  const Vector& upper() const { return upper_; }
+
+  // Logarithms of the weights, shifted so that the largest is zero: nothing can overflow.
+  void log_weights(const double* theta, Eigen::Ref<Vector> out) const;
+  void weights(const double* theta, Eigen::Ref<Vector> out) const;
+  // As `weights`, but floored near 1e-65, so that products never become slow subnormal numbers.
+  void search_weights(const double* theta, Eigen::Ref<Vector> out) const;
+  static void search_weights_from_logs(const VectorView& logs, Eigen::Ref<Vector> out);
+  // (K, size) derivatives at the given weights.
+  Matrix jacobian(const VectorView& weights) const;
+
+  // The scan follows lines on which one parameter, `walking_parameter`, goes from bound to bound.
+  // Each vector gives the other parameters of a line.
+  const std::vector<Vector>& scan_lines() const { return lines_; }
+  Index walking_parameter() const { return walking_; }
+  // Built on first use and then shared by every fit and thread.
+  const ScanGrid& grid(Density density) const;
+
+ private:
+  Matrix features_;
+  Vector offset_;
+  double origin_ = 0.0;
+  // For each parameter, the lag whose base is exactly zero (or -1): 0^p is 0, except that 0^0 is 1.
+  std::vector<Index> vanishing_lag_;
+  Vector lower_, upper_;
+  std::vector<Vector> lines_;
+  Index walking_ = 0;
+  mutable std::array<std::once_flag, kDensities> grid_built_;
+  mutable std::array<std::optional<ScanGrid>, kDensities> grids_;
+};
+
+}  // namespace midas

@@ -1,0 +1,62 @@
+// One whole fit: series in, parameters and residuals out.
+#pragma once
+
+#include <vector>
+
+#include "common/types.hpp"
+#include "lags/lag_columns.hpp"
+#include "profile/estimator.hpp"
+#include "profile/model.hpp"
+#include "profile/moments.hpp"
+
+namespace midas {
+
+// The windows' columns, end to end, are the raw columns that the model's blocks refer to. The
+// first window begins with the target, and its rows give the periods.
+struct Design {
+  std::vector<Window> windows;
+  Model model;
+
+  // Throws unless the design is consistent and fits series of these lengths.
+  void check(const std::vector<Index>& lengths) const;
+};
+
+struct Fit {
+  Vector params;
+  Vector lag_coefficients;  // on every raw column; zero on the target
+  Vector residuals;         // padded beyond the rows
+  double ssr = 0.0;
+  double sigma2 = 0.0;  // (ssr - n * (target error variance + b' Sigma b)) / n
+};
+
+class Fitter {
+ public:
+  // The design must outlive this object.
+  explicit Fitter(const Design& design);
+  Fitter(const Fitter&) = delete;
+
+  // `series` has a pointer for each series that the windows refer to. Unless the status is
+  // kFitted, fit() is not meaningful.
+  Estimate& run(const double* const* series, const Settings& settings);
+
+  const Design& design() const { return design_; }
+  const LagColumns& columns() const { return columns_; }
+  const Moments& moments() const { return moments_; }
+  Estimator& estimator() { return estimator_; }
+  const Fit& fit() const { return fit_; }
+
+ private:
+  void compute_residuals(const Estimate& estimate);
+  void refine(Estimate& estimate);
+  void report(Estimate& estimate);
+
+  const Design& design_;
+  LagColumns columns_;
+  MomentBuilder builder_;
+  Moments moments_;
+  Estimator estimator_;
+  Fit fit_;
+  Vector combination_, raw_scores_, scores_;
+};
+
+}  // namespace midas

@@ -1,0 +1,62 @@
+// What is to be estimated, in terms of the columns of a moment matrix.
+#pragma once
+
+#include <memory>
+#include <vector>
+
+#include "common/long_run.hpp"
+#include "common/types.hpp"
+#include "lags/shape.hpp"
+
+namespace midas {
+
+// Consecutive raw columns and the restriction on their coefficients: a slope times the weights of
+// `shape`; or a combination of the columns of `basis`; or, with neither, none.
+struct Block {
+  Index column;
+  Index lags;
+  double error_var = 0.0;
+  std::shared_ptr<const Shape> shape;
+  // Orthonormal, which keeps polynomials well conditioned and the error covariance diagonal.
+  Matrix basis;
+  // From the coefficients on `basis` to the parameters that are reported.
+  Matrix to_params;
+
+  bool has_basis() const { return basis.size() > 0; }
+  Index linear_count() const { return shape ? 1 : has_basis() ? basis.cols() : lags; }
+  Index param_count() const { return linear_count() + (shape ? shape->size() : 0); }
+};
+
+// The target is column 0. Parameters are the constant, if any, then each block's in turn.
+struct Model {
+  std::vector<Block> blocks;
+  double target_error_var = 0.0;
+  bool constant = true;
+
+  Index param_count() const {
+    Index count = constant;
+    for (const Block& block : blocks) count += block.param_count();
+    return count;
+  }
+  bool has_errors() const {
+    for (const Block& block : blocks) {
+      if (block.error_var > 0.0) return true;
+    }
+    return target_error_var > 0.0;
+  }
+};
+
+enum class Covariance { kNone, kNonrobust, kSandwich };
+
+struct Settings {
+  bool fuller = false;
+  double fuller_alpha = 4.0;
+  bool golden = false;  // bare golden section in place of the global search
+  bool strict = true;   // refuse corrected moments that are not positive definite
+  Covariance covariance = Covariance::kNone;
+  Kernel kernel = Kernel::kBartlett;
+  double bandwidth = 0.0;
+  bool small_sample = false;  // multiply the sandwich by n / (n - k)
+};
+
+}  // namespace midas

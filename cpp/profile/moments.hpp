@@ -1,0 +1,37 @@
+// The one pass over the data.
+#pragma once
+
+#include <vector>
+
+#include "common/types.hpp"
+#include "lags/lag_columns.hpp"
+
+namespace midas {
+
+// Sums of products of every raw column with every other; column 0 is the target.
+struct Moments {
+  double rows = 0.0;
+  Matrix products;  // about the means where the model has a constant
+  Vector means;     // of the shifted columns; zero without a constant
+  Vector rounding;  // for each column, the sum of squares that rounding alone could produce
+};
+
+class MomentBuilder {
+ public:
+  explicit MomentBuilder(const LagColumns& columns);
+
+  // Only leading columns need a pass over the rows: shifting two columns by one row changes
+  // their product by a term at each end. That makes the cost n * m * K, not n * K^2.
+  void compute(bool centred, Moments& out);
+
+ private:
+  void multiply_leading(Matrix& products) const;
+  void extend_to_trailing(Matrix& products);
+
+  const LagColumns& columns_;
+  std::vector<Index> order_;  // leading columns, then the rest
+  Index leading_ = 0;
+  Vector first_row_, last_row_;
+};
+
+}  // namespace midas

@@ -1,0 +1,80 @@
+from collections.abc import Sequence
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from midas_fast._types import Floats, Ints
+
+isa: str
+compiler: str
+eigen_version: str
+largest_value: float
+smallest_scale: float
+
+class BetaGrid:
+    __members__: ClassVar[dict[str, BetaGrid]]
+
+class Kernel:
+    __members__: ClassVar[dict[str, Kernel]]
+
+class Covariance:
+    none: ClassVar[Covariance]
+    nonrobust: ClassVar[Covariance]
+    sandwich: ClassVar[Covariance]
+
+class Shape:
+    @staticmethod
+    def beta(
+        lags: int, grid: BetaGrid, first: float | None, lower: Floats, upper: Floats, /
+    ) -> Shape: ...
+    @staticmethod
+    def exp_almon(lags: int, lower: Floats, upper: Floats, /) -> Shape: ...
+    def weights(self, theta: Floats, /) -> Floats: ...
+    def jacobian(self, theta: Floats, /) -> Floats: ...
+
+class Settings:
+    def __init__(
+        self,
+        fuller: bool,
+        fuller_alpha: float,
+        golden: bool,
+        strict: bool,
+        covariance: Covariance,
+        kernel: Kernel,
+        bandwidth: float,
+        small_sample: bool,
+        /,
+    ) -> None: ...
+
+class Design:
+    """A window is (series, lags, newest); a block is (column, lags, error_var, shape, basis).
+
+    A basis is an orthonormal matrix and the map from its coefficients to the parameters.
+    """
+
+    def __init__(
+        self,
+        windows: Sequence[tuple[int, int, Ints]],
+        blocks: Sequence[tuple[int, int, float, Shape | None, tuple[Floats, Floats] | None]],
+        target_error_var: float,
+        constant: bool,
+        /,
+    ) -> None: ...
+
+def processor_has_v3() -> bool: ...
+def lag_matrix(series: Floats, newest: Ints, lags: int, /) -> Floats: ...
+def normal_equations(table: Floats, error_var: Floats, /) -> tuple[Floats, Floats]: ...
+def golden_section(
+    c: Floats, rhs: Floats, shape: Shape, iterations: int, /
+) -> tuple[float, float]: ...
+def fit(design: Design, series: Sequence[Floats], settings: Settings, /) -> dict[str, Any]: ...
+def fit_many(
+    design: Design,
+    series: Sequence[Floats],
+    members: int,
+    settings: Settings,
+    complete: bool,
+    threads: int,
+    /,
+) -> tuple[Floats, Floats, Floats, Floats, NDArray[np.int8], NDArray[np.uint16]]: ...

@@ -1,0 +1,1 @@
+"""Covariances, tests and summary tables, shared by every model."""

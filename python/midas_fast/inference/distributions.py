@@ -1,0 +1,20 @@
+"""Tail areas and critical values. SciPy is imported on first use, as it is slow to load."""
+
+import numpy as np
+
+from midas_fast._types import Floats
+from midas_fast.inputs.options import probability
+
+
+def two_sided_pvalues(ratios: Floats, df: int | None) -> Floats:
+    """From Student's t with `df` degrees of freedom, or for None the normal distribution."""
+    from scipy import special
+
+    return 2 * (special.ndtr(-np.abs(ratios)) if df is None else special.stdtr(df, -np.abs(ratios)))
+
+
+def critical_value(alpha: float, df: int | None) -> float:
+    from scipy import special
+
+    tail = probability(alpha, "alpha") / 2
+    return -float(special.ndtri(tail) if df is None else special.stdtrit(df, tail))

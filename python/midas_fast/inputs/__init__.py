@@ -1,0 +1,1 @@
+"""Calendars, alignment and validation: user objects in, plain arrays out."""

@@ -1,0 +1,96 @@
+"""The C++ kernels on plain arrays."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from midas_fast import _limits
+from midas_fast._errors import DataError, IdentificationError
+from midas_fast._native import core
+from midas_fast._types import Floats
+from midas_fast.inputs.options import integer
+from midas_fast.inputs.values import as_array, as_floats, check_magnitude, finite_array, one_column
+from midas_fast.weights import WeightFamily, as_family
+
+__all__ = ["corrected_normal_equations", "golden_section", "lag_matrix"]
+
+
+class NormalEquations(NamedTuple):
+    matrix: Floats
+    vector: Floats
+
+
+class Maximum(NamedTuple):
+    theta: float
+    criterion: float
+
+
+def lag_matrix(x: Any, lags: int, m: int, *, first_lag: int = 0) -> Floats:
+    """The lags of a high-frequency array, a row for each low-frequency period.
+
+    ``out[t, k] = x[m * (t + 1) - 1 - first_lag - k]``, and NaN where that lies outside `x`.
+    The shape is ``(ceil(len(x) / m), lags)``.
+    """
+    lags = integer(lags, "lags", 1, _limits.LAGS)
+    m = integer(m, "m", 1, _limits.REACH)
+    first_lag = integer(first_lag, "first_lag", 0, _limits.REACH)
+    raw, _ = one_column(x, "x")
+    periods = -(-len(raw) // m)
+    _limits.check_size(periods * lags, _limits.CELLS, "The size of the matrix", "Use fewer lags.")
+    return core.lag_matrix(as_floats(raw, "x"), m * np.arange(1, periods + 1) - 1 - first_lag, lags)
+
+
+def corrected_normal_equations(x: Any, y: Any, error_var: Any = 0.0) -> NormalEquations:
+    """``matrix = X'X - n * diag(error_var)`` and ``vector = X'y``.
+
+    `x` is (n, k), `y` is (n,), and `error_var` is one variance or (k,). Nothing is centred and
+    no constant is added.
+    """
+    regressors, target = finite_array(x, "x", 2), finite_array(y, "y", 1)
+    rows, columns = regressors.shape
+    if rows != len(target) or regressors.size == 0:
+        raise DataError(f"x is {regressors.shape} and y is {target.shape}; give (n, k) and (n,).")
+    _limits.check_size(columns, _limits.LAGS, "The number of columns", "Use fewer.")
+    variances = finite_array(np.atleast_1d(as_array(error_var, "error_var")), "error_var", 1)
+    if len(variances) not in (1, columns) or (variances < 0).any():
+        raise DataError(f"error_var must be 1 or {columns} variance(s), none of them negative.")
+    check_magnitude(regressors, "x")
+    check_magnitude(target, "y")
+    table = np.column_stack([target, regressors])
+    return NormalEquations(*core.normal_equations(table, np.broadcast_to(variances, columns)))
+
+
+def golden_section(
+    matrix: Any,
+    vector: Any,
+    lags: int,
+    weights: str | WeightFamily = "beta1",
+    *,
+    iterations: int = 50,
+) -> Maximum:
+    """Bare golden-section search for a maximum of ``Q = c'A (A'CA)^-1 A'c`` over the bounds.
+
+    C is the symmetric (k, k) `matrix` and c the (k,) `vector`. A(theta) keeps the first
+    ``k - lags`` columns and weights the last `lags` by a family with one parameter.
+
+    The search finds one local maximum, or a pole of Q; ``MIDAS.fit`` guards against both.
+    """
+    matrix, vector = finite_array(matrix, "matrix", 2), finite_array(vector, "vector", 1)
+    if matrix.shape != (len(vector), len(vector)):
+        raise DataError(
+            f"matrix is {matrix.shape} and vector {vector.shape}; give (k, k) and (k,)."
+        )
+    lags = integer(lags, "lags", 1, min(len(vector), _limits.LAGS))
+    if np.abs(matrix - matrix.T).max() > 1e-10 * np.abs(matrix).max():
+        raise DataError("matrix is not symmetric. Pass the one from corrected_normal_equations.")
+    family = as_family(weights)
+    shape = family._restriction(lags, None).shape
+    if shape is None or len(family._param_names("x", lags, 0, False)) != 2:
+        raise DataError(
+            f"Golden section needs one shape parameter, unlike {family!r}. Try 'beta1'."
+        )
+    iterations = integer(iterations, "iterations", 1, 10_000)
+    found = Maximum(*core.golden_section(matrix, vector, shape, iterations))
+    if not np.isfinite(found.criterion):
+        raise IdentificationError("matrix is singular. Remove the columns that repeat others.")
+    return found

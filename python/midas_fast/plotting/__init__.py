@@ -1,0 +1,1 @@
+"""Plots. Matplotlib is optional, and imported on first use."""

@@ -1,0 +1,9 @@
+"""The estimators in plain NumPy, written from their formulas.
+
+They share no arithmetic with the C++ core and exist to check it and to benchmark it. They take
+clean arrays, validate nothing, and are never a fallback.
+"""
+
+from midas_fast.reference.timeseries import Fit, midas
+
+__all__ = ["Fit", "midas"]

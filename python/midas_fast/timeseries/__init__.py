@@ -1,0 +1,1 @@
+"""ADL-MIDAS regressions on time series."""

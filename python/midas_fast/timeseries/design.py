@@ -1,0 +1,262 @@
+"""A time-series model's regressors and rows, ready for the C++ core."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from midas_fast import _limits
+from midas_fast._errors import DataError
+from midas_fast._native import core
+from midas_fast._types import Floats, Ints
+from midas_fast.inputs.align import (
+    Lagged,
+    Rows,
+    align,
+    at_ragged_edge,
+    check_compatible,
+    match_periods,
+    sample_periods,
+)
+from midas_fast.inputs.calendars import Positions
+from midas_fast.inputs.options import choice, flag, integer, variance
+from midas_fast.inputs.terms import HighFreq, name_terms, unused_name
+from midas_fast.inputs.timeline import Timeline, read_series
+from midas_fast.inputs.values import as_array, own_name
+from midas_fast.weights import Unrestricted, WeightFamily, as_family
+
+_FREE = Unrestricted()
+
+
+class Regressor(NamedTuple):
+    """Own lags, one exog column or one term: a block of raw columns."""
+
+    name: str
+    role: str  # "ar", "exog" or "term"
+    source: Lagged
+    param_names: list[str]
+    error_var: float = 0.0
+    family: WeightFamily = _FREE
+    theta: Any = None
+
+
+class Options(NamedTuple):
+    """The arguments of a model that are not data."""
+
+    ar: int
+    horizon: int
+    constant: bool
+    error_var: float
+    sample: Any
+    missing: str
+
+
+def read_options(
+    ar: Any, horizon: Any, constant: Any, error_var: Any, sample: Any, missing: Any
+) -> Options:
+    return Options(
+        integer(ar, "ar", 0, _limits.LAGS),
+        integer(horizon, "horizon", 0, _limits.REACH),
+        flag(constant, "constant"),
+        variance(error_var, "error_var of y"),
+        tuple(sample) if isinstance(sample, list) else sample,
+        choice(missing, "missing", ("raise", "drop")),
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    """Raw columns are the target, then each regressor's lags, most recent first."""
+
+    target: Timeline
+    regressors: Sequence[Regressor]
+    options: Options
+    rows: Rows
+    param_names: tuple[str, ...]
+
+    @property
+    def nobs(self) -> int:
+        return len(self.rows.periods)
+
+    @property
+    def terms(self) -> list[Regressor]:
+        return [regressor for regressor in self.regressors if regressor.role == "term"]
+
+    def series(self) -> list[Timeline]:
+        """In the order in which the core takes them."""
+        return [self.target, *(r.source.series for r in self.regressors if r.role != "ar")]
+
+    def error_variances(self) -> dict[str, float]:
+        """Those that are not zero, by the name of their series."""
+        variances = {term.name: term.error_var for term in self.terms if term.error_var}
+        if not self.options.error_var:
+            return variances
+        name = "y" if self.target.name in variances else self.target.name
+        return {name: self.options.error_var} | variances
+
+    def has_errors(self) -> bool:
+        return bool(self.options.error_var or any(r.error_var for r in self.regressors))
+
+    def without_errors(self) -> "Design":
+        regressors = [regressor._replace(error_var=0.0) for regressor in self.regressors]
+        return replace(self, regressors=regressors, options=self.options._replace(error_var=0.0))
+
+    def columns_of(self, regressor: Regressor) -> slice:
+        start = 1
+        for other in self.regressors:
+            if other is regressor:
+                break
+            start += other.source.lags
+        return slice(start, start + regressor.source.lags)
+
+    def error_overlap(self) -> int:
+        """The most periods by which two rows can lie apart and share a measurement error."""
+        periods, overlap = self.rows.periods, 0
+        for regressor, newest in zip(self.regressors, self.rows.newest, strict=True):
+            source = regressor.source
+            if regressor.error_var and regressor.role == "ar":
+                overlap = max(overlap, source.first_lag + source.lags - 1)
+            elif regressor.error_var:
+                furthest = np.searchsorted(newest, newest + source.lags) - 1
+                overlap = max(overlap, int((periods[furthest] - periods).max()))
+        return overlap
+
+    def raw_columns(self, periods: Ints) -> Floats:
+        """(periods, raw columns), with NaN for observations that are not in the data."""
+        sources = [Lagged(self.target), *(regressor.source for regressor in self.regressors)]
+        calendar = self.target.calendar
+        return np.hstack(
+            [core.lag_matrix(s.series.values, s.newest(calendar, periods), s.lags) for s in sources]
+        )
+
+    def for_core(self) -> "core.Design":
+        windows = [(0, 1, self.rows.periods)]
+        blocks = []
+        column, series = 1, 0
+        for regressor, newest in zip(self.regressors, self.rows.newest, strict=True):
+            lags = regressor.source.lags
+            series += regressor.role != "ar"
+            if regressor.role == "ar" and regressor.source.first_lag == 1:
+                # As one window with the target, own lags need no pass over the data of their own.
+                windows[0] = (0, 1 + lags, self.rows.periods)
+            else:
+                windows.append((series, lags, newest))
+            restriction = regressor.family._restriction(lags, regressor.theta)
+            blocks.append((column, lags, regressor.error_var, *restriction))
+            column += lags
+        return core.Design(windows, blocks, self.options.error_var, self.options.constant)
+
+
+def build_design(y: Any, terms: Sequence[HighFreq], exog: Any, options: Options) -> Design:
+    exog_columns = _split_exog(exog)
+    width = options.ar + len(exog_columns) + sum(term.lags for term in terms)
+    _limits.check_size(width, _limits.LAGS, "The number of lags and regressors", "Use fewer.")
+    target = read_target(y)
+    regressors = own_lags(target, options)
+    taken = {"const"} if options.constant else set()
+    for wanted, column in exog_columns:
+        name = unused_name(wanted, taken)
+        regressors.append(Regressor(name, "exog", Lagged(_read_exog(target, column, name)), [name]))
+    for name, term in zip(name_terms(terms, taken), terms, strict=True):
+        regressors.append(read_term(target, term, name, options.horizon))
+    return assemble(target, regressors, options)
+
+
+def with_new_data(
+    design: Design, y: Any, term_data: Sequence[Any], exog: Any, options: Options
+) -> Design:
+    """The same regressors, lags and names on other data; None keeps a term's own."""
+    target = read_target(y)
+    exog_columns, new_terms = iter(_split_exog(exog)), iter(term_data)
+    regressors = []
+    for regressor in design.regressors:
+        series = regressor.source.series
+        if regressor.role == "ar":
+            series = target
+        elif regressor.role == "exog":
+            series = _read_exog(target, next(exog_columns)[1], regressor.name)
+        elif (data := next(new_terms)) is not None:
+            m = series.calendar.m if isinstance(series.calendar, Positions) else None
+            series = read_series(data, regressor.name, m or 1)
+            check_compatible(target, series, m)
+        regressors.append(regressor._replace(source=regressor.source._replace(series=series)))
+    return assemble(target, regressors, options)
+
+
+def read_target(y: Any) -> Timeline:
+    target = read_series(y, own_name(y) or "y")
+    if target.calendar.frequency in ("intraday", "irregular"):
+        raise DataError(
+            f"The dates of {target.name!r} are {target.calendar.frequency}, but the target must be "
+            "annual, quarterly, monthly, weekly or daily. Check for repeated dates, and that y and "
+            "x are not swapped."
+        )
+    return target
+
+
+def own_lags(target: Timeline, options: Options) -> list[Regressor]:
+    if not options.ar:
+        return []
+    first = max(options.horizon, 1)
+    names = [f"ar.L{first + i}" for i in range(options.ar)]
+    return [Regressor("ar", "ar", Lagged(target, options.ar, first), names, options.error_var)]
+
+
+def read_term(target: Timeline, term: HighFreq, name: str, horizon: int) -> Regressor:
+    series = read_series(term.data, name, term.m or 1)
+    check_compatible(target, series, term.m)
+    if term.first_lag == "latest":
+        source = at_ragged_edge(target, series, term.lags, horizon)
+    else:
+        source = Lagged(series, term.lags, term.first_lag, horizon)
+    family = as_family(term.weights)
+    names = family._param_names(name, term.lags, source.first_lag, term.theta is not None)
+    return Regressor(name, "term", source, names, term.error_var, family, term.theta)
+
+
+def assemble(target: Timeline, regressors: Sequence[Regressor], options: Options) -> Design:
+    """Align the regressors, and check that the rows can carry the parameters."""
+    names = ["const"] if options.constant else []
+    width = 1
+    for regressor in regressors:
+        names += regressor.param_names
+        width += regressor.source.lags
+    if not names:
+        raise DataError("The model has no regressors. Add a term, own lags or a constant.")
+    if len(set(names)) < len(names):
+        repeated = next(name for name in names if names.count(name) > 1)
+        raise DataError(f"Two parameters are named {repeated!r}. Rename one of the regressors.")
+    periods = sample_periods(target, options.sample)
+    rows = align(target, [regressor.source for regressor in regressors], periods, options.missing)
+    count = len(rows.periods)
+    if count <= len(names):
+        raise DataError(
+            f"Too few rows: {count} period(s) of {target.name!r} have all their lags, and "
+            f"{len(names)} parameter(s) need at least {len(names) + 1}. Use fewer lags or more data."
+        )
+    _limits.check_size(count * width, _limits.CELLS, "Rows times lags", "Use fewer of either.")
+    return Design(target, regressors, options, rows, tuple(names))
+
+
+def _split_exog(exog: Any) -> list[tuple[str, Any]]:
+    if exog is None:
+        return []
+    if isinstance(exog, pd.Series):
+        return [(own_name(exog) or "exog", exog)]
+    table = exog if isinstance(exog, pd.DataFrame) else as_array(exog, "exog")
+    if table.ndim != 2:
+        return [("exog", table)]
+    _limits.check_size(table.shape[1], _limits.LAGS, "The number of exog columns", "Use fewer.")
+    if isinstance(table, pd.DataFrame):
+        return [(str(name), column) for name, column in table.items()]
+    return [("exog", column) for column in table.T]
+
+
+def _read_exog(target: Timeline, column: Any, name: str) -> Timeline:
+    is_vector = isinstance(column, np.ndarray) and column.ndim == 1
+    if is_vector and target.dated and target.index is not None and len(column) == len(target.index):
+        # An array with a value for each row of a dated target takes the target's dates.
+        column = pd.Series(column, target.index)
+    return match_periods(target, read_series(column, name))

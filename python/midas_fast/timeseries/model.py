@@ -1,0 +1,103 @@
+"""The ADL-MIDAS model."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from midas_fast._errors import DataError, warn
+from midas_fast.inputs.terms import HighFreq, as_terms
+from midas_fast.timeseries.design import build_design, read_options
+from midas_fast.timeseries.results import MIDASResults, fit_design
+from midas_fast.timeseries.solve import read_method
+
+
+class MIDAS:
+    """A regression of a low-frequency series on its own lags and on more frequent series.
+
+    ``y_t = const + sum_j ar_j y_(t-j) + exog_t'g + sum over terms of b'x_(t-horizon) + e_t``,
+    where a term's lag coefficients b follow its weight family.
+
+    Parameters
+    ----------
+    y
+        The target: a dated Series, or a (T,) array.
+    terms
+        One `HighFreq`, or a list of them.
+    ar
+        The number of own lags. They start at ``max(horizon, 1)``.
+    exog
+        Regressors of the target's frequency, matched to the target period.
+    horizon
+        How many periods before the target period the terms' lags begin.
+    constant
+        Whether to include an intercept.
+    error_var
+        The known variance of white-noise measurement error in `y`.
+    sample
+        ``(first, last)`` target periods, inclusive; None leaves a side open. Lags may reach
+        before it.
+    missing
+        At a gap inside a series, ``"raise"``, or ``"drop"`` the periods that need the value.
+
+    The model copies its data, and never changes the caller's.
+    """
+
+    def __init__(
+        self,
+        y: Any,
+        terms: HighFreq | Sequence[HighFreq],
+        *,
+        ar: int = 0,
+        exog: Any = None,
+        horizon: int = 0,
+        constant: bool = True,
+        error_var: float = 0.0,
+        sample: tuple[Any, Any] | None = None,
+        missing: str = "raise",
+    ) -> None:
+        options = read_options(ar, horizon, constant, error_var, sample, missing)
+        self._design = build_design(y, as_terms(terms), exog, options)
+
+    def fit(
+        self,
+        cov_type: str = "hac",
+        *,
+        kernel: str = "bartlett",
+        maxlags: int | None = None,
+        correction: str = "score",
+        fuller_alpha: float = 4.0,
+        search: str = "global",
+        strict: bool = True,
+    ) -> MIDASResults:
+        """Estimate by profile least squares, corrected for any measurement error.
+
+        With ``C = X'X - n Sigma``, ``c = X'y`` and A(theta) the map from the slopes to all lag
+        coefficients, theta maximises ``c'A (A'CA)^-1 A'c``.
+
+        Parameters
+        ----------
+        cov_type
+            ``"nonrobust"``, ``"hc0"``, ``"hc1"`` or ``"hac"``.
+        kernel, maxlags
+            The HAC weight on lag l is ``k(l / (maxlags + 1))``, for k ``"bartlett"``,
+            ``"parzen"`` or ``"qs"``. By default `maxlags` is ``floor(4 (n/100)^(2/9))``, or more
+            where forecasts or measurement errors overlap by more.
+        correction, fuller_alpha
+            ``"score"`` subtracts the error variances in full. ``"fuller"`` scales them down, the
+            more so the larger `fuller_alpha`, which keeps small samples in hand.
+        search
+            ``"global"``, or ``"golden"`` for 50 bare golden-section steps on one parameter.
+        strict
+            If False, return the raw formula where the corrected criterion has no proper maximum.
+        """
+        if cov_type is None:
+            raise DataError("cov_type is None. Use 'nonrobust', 'hc0', 'hc1' or 'hac'.")
+        method = read_method(
+            self._design, cov_type, kernel, maxlags, correction, fuller_alpha, search, strict
+        )
+        results = fit_design(self._design, method)
+        warn(results.warnings)
+        return results
+
+    def __repr__(self) -> str:
+        design = self._design
+        return f"<MIDAS: {design.target.name} on {', '.join(design.param_names)}; n={design.nobs}>"

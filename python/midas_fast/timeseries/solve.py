@@ -1,0 +1,146 @@
+"""The call into the C++ core, and the reading of its answer."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from midas_fast._errors import DataError
+from midas_fast._native import core
+from midas_fast._status import Status
+from midas_fast._types import Floats
+from midas_fast.inference.covariance import CovarianceChoice, choose_covariance
+from midas_fast.inference.doubts import collinearity_error, errors_too_large
+from midas_fast.inputs.calendars import Months, Positions
+from midas_fast.inputs.options import choice, flag, real
+from midas_fast.timeseries.design import Design
+
+
+class Method(NamedTuple):
+    """The arguments of a fit."""
+
+    covariance: CovarianceChoice
+    correction: str
+    fuller_alpha: float
+    search: str
+    strict: bool
+
+    def for_core(self) -> "core.Settings":
+        return core.Settings(
+            self.correction == "fuller",
+            self.fuller_alpha,
+            self.search == "golden",
+            self.strict,
+            *self.covariance.core_arguments(),
+        )
+
+
+class Solution(NamedTuple):
+    """With k parameters, P raw columns and r working coordinates (see cpp/profile/sandwich.hpp)."""
+
+    status: int
+    share: float  # of the stated error variances that was subtracted
+    doubts: int
+    block_doubts: list[int]
+    params: Floats  # (k,)
+    covariance: Floats  # (k, k)
+    lag_coefficients: Floats  # (P,), zero on the target
+    directions: Floats  # (P, r)
+    working_covariance: Floats  # (r, r)
+    means: Floats  # (P,), zero without a constant
+    residuals: Floats  # (n,)
+    ssr: float
+    sigma2: float
+    tss: float
+
+
+def read_method(
+    design: Design,
+    cov_type: Any,
+    kernel: Any,
+    maxlags: Any,
+    correction: Any,
+    fuller_alpha: Any,
+    search: Any,
+    strict: Any,
+) -> Method:
+    # Forecasts h periods ahead overlap, so their errors are correlated over h - 1 lags.
+    fewest_lags = max(design.error_overlap(), design.options.horizon - 1)
+    method = Method(
+        choose_covariance(cov_type, kernel, maxlags, design.nobs, fewest_lags),
+        choice(correction, "correction", ("score", "fuller")),
+        real(fuller_alpha, "fuller_alpha"),
+        choice(search, "search", ("global", "golden")),
+        flag(strict, "strict"),
+    )
+    if method.fuller_alpha < 0:
+        raise DataError(f"fuller_alpha is {fuller_alpha}, and must not be negative.")
+    if method.search == "golden" and free_shape_count(design) > 1:
+        raise DataError(
+            f"search='golden' handles one shape parameter, and this model has "
+            f"{free_shape_count(design)}. Use search='global'."
+        )
+    return method
+
+
+def free_shape_count(design: Design) -> int:
+    return sum(
+        len(term.param_names) - 1
+        for term in design.terms
+        if term.family._restriction(term.source.lags, term.theta).shape is not None
+    )
+
+
+def solve(design: Design, method: Method) -> Solution:
+    values = [series.values for series in design.series()]
+    answer = core.fit(design.for_core(), values, method.for_core())
+    if answer["status"] == Status.COLLINEAR:
+        culprits = [design.param_names[i] for i in answer["culprits"]]
+        raise collinearity_error(culprits, design.target.name)
+    if answer["status"] == Status.ERRORS_TOO_LARGE:
+        raise errors_too_large(answer["share"], design.error_variances())
+    return Solution(**answer)
+
+
+def setup_warnings(design: Design, method: Method) -> list[str]:
+    """What is doubtful about a model and its options, whatever the estimates."""
+    return _covariance_warnings(design, method.covariance) + _alignment_warnings(design)
+
+
+def _covariance_warnings(design: Design, covariance: CovarianceChoice) -> list[str]:
+    if covariance.cov_type is None or not design.has_errors():
+        return []
+    if covariance.cov_type == "nonrobust":
+        return [
+            "Under measurement error, cov_type='nonrobust' (Kaur's Proposition 1) leaves out the "
+            "variance that the errors add, so its standard errors are too small. Use 'hac'."
+        ]
+    overlap = design.error_overlap()
+    if overlap <= (covariance.maxlags or 0):
+        return []
+    return [
+        f"Rows up to {overlap} period(s) apart share measurement errors, which {covariance.describe()}"
+        f" does not allow for. Use cov_type='hac' with maxlags of at least {overlap}."
+    ]
+
+
+def _alignment_warnings(design: Design) -> list[str]:
+    target, messages = design.target, []
+    for term in design.terms:
+        series, calendar = term.source.series, term.source.series.calendar
+        if isinstance(calendar, Positions):
+            if len(series.values) <= (calendar.m - 1) * len(target.values) > 0 and (
+                len(series.values) % len(target.values) == 0
+            ):
+                messages.append(
+                    f"{term.name!r} has exactly {len(series.values) // len(target.values)} value(s) "
+                    f"for each of {target.name!r}, but m is {calendar.m}. Check m."
+                )
+        elif isinstance(calendar, Months) and calendar.spacing == target.calendar.spacing:
+            changes = np.flatnonzero(np.abs(np.diff(target.values)) > 0)
+            if len(changes) > 3 and np.gcd.reduce(np.diff(changes)) >= 3:
+                messages.append(
+                    f"{target.name!r} is read as {calendar.frequency}, but repeats each value for "
+                    "several periods. If it is a less frequent series that was filled in, keep one "
+                    "value a period and mark the rest NaN."
+                )
+    return messages
