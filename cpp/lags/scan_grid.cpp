@@ -112,7 +112,8 @@ ScanGrid::ScanGrid(const Shape& shape, Density density) {
   std::vector<Index> line_starts{0};
   for (std::size_t line = 0; line < lines.size(); line += line_stride) {
     Vector theta = lines[line];
-    const std::vector<double> stops = LineWalker(shape, theta).stops(spacing_for(shape, density));
+    const double factor = density == Density::kSparse ? 1.0 : shape.spacing_factor(theta);
+    const auto stops = LineWalker(shape, theta).stops(factor * spacing_for(shape, density));
     for (double stop : stops) {
       theta[shape.walking_parameter()] = stop;
       flat_theta.insert(flat_theta.end(), theta.data(), theta.data() + theta.size());

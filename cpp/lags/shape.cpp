@@ -33,7 +33,7 @@ std::vector<double> beta_levels(BetaGrid grid, double upper) {
   // With the first point at 2^-52, its weight changes by a factor e for each 1/36 in the parameter.
   std::vector<double> levels =
       grid == BetaGrid::kEnds
-          ? std::vector<double>{0.5,  0.8,   0.85, 0.875, 0.9,  0.925, 0.95, 0.975,
+          ? std::vector<double>{0.5,  0.78, 0.82,   0.85, 0.875, 0.9,  0.925, 0.95, 0.975,
                                 1.0,  1.025, 1.05, 1.08,  1.12, 1.2,   1.5}
           : std::vector<double>{0.0, 0.25, 0.5, 0.75, 1.0, 1.25, 1.55};
   for (double level = 2.0; levels.back() < upper; level *= 1.8) levels.push_back(level);
@@ -92,6 +92,8 @@ std::shared_ptr<Shape> Shape::beta(Index lags, BetaGrid grid, std::optional<doub
     }
   }
   if (!first) {
+    // Below this the first lag has nearly all the weight, and the rest differ by little.
+    if (grid == BetaGrid::kEnds) shape->crowded_below_ = 0.86;
     shape->lines_.clear();
     for (double level : levels_within(beta_levels(grid, upper[0]), lower[0], upper[0])) {
       shape->lines_.push_back(Eigen::Vector2d(level, 0.0));

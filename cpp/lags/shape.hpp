@@ -46,6 +46,8 @@ class Shape {
   // The scan follows lines on which one parameter, `walking_parameter`, goes from bound to bound.
   // Each vector gives the other parameters of a line.
   const std::vector<Vector>& scan_lines() const { return lines_; }
+  // The multiple of the usual distance between points that suits a line.
+  double spacing_factor(const Vector& line) const { return line[0] < crowded_below_ ? 0.25 : 1.0; }
   Index walking_parameter() const { return walking_; }
   // Built on first use and then shared by every fit and thread.
   const ScanGrid& grid(Density density) const;
@@ -59,6 +61,7 @@ class Shape {
   Vector lower_, upper_;
   std::vector<Vector> lines_;
   Index walking_ = 0;
+  double crowded_below_ = -kInfinity;
   mutable std::array<std::once_flag, kDensities> grid_built_;
   mutable std::array<std::optional<ScanGrid>, kDensities> grids_;
 };

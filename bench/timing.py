@@ -1,0 +1,64 @@
+"""Timing on a shared machine, and the table that the benchmarks print."""
+
+import platform
+import statistics
+import time
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+
+Timer = Callable[[], float]
+
+
+def timer(work: Callable[[], object], calls: int = 1, items: int = 1) -> Timer:
+    """Wall-clock seconds an item, over `calls` calls that each handle `items`."""
+
+    def measure() -> float:
+        started = time.perf_counter()
+        for _ in range(calls):
+            work()
+        return (time.perf_counter() - started) / (calls * items)
+
+    return measure
+
+
+def race(timers: Mapping[str, Timer], rounds: int = 9) -> dict[str, float]:
+    """Median times. Rivals take turns, so a slow spell of the machine falls on all alike."""
+    times: dict[str, list[float]] = {name: [] for name in timers}
+    for _ in range(rounds):
+        for name, measure in timers.items():
+            times[name].append(measure())
+    return {name: statistics.median(values) for name, values in times.items()}
+
+
+def duration(seconds: float) -> str:
+    scale, unit = (1, "s") if seconds >= 1 else (1e3, "ms") if seconds >= 1e-3 else (1e6, "µs")
+    return f"{seconds * scale:.3g} {unit}"
+
+
+def speedup_row(work: str, ours: float, rival: str, theirs: float, target: float | None) -> list[str]:
+    ratio = theirs / ours
+    verdict = "" if target is None else f"{target:g}x: {'met' if ratio >= target else 'MISSED'}"
+    shown = f"{ratio:.0f}x" if ratio >= 20 else f"{ratio:.2f}x"
+    return [work, duration(ours), f"{rival}, {duration(theirs)}", f"{shown} faster", verdict]
+
+
+def cost_row(work: str, ours: float, base_name: str, base: float, limit: float) -> list[str]:
+    ratio = ours / base
+    verdict = f"at most {limit:g}x: {'met' if ratio <= limit else 'MISSED'}"
+    return [work, duration(ours), f"{base_name}, {duration(base)}", f"{ratio:.2f}x the time", verdict]
+
+
+def print_table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
+    for row in (header, ["---"] * len(header), *rows):
+        print(f"| {' | '.join(row)} |")
+
+
+def print_speeds(rows: Sequence[Sequence[str]]) -> None:
+    print_table(["Work", "midas_fast", "Against", "Ratio", "Target"], rows)
+
+
+def processor() -> str:
+    info = Path("/proc/cpuinfo")
+    lines = info.read_text().splitlines() if info.exists() else []
+    names = [line.partition(":")[2].strip() for line in lines if line.startswith("model name")]
+    return names[0] if names else platform.processor()
