@@ -24,6 +24,18 @@ inline std::vector<Index> to_vector(const Indices& indices) {
   return {indices.data(), indices.data() + indices.size()};
 }
 
+inline Doubles to_array(const VectorView& vector) {
+  Doubles array(vector.size());
+  Vector::Map(array.mutable_data(), vector.size()) = vector;
+  return array;
+}
+
+inline Doubles to_table(const Matrix& matrix) {
+  Doubles array({matrix.rows(), matrix.cols()});
+  Matrix::Map(array.mutable_data(), matrix.cols(), matrix.rows()) = matrix.transpose();
+  return array;
+}
+
 void bind_fitting(py::module_& module);
 
 }  // namespace midas::bindings

@@ -11,8 +11,6 @@
 namespace midas::bindings {
 namespace {
 
-using namespace py::literals;
-
 using WindowSpec = std::tuple<Index, Index, Indices>;
 using Restriction = std::optional<std::pair<Matrix, Matrix>>;
 using BlockSpec = std::tuple<Index, Index, double, std::shared_ptr<Shape>, Restriction>;
@@ -31,9 +29,8 @@ Design make_design(const std::vector<WindowSpec>& windows, const std::vector<Blo
   return design;
 }
 
-Doubles to_array(const VectorView& vector) { return Doubles(vector.size(), vector.data()); }
-
-py::dict fit(const Design& design, const std::vector<Doubles>& series, const Settings& settings) {
+// The fields of Solution in timeseries/solve.py, or after a failure (status, share, culprits).
+py::tuple fit(const Design& design, const std::vector<Doubles>& series, const Settings& settings) {
   if (settings.covariance == Covariance::kNone) throw std::invalid_argument("no covariance");
   std::vector<const double*> pointers;
   std::vector<Index> lengths;
@@ -52,25 +49,18 @@ py::dict fit(const Design& design, const std::vector<Doubles>& series, const Set
   if (status == Status::kErrorsTooLarge) estimate.share = fitter.estimator().admissible_share(1.0);
   unlocked.reset();
 
-  py::dict out("status"_a = static_cast<int>(status), "share"_a = estimate.share);
   if (status != Status::kFitted) {
-    out["culprits"] = estimate.culprits;
-    return out;
+    return py::make_tuple(static_cast<int>(status), estimate.share, estimate.culprits);
   }
   const Fit& result = fitter.fit();
-  out["doubts"] = estimate.doubts;
-  out["block_doubts"] = estimate.block_doubts;
-  out["params"] = to_array(result.params);
-  out["covariance"] = sandwich.covariance();
-  out["lag_coefficients"] = to_array(result.lag_coefficients);
-  out["directions"] = sandwich.directions();
-  out["working_covariance"] = sandwich.working_covariance();
-  out["means"] = to_array(fitter.columns().shifts() + fitter.moments().means);
-  out["residuals"] = to_array(result.residuals.head(fitter.columns().rows()));
-  out["ssr"] = result.ssr;
-  out["sigma2"] = result.sigma2;
-  out["tss"] = fitter.moments().products(0, 0);
-  return out;
+  return py::make_tuple(
+      static_cast<int>(status), estimate.share, estimate.doubts, estimate.block_doubts,
+      to_array(result.params), to_array(sandwich.covariance().diagonal().cwiseSqrt()),
+      to_table(sandwich.covariance()), to_array(result.lag_coefficients),
+      to_table(sandwich.directions()), to_table(sandwich.working_covariance()),
+      to_array(fitter.columns().shifts() + fitter.moments().means),
+      to_array(result.residuals.head(fitter.columns().rows())), result.ssr, result.sigma2,
+      fitter.moments().products(0, 0));
 }
 
 py::tuple fit_many(const Design& design, const std::vector<Doubles>& series, Index members,
@@ -114,8 +104,6 @@ void bind_fitting(py::module_& module) {
   py::class_<Settings>(module, "Settings", py::module_local())
       .def(py::init<bool, double, bool, bool, Covariance, Kernel, double, bool>());
   py::class_<Design>(module, "Design", py::module_local()).def(py::init(&make_design));
-  module.attr("largest_value") = kLargestValue;
-  module.attr("smallest_scale") = kSmallestScale;
   module.def("fit", &fit);
   module.def("fit_many", &fit_many);
 }

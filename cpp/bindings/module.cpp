@@ -3,6 +3,7 @@
 #include <string>
 
 #include "bindings/bindings.hpp"
+#include "common/extent.hpp"
 #include "lags/lag_columns.hpp"
 #include "lags/shape.hpp"
 #include "profile/moments.hpp"
@@ -20,6 +21,11 @@ bool processor_has_v3() {
 #else
   return false;
 #endif
+}
+
+py::tuple extent(const Doubles& values) {
+  const Extent found = extent_of(values.data(), values.size());
+  return py::make_tuple(found.in_range, found.first, found.last, found.count);
 }
 
 Vector shape_weights(const Shape& shape, const Vector& theta) {
@@ -111,6 +117,9 @@ PYBIND11_MODULE(MIDAS_MODULE, module) {
                                  std::to_string(EIGEN_MAJOR_VERSION) + "." +
                                  std::to_string(EIGEN_MINOR_VERSION);
   module.def("processor_has_v3", &processor_has_v3);
+  module.attr("largest_value") = midas::kLargestValue;
+  module.attr("smallest_scale") = midas::kSmallestScale;
+  module.def("extent", &extent);
   bind_shapes(module);
   module.def("lag_matrix", &lag_matrix);
   module.def("normal_equations", &normal_equations);

@@ -1,9 +1,8 @@
 #include "profile/batch.hpp"
 
 #include <algorithm>
-#include <cmath>
-#include <memory>
 
+#include "common/extent.hpp"
 #include "common/parallel.hpp"
 #include "profile/sandwich.hpp"
 
@@ -11,18 +10,9 @@ namespace midas {
 namespace {
 
 Status screen(const double* data, Index length, bool complete) {
-  const auto values = Vector::Map(data, length);
-  const double squares = values.squaredNorm();
-  if (squares <= kLargestValue * kLargestValue &&
-      squares >= length * kSmallestScale * kSmallestScale) {
-    return Status::kFitted;
-  }
-  double largest = 0.0;
-  for (Index i = 0; i < length; ++i) largest = std::fmax(largest, std::abs(data[i]));
-  if (largest > kLargestValue || (largest > 0.0 && largest < kSmallestScale)) {
-    return Status::kBadValues;
-  }
-  return complete && std::isnan(squares) ? Status::kMissing : Status::kFitted;
+  const Extent extent = extent_of(data, length);
+  if (!extent.in_range) return Status::kBadValues;
+  return complete && extent.count < length ? Status::kMissing : Status::kFitted;
 }
 
 class BatchWorker {

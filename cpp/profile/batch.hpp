@@ -10,10 +10,6 @@
 
 namespace midas {
 
-// Beyond these magnitudes, fourth powers of the data overflow or vanish.
-constexpr double kLargestValue = 1e60;
-constexpr double kSmallestScale = 1e-60;
-
 // Member b is the `length` values from data + b * stride; a stride of zero shares one series.
 struct SeriesStack {
   const double* data;

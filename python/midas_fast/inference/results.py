@@ -30,6 +30,7 @@ class Results(ABC):
 
     _names: tuple[str, ...]
     _params: Floats
+    _errors: Floats
     _covariance: Floats
     _t_df: int | None  # None where inference rests on the normal distribution
     warnings: tuple[str, ...]
@@ -40,12 +41,9 @@ class Results(ABC):
     def _labelled(self, values: Floats) -> "pd.Series[float]":
         return pd.Series(values, self._labels(), copy=False)
 
-    def _errors(self) -> Floats:
-        return standard_errors(self._covariance.diagonal())
-
     def _ratios(self) -> Floats:
         with np.errstate(divide="ignore", invalid="ignore"):
-            return self._params / self._errors()
+            return self._params / self._errors
 
     @property
     def params(self) -> "pd.Series[float]":
@@ -54,7 +52,7 @@ class Results(ABC):
     @property
     def bse(self) -> "pd.Series[float]":
         """Standard errors; NaN for a shape that the data do not identify."""
-        return self._labelled(self._errors())
+        return self._labelled(self._errors.copy())
 
     @property
     def tvalues(self) -> "pd.Series[float]":
@@ -70,7 +68,7 @@ class Results(ABC):
 
     def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
         """Columns `lower` and `upper` of the 1 - alpha intervals."""
-        margin = critical_value(alpha, self._t_df) * self._errors()
+        margin = critical_value(alpha, self._t_df) * self._errors
         bounds = {"lower": self._params - margin, "upper": self._params + margin}
         return pd.DataFrame(bounds, self._labels())
 

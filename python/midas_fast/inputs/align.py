@@ -1,5 +1,6 @@
 """Which observations of each series belong to each period of the target."""
 
+from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -8,7 +9,8 @@ import numpy as np
 from midas_fast._errors import DataError, GapError
 from midas_fast._types import Bools, Ints
 from midas_fast.inputs.calendars import Calendar, Months
-from midas_fast.inputs.timeline import Timeline, on_slots
+from midas_fast.inputs.timeline import Timeline
+from midas_fast.inputs.values import check_magnitude
 
 
 class Lagged(NamedTuple):
@@ -22,16 +24,18 @@ class Lagged(NamedTuple):
     first_lag: int = 0
     horizon: int = 0
 
+    def progression(self, target: Calendar) -> tuple[int, int] | None:
+        """(step, offset), where the most recent lag for period t is slot step * t + offset."""
+        nested = self.series.calendar.nested_in(target)
+        if nested is None:
+            return None
+        return nested[0], nested[1] - nested[0] * self.horizon - self.first_lag
+
     def newest(self, target: Calendar, periods: Ints) -> Ints:
         """The slot of the most recent lag for each of the target's slots."""
-        own = self.series.calendar
-        if own is target:
-            return periods - (self.horizon + self.first_lag)
-        if isinstance(own, Months) and isinstance(target, Months):
-            # The same as below, without the slow conversions between months and days.
-            months = target.start + target.length * (1 - self.horizon) - own.start
-            return (periods * target.length + months) // own.length - (1 + self.first_lag)
-        return own.last_slots(target.ends(periods - self.horizon)) - self.first_lag
+        if progression := self.progression(target):
+            return progression[0] * periods + progression[1]
+        return self.series.calendar.last_slots(target.ends(periods - self.horizon)) - self.first_lag
 
     def crosses_gap(self, newest: Ints) -> Bools:
         missing = np.concatenate([[0], np.cumsum(np.isnan(self.series.values))])
@@ -109,10 +113,10 @@ def match_periods(target: Timeline, series: Timeline) -> Timeline:
     else:
         matches = ours.ends(slots) == ends
     values = np.where(matches, series.values[slots], np.nan)
-    observed = np.flatnonzero(~np.isnan(values))
-    if len(observed) == 0:
+    first, last, count = check_magnitude(values, series.name)
+    if count == 0:
         raise _no_overlap(target, series)
-    return on_slots(series.name, theirs, values, observed, None, None)
+    return Timeline(series.name, theirs, values, first, last, last - first >= count, None, None)
 
 
 def at_ragged_edge(target: Timeline, series: Timeline, lags: int, horizon: int) -> Lagged:
@@ -129,11 +133,11 @@ def at_ragged_edge(target: Timeline, series: Timeline, lags: int, horizon: int) 
         horizon -= 1
 
 
-def sample_periods(target: Timeline, sample: Any) -> Ints:
+def sample_periods(target: Timeline, sample: Any) -> range:
     """The target's slots from `sample[0]` to `sample[1]`; None leaves a side open."""
     first, last = target.first, target.last
     if sample is None:
-        return np.arange(first, last + 1)
+        return range(first, last + 1)
     if not isinstance(sample, (tuple, list)) or len(sample) != 2:
         raise DataError(f"sample must be a pair (first, last), not {sample!r}.")
     if sample[0] is not None:
@@ -145,7 +149,7 @@ def sample_periods(target: Timeline, sample: Any) -> Ints:
             f"sample={tuple(sample)!r} holds no period of {target.name!r}, which runs from "
             f"{target.span()}. Give (first, last), in that order and within the data."
         )
-    return np.arange(first, last + 1)
+    return range(first, last + 1)
 
 
 class Rows(NamedTuple):
@@ -154,22 +158,28 @@ class Rows(NamedTuple):
     dropped: int  # periods inside the sample that a gap ruled out
 
 
-def align(target: Timeline, regressors: Sequence[Lagged], periods: Ints, missing: str) -> Rows:
+def align(target: Timeline, regressors: Sequence[Lagged], sample: range, missing: str) -> Rows:
     """Keep the periods for which every lag lies inside its series, and deal with gaps."""
-    newest = [regressor.newest(target.calendar, periods) for regressor in regressors]
-    begin, end = 0, len(periods)
-    for regressor, slots in zip(regressors, newest, strict=True):
+    candidates: list[range | Ints] = []
+    begin, end = 0, len(sample)
+    for regressor in regressors:
         series = regressor.series
-        own_begin = int(slots.searchsorted(series.first + regressor.lags - 1))
-        own_end = int(slots.searchsorted(series.last, side="right"))
+        # Ranges spare the usual, regular case a dozen NumPy calls, which cost as much as its fit.
+        if progression := regressor.progression(target.calendar):
+            step, offset = progression
+            candidates.append(range(step * sample.start + offset, step * sample.stop + offset, step))
+        else:
+            candidates.append(regressor.newest(target.calendar, _as_array(sample)))
+        own_begin = bisect_left(candidates[-1], series.first + regressor.lags - 1)
+        own_end = bisect_right(candidates[-1], series.last)
         if own_begin >= own_end:
-            raise _nothing_usable(target, regressor, periods)
+            raise _nothing_usable(target, regressor, sample)
         begin, end = max(begin, own_begin), min(end, own_end)
     if begin >= end:
         spans = "; ".join(f"{r.series.name!r} runs from {r.series.span()}" for r in regressors)
         raise DataError(f"The regressors do not overlap one another: {spans}. Check their dates.")
-    periods = periods[begin:end]
-    newest = [slots[begin:end] for slots in newest]
+    periods = _as_array(sample[begin:end])
+    newest = [_as_array(slots[begin:end]) for slots in candidates]
 
     usable = None
     for regressor, slots in zip([Lagged(target), *regressors], [periods, *newest], strict=True):
@@ -182,6 +192,10 @@ def align(target: Timeline, regressors: Sequence[Lagged], periods: Ints, missing
     if usable is None:
         return Rows(periods, newest, 0)
     return Rows(periods[usable], [slots[usable] for slots in newest], int((~usable).sum()))
+
+
+def _as_array(slots: range | Ints) -> Ints:
+    return np.arange(slots.start, slots.stop, slots.step) if isinstance(slots, range) else slots
 
 
 def _gap(regressor: Lagged, newest: int) -> GapError:
@@ -203,7 +217,7 @@ def _no_overlap(target: Timeline, series: Timeline) -> DataError:
     )
 
 
-def _nothing_usable(target: Timeline, regressor: Lagged, periods: Ints) -> DataError:
+def _nothing_usable(target: Timeline, regressor: Lagged, periods: range) -> DataError:
     series = regressor.series
     edges = np.array([periods[0] - 1, periods[-1]])
     before, through = Lagged(series).newest(target.calendar, edges)

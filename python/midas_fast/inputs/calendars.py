@@ -50,6 +50,10 @@ class Calendar(ABC):
     @abstractmethod
     def index(self, slots: Ints) -> "pd.Index[Any]": ...
 
+    def nested_in(self, target: "Calendar") -> tuple[int, int] | None:
+        """(step, offset), if the last slot of the target's period t is always step * t + offset."""
+        return (1, 0) if target is self else None
+
     def containing(self, time: int) -> int:
         """The slot whose period contains a time."""
         return int(self.last_slots(np.array([time]))[0]) + 1
@@ -77,6 +81,9 @@ class Positions(Calendar):
 
     def last_slots(self, ends: Ints) -> Ints:
         return ends * self.m - 1
+
+    def nested_in(self, target: Calendar) -> tuple[int, int] | None:
+        return self.m, self.m - 1
 
     def index(self, slots: Ints) -> "pd.Index[Any]":
         return pd.Index(slots)
@@ -107,6 +114,12 @@ class Months(Calendar):
 
     def last_slots(self, ends: Ints) -> Ints:
         return (months_of(ends) - (self.start + self.length)) // self.length
+
+    def nested_in(self, target: Calendar) -> tuple[int, int] | None:
+        if type(target) is not Months:
+            return None
+        first_end = target.start + target.length
+        return target.length // self.length, (first_end - self.start) // self.length - 1
 
     def index(self, slots: Ints) -> "pd.Index[Any]":
         months = pd.PeriodIndex.from_ordinals(self.start + slots * self.length, freq="M")

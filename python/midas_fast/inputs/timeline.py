@@ -25,7 +25,7 @@ class Timeline(NamedTuple):
 
     @property
     def dated(self) -> bool:
-        return not isinstance(self.calendar, Positions)
+        return type(self.calendar) is not Positions
 
     def span(self) -> str:
         return f"{self.calendar.label(self.first)} to {self.calendar.label(self.last)}"
@@ -59,14 +59,14 @@ def read_series(data: Any, name: str, m: int = 1) -> Timeline:
         return position(row) if index is None else str(index[row]).removesuffix(" 00:00:00")
 
     values = as_floats(raw, name, where)
-    observed = np.flatnonzero(~np.isnan(values)) if check_magnitude(values, name, where) else None
-    if len(values if observed is None else observed) == 0:
+    first, last, count = check_magnitude(values, name, where)
+    if count == 0:
         raise DataError(f"{name!r} has no observations. Check how it was selected or computed.")
     stamps = None if index is None else read_stamps(index, name)
     if stamps is None:
-        return on_slots(name, Positions(m), values, observed, None, index)
+        return Timeline(name, Positions(m), values, first, last, last - first >= count, None, index)
 
-    rows = _in_time_order(stamps, observed)
+    rows = _in_time_order(stamps, np.flatnonzero(~np.isnan(values)) if count < len(raw) else None)
     if rows is not None:
         repeats = np.flatnonzero(np.diff(stamps.instants[rows]) == 0)
         if len(repeats):
@@ -84,21 +84,6 @@ def read_series(data: Any, name: str, m: int = 1) -> Timeline:
     by_slot[slots] = np.arange(len(slots)) if rows is None else rows
     values = np.where(by_slot >= 0, values[by_slot], np.nan)
     return Timeline(name, calendar, values, 0, last, True, by_slot, index)
-
-
-def on_slots(
-    name: str,
-    calendar: Calendar,
-    values: Floats,
-    observed: Ints | None,
-    rows: Ints | None,
-    index: "pd.Index[Any] | None",
-) -> Timeline:
-    """A timeline from values by slot, of which `observed` (None for all) are not missing."""
-    if observed is None:
-        return Timeline(name, calendar, values, 0, len(values) - 1, False, rows, index)
-    first, last = int(observed[0]), int(observed[-1])
-    return Timeline(name, calendar, values, first, last, last - first >= len(observed), rows, index)
 
 
 def _in_time_order(stamps: Stamps, observed: Ints | None) -> Ints | None:

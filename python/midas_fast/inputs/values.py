@@ -20,6 +20,8 @@ def position(row: int) -> str:
 
 def as_array(data: Any, name: str) -> np.ndarray[Any, Any]:
     """The values of an array-like, in their own dtype and without a copy where possible."""
+    if type(data) is np.ndarray:
+        return data
     if isinstance(data, (pd.Series, pd.DataFrame)):
         return data.to_numpy()
     if isinstance(data, np.ma.MaskedArray):
@@ -53,24 +55,21 @@ def as_floats(values: np.ndarray[Any, Any], name: str, where: Where = position) 
     return out.reshape(values.shape)
 
 
-def check_magnitude(values: Floats, name: str, where: Where = position) -> bool:
-    """Refuse infinite and extreme values, and return whether any is missing."""
-    largest = np.abs(values).max(initial=0.0)
-    has_missing = bool(largest != largest)
-    if has_missing:
-        largest = np.fmax.reduce(np.abs(values), axis=None, initial=0.0)
-    if largest > core.largest_value or 0 < largest < core.smallest_scale:
-        row = int(np.nanargmax(np.abs(values)))
-        if largest == np.inf:
-            raise DataError(
-                f"{name!r} is infinite at {where(row)}. A logarithm of zero or a division by zero "
-                "is the usual cause. Correct the value, or replace it by NaN."
-            )
+def check_magnitude(values: Floats, name: str, where: Where = position) -> tuple[int, int, int]:
+    """Refuse infinite and extreme values. Return the first, last and count of those not NaN."""
+    in_range, first, last, count = core.extent(values)
+    if in_range:
+        return first, last, count
+    row = int(np.nanargmax(np.abs(values)))
+    if np.isinf(values.flat[row]):
         raise DataError(
-            f"The largest value of {name!r} is {values.flat[row]:g}, at {where(row)}; its size must "
-            f"be from {core.smallest_scale:g} to {core.largest_value:g}. Rescale the series."
+            f"{name!r} is infinite at {where(row)}. A logarithm of zero or a division by zero is "
+            "the usual cause. Correct the value, or replace it by NaN."
         )
-    return has_missing
+    raise DataError(
+        f"The largest value of {name!r} is {values.flat[row]:g}, at {where(row)}; its size must "
+        f"be from {core.smallest_scale:g} to {core.largest_value:g}. Rescale the series."
+    )
 
 
 def one_column(data: Any, name: str) -> tuple[np.ndarray[Any, Any], "pd.Index[Any] | None"]:
@@ -84,9 +83,7 @@ def one_column(data: Any, name: str) -> tuple[np.ndarray[Any, Any], "pd.Index[An
             f"{name!r} must be one series, but {found}. Pass a Series or a 1-D array, with any "
             "dates in the index; to fit many series at once, use fit_many."
         )
-    _limits.check_size(
-        len(values), _limits.OBSERVATIONS, f"The length of {name!r}", "Use a shorter series."
-    )
+    _limits.check_size(len(values), _limits.OBSERVATIONS, "The length of " + name, "Shorten it.")
     return values, data.index if isinstance(data, (pd.Series, pd.DataFrame)) else None
 
 

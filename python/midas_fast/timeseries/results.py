@@ -178,6 +178,7 @@ def fit_design(design: Design, method: Method) -> MIDASResults:
     return MIDASResults(
         design.param_names,
         solution.params,
+        solution.errors,
         solution.covariance,
         design.nobs - len(design.param_names) if is_classical else None,
         (*warnings, *setup_warnings(design, method)),

@@ -42,6 +42,7 @@ class Solution(NamedTuple):
     doubts: int
     block_doubts: list[int]
     params: Floats  # (k,)
+    errors: Floats  # (k,)
     covariance: Floats  # (k, k)
     lag_coefficients: Floats  # (P,), zero on the target
     directions: Floats  # (P, r)
@@ -93,12 +94,12 @@ def free_shape_count(design: Design) -> int:
 def solve(design: Design, method: Method) -> Solution:
     values = [series.values for series in design.series()]
     answer = core.fit(design.for_core(), values, method.for_core())
-    if answer["status"] == Status.COLLINEAR:
-        culprits = [design.param_names[i] for i in answer["culprits"]]
-        raise collinearity_error(culprits, design.target.name)
-    if answer["status"] == Status.ERRORS_TOO_LARGE:
-        raise errors_too_large(answer["share"], design.error_variances())
-    return Solution(**answer)
+    if not answer[0]:
+        return Solution._make(answer)
+    status, share, culprits = answer
+    if status == Status.COLLINEAR:
+        raise collinearity_error([design.param_names[i] for i in culprits], design.target.name)
+    raise errors_too_large(share, design.error_variances())
 
 
 def setup_warnings(design: Design, method: Method) -> list[str]:

@@ -1,0 +1,137 @@
+"""Speed of time-series fits: 2 own lags, K = 24, m = 3, the default global search.
+
+Run ``python bench/speed.py``. Answers are compared before anything is timed.
+"""
+
+import tracemalloc
+import warnings
+from functools import partial
+
+import numpy as np
+import pandas as pd
+from threadpoolctl import threadpool_limits
+
+import gretl_peer
+import midas_fast as mf
+import numpy_rivals
+from timing import cost_row, duration, print_speeds, processor, race, speedup_row, timer
+
+LAGS = 24
+ERROR_VAR = 0.5
+BATCH = 50_000
+COMPARED = 500
+# The vectorised rival is fastest with about this many series at a time, which stay in cache.
+RIVAL_CHUNK = 125
+
+
+def fit_batch(y: np.ndarray, x: np.ndarray, threads: int = 1, **options: str) -> mf.BatchResults:
+    term = mf.HighFreq(x, LAGS, "beta1", m=3, error_var=ERROR_VAR)
+    model = {"ar": 2, "horizon": 1, "error_var": ERROR_VAR}
+    return mf.fit_many(y, term, n_threads=threads, progress=False, **model, **options)
+
+
+def loop(y: np.ndarray, x: np.ndarray) -> np.ndarray:
+    pairs = zip(y, x, strict=True)
+    return np.array([numpy_rivals.loop_fit(*pair, LAGS, ERROR_VAR) for pair in pairs])
+
+
+def vectorised(y: np.ndarray, x: np.ndarray) -> np.ndarray:
+    chunks = [slice(i, i + RIVAL_CHUNK) for i in range(0, len(y), RIVAL_CHUNK)]
+    return np.vstack([numpy_rivals.vectorised_fit(y[c], x[c], LAGS, ERROR_VAR) for c in chunks])
+
+
+def check_batch(y: np.ndarray, x: np.ndarray) -> None:
+    np.testing.assert_array_equal(fit_batch(y, x, 1).params, fit_batch(y, x, 2).params)
+    y, x = y[:COMPARED], x[:COMPARED]
+    ours, golden = fit_batch(y, x), fit_batch(y, x, search="golden")
+    for rival in (loop, vectorised):
+        np.testing.assert_allclose(rival(y, x), golden.params, rtol=1e-4, atol=1e-5)
+    differs = ~np.isclose(ours.params, golden.params, rtol=1e-4, atol=1e-5).all(axis=1)
+    np.testing.assert_array_less(ours.sigma2[differs], golden.sigma2[differs])
+    print(
+        f"Both NumPy rivals match search='golden' on {COMPARED} series. The global search agrees "
+        f"on {COMPARED - differs.sum()} and finds a better optimum on {differs.sum()}."
+    )
+
+
+def batch_rows() -> list[list[str]]:
+    sample = mf.simulate.kaur(120, LAGS, replications=BATCH)
+    y, x, tenth = sample.y, sample.x, BATCH // 10
+    check_batch(y, x)
+    long = mf.simulate.kaur(1200, LAGS, replications=tenth)
+    times = race(
+        {
+            "one": timer(lambda: fit_batch(y, x), items=BATCH),
+            "two": timer(lambda: fit_batch(y, x, 2), items=BATCH),
+            "tenth": timer(lambda: fit_batch(y[:tenth], x[:tenth]), calls=5),
+            "long": timer(lambda: fit_batch(long.y, long.x), items=tenth),
+            "loop": timer(lambda: loop(y[:100], x[:100]), items=100),
+            "vectorised": timer(lambda: vectorised(y[:2500], x[:2500]), items=2500),
+        }
+    )
+    tracemalloc.start()
+    results = fit_batch(y, x)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    output = sum(v.nbytes for v in vars(results).values() if isinstance(v, np.ndarray))
+    print(
+        f"{BATCH:,} series ({(y.nbytes + x.nbytes) / 1e6:.0f} MB): arrays allocated peak at "
+        f"{peak / 1e6:.1f} MB, of which {output / 1e6:.1f} MB is the output."
+    )
+    one, work = times["one"], "`fit_many`, corrected, `beta1`, T=120, a fit"
+    return [
+        speedup_row(work, one, "NumPy loop", times["loop"], 75),
+        speedup_row("The same", one, "NumPy across the batch", times["vectorised"], None),
+        speedup_row("The same on two threads", times["two"], "one thread", one, 1.7),
+        cost_row("The same with T=1200", times["long"], "T=120", one, 12),
+        cost_row(f"{BATCH:,} series", one * BATCH, f"{tenth:,} series", times["tenth"], 12),
+    ]
+
+
+def fit_one(y: object, x: object, m: int | None = None) -> tuple[float, pd.Series]:
+    results = mf.MIDAS(y, mf.HighFreq(x, LAGS, "exp_almon", m=m), ar=2, horizon=1).fit()
+    return results.ssr, results.bse
+
+
+def single_rows() -> list[list[str]]:
+    rows, from_arrays = [], {}
+    for periods, target in ((120, 4), (1200, 10)):
+        sample = mf.simulate.kaur(periods, LAGS)
+        y = pd.Series(sample.y, pd.date_range("1700-01-01", periods=periods, freq="QS"))
+        x = pd.Series(sample.x, pd.date_range("1700-01-01", periods=3 * periods, freq="MS"))
+        fits = {
+            "arrays": partial(fit_one, sample.y, sample.x, 3),
+            "DatetimeIndex": partial(fit_one, y, x),
+            "PeriodIndex": partial(fit_one, y.to_period(), x.to_period()),
+        }
+        ssr = fits["arrays"]()[0]
+        np.testing.assert_array_equal([fit()[0] for fit in fits.values()], ssr)
+        timers = {name: timer(fit, calls=300) for name, fit in fits.items()}
+        if gretl_peer.AVAILABLE:
+            gretl = partial(gretl_peer.fit_exp_almon, sample.y, sample.x, LAGS, 12_000 // periods)
+            np.testing.assert_allclose(gretl()[1], ssr, rtol=1e-7)
+            timers["gretl"] = lambda gretl=gretl: gretl()[0]
+        times = race(timers, rounds=15)
+        ours = from_arrays[periods] = times["arrays"]
+        work = f"One fit and its `bse`, `exp_almon`, T={periods}"
+        if gretl_peer.AVAILABLE:
+            rows.append(speedup_row(work, ours, "gretl", times["gretl"], target))
+        else:
+            rows.append([work, duration(ours), "gretl is not installed", "", ""])
+        for kind in ("DatetimeIndex", "PeriodIndex"):
+            rows.append(cost_row(f"The same with a {kind}", times[kind], "arrays", ours, 3))
+    return [*rows, cost_row("One fit, T=1200", from_arrays[1200], "T=120", from_arrays[120], 12)]
+
+
+def main() -> None:
+    warnings.simplefilter("ignore", mf.EstimationWarning)
+    mf.show_config()
+    print(f"{'processor':<16} {processor()}\n")
+    with threadpool_limits(1):
+        rows = batch_rows() + single_rows()
+    print()
+    print_speeds(rows)
+
+
+if __name__ == "__main__":
+    main()
