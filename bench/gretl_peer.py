@@ -14,7 +14,7 @@ AVAILABLE = shutil.which("gretlcli") is not None
 
 
 def run(y: np.ndarray, x: np.ndarray, script: str) -> list[float]:
-    """Run a script on quarterly `y` and the monthly MIDAS list `X`; return the numbers it prints."""
+    """Run a script on quarterly `y` and the monthly MIDAS list `X`; return its RESULT line."""
     table = np.column_stack([y, mf.kernels.lag_matrix(x, 3, 3)])
     with tempfile.TemporaryDirectory() as folder:
         np.savetxt(Path(folder, "data.csv"), table, "%.17g", ",", header="y,x3,x2,x1", comments="")

@@ -35,7 +35,9 @@ def duration(seconds: float) -> str:
     return f"{seconds * scale:.3g} {unit}"
 
 
-def speedup_row(work: str, ours: float, rival: str, theirs: float, target: float | None) -> list[str]:
+def speedup_row(
+    work: str, ours: float, rival: str, theirs: float, target: float | None
+) -> list[str]:
     ratio = theirs / ours
     verdict = "" if target is None else f"{target:g}x: {'met' if ratio >= target else 'MISSED'}"
     shown = f"{ratio:.0f}x" if ratio >= 20 else f"{ratio:.2f}x"
@@ -45,7 +47,13 @@ def speedup_row(work: str, ours: float, rival: str, theirs: float, target: float
 def cost_row(work: str, ours: float, base_name: str, base: float, limit: float) -> list[str]:
     ratio = ours / base
     verdict = f"at most {limit:g}x: {'met' if ratio <= limit else 'MISSED'}"
-    return [work, duration(ours), f"{base_name}, {duration(base)}", f"{ratio:.2f}x the time", verdict]
+    return [
+        work,
+        duration(ours),
+        f"{base_name}, {duration(base)}",
+        f"{ratio:.2f}x the time",
+        verdict,
+    ]
 
 
 def print_table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> None:

@@ -53,14 +53,14 @@ py::tuple fit(const Design& design, const std::vector<Doubles>& series, const Se
     return py::make_tuple(static_cast<int>(status), estimate.share, estimate.culprits);
   }
   const Fit& result = fitter.fit();
-  return py::make_tuple(
-      static_cast<int>(status), estimate.share, estimate.doubts, estimate.block_doubts,
-      to_array(result.params), to_array(sandwich.covariance().diagonal().cwiseSqrt()),
-      to_table(sandwich.covariance()), to_array(result.lag_coefficients),
-      to_table(sandwich.directions()), to_table(sandwich.working_covariance()),
-      to_array(fitter.columns().shifts() + fitter.moments().means),
-      to_array(result.residuals.head(fitter.columns().rows())), result.ssr, result.sigma2,
-      fitter.moments().products(0, 0));
+  return py::make_tuple(static_cast<int>(status), estimate.share, estimate.doubts,
+                        estimate.block_doubts, to_array(result.params),
+                        to_array(sandwich.covariance().diagonal().cwiseSqrt()),
+                        to_table(sandwich.covariance()), to_array(result.lag_coefficients),
+                        to_table(sandwich.directions()), to_table(sandwich.working_covariance()),
+                        to_array(fitter.columns().shifts() + fitter.moments().means),
+                        to_array(result.residuals.head(fitter.columns().rows())), result.ssr,
+                        result.sigma2, fitter.moments().products(0, 0));
 }
 
 py::tuple fit_many(const Design& design, const std::vector<Doubles>& series, Index members,

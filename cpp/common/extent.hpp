@@ -13,7 +13,7 @@ constexpr double kLargestValue = 1e60;
 constexpr double kSmallestScale = 1e-60;
 
 struct Extent {
-  bool in_range;  // whether the largest value is finite and of a workable size, or zero
+  bool in_range;             // whether the largest value is finite and of a workable size, or zero
   Index first, last, count;  // of the values that are not NaN
 };
 

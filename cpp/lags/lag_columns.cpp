@@ -51,7 +51,8 @@ LagColumns::LagColumns(const std::vector<Window>& windows)
     for (Index lag = 0; lag < span.leading; ++lag) {
       const Index trailing = trailing_count(span, lag);
       const Index start = round_up(used + trailing, kPackSize);
-      for (Index j = 0; j <= trailing; ++j) starts_[span.first + lag + j * span.leading] = start - j;
+      for (Index j = 0; j <= trailing; ++j)
+        starts_[span.first + lag + j * span.leading] = start - j;
       used = start + padded_rows();
     }
     spans_.push_back(span);

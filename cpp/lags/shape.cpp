@@ -33,8 +33,8 @@ std::vector<double> beta_levels(BetaGrid grid, double upper) {
   // With the first point at 2^-52, its weight changes by a factor e for each 1/36 in the parameter.
   std::vector<double> levels =
       grid == BetaGrid::kEnds
-          ? std::vector<double>{0.5,  0.78, 0.82,   0.85, 0.875, 0.9,  0.925, 0.95, 0.975,
-                                1.0,  1.025, 1.05, 1.08,  1.12, 1.2,   1.5}
+          ? std::vector<double>{0.5,   0.78, 0.82,  0.85, 0.875, 0.9,  0.925, 0.95,
+                                0.975, 1.0,  1.025, 1.05, 1.08,  1.12, 1.2,   1.5}
           : std::vector<double>{0.0, 0.25, 0.5, 0.75, 1.0, 1.25, 1.55};
   for (double level = 2.0; levels.back() < upper; level *= 1.8) levels.push_back(level);
   return levels;
@@ -135,7 +135,8 @@ void Shape::log_weights(const double* theta, Eigen::Ref<Vector> out) const {
   const auto evaluate = [&](Index reference_lag) {
     out = offset_;
     for (Index a = 0; a < size(); ++a) {
-      out.array() += (theta[a] - origin_) * (features_.col(a).array() - features_(reference_lag, a));
+      out.array() +=
+          (theta[a] - origin_) * (features_.col(a).array() - features_(reference_lag, a));
       if (vanishing_lag_[a] >= 0 && theta[a] > origin_) out[vanishing_lag_[a]] = -kInfinity;
     }
   };

@@ -25,11 +25,11 @@ struct Estimate {
   std::vector<Index> culprits;
   Doubts doubts = 0;
   std::vector<Doubts> block_doubts;
-  double share = 1.0;   // of the stated error variances that was subtracted
-  Vector theta;         // all shape parameters
-  Vector weights;       // of all shaped terms, end to end
-  Vector coefficients;  // in the profile's aggregated order
-  Matrix swept;         // corrected aggregated moments with every regressor swept
+  double share = 1.0;      // of the stated error variances that was subtracted
+  Vector theta;            // all shape parameters
+  Vector weights;          // of all shaped terms, end to end
+  Vector coefficients;     // in the profile's aggregated order
+  Matrix swept;            // corrected aggregated moments with every regressor swept
   double inflation = 1.0;  // the largest variance inflation factor
   double ssr = 0.0;        // as the moments imply it
 

@@ -27,17 +27,17 @@ void Design::check(const std::vector<Index>& lengths) const {
     window.check(lengths[window.series]);
     columns += window.lags;
   }
-  require(std::adjacent_find(periods.begin(), periods.end(), std::greater_equal<>()) ==
-              periods.end(),
-          "the periods must increase");
+  require(
+      std::adjacent_find(periods.begin(), periods.end(), std::greater_equal<>()) == periods.end(),
+      "the periods must increase");
   for (const Block& block : model.blocks) {
     require(block.column >= 1 && block.lags >= 1 && block.lags <= columns - block.column,
             "a block lies outside the columns");
     require(!block.shape || (block.shape->lags() == block.lags && !block.has_basis()),
             "a shape does not fit its block");
-    require(!block.has_basis() || (block.basis.rows() == block.lags &&
-                                   block.to_params.rows() == block.basis.cols() &&
-                                   block.to_params.cols() == block.basis.cols()),
+    require(!block.has_basis() ||
+                (block.basis.rows() == block.lags && block.to_params.rows() == block.basis.cols() &&
+                 block.to_params.cols() == block.basis.cols()),
             "a basis does not fit its block");
   }
 }

@@ -35,9 +35,12 @@ NewtonClimb::NewtonClimb(const Profile& profile)
     upper_.segment(term.first_theta, term.shape->size()) = term.shape->upper();
     owner_.insert(owner_.end(), term.shape->size(), j);
   }
-  here_ = {Vector::Zero(count),        Vector::Zero(lags),
-           Vector::Zero(lags),         Matrix::Zero(lags, terms_),
-           Matrix::Zero(terms_ + 1, terms_ + 1), 0.0};
+  here_ = {Vector::Zero(count),
+           Vector::Zero(lags),
+           Vector::Zero(lags),
+           Matrix::Zero(lags, terms_),
+           Matrix::Zero(terms_ + 1, terms_ + 1),
+           0.0};
   trial_ = here_;
   held_.resize(count);
   free_owner_.resize(count);
@@ -84,7 +87,8 @@ void NewtonClimb::hold_outward_gradients() {
     const auto feature = term.shape->features().col(a - term.first_theta).array();
     const auto w = here_.weights.segment(term.row, term.lags).array();
     const double pull =
-        (w * (feature - (w * feature).sum()) * residual_.segment(term.row, term.lags).array()).sum();
+        (w * (feature - (w * feature).sum()) * residual_.segment(term.row, term.lags).array())
+            .sum();
     held_[a] = at_lower == (here_.swept(owner_[a], terms_) * pull < 0.0);
   }
 }
@@ -196,8 +200,7 @@ double NewtonClimb::longest_step() {
     const Profile::Term& term = profile_.terms()[free_owner_[a]];
     log_change_.segment(term.row, term.lags) += step_[a] * whitened_.col(a).head(term.lags);
   }
-  const double steepest =
-      (log_change_.array() / (-here_.logs.array()).max(kMaxLogRise)).maxCoeff();
+  const double steepest = (log_change_.array() / (-here_.logs.array()).max(kMaxLogRise)).maxCoeff();
   return steepest > 0.0 ? std::min(length, 1.0 / steepest) : length;
 }
 
@@ -208,7 +211,8 @@ bool NewtonClimb::try_step(double length) {
 
 bool NewtonClimb::near_any(const std::vector<Summit>& known) const {
   return std::any_of(known.begin(), known.end(), [this](const Summit& summit) {
-    return here_.value <= summit.value && (here_.weights - summit.weights).lpNorm<1>() < kSameSummit;
+    return here_.value <= summit.value &&
+           (here_.weights - summit.weights).lpNorm<1>() < kSameSummit;
   });
 }
 

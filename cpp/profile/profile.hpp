@@ -17,7 +17,7 @@ class Profile {
  public:
   struct Term {
     const Shape* shape;
-    Index row;          // of its first lag in C
+    Index row;  // of its first lag in C
     Index lags;
     Index first_theta;  // in the vector of all shape parameters
     double floor;       // w'Cw counts as zero below floor * w'w

@@ -195,6 +195,15 @@ class Beta(_Nonlinear):
             )
         return values
 
+    def _fixed_theta(self, theta: Any) -> tuple[float, ...]:
+        fixed = super()._fixed_theta(theta)
+        if self.first is not None and self.bounds is None and fixed[0] < 1:
+            raise DataError(
+                f"theta is {fixed[0]:g}, and must be at least 1 for {self!r}. "
+                "Give the family wider bounds= to allow weights that rise with the lag."
+            )
+        return fixed
+
     def _default_bounds(self, lags: int) -> list[tuple[float, float]]:
         return [(1e-3, 1e3)] * 2 if self.first is None else [(1.0, 50.0)]
 

@@ -167,7 +167,9 @@ def align(target: Timeline, regressors: Sequence[Lagged], sample: range, missing
         # Ranges spare the usual, regular case a dozen NumPy calls, which cost as much as its fit.
         if progression := regressor.progression(target.calendar):
             step, offset = progression
-            candidates.append(range(step * sample.start + offset, step * sample.stop + offset, step))
+            candidates.append(
+                range(step * sample.start + offset, step * sample.stop + offset, step)
+            )
         else:
             candidates.append(regressor.newest(target.calendar, _as_array(sample)))
         own_begin = bisect_left(candidates[-1], series.first + regressor.lags - 1)

@@ -15,8 +15,8 @@ import pandas as pd
 from midas_fast._types import Bools, Ints
 from midas_fast.inputs.dates import format_day
 
-_MONTH_CODES = "JAN FEB MAR APR MAY JUN JUL AUG SEP OCT NOV DEC".split()
-_DAY_CODES = "MON TUE WED THU FRI SAT SUN".split()
+_MONTH_CODES = ["JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC"]
+_DAY_CODES = ["MON", "TUE", "WED", "THU", "FRI", "SAT", "SUN"]
 _FREQUENCY_NAMES = {1: "monthly", 3: "quarterly", 12: "annual"}
 
 

@@ -13,8 +13,9 @@ from midas_fast._types import Ints
 _FIRST_YEAR, _LAST_YEAR = 1000, 2999
 _TICKS_A_DAY = {"s": 86_400, "ms": 86_400 * 10**3, "us": 86_400 * 10**6, "ns": 86_400 * 10**9}
 _MONTH_NAMES = (
-    "january february march april may june july august september october november december"
-).split()
+    *("january", "february", "march", "april", "may", "june"),
+    *("july", "august", "september", "october", "november", "december"),
+)
 _MONTH_NUMBERS = {
     name[:length]: number for number, name in enumerate(_MONTH_NAMES, 1) for length in (3, 4, 9)
 }
@@ -54,7 +55,7 @@ def read_stamps(index: "pd.Index[Any]", name: str) -> Stamps | None:
         row = int(np.argmax(index.isna()))
         raise DataError(f"{name!r} has no date at position {row}. Drop that row or date it.")
     if isinstance(index, pd.DatetimeIndex):
-        instants = index.values.view(np.int64)
+        instants = index.asi8
         local = instants if index.tz is None else index.tz_localize(None).values.view(np.int64)
         return Stamps(local // _TICKS_A_DAY[index.unit], instants)
     if isinstance(index, pd.PeriodIndex):

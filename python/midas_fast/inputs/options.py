@@ -9,8 +9,12 @@ import numpy as np
 
 from midas_fast._errors import DataError
 
+_LARGEST_VARIANCE = 1e120
+
 
 def integer(value: Any, name: str, lowest: int, highest: int) -> int:
+    if type(value) is int and lowest <= value <= highest:
+        return value
     if isinstance(value, bool) or not isinstance(value, (int, np.integer)):
         raise DataError(f"{name} must be an integer, not {value!r}.")
     if value < lowest:
@@ -28,12 +32,16 @@ def real(value: Any, name: str) -> float:
 
 
 def variance(value: Any, name: str) -> float:
+    if type(value) is float and 0 <= value <= _LARGEST_VARIANCE:
+        return value
     number = real(value, name)
     if number < 0:
         raise DataError(
             f"{name} is {number:g}, but a variance cannot be negative. "
             "Give the variance of the measurement error, or 0 for none."
         )
+    if number > _LARGEST_VARIANCE:
+        raise DataError(f"{name} is {number:g}, above the limit of 1e120. Rescale the series.")
     return number
 
 

@@ -21,7 +21,7 @@ class Timeline(NamedTuple):
     last: int
     has_gaps: bool  # between those two
     rows: Ints | None  # the caller's row for each slot, or -1; None where they are the same
-    index: "pd.Index[Any] | None"  # the caller's labels
+    row_labels: "pd.Index[Any] | None"  # the caller's index
 
     @property
     def dated(self) -> bool:
@@ -32,9 +32,9 @@ class Timeline(NamedTuple):
 
     def labels(self, slots: Ints) -> "pd.Index[Any]":
         """The caller's own labels for observed slots, so that results align with their data."""
-        if self.index is None:
+        if self.row_labels is None:
             return pd.Index(slots)
-        return self.index[slots if self.rows is None else self.rows[slots]]
+        return self.row_labels[slots if self.rows is None else self.rows[slots]]
 
     def slot_of(self, label: Any, name: str, *, last: bool = False) -> int:
         """The slot of a date; or of the first or last part of a longer period; or of a position."""

@@ -49,8 +49,8 @@ def as_floats(values: np.ndarray[Any, Any], name: str, where: Where = position) 
         if np.isnan(out[row]):
             kind = "text" if isinstance(objects[row], str) else "value"
             raise DataError(
-                f"{name!r} has the {kind} {objects[row]!r} at {where(row)}, where a number belongs. "
-                "Correct it, or replace it by NaN if it marks a missing value."
+                f"{name!r} has the {kind} {objects[row]!r} at {where(row)}, where a number "
+                "belongs. Correct it, or replace it by NaN if it marks a missing value."
             )
     return out.reshape(values.shape)
 

@@ -20,7 +20,7 @@ def shape_weights(family: families.WeightFamily, theta: Any, lags: int) -> Any:
     """The weights of a nonlinear family. `theta` may be complex, for complex-step derivatives."""
     i = np.arange(1.0, lags + 1)
     if isinstance(family, families.ExpAlmon):
-        logs = sum(value * i ** (power + 1) for power, value in enumerate(theta))
+        logs: Any = sum(value * i ** (power + 1) for power, value in enumerate(theta))
     else:
         assert isinstance(family, families.Beta)
         a, b = theta if family.first is None else (family.first, theta[0])

@@ -33,7 +33,7 @@ def best_local_maximum(f: Criterion, lower: float, upper: float) -> Floats | Non
     is_peak = np.isfinite(values[1:-1]) & (values[1:-1] >= np.maximum(values[:-2], values[2:]))
     peaks = [
         golden_section(f, grid[max(i - 1, 0)], grid[min(i + 1, len(grid) - 1)])
-        for i in np.flatnonzero(is_peak)
+        for i in np.flatnonzero(is_peak).tolist()
     ]
     return max(peaks, key=f, default=None)
 

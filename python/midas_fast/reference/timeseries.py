@@ -80,7 +80,7 @@ class Regression:
         matrix, vector = self.normal_equations(theta, share)
         if guard_poles and np.linalg.eigvalsh(matrix)[0] <= 0:
             return np.inf
-        return vector @ np.linalg.solve(matrix, vector)
+        return float(vector @ np.linalg.solve(matrix, vector))
 
     def maximise(self, f: Criterion, search: str = "global") -> Floats:
         if not self.shaped:
@@ -205,11 +205,11 @@ def midas(
         share = max(0.0, min(1.0, root - 1 / rows) - fuller_alpha / rows)
     guard_poles = noisy and search == "global"
     theta = problem.maximise(lambda t: problem.criterion(t, share, guard_poles), search)
-    beta = np.linalg.solve(*problem.normal_equations(theta, share))
+    beta: Any = np.linalg.solve(*problem.normal_equations(theta, share))
     b = problem.aggregator(theta) @ beta
     resid = problem.y - problem.x @ b
     ssr = float(resid @ resid)
-    sigma2 = ssr / rows - share * (error_var + b @ (problem.errors * b))
+    sigma2 = ssr / rows - share * (error_var + float(b @ (problem.errors * b)))
     params, jacobian = problem.params_and_jacobian(theta, beta)
     if cov_type is None:
         return Fit(params, None, resid, ssr, sigma2)

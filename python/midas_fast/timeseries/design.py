@@ -234,7 +234,8 @@ def assemble(target: Timeline, regressors: Sequence[Regressor], options: Options
     if count <= len(names):
         raise DataError(
             f"Too few rows: {count} period(s) of {target.name!r} have all their lags, and "
-            f"{len(names)} parameter(s) need at least {len(names) + 1}. Use fewer lags or more data."
+            f"{len(names)} parameter(s) need at least {len(names) + 1}. Use fewer lags or "
+            "more data."
         )
     _limits.check_size(count * width, _limits.CELLS, "Rows times lags", "Use fewer of either.")
     return Design(target, regressors, options, rows, tuple(names))
@@ -255,8 +256,8 @@ def _split_exog(exog: Any) -> list[tuple[str, Any]]:
 
 
 def _read_exog(target: Timeline, column: Any, name: str) -> Timeline:
-    is_vector = isinstance(column, np.ndarray) and column.ndim == 1
-    if is_vector and target.dated and target.index is not None and len(column) == len(target.index):
+    labels = target.row_labels if target.dated else None
+    if labels is not None and isinstance(column, np.ndarray) and column.shape == labels.shape:
         # An array with a value for each row of a dated target takes the target's dates.
-        column = pd.Series(column, target.index)
+        column = pd.Series(column, labels)
     return match_periods(target, read_series(column, name))

@@ -119,8 +119,9 @@ def _covariance_warnings(design: Design, covariance: CovarianceChoice) -> list[s
     if overlap <= (covariance.maxlags or 0):
         return []
     return [
-        f"Rows up to {overlap} period(s) apart share measurement errors, which {covariance.describe()}"
-        f" does not allow for. Use cov_type='hac' with maxlags of at least {overlap}."
+        f"Rows up to {overlap} period(s) apart share measurement errors, which "
+        f"{covariance.describe()} does not allow for. Use cov_type='hac' with maxlags of at "
+        f"least {overlap}."
     ]
 
 
@@ -129,12 +130,11 @@ def _alignment_warnings(design: Design) -> list[str]:
     for term in design.terms:
         series, calendar = term.source.series, term.source.series.calendar
         if isinstance(calendar, Positions):
-            if len(series.values) <= (calendar.m - 1) * len(target.values) > 0 and (
-                len(series.values) % len(target.values) == 0
-            ):
+            ratio, remainder = divmod(len(series.values), len(target.values))
+            if ratio < calendar.m and not remainder:
                 messages.append(
-                    f"{term.name!r} has exactly {len(series.values) // len(target.values)} value(s) "
-                    f"for each of {target.name!r}, but m is {calendar.m}. Check m."
+                    f"{term.name!r} has exactly {ratio} value(s) for each of {target.name!r}, but "
+                    f"m is {calendar.m}. Check m."
                 )
         elif isinstance(calendar, Months) and calendar.spacing == target.calendar.spacing:
             changes = np.flatnonzero(np.abs(np.diff(target.values)) > 0)
