@@ -7,7 +7,7 @@ import argparse
 import time
 import warnings
 from collections.abc import Callable, Sequence
-from functools import cache
+from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -33,6 +33,8 @@ ESTIMATORS: dict[str, dict[str, Any]] = {
 SAMPLE_SIZES = (12, 24, 36, 48, 60, 72, 96, 120)
 LAG_COUNTS = (3, 6, 9, 12, 15, 18, 21, 24)
 Cell = Callable[..., dict[str, float]]
+# Estimators are compared on the same draws, which take longer than the fits.
+simulate = lru_cache(maxsize=1)(mf.simulate.kaur)
 
 
 def fit_cell(
@@ -45,7 +47,7 @@ def fit_cell(
     **options: Any,
 ) -> tuple[mf.BatchResults, np.ndarray]:
     # The paper has T - 2 rows however many lags there are, so x starts earlier than y.
-    data = mf.simulate.kaur(
+    data = simulate(
         periods - 2 + max(2, -(-lags // 3)),
         lags,
         theta=theta,
