@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.signal import lfilter
 
 import midas_fast as mf
 import outside
@@ -45,3 +46,13 @@ def kaur_model(y, x, lags, error_var, weights="beta1", build=mf.MIDAS, **options
     """Kaur's model, passed to MIDAS, fit_many or reference.midas."""
     term = mf.HighFreq(x, lags, weights, m=3, error_var=error_var)
     return build(y, term, ar=2, horizon=1, error_var=error_var, **options)
+
+
+def draw(seed, periods=500, theta=(0.3, -0.08), phi=0.0, tau=0.0):
+    """y, x and z for y = 1 + w(theta)'x + u on 9 lags; u is AR(1), with shocks of sd exp(tau z)."""
+    rng = np.random.default_rng(seed)
+    x = lfilter([1.0], [1.0, -0.5], rng.standard_normal(3 * (periods + 20)))
+    z = rng.standard_normal(periods + 20)
+    u = lfilter([1.0], [1.0, -phi], rng.standard_normal(periods + 20) * np.exp(tau * z))
+    signal = lfilter(mf.weights.ExpAlmon()(theta, 9), [1.0, 0.0], x)[2::3]
+    return (1 + 2 * signal + u)[20:], x[60:], z[20:]

@@ -1,4 +1,4 @@
-// Shared by the binding files. python/midas_fast/_core.pyi describes the module that they make.
+// Shared by the binding files. _core_baseline.pyi describes the module that they make.
 #pragma once
 
 #include <pybind11/eigen.h>

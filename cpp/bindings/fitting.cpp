@@ -1,4 +1,5 @@
 // Bindings of the single fit and the batch.
+#include <algorithm>
 #include <optional>
 #include <stdexcept>
 #include <tuple>
@@ -6,6 +7,7 @@
 #include "bindings/bindings.hpp"
 #include "profile/batch.hpp"
 #include "profile/fitter.hpp"
+#include "profile/refits.hpp"
 #include "profile/sandwich.hpp"
 
 namespace midas::bindings {
@@ -16,8 +18,9 @@ using Restriction = std::optional<std::pair<Matrix, Matrix>>;
 using BlockSpec = std::tuple<Index, Index, double, std::shared_ptr<Shape>, Restriction>;
 
 Design make_design(const std::vector<WindowSpec>& windows, const std::vector<BlockSpec>& blocks,
-                   double target_error_var, bool constant) {
-  Design design{{}, {{}, target_error_var, constant}};
+                   double target_error_var, bool constant,
+                   std::shared_ptr<RowTransform> transform) {
+  Design design{{}, {{}, target_error_var, constant}, std::move(transform)};
   for (const auto& [series, lags, newest] : windows) {
     design.windows.push_back({series, lags, to_vector(newest)});
   }
@@ -29,9 +32,8 @@ Design make_design(const std::vector<WindowSpec>& windows, const std::vector<Blo
   return design;
 }
 
-// The fields of Solution in timeseries/solve.py, or after a failure (status, share, culprits).
-py::tuple fit(const Design& design, const std::vector<Doubles>& series, const Settings& settings) {
-  if (settings.covariance == Covariance::kNone) throw std::invalid_argument("no covariance");
+std::vector<const double*> checked_pointers(const Design& design,
+                                            const std::vector<Doubles>& series) {
   std::vector<const double*> pointers;
   std::vector<Index> lengths;
   for (const Doubles& values : series) {
@@ -39,6 +41,13 @@ py::tuple fit(const Design& design, const std::vector<Doubles>& series, const Se
     lengths.push_back(values.size());
   }
   design.check(lengths);
+  return pointers;
+}
+
+// The fields of Solution in inference/solution.py, or after a failure (status, share, culprits).
+py::tuple fit(const Design& design, const std::vector<Doubles>& series, const Settings& settings) {
+  if (settings.covariance == Covariance::kNone) throw std::invalid_argument("no covariance");
+  const auto pointers = checked_pointers(design, series);
 
   std::optional<py::gil_scoped_release> unlocked(std::in_place);
   Fitter fitter(design);
@@ -60,7 +69,40 @@ py::tuple fit(const Design& design, const std::vector<Doubles>& series, const Se
                         to_table(sandwich.directions()), to_table(sandwich.working_covariance()),
                         to_array(fitter.columns().shifts() + fitter.moments().means),
                         to_array(result.residuals.head(fitter.columns().rows())), result.ssr,
-                        result.sigma2, fitter.moments().products(0, 0));
+                        result.sigma2, fitter.moments().products(0, 0), sandwich.bandwidth());
+}
+
+double admissible_share(const Design& design, const std::vector<Doubles>& series) {
+  const auto pointers = checked_pointers(design, series);
+  const py::gil_scoped_release unlocked;
+  Fitter fitter(design);
+  if (fitter.run(pointers.data(), Settings()).status == Status::kCollinear) return kNaN;
+  return fitter.estimator().admissible_share(kInfinity);
+}
+
+template <auto refit>
+py::tuple refits(const Design& design, const std::vector<Doubles>& series, const Indices& table,
+                 const Settings& settings, Index threads) {
+  if (table.ndim() != 2) throw std::invalid_argument("the table must have two dimensions");
+  const auto pointers = checked_pointers(design, series);
+  const IndexTable rows = IndexTable::Map(table.data(), table.shape(0), table.shape(1));
+  std::optional<py::gil_scoped_release> unlocked(std::in_place);
+  const Refits out = refit(design, pointers.data(), rows, settings, threads);
+  unlocked.reset();
+  return py::make_tuple(
+      py::array(rows.rows(), out.status.data()), py::array(rows.rows(), out.doubts.data()),
+      to_array(out.ssr), to_table(out.params.transpose()),
+      to_table(out.lag_coefficients.transpose()), to_table(out.means.transpose()));
+}
+
+Matrix long_run(const Matrix& scores, const Indices& periods, Kernel kernel, double bandwidth) {
+  const std::vector<Index> times = to_vector(periods);
+  if (times.empty() || periods.size() != scores.rows() ||
+      !std::is_sorted(times.begin(), times.end())) {
+    throw std::invalid_argument("the periods must increase, with one for each row");
+  }
+  const py::gil_scoped_release unlocked;
+  return long_run_covariance(scores, times, kernel, bandwidth);
 }
 
 py::tuple fit_many(const Design& design, const std::vector<Doubles>& series, Index members,
@@ -102,9 +144,18 @@ void bind_fitting(py::module_& module) {
       .value("parzen", Kernel::kParzen)
       .value("qs", Kernel::kQuadraticSpectral);
   py::class_<Settings>(module, "Settings", py::module_local())
-      .def(py::init<bool, double, bool, bool, Covariance, Kernel, double, bool>());
+      .def(py::init<bool, double, bool, bool, Covariance, Kernel, double, bool, bool>());
+  py::class_<RowTransform, std::shared_ptr<RowTransform>>(module, "RowTransform",
+                                                          py::module_local())
+      .def_static("banded", [](const Matrix& band) -> std::shared_ptr<RowTransform> {
+        return std::make_shared<BandedTransform>(band);
+      });
   py::class_<Design>(module, "Design", py::module_local()).def(py::init(&make_design));
   module.def("fit", &fit);
+  module.def("fit_models", &refits<fit_models>);
+  module.def("fit_ranges", &refits<fit_ranges>);
+  module.def("admissible_share", &admissible_share);
+  module.def("long_run_covariance", &long_run);
   module.def("fit_many", &fit_many);
 }
 

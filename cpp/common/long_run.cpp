@@ -64,4 +64,24 @@ Matrix long_run_covariance(const MatrixView& scores, const std::vector<Index>& p
   return half + half.transpose();
 }
 
+double andrews_bandwidth(const MatrixView& scores, Kernel kernel) {
+  constexpr double kLargestCorrelation = 0.97;
+  const Index pairs = scores.rows() - 1;
+  double bias = 0.0, variance = 0.0;
+  for (Index j = 0; j < scores.cols(); ++j) {
+    const auto earlier = scores.col(j).head(pairs);
+    double rho = earlier.dot(scores.col(j).tail(pairs)) / earlier.squaredNorm();
+    if (!std::isfinite(rho)) continue;
+    rho = std::clamp(rho, -kLargestCorrelation, kLargestCorrelation);
+    const double spectrum = (1.0 + rho) / (1.0 - rho);
+    const double bend =
+        2.0 * rho / ((1.0 - rho) * (1.0 + (kernel == Kernel::kBartlett ? rho : -rho)));
+    bias += spectrum * spectrum * bend * bend;
+    variance += spectrum * spectrum;
+  }
+  const double size = variance > 0.0 ? scores.rows() * bias / variance : 0.0;
+  if (kernel == Kernel::kBartlett) return 1.1447 * std::cbrt(size);
+  return (kernel == Kernel::kParzen ? 2.6614 : 1.3221) * std::pow(size, 0.2);
+}
+
 }  // namespace midas

@@ -15,4 +15,8 @@ enum class Kernel { kBartlett, kParzen, kQuadraticSpectral };
 Matrix long_run_covariance(const MatrixView& scores, const std::vector<Index>& periods,
                            Kernel kernel, double bandwidth);
 
+// Andrews' (1991) plug-in bandwidth, from an AR(1) for each column of scores. The columns count
+// equally once standardised, so that the units of the data do not matter.
+double andrews_bandwidth(const MatrixView& scores, Kernel kernel);
+
 }  // namespace midas

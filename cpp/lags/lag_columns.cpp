@@ -6,6 +6,10 @@
 namespace midas {
 namespace {
 
+// Relative errors, with a wide margin.
+constexpr double kDataRounding = 1e-13;
+constexpr double kTransformRounding = 1e-10;
+
 double median_of_three(double a, double b, double c) {
   return std::max(std::min(a, b), std::min(std::max(a, b), c));
 }
@@ -40,11 +44,13 @@ void write_lag_matrix(const Window& window, const double* series, Index length, 
   }
 }
 
-LagColumns::LagColumns(const std::vector<Window>& windows)
-    : windows_(windows), rows_(static_cast<Index>(windows.front().newest.size())) {
+LagColumns::LagColumns(const std::vector<Window>& windows, const RowTransform* transform)
+    : windows_(windows),
+      transform_(transform),
+      rows_(static_cast<Index>(windows.front().newest.size())) {
   Index used = 0;
   for (const Window& window : windows) {
-    const Index step = window.step();
+    const Index step = transform ? 0 : window.step();
     const Span span{static_cast<Index>(starts_.size()), window.lags,
                     step > 0 ? std::min(step, window.lags) : window.lags};
     starts_.resize(span.first + span.lags);
@@ -60,6 +66,11 @@ LagColumns::LagColumns(const std::vector<Window>& windows)
   }
   storage_.setZero(used);
   shifts_.setZero(static_cast<Index>(starts_.size()));
+  rounding_.resize(static_cast<Index>(windows.size()));
+  if (!transform) return;
+  unit_.setZero(padded_rows());
+  unit_.head(rows_).setOnes();
+  transform->apply(unit_.data());
 }
 
 void LagColumns::load(const double* const* series, bool shifted) {
@@ -81,6 +92,13 @@ void LagColumns::load(const double* const* series, bool shifted) {
         for (Index t = -trailing_count(span, lag); t < rows_; ++t) out[t] = in[t * step] - shift;
       }
     }
+    rounding_[w] = rows_ * (kDataRounding * shift) * (kDataRounding * shift);
+    if (!transform_) continue;
+    rounding_[w] += kTransformRounding * kTransformRounding * column(span.first).squaredNorm();
+    rounding_[w] *= transform_->gain();
+    for (Index lag = 0; lag < span.lags; ++lag) {
+      transform_->apply(storage_.data() + starts_[span.first + lag]);
+    }
   }
 }
 
@@ -88,6 +106,7 @@ void LagColumns::combine(Index first, const VectorView& coefficients, double off
                          double* out) const {
   for (Index t = 0; t < rows_; t += kPanelSize) {
     Panel sum = Panel::Constant(offset);
+    if (transform_) sum *= unit_.segment<kPanelSize>(t).array();
     for (Index k = 0; k < coefficients.size(); ++k) {
       sum += coefficients[k] * Panel::Map(data(first + k) + t);
     }

@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "common/types.hpp"
+#include "lags/row_transform.hpp"
 
 namespace midas {
 
@@ -33,8 +34,8 @@ class LagColumns {
     Index first, lags, leading;
   };
 
-  // The windows must outlive this object.
-  explicit LagColumns(const std::vector<Window>& windows);
+  // The windows and the transform must outlive this object. Transformed columns share nothing.
+  explicit LagColumns(const std::vector<Window>& windows, const RowTransform* transform = nullptr);
 
   // Copies the data in. With `shifted`, a typical value of each series is subtracted first, so
   // that a large level cannot swamp the variation in the cross-products.
@@ -44,20 +45,30 @@ class LagColumns {
   Index count() const { return shifts_.size(); }
   const std::vector<Span>& spans() const { return spans_; }
   const Vector& shifts() const { return shifts_; }
+  // The transformed column of ones; empty without a transform.
+  const Vector& unit() const { return unit_; }
+  // The product of that column with another.
+  double total(const VectorView& values) const {
+    return transform_ ? values.dot(unit_.head(rows_)) : values.sum();
+  }
+  // By window, the sum of squares that rounding of the data, or in the transform, could produce.
+  double rounding(std::size_t window) const { return rounding_[window]; }
   // A panel's worth of values past the end may be read; after a leading column they are zero.
   const double* data(Index column) const { return storage_.data() + starts_[column]; }
   Eigen::Map<const Vector> column(Index column) const { return {data(column), rows_}; }
 
-  // out = offset + sum_k coefficients[k] * column(first + k); `out` needs padded_rows() entries.
+  // out = offset * unit + sum_k coefficients[k] * column(first + k); `out` needs padded_rows()
+  // entries.
   void combine(Index first, const VectorView& coefficients, double offset, double* out) const;
   Index padded_rows() const { return round_up(rows_, kPanelSize); }
 
  private:
   const std::vector<Window>& windows_;
+  const RowTransform* transform_;
   Index rows_;
   std::vector<Span> spans_;
   std::vector<Index> steps_, starts_;
-  Vector storage_, shifts_;
+  Vector storage_, shifts_, unit_, rounding_;
 };
 
 }  // namespace midas

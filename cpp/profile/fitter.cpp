@@ -30,6 +30,8 @@ void Design::check(const std::vector<Index>& lengths) const {
   require(
       std::adjacent_find(periods.begin(), periods.end(), std::greater_equal<>()) == periods.end(),
       "the periods must increase");
+  require(!transform || transform->rows() == static_cast<Index>(periods.size()),
+          "the transform does not fit the rows");
   for (const Block& block : model.blocks) {
     require(block.column >= 1 && block.lags >= 1 && block.lags <= columns - block.column,
             "a block lies outside the columns");
@@ -43,7 +45,10 @@ void Design::check(const std::vector<Index>& lengths) const {
 }
 
 Fitter::Fitter(const Design& design)
-    : design_(design), columns_(design.windows), builder_(columns_), estimator_(design.model) {
+    : design_(design),
+      columns_(design.windows, design.transform.get()),
+      builder_(columns_),
+      estimator_(design.model) {
   fit_.params.resize(design.model.param_count());
   fit_.lag_coefficients.setZero(columns_.count());
   fit_.residuals.resize(columns_.padded_rows());
@@ -60,7 +65,7 @@ void Fitter::compute_residuals(const Estimate& estimate) {
 // One step of iterative refinement, which wins back what squaring the condition number lost.
 void Fitter::refine(Estimate& estimate) {
   const auto residuals = fit_.residuals.head(columns_.rows());
-  const double total = residuals.sum();
+  const double total = columns_.total(residuals);
   raw_scores_.setZero(columns_.count());
   for (const Block& block : design_.model.blocks) {
     const double errors = moments_.rows * estimate.share * block.error_var;

@@ -1,6 +1,7 @@
 // One whole fit: series in, parameters and residuals out.
 #pragma once
 
+#include <memory>
 #include <vector>
 
 #include "common/types.hpp"
@@ -16,6 +17,7 @@ namespace midas {
 struct Design {
   std::vector<Window> windows;
   Model model;
+  std::shared_ptr<const RowTransform> transform;  // may be null
 
   // Throws unless the design is consistent and fits series of these lengths.
   void check(const std::vector<Index>& lengths) const;

@@ -56,7 +56,8 @@ struct Settings {
   Covariance covariance = Covariance::kNone;
   Kernel kernel = Kernel::kBartlett;
   double bandwidth = 0.0;
-  bool small_sample = false;  // multiply the sandwich by n / (n - k)
+  bool small_sample = false;         // multiply the sandwich by n / (n - k)
+  bool automatic_bandwidth = false;  // with `bandwidth` as its floor
 };
 
 }  // namespace midas

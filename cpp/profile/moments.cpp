@@ -105,21 +105,29 @@ void MomentBuilder::compute(bool centred, Moments& out) {
   multiply_leading(out.products);
   extend_to_trailing(out.products);
 
-  for (const LagColumns::Span& span : columns_.spans()) {
-    const double level = kRelativeRounding * columns_.shifts()[span.first];
+  for (std::size_t w = 0; w < columns_.spans().size(); ++w) {
+    const LagColumns::Span& span = columns_.spans()[w];
     const double largest = out.products.diagonal().segment(span.first, span.lags).maxCoeff();
     out.rounding.segment(span.first, span.lags)
-        .setConstant(kRelativeRounding * largest + out.rows * level * level);
-    if (!centred) continue;
+        .setConstant(kRelativeRounding * largest + columns_.rounding(w));
+  }
+  if (centred) centre(out);
+}
+
+void MomentBuilder::centre(Moments& out) const {
+  const bool plain = columns_.unit().size() == 0;
+  for (const LagColumns::Span& span : columns_.spans()) {
     for (Index j = span.first; j < span.first + span.lags; ++j) {
       const Index ahead = j - span.leading;
-      out.means[j] = ahead < span.first ? columns_.column(j).sum()
+      out.means[j] = ahead < span.first ? columns_.total(columns_.column(j))
                                         : out.means[ahead] + first_row_[j] - last_row_[ahead];
     }
   }
-  if (!centred) return;
-  out.means /= out.rows;
-  for (Index j = 0; j < count; ++j) out.products.col(j) -= (out.rows * out.means[j]) * out.means;
+  const double mass = plain ? out.rows : columns_.unit().squaredNorm();
+  out.means /= mass;
+  for (Index j = 0; j < out.means.size(); ++j) {
+    out.products.col(j) -= (mass * out.means[j]) * out.means;
+  }
 }
 
 }  // namespace midas

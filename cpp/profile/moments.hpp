@@ -27,6 +27,8 @@ class MomentBuilder {
  private:
   void multiply_leading(Matrix& products) const;
   void extend_to_trailing(Matrix& products);
+  // Partials out the constant, which after a transform is no longer a column of ones.
+  void centre(Moments& out) const;
 
   const LagColumns& columns_;
   std::vector<Index> order_;  // leading columns, then the rest

@@ -61,7 +61,7 @@ void Sandwich::form_jacobian(const Fitter& fitter) {
   jacobian_.resize(columns.padded_rows(), size());
   for (Index j = 0; j < size(); ++j) {
     if (coordinates_[j].block < 0) {
-      jacobian_.col(j).setOnes();
+      columns.combine(0, Vector(), 1.0, &jacobian_(0, j));
       continue;
     }
     const Block& block = fitter.design().model.blocks[coordinates_[j].block];
@@ -134,6 +134,7 @@ void Sandwich::compute(const Fitter& fitter, const Settings& settings, Estimate&
   const Fit& fit = fitter.fit();
   const Index rows = fitter.columns().rows();
   const double spare_rows = static_cast<double>(rows - model.param_count());
+  bandwidth_ = settings.bandwidth;
   choose_coordinates(fitter, estimate);
   form_jacobian(fitter);
   invert_bread(fitter, estimate);
@@ -149,8 +150,11 @@ void Sandwich::compute(const Fitter& fitter, const Settings& settings, Estimate&
       scores.col(j) = scores.col(j).array() * fit.residuals.head(rows).array() +
                       error_var * directions_.col(j).dot(fit.lag_coefficients);
     }
+    if (settings.automatic_bandwidth) {
+      bandwidth_ = std::max(bandwidth_, andrews_bandwidth(scores, settings.kernel));
+    }
     const Matrix meat = long_run_covariance(scores, fitter.design().windows.front().newest,
-                                            settings.kernel, settings.bandwidth);
+                                            settings.kernel, bandwidth_);
     const Matrix half = inverse_bread_ * meat;
     working_covariance_.noalias() = half * inverse_bread_;
     if (settings.small_sample) working_covariance_ *= rows / spare_rows;

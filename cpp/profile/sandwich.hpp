@@ -22,6 +22,7 @@ class Sandwich {
   const Matrix& working_covariance() const { return working_covariance_; }
   // (raw columns, working coordinates): how each coordinate moves b.
   const Matrix& directions() const { return directions_; }
+  double bandwidth() const { return bandwidth_; }
 
  private:
   struct Coordinate {
@@ -41,6 +42,7 @@ class Sandwich {
   std::vector<Coordinate> coordinates_;
   Matrix directions_, to_params_, jacobian_, inverse_bread_, working_covariance_, covariance_;
   Matrix tangents_, basis_;
+  double bandwidth_ = 0.0;
 };
 
 }  // namespace midas

@@ -8,27 +8,47 @@ from midas_fast import datasets, kernels, reference, simulate, weights
 from midas_fast._config import __version__, show_config
 from midas_fast._errors import DataError, EstimationWarning, IdentificationError
 from midas_fast._status import Doubt, Status
+from midas_fast.inference.hypotheses import TestResult
+from midas_fast.inference.unit_roots import adf_test
 from midas_fast.inputs.terms import HighFreq
+from midas_fast.timeseries.backtest import Backtest, backtest
 from midas_fast.timeseries.batch import fit_many
 from midas_fast.timeseries.batch_results import BatchResults
+from midas_fast.timeseries.combine import Combination, combine_forecasts
+from midas_fast.timeseries.gls import ARErrors, KnownWeights, VarianceModel
 from midas_fast.timeseries.model import MIDAS
 from midas_fast.timeseries.results import MIDASResults
+from midas_fast.timeseries.selection import LagSelection, select_lags
+from midas_fast.timeseries.sensitivity import Sensitivity, error_sensitivity
 
 __all__ = [
     "MIDAS",
+    "ARErrors",
+    "Backtest",
     "BatchResults",
+    "Combination",
     "DataError",
     "Doubt",
     "EstimationWarning",
     "HighFreq",
     "IdentificationError",
+    "KnownWeights",
+    "LagSelection",
     "MIDASResults",
+    "Sensitivity",
     "Status",
+    "TestResult",
+    "VarianceModel",
     "__version__",
+    "adf_test",
+    "backtest",
+    "combine_forecasts",
     "datasets",
+    "error_sensitivity",
     "fit_many",
     "kernels",
     "reference",
+    "select_lags",
     "show_config",
     "simulate",
     "weights",

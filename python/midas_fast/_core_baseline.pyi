@@ -44,8 +44,13 @@ class Settings:
         kernel: Kernel,
         bandwidth: float,
         small_sample: bool,
+        automatic_bandwidth: bool,
         /,
     ) -> None: ...
+
+class RowTransform:
+    @staticmethod
+    def banded(band: Floats, /) -> RowTransform: ...
 
 class Design:
     """A window is (series, lags, newest); a block is (column, lags, error_var, shape, basis).
@@ -59,6 +64,7 @@ class Design:
         blocks: Sequence[tuple[int, int, float, Shape | None, tuple[Floats, Floats] | None]],
         target_error_var: float,
         constant: bool,
+        transform: RowTransform | None,
         /,
     ) -> None: ...
 
@@ -70,6 +76,20 @@ def golden_section(
     c: Floats, rhs: Floats, shape: Shape, iterations: int, /
 ) -> tuple[float, float]: ...
 def fit(design: Design, series: Sequence[Floats], settings: Settings, /) -> tuple[Any, ...]: ...
+def admissible_share(design: Design, series: Sequence[Floats], /) -> float: ...
+def long_run_covariance(
+    scores: Floats, periods: Ints, kernel: Kernel, bandwidth: float, /
+) -> Floats: ...
+
+# Status, doubts, SSR, parameters, coefficients on the raw columns, and their means.
+_Refits = tuple[NDArray[np.int8], NDArray[np.uint16], Floats, Floats, Floats, Floats]
+
+def fit_models(
+    design: Design, series: Sequence[Floats], choices: Ints, settings: Settings, threads: int, /
+) -> _Refits: ...
+def fit_ranges(
+    design: Design, series: Sequence[Floats], ranges: Ints, settings: Settings, threads: int, /
+) -> _Refits: ...
 def fit_many(
     design: Design,
     series: Sequence[Floats],

@@ -24,7 +24,7 @@ class GapError(DataError):
         self.series = series
 
 
-def warn(messages: Iterable[str]) -> None:
-    """Issue each message against the line that called the caller."""
+def warn(messages: Iterable[str], depth: int = 0) -> None:
+    """Issue each message against the line that called the caller, or `depth` calls further up."""
     for message in messages:
-        warnings.warn(message, EstimationWarning, stacklevel=3)
+        warnings.warn(message, EstimationWarning, stacklevel=3 + depth)

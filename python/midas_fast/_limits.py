@@ -8,6 +8,7 @@ TERMS = 50
 OBSERVATIONS = 50_000_000  # in one series
 CELLS = 500_000_000  # rows times raw columns
 SERIES = 1_000_000_000  # in one batch
+MODELS = 5_000_000  # in one search
 THREADS = 1_024
 ALMON_DEGREE = 10
 EXP_ALMON_DEGREE = 4

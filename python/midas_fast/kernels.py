@@ -85,7 +85,7 @@ def golden_section(
         raise DataError("matrix is not symmetric. Pass the one from corrected_normal_equations.")
     family = as_family(weights)
     shape = family._restriction(lags, None).shape
-    if shape is None or len(family._param_names("x", lags, 0, False)) != 2:
+    if shape is None or family._shape_size != 1:
         raise DataError(
             f"Golden section needs one shape parameter, unlike {family!r}. Try 'beta1'."
         )

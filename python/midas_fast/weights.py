@@ -34,6 +34,26 @@ class Restriction(NamedTuple):
 class WeightFamily(ABC):
     """The common type of the families in this module; not meant for subclassing."""
 
+    _origin = 0.0  # the value of each shape parameter that leaves the weights level
+
+    @property
+    def _shape_size(self) -> int:
+        return 0
+
+    def _search_bounds(self, lags: int) -> tuple[Floats, Floats]:
+        return np.empty(0), np.empty(0)
+
+    @abstractmethod
+    def _fixed_basis(self, lags: int, theta: Any) -> Floats:
+        """(lags, parameters), for a linear family or a fixed shape."""
+
+    def _flat_contrasts(self, lags: int, theta: Any, name: str) -> tuple[Floats, float]:
+        """R and r such that ``R @ parameters = r`` makes the lag coefficients equal."""
+        basis = self._fixed_basis(lags, theta)
+        if (basis[:, 0] == basis[0, 0]).all() or basis.shape[1] == 1:
+            return np.eye(basis.shape[1])[1:], 0.0
+        return np.diff(np.eye(basis.shape[1]), axis=0), 0.0
+
     @abstractmethod
     def __call__(self, theta: Any, lags: int, /) -> Floats:
         """The (lags,) weights at `theta`."""
@@ -78,10 +98,6 @@ class _Nonlinear(WeightFamily):
 
     bounds: _Bounds
 
-    @property
-    @abstractmethod
-    def _size(self) -> int: ...
-
     @abstractmethod
     def _default_bounds(self, lags: int) -> list[tuple[float, float]]: ...
 
@@ -89,7 +105,7 @@ class _Nonlinear(WeightFamily):
     def _make_shape(self, lags: int, lower: Floats, upper: Floats) -> "core.Shape": ...
 
     def _theta(self, theta: Any) -> Floats:
-        return _read_theta(theta, self._size, self)
+        return _read_theta(theta, self._shape_size, self)
 
     def __call__(self, theta: Any, lags: int, /) -> Floats:
         return _shape(self, _read_lags(lags)).weights(self._theta(theta))
@@ -101,14 +117,14 @@ class _Nonlinear(WeightFamily):
         if self.bounds is None:
             return
         pairs = finite_array(np.atleast_2d(as_array(self.bounds, "bounds")), "bounds", 2)
-        if pairs.shape not in ((1, 2), (self._size, 2)) or (pairs[:, 0] >= pairs[:, 1]).any():
+        if pairs.shape not in ((1, 2), (self._shape_size, 2)) or (pairs[:, 0] >= pairs[:, 1]).any():
             raise DataError(
-                f"bounds must be (lower, upper) with lower < upper, or {self._size} such pair(s), "
-                f"not {self.bounds!r}. To fix the shape, pass theta= to HighFreq."
+                f"bounds must be (lower, upper) with lower < upper, or {self._shape_size} such "
+                f"pair(s), not {self.bounds!r}. To fix the shape, pass theta= to HighFreq."
             )
         if np.abs(pairs).max() > _LARGEST_BOUND:
             raise DataError(f"bounds must be within the limit of {_LARGEST_BOUND:g} in size.")
-        pairs = np.broadcast_to(pairs, (self._size, 2))
+        pairs = np.broadcast_to(pairs, (self._shape_size, 2))
         object.__setattr__(self, "bounds", tuple(map(tuple, pairs.tolist())))
 
     def _search_bounds(self, lags: int) -> tuple[Floats, Floats]:
@@ -118,22 +134,36 @@ class _Nonlinear(WeightFamily):
     def _fixed_theta(self, theta: Any) -> tuple[float, ...]:
         return tuple(self._theta(theta).tolist())
 
+    def _fixed_basis(self, lags: int, theta: Any) -> Floats:
+        return self(theta, lags)[:, None]
+
+    def _flat_contrasts(self, lags: int, theta: Any, name: str) -> tuple[Floats, float]:
+        if theta is not None:
+            return super()._flat_contrasts(lags, theta, name)
+        if np.ptp(self(np.full(self._shape_size, self._origin + 1e-12), lags)) > 1e-3 / lags:
+            raise DataError(
+                f"{self!r}, the family of {name!r}, has no shapes near flat weights. "
+                "Compare it with weights='flat' by an information criterion instead."
+            )
+        return np.eye(self._shape_size + 1)[1:], self._origin
+
     def _restriction(self, lags: int, theta: Any) -> Restriction:
         if theta is not None:
-            return _linear_restriction(self(theta, lags)[:, None])
-        if lags <= self._size:
+            return _linear_restriction(self._fixed_basis(lags, theta))
+        if lags <= self._shape_size:
             raise IdentificationError(
-                f"{lags} lag(s) cannot identify the slope and {self._size} shape parameter(s) of "
-                f"{self!r}. Use more lags, fix theta, or use weights='unrestricted'."
+                f"{lags} lag(s) cannot identify the slope and {self._shape_size} shape "
+                f"parameter(s) of {self!r}. Use more lags, fix theta, or use "
+                "weights='unrestricted'."
             )
         return Restriction(_shape(self, lags), None)
 
     def _param_names(self, name: str, lags: int, first_lag: int, fixed: bool) -> list[str]:
         if fixed:
             return [name]
-        if self._size == 1:
+        if self._shape_size == 1:
             return [name, f"{name}.theta"]
-        return [name, *(f"{name}.theta{i + 1}" for i in range(self._size))]
+        return [name, *(f"{name}.theta{i + 1}" for i in range(self._shape_size))]
 
 
 # A shape keeps its scan grids, which depend on the family and K alone and cost more than a fit.
@@ -163,6 +193,8 @@ class Beta(_Nonlinear):
     _: KW_ONLY
     bounds: _Bounds = None
 
+    _origin = 1.0
+
     def __post_init__(self) -> None:
         choice(self.grid, "grid", core.BetaGrid.__members__)
         if self.first is not None:
@@ -179,12 +211,12 @@ class Beta(_Nonlinear):
         return f"Beta({first}grid={self.grid!r}{bounds})"
 
     @property
-    def _size(self) -> int:
+    def _shape_size(self) -> int:
         return 2 if self.first is None else 1
 
     def _touches_zero(self) -> list[bool]:
         """For each free parameter, whether the grid makes it the exponent of zero."""
-        return [self.grid == "left", self.grid == "right"][-self._size :]
+        return [self.grid == "left", self.grid == "right"][-self._shape_size :]
 
     def _theta(self, theta: Any) -> Floats:
         values = super()._theta(theta)
@@ -236,14 +268,14 @@ class ExpAlmon(_Nonlinear):
         return f"ExpAlmon(degree={self.degree}{bounds})"
 
     @property
-    def _size(self) -> int:
+    def _shape_size(self) -> int:
         return int(self.degree)
 
     def _default_bounds(self, lags: int) -> list[tuple[float, float]]:
         # The coefficients of 20 * (i - c)**degree, for any centre c up to K + 1.
         sizes = [
-            20.0 * math.comb(self._size, power) * (lags + 1) ** (self._size - power)
-            for power in range(1, self._size + 1)
+            20.0 * math.comb(self._shape_size, power) * (lags + 1) ** (self._shape_size - power)
+            for power in range(1, self._shape_size + 1)
         ]
         return [(-size, size) for size in sizes]
 
@@ -263,6 +295,9 @@ class _Linear(WeightFamily):
 
     def jacobian(self, theta: Any, lags: int, /) -> Floats:
         return self._basis(_read_lags(lags))
+
+    def _fixed_basis(self, lags: int, theta: Any) -> Floats:
+        return self._basis(lags)
 
     def _restriction(self, lags: int, theta: Any) -> Restriction:
         return _cached_linear_restriction(self, lags)

@@ -1,36 +1,54 @@
-"""The choice of covariance for a time series."""
+"""The choice of covariance for a time series, and the middle of its sandwich."""
 
 from typing import Any, NamedTuple
 
 from midas_fast import _limits
 from midas_fast._errors import DataError
 from midas_fast._native import core
-from midas_fast.inputs.options import choice, integer
+from midas_fast._types import Floats, Ints
+from midas_fast.inputs.options import choice, real
 
 _COV_TYPES = ("nonrobust", "hc0", "hc1", "hac")
 _KERNELS = dict(core.Kernel.__members__)
 _KERNEL_NAMES = {"bartlett": "Bartlett", "parzen": "Parzen", "qs": "quadratic-spectral"}
+_SQUARED_KERNEL_AREAS = {"bartlett": 2 / 3, "parzen": 151 / 280, "qs": 1.0}
 
 
 class CovarianceChoice(NamedTuple):
     cov_type: str | None
     kernel: str
-    maxlags: int | None  # None unless the type is "hac"
+    maxlags: float | None  # None unless the type is "hac"; under "auto", a floor until the fit
+    requested: float | str | None = None  # maxlags as the user gave it
 
-    def core_arguments(self) -> "tuple[core.Covariance, core.Kernel, float, bool]":
+    @property
+    def bandwidth(self) -> float:
+        return 0.0 if self.maxlags is None else self.maxlags + 1.0
+
+    def core_arguments(self) -> "tuple[core.Covariance, core.Kernel, float, bool, bool]":
         if self.cov_type is None:
             kind = core.Covariance.none
         elif self.cov_type == "nonrobust":
             kind = core.Covariance.nonrobust
         else:
             kind = core.Covariance.sandwich
-        bandwidth = 0.0 if self.maxlags is None else self.maxlags + 1.0
-        return kind, _KERNELS[self.kernel], bandwidth, self.cov_type == "hc1"
+        small_sample, automatic = self.cov_type == "hc1", self.requested == "auto"
+        return kind, _KERNELS[self.kernel], self.bandwidth, small_sample, automatic
+
+    def meat(self, scores: Floats, periods: Ints) -> Floats:
+        """``sum_s sum_t k(|period_s - period_t| / bandwidth) s_s s_t'`` for (n, k) scores."""
+        rows, count = scores.shape
+        total = core.long_run_covariance(scores, periods, _KERNELS[self.kernel], self.bandwidth)
+        return total * (rows / (rows - count) if self.cov_type == "hc1" else 1.0)
+
+    def effective_rows(self, rows: int) -> float:
+        """How many independent scores would give the meat as precisely."""
+        return rows / max(1.0, self.bandwidth * _SQUARED_KERNEL_AREAS[self.kernel])
 
     def describe(self) -> str:
         if self.maxlags is None:
             return str(self.cov_type)
-        return f"hac ({_KERNEL_NAMES[self.kernel]} kernel, maxlags={self.maxlags})"
+        rule = ", by Andrews' rule" if self.requested == "auto" else ""
+        return f"hac ({_KERNEL_NAMES[self.kernel]} kernel, maxlags={self.maxlags:.4g}{rule})"
 
 
 def choose_covariance(
@@ -45,5 +63,12 @@ def choose_covariance(
             raise DataError(f"maxlags applies to cov_type='hac', not {cov_type!r}. Leave it out.")
         return CovarianceChoice(cov_type, kernel, None)
     if maxlags is None:
-        maxlags = min(max(int(4 * (rows / 100) ** (2 / 9)), fewest_lags), _limits.REACH)
-    return CovarianceChoice(cov_type, kernel, integer(maxlags, "maxlags", 0, _limits.REACH))
+        lags = max(int(4 * (rows / 100) ** (2 / 9)), fewest_lags)
+    elif isinstance(maxlags, str):
+        choice(maxlags, "maxlags", ("auto",))
+        lags = fewest_lags
+    elif 0 <= real(maxlags, "maxlags") <= _limits.REACH:
+        lags = maxlags
+    else:
+        raise DataError(f"maxlags is {maxlags}; it must be at least 0 and at most 1,000,000.")
+    return CovarianceChoice(cov_type, kernel, lags, maxlags)

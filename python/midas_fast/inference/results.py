@@ -8,8 +8,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from midas_fast._types import Floats
+from midas_fast._types import Bools, Floats
 from midas_fast.inference.distributions import critical_value, two_sided_pvalues
+from midas_fast.inference.hypotheses import TestResult, quadratic_test, reported
+from midas_fast.inference.restrictions import Restrictions, read_restrictions
 from midas_fast.inference.summary import Summary
 
 
@@ -76,6 +78,27 @@ class Results(ABC):
         """Columns `coef`, `se`, `t`, `pvalue`, and `lower` and `upper` of the 95% intervals."""
         columns: dict[str, Any] = {"coef": self.params, "se": self.bse, "t": self.tvalues}
         return pd.DataFrame(columns).assign(pvalue=self.pvalues).join(self.conf_int())
+
+    def _read_restrictions(self, restrictions: Any, value: Any) -> Restrictions:
+        return read_restrictions(restrictions, value, self._names, self._params, self._errors)
+
+    def _caveats(self, used: Bools) -> list[str]:
+        """Reasons to doubt a test that involves these parameters."""
+        return []
+
+    def wald_test(self, restrictions: Any, value: Any = None) -> TestResult:
+        """Test ``h(params) = value`` by ``h' (H V H')^-1 h``, for H the Jacobian of h.
+
+        `restrictions` is text, such as ``"ar.L1 = 0, x / (1 - ar.L1) = 2"``; a dict of values by
+        name; a (q, k) matrix; or a function from the Series of parameters to q values.
+        """
+        found = self._read_restrictions(restrictions, value)
+        jacobian = found.jacobian(self._params)
+        # Parameters with no standard error must not spoil a test that leaves them alone.
+        used = np.count_nonzero(jacobian, axis=0) > 0
+        variance = jacobian[:, used] @ self._covariance[np.ix_(used, used)] @ jacobian[:, used].T
+        values, notes = found.values(self._params), self._caveats(used)
+        return reported(quadratic_test("Wald test", found.text, values, variance, *notes))
 
     @abstractmethod
     def summary(self) -> Summary:

@@ -5,7 +5,6 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from midas_fast._errors import DataError
 from midas_fast.inference.distributions import critical_value
 from midas_fast.plotting.axes import axes_or_new, literal
 
@@ -16,8 +15,6 @@ if TYPE_CHECKING:
 def plot_lag_coefficients(
     tables: Mapping[str, pd.DataFrame], alpha: float, t_df: int | None, ax: "Axes | None"
 ) -> "Axes":
-    if not tables:
-        raise DataError("The model has no high-frequency term to plot.")
     critical = critical_value(alpha, t_df)
     ax = axes_or_new(ax)
     for name, table in tables.items():

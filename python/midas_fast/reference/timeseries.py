@@ -55,7 +55,7 @@ class Regression:
                 bases.append(shape_weights(family, term.theta, term.lags)[:, None])
             else:
                 bases.append(np.zeros((term.lags, 1)))
-                thetas = slice(first_theta, first_theta + family._size)
+                thetas = slice(first_theta, first_theta + family._shape_size)
                 self.shaped.append((family, slice(row, row + term.lags), column, thetas))
                 first_theta = thetas.stop
             row, column = row + term.lags, column + bases[-1].shape[1]
@@ -174,12 +174,13 @@ def midas(
     correction: str = "score",
     fuller_alpha: float = 4.0,
     search: str = "global",
+    error_cov: Any = None,
 ) -> Fit:
     """The twin of ``MIDAS(...).fit(...)`` for arrays; rows with a missing value are left out.
 
     One shape parameter is found on a dense grid, and several by Nelder-Mead from a few starts,
     which can miss the best maximum. ``search="golden"`` is the raw formula, as with
-    ``strict=False``.
+    ``strict=False``. `error_cov`, (n, n) over the complete rows, makes it dense GLS.
     """
     y, terms = np.asarray(y, float), as_terms(terms)
     blocks = [np.ones((len(y), int(constant))), lag_matrix(y, len(y), ar, 1, max(horizon, 1))]
@@ -195,7 +196,11 @@ def midas(
         errors += [term.error_var] * term.lags
     x = np.hstack(blocks)
     complete = ~np.isnan(x).any(axis=1) & ~np.isnan(y)
-    problem = Regression(y[complete], x[complete], np.array(errors), plain, terms)
+    y, x = y[complete], x[complete]
+    if error_cov is not None:
+        factor = np.linalg.cholesky(error_cov)
+        y, x = np.linalg.solve(factor, y), np.linalg.solve(factor, x)
+    problem = Regression(y, x, np.array(errors), plain, terms)
     rows, noisy = len(problem.y), bool(error_var or any(errors))
 
     share = 1.0

@@ -1,6 +1,5 @@
 """One model, fitted to many series."""
 
-import time
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import lru_cache
@@ -10,20 +9,25 @@ import numpy as np
 
 from midas_fast._errors import DataError, GapError, warn
 from midas_fast._native import core
-from midas_fast._parallel import progress_bar, thread_count
+from midas_fast._parallel import chunks, thread_count
 from midas_fast._status import Status
 from midas_fast._types import Floats, Ints
 from midas_fast.inputs.stacks import Stack, read_stack
 from midas_fast.inputs.terms import HighFreq, as_terms
 from midas_fast.inputs.timeline import Timeline
 from midas_fast.timeseries.batch_results import BatchResults
-from midas_fast.timeseries.design import Design, Options, build_design, read_options, with_new_data
+from midas_fast.timeseries.design import (
+    Design,
+    Options,
+    assemble,
+    build_design,
+    on_new_data,
+    read_options,
+)
 from midas_fast.timeseries.solve import Method, read_method, setup_warnings
 
-# A chunk is bounded in memory, and in time so that Ctrl-C and the progress bar stay responsive.
+# The most values that are converted or copied at a time.
 _CHUNK_CELLS = 1 << 21
-_CHUNK_SECONDS = 0.2
-_FIRST_CHUNK = 16
 
 
 def fit_many(
@@ -39,7 +43,7 @@ def fit_many(
     missing: str = "raise",
     cov_type: str | None = None,
     kernel: str = "bartlett",
-    maxlags: int | None = None,
+    maxlags: float | str | None = None,
     correction: str = "score",
     fuller_alpha: float = 4.0,
     search: str = "global",
@@ -79,15 +83,9 @@ def fit_many(
 
     batch = _Batch(Y, as_terms(terms), exog, options, method_for)
     results = batch.results
-    largest = max(threads, _CHUNK_CELLS // batch.cells_a_member)
-    begin, size = 0, min(largest, _FIRST_CHUNK * threads)
-    with progress_bar(len(results), "fit", progress) as advance:
-        while begin < len(results):
-            end, started = min(begin + size, len(results)), time.perf_counter()
-            batch.fit(begin, end, threads)
-            advance(end - begin)
-            affordable = size * _CHUNK_SECONDS / (time.perf_counter() - started + 1e-9)
-            begin, size = end, int(min(largest, max(threads, affordable)))
+    largest = _CHUNK_CELLS // batch.cells_a_member
+    for members in chunks(len(results), "fit", threads, progress, largest):
+        batch.fit(members, threads)
     for value in vars(results).values():
         if isinstance(value, np.ndarray):
             value.flags.writeable = False
@@ -179,16 +177,15 @@ class _Batch:
         y = next(stand_ins)
         data = [None if stack is None else next(stand_ins) for stack in self._term_stacks]
         try:
-            return self._plan(
-                with_new_data(self._common.design, y, data, self._exog, self._options)
-            )
+            moved = on_new_data(self._common.design, y, data, self._exog)
+            return self._plan(assemble(moved.target, moved.regressors, self._options))
         except GapError:
             return Status.MISSING
         except DataError:
             return Status.TOO_FEW_ROWS
 
-    def fit(self, begin: int, end: int, threads: int) -> None:
-        members = slice(begin, end)
+    def fit(self, members: slice, threads: int) -> None:
+        begin = members.start
         tables = [stack.take(members) for stack in self._stacks]
         if self._common_has_no_gaps:
             self._run(self._common, members, tables, True, threads)

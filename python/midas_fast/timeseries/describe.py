@@ -1,7 +1,8 @@
 """The lines of a time-series summary."""
 
+from midas_fast.inference.summary import number
 from midas_fast.timeseries.design import Design
-from midas_fast.timeseries.solve import Method
+from midas_fast.timeseries.fit import Fit
 
 
 def sample(design: Design) -> str:
@@ -12,13 +13,21 @@ def sample(design: Design) -> str:
     return f"{first} to {last} ({design.nobs} {kind}observations{dropped})"
 
 
-def estimator(design: Design, method: Method, share: float) -> str:
+def estimator(fit: Fit) -> str:
+    design, method, share = fit.design, fit.method, fit.solution.share
     search = ", golden section" if method.search == "golden" else ""
     if not design.has_errors():
-        return f"least squares{search}"
+        return f"{'least squares' if fit.errors is None else fit.errors.description}{search}"
     name = "corrected score" if method.correction == "score" else f"Fuller (share {share:.3f})"
     variances = ", ".join(f"{key} {value:g}" for key, value in design.error_variances().items())
     return f"{name}{search}; error variances: {variances}"
+
+
+def error_model(fit: Fit) -> list[str]:
+    if fit.errors is None:
+        return []
+    estimates = zip(fit.errors.names, fit.errors.params, fit.errors.errors, strict=True)
+    return [f"{name} = {number(value)} (std err {number(se)})" for name, value, se in estimates]
 
 
 def terms(design: Design) -> list[str]:

@@ -11,6 +11,7 @@ from midas_fast import _limits
 from midas_fast._errors import DataError
 from midas_fast._native import core
 from midas_fast._types import Floats, Ints
+from midas_fast.inference.regression import Part
 from midas_fast.inputs.align import (
     Lagged,
     Rows,
@@ -28,6 +29,7 @@ from midas_fast.inputs.values import as_array, own_name
 from midas_fast.weights import Unrestricted, WeightFamily, as_family
 
 _FREE = Unrestricted()
+Block = tuple[int, int, float, "core.Shape | None", tuple[Floats, Floats] | None]
 
 
 class Regressor(NamedTuple):
@@ -51,6 +53,7 @@ class Options(NamedTuple):
     error_var: float
     sample: Any
     missing: str
+    within: Ints | None = None  # the only periods that may be used, in place of `sample`
 
 
 def read_options(
@@ -84,6 +87,14 @@ class Design:
     def terms(self) -> list[Regressor]:
         return [regressor for regressor in self.regressors if regressor.role == "term"]
 
+    @property
+    def steps(self) -> int:
+        """How many periods after its last known value the target is forecast."""
+        return max(self.options.horizon, 1)
+
+    def values(self) -> list[Floats]:
+        return [series.values for series in self.series()]
+
     def series(self) -> list[Timeline]:
         """In the order in which the core takes them."""
         return [self.target, *(r.source.series for r in self.regressors if r.role != "ar")]
@@ -102,14 +113,6 @@ class Design:
     def without_errors(self) -> "Design":
         regressors = [regressor._replace(error_var=0.0) for regressor in self.regressors]
         return replace(self, regressors=regressors, options=self.options._replace(error_var=0.0))
-
-    def columns_of(self, regressor: Regressor) -> slice:
-        start = 1
-        for other in self.regressors:
-            if other is regressor:
-                break
-            start += other.source.lags
-        return slice(start, start + regressor.source.lags)
 
     def error_overlap(self) -> int:
         """The most periods by which two rows can lie apart and share a measurement error."""
@@ -131,9 +134,37 @@ class Design:
             [core.lag_matrix(s.series.values, s.newest(calendar, periods), s.lags) for s in sources]
         )
 
-    def for_core(self) -> "core.Design":
+    def parts(self) -> list[Part]:
+        parts, column, param = [], 1, int(self.options.constant)
+        for regressor in self.regressors:
+            columns = slice(column, column + regressor.source.lags)
+            params = slice(param, param + len(regressor.param_names))
+            first_lag = regressor.source.first_lag if regressor.role == "term" else None
+            parts.append(
+                Part(regressor.name, regressor.family, regressor.theta, columns, params, first_lag)
+            )
+            column, param = columns.stop, params.stop
+        return parts
+
+    def further_ahead(self, periods: int) -> "Design":
+        """The model that forecasts that many periods further from the same information."""
+        regressors = []
+        for regressor in self.regressors:
+            source = regressor.source
+            if regressor.role == "ar":
+                source = source._replace(first_lag=source.first_lag + periods)
+            elif regressor.role == "term":
+                source = source._replace(horizon=source.horizon + periods)
+            regressors.append(regressor._replace(source=source))
+        options = self.options._replace(horizon=self.steps + periods)
+        return assemble(self.target, regressors, options)
+
+    def for_core(
+        self, band: Floats | None = None, blocks: Sequence[Block] | None = None
+    ) -> "core.Design":
+        """`band` transforms the rows, and `blocks` replace the design's own."""
         windows = [(0, 1, self.rows.periods)]
-        blocks = []
+        own_blocks = []
         column, series = 1, 0
         for regressor, newest in zip(self.regressors, self.rows.newest, strict=True):
             lags = regressor.source.lags
@@ -144,9 +175,15 @@ class Design:
             else:
                 windows.append((series, lags, newest))
             restriction = regressor.family._restriction(lags, regressor.theta)
-            blocks.append((column, lags, regressor.error_var, *restriction))
+            own_blocks.append((column, lags, regressor.error_var, *restriction))
             column += lags
-        return core.Design(windows, blocks, self.options.error_var, self.options.constant)
+        return core.Design(
+            windows,
+            own_blocks if blocks is None else blocks,
+            self.options.error_var,
+            self.options.constant,
+            None if band is None else core.RowTransform.banded(band),
+        )
 
 
 def build_design(y: Any, terms: Sequence[HighFreq], exog: Any, options: Options) -> Design:
@@ -164,25 +201,71 @@ def build_design(y: Any, terms: Sequence[HighFreq], exog: Any, options: Options)
     return assemble(target, regressors, options)
 
 
-def with_new_data(
-    design: Design, y: Any, term_data: Sequence[Any], exog: Any, options: Options
-) -> Design:
-    """The same regressors, lags and names on other data; None keeps a term's own."""
-    target = read_target(y)
-    exog_columns, new_terms = iter(_split_exog(exog)), iter(term_data)
+def on_new_data(design: Design, y: Any, term_data: Sequence[Any], exog: Any) -> Design:
+    """The same regressors and lags on other data; None keeps a series as it is.
+
+    The rows are still the old ones: `assemble` the result to fit it.
+    """
+    target = design.target if y is None else read_target(y)
+    new_terms = iter(term_data)
+    by_name = {} if exog is None else _match_exog(design, exog)
     regressors = []
     for regressor in design.regressors:
         series = regressor.source.series
         if regressor.role == "ar":
             series = target
+        elif regressor.role == "exog" and exog is not None:
+            series = _read_exog(target, by_name[regressor.name], regressor.name)
         elif regressor.role == "exog":
-            series = _read_exog(target, next(exog_columns)[1], regressor.name)
-        elif (data := next(new_terms)) is not None:
+            series = rematch(target, series)
+        else:
             m = series.calendar.m if isinstance(series.calendar, Positions) else None
-            series = read_series(data, regressor.name, m or 1)
+            if (data := next(new_terms)) is not None:
+                series = read_series(data, regressor.name, m or 1)
             check_compatible(target, series, m)
         regressors.append(regressor._replace(source=regressor.source._replace(series=series)))
-    return assemble(target, regressors, options)
+    return replace(design, target=target, regressors=regressors)
+
+
+def _match_exog(design: Design, exog: Any) -> dict[str, Any]:
+    """New exog columns by the model's names: by label if they have the same ones, else in order."""
+    names = [regressor.name for regressor in design.regressors if regressor.role == "exog"]
+    columns = _split_exog(exog)
+    labels = [label for label, _ in columns]
+    if sorted(labels) == sorted(names):
+        return dict(columns)
+    taken = {"const"} if design.options.constant else set()
+    same_order = [unused_name(label, taken) for label in labels] == names
+    if len(labels) != len(names) or (isinstance(exog, pd.DataFrame) and not same_order):
+        raise DataError(f"exog has the columns {labels}, but the model has {names}. Match them.")
+    return {name: column for name, (_, column) in zip(names, columns, strict=True)}
+
+
+def rematch(target: Timeline, series: Timeline) -> Timeline:
+    """A series that was matched to another target's periods, on this one's."""
+    if target.dated or series.dated:
+        return series if series.calendar is target.calendar else match_periods(target, series)
+    return series._replace(calendar=target.calendar)
+
+
+def read_variables(target: Timeline, data: Any, default_name: str) -> list[Timeline]:
+    """One or more series of the target's frequency, on the target's periods."""
+    taken: set[str] = set()
+    columns = _split_exog(data, default_name)
+    if not columns:
+        raise DataError(f"There is no series in {default_name}. Give at least one.")
+    return [_read_exog(target, column, unused_name(name, taken)) for name, column in columns]
+
+
+def values_at(variables: Sequence[Timeline], periods: Ints) -> Floats:
+    """(periods, variables), none of them missing."""
+    table = np.empty((len(periods), len(variables)))
+    for series, column in zip(variables, table.T, strict=True):
+        column[:] = core.lag_matrix(series.values, periods, 1)[:, 0]
+        if np.isnan(column).any():
+            period = series.calendar.label(periods[np.isnan(column).argmax()])
+            raise DataError(f"{series.name!r} has no value for {period}. Extend it to that period.")
+    return table
 
 
 def read_target(y: Any) -> Timeline:
@@ -228,8 +311,7 @@ def assemble(target: Timeline, regressors: Sequence[Regressor], options: Options
     if len(set(names)) < len(names):
         repeated = next(name for name in names if names.count(name) > 1)
         raise DataError(f"Two parameters are named {repeated!r}. Rename one of the regressors.")
-    periods = sample_periods(target, options.sample)
-    rows = align(target, [regressor.source for regressor in regressors], periods, options.missing)
+    rows = _rows(target, [regressor.source for regressor in regressors], options)
     count = len(rows.periods)
     if count <= len(names):
         raise DataError(
@@ -241,18 +323,36 @@ def assemble(target: Timeline, regressors: Sequence[Regressor], options: Options
     return Design(target, regressors, options, rows, tuple(names))
 
 
-def _split_exog(exog: Any) -> list[tuple[str, Any]]:
+def _rows(target: Timeline, sources: Sequence[Lagged], options: Options) -> Rows:
+    within = options.within
+    if within is None:
+        return align(target, sources, sample_periods(target, options.sample), options.missing)
+    rows = align(target, sources, range(within[0], within[-1] + 1), options.missing)
+    kept = np.isin(rows.periods, within)
+    newest = [slots[kept] for slots in rows.newest]
+    return Rows(rows.periods[kept], newest, rows.dropped + int((~kept).sum()))
+
+
+def exog_names(exog: Any, options: Options) -> set[str]:
+    """The names that are taken before the terms get theirs."""
+    taken = {"const"} if options.constant else set()
+    for wanted, _ in _split_exog(exog):
+        unused_name(wanted, taken)
+    return taken
+
+
+def _split_exog(exog: Any, name: str = "exog") -> list[tuple[str, Any]]:
     if exog is None:
         return []
     if isinstance(exog, pd.Series):
-        return [(own_name(exog) or "exog", exog)]
-    table = exog if isinstance(exog, pd.DataFrame) else as_array(exog, "exog")
+        return [(own_name(exog) or name, exog)]
+    table = exog if isinstance(exog, pd.DataFrame) else as_array(exog, name)
     if table.ndim != 2:
-        return [("exog", table)]
+        return [(name, table)]
     _limits.check_size(table.shape[1], _limits.LAGS, "The number of exog columns", "Use fewer.")
     if isinstance(table, pd.DataFrame):
-        return [(str(name), column) for name, column in table.items()]
-    return [("exog", column) for column in table.T]
+        return [(str(label), column) for label, column in table.items()]
+    return [(name, column) for column in table.T]
 
 
 def _read_exog(target: Timeline, column: Any, name: str) -> Timeline:

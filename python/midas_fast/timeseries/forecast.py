@@ -1,33 +1,129 @@
 """Forecasts from a fitted model."""
 
-from typing import Any
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from midas_fast import _limits
 from midas_fast._errors import DataError
-from midas_fast._types import Floats, Ints
+from midas_fast._types import Bools, Floats, Ints
 from midas_fast.inference.distributions import critical_value
 from midas_fast.inference.results import standard_errors
-from midas_fast.timeseries.design import Design
-from midas_fast.timeseries.solve import Solution
+from midas_fast.inputs.align import Lagged
+from midas_fast.inputs.calendars import Calendar
+from midas_fast.inputs.options import integer
+from midas_fast.timeseries.design import Design, on_new_data, rematch, values_at
+from midas_fast.timeseries.fit import Fit
 
+_MOST_STEPS = 1_000
 _REMEDIES = {
-    "ar": "Supply it, or fit a model with a longer horizon.",
+    "ar": "Supply it, or ask for steps= ahead, which refits the model for each horizon.",
     "exog": "Extend exog to the period to be forecast.",
     "term": "Supply it, or fit with first_lag='latest' to use only what is at hand.",
 }
 
 
-def forecast_periods(design: Design, start: Any, end: Any) -> Ints:
-    """The target's slots to be forecast."""
-    target = design.target
+class NewData(NamedTuple):
+    """Series to forecast from in place of those of the fit; None keeps one as it is."""
+
+    y: Any = None
+    terms: Any = None
+    exog: Any = None
+
+    def apply(self, design: Design) -> Design:
+        if self.y is None and self.terms is None and self.exog is None:
+            return design
+        names = [term.name for term in design.terms]
+        given = {} if self.terms is None else self.terms
+        if not isinstance(given, Mapping) and len(names) == 1:
+            given = {names[0]: given}
+        if not isinstance(given, Mapping) or not set(given) <= set(names):
+            raise DataError(f"data must be a dict from the names of terms, {names}, to series.")
+        moved = on_new_data(design, self.y, [given.get(name) for name in names], self.exog)
+        for old, new in zip(design.series(), moved.series(), strict=True):
+            if old.calendar.frequency != new.calendar.frequency:
+                raise DataError(
+                    f"The new {old.name!r} is {new.calendar.frequency}, but the fit's was "
+                    f"{old.calendar.frequency}. Pass the series with its history, not the new "
+                    "values alone."
+                )
+        return moved
+
+
+def lacks_data(source: Lagged, calendar: Calendar, periods: Ints) -> Bools:
+    newest = source.newest(calendar, periods)
+    lacking = (newest > source.series.last) | (newest - source.lags + 1 < source.series.first)
+    lacking[~lacking] = source.crosses_gap(newest[~lacking])
+    return lacking
+
+
+def _require(source: Lagged, calendar: Calendar, periods: Ints, lag: int, remedy: str) -> None:
+    lacking = periods[lacks_data(source, calendar, periods - lag)]
+    if len(lacking):
+        series = source.series
+        slot = source.first_lacking(int(source.newest(calendar, lacking[:1] - lag)[0]))
+        assert slot is not None
+        raise DataError(
+            f"The forecast for {calendar.label(lacking[0])} needs {series.name!r} for "
+            f"{series.calendar.label(slot)}, which is missing; the series runs from "
+            f"{series.span()}. {remedy}"
+        )
+
+
+def _centred_rows(fit: Fit, data: Design, periods: Ints, lag: int) -> Floats:
+    """Raw columns `lag` periods before each period to be forecast, less the fit's means."""
+    calendar = data.target.calendar
+    for regressor in data.regressors:
+        _require(regressor.source, calendar, periods, lag, _REMEDIES[regressor.role])
+    if lag:
+        _require(Lagged(data.target), calendar, periods, lag, "The AR errors start from it.")
+    return data.raw_columns(periods - lag) - fit.solution.means
+
+
+def _table(fit: Fit, data: Design, periods: Ints, alpha: float, error_var: float) -> pd.DataFrame:
+    solution, gls = fit.solution, fit.method.gls
+    rows = _centred_rows(fit, data, periods, 0)
+    rows[:, 0] = 1.0
+    mean = np.full(len(periods), solution.means[0])
+    relative_variance: Floats | float = 1.0
+    if gls is not None and fit.errors is not None:
+        variables = values_at([rematch(data.target, v) for v in fit.errors.variables], periods)
+        coefficients, relative_variance = gls._predict(fit.errors, variables, data.steps)
+        for lag, coefficient in enumerate(coefficients, data.steps):
+            earlier = _centred_rows(fit, data, periods, lag)
+            mean += coefficient * earlier[:, 0]
+            earlier[:, 0] = 1.0
+            rows -= coefficient * earlier
+    mean += rows @ solution.lag_coefficients
+    gradients = rows @ fit.tangents()
+    of_mean = ((gradients @ solution.working_covariance) * gradients).sum(axis=1)
+    of_shock = relative_variance * solution.ssr / fit.df_resid - error_var
+    if error_var and np.any(of_shock < 0):
+        raise DataError(
+            f"error_var of y, {error_var:g}, exceeds the variance of the forecast errors, so the "
+            "true value has no interval. Lower it, or forecast the observed value."
+        )
+    se = standard_errors(of_shock + of_mean)
+    margin = critical_value(alpha, fit.t_df) * se
+    return pd.DataFrame(
+        {"mean": mean, "se": se, "lower": mean - margin, "upper": mean + margin},
+        data.target.calendar.index(periods).rename("period"),
+    )
+
+
+def _periods(data: Design, steps: Any, start: Any, end: Any) -> Ints:
+    target = data.target
+    if steps is not None:
+        if start is not None or end is not None:
+            raise DataError("Give steps, or start and end, but not both.")
+        return target.last + 1 + np.arange(integer(steps, "steps", 1, _MOST_STEPS))
     first = target.last + 1 if start is None else target.slot_of(start, "start")
     if end is not None:
         last = target.slot_of(end, "end", last=True)
     else:
-        last = target.last + max(design.options.horizon, 1) if start is None else first
+        last = target.last + data.steps if start is None else first
     if last < first:
         raise DataError(
             f"end is {end!r}, before the first period to forecast, {target.calendar.label(first)}. "
@@ -37,40 +133,21 @@ def forecast_periods(design: Design, start: Any, end: Any) -> Ints:
     return np.arange(first, last + 1)
 
 
-def regressors_for(design: Design, periods: Ints) -> Floats:
-    """The raw columns for each period, with zero for the target; all must be in the data."""
-    calendar = design.target.calendar
-    for regressor in design.regressors:
-        source, series = regressor.source, regressor.source.series
-        newest = source.newest(calendar, periods)
-        lacking = (newest > series.last) | (newest - source.lags + 1 < series.first)
-        lacking[~lacking] = source.crosses_gap(newest[~lacking])
-        if lacking.any():
-            row = int(lacking.argmax())
-            slot = source.first_lacking(int(newest[row]))
-            assert slot is not None
-            raise DataError(
-                f"The forecast for {calendar.label(periods[row])} needs {series.name!r} for "
-                f"{series.calendar.label(slot)}, which is missing; the series runs from "
-                f"{series.span()}. {_REMEDIES[regressor.role]}"
-            )
-    columns = design.raw_columns(periods)
-    columns[:, 0] = 0.0
-    return columns
-
-
-def forecast_table(
-    design: Design, solution: Solution, periods: Ints, alpha: float, t_df: int | None
-) -> pd.DataFrame:
-    centred = regressors_for(design, periods) - solution.means
-    mean = solution.means[0] + centred @ solution.lag_coefficients
-    gradients = centred @ solution.directions
-    if design.options.constant:
-        gradients[:, 0] = 1.0
-    variance = solution.ssr / (design.nobs - len(design.param_names))
-    se = standard_errors(variance + ((gradients @ solution.working_covariance) * gradients).sum(1))
-    margin = critical_value(alpha, t_df) * se
-    return pd.DataFrame(
-        {"mean": mean, "se": se, "lower": mean - margin, "upper": mean + margin},
-        design.target.calendar.index(periods).rename("period"),
-    )
+def forecast(
+    fit: Fit, new: NewData, steps: Any, start: Any, end: Any, alpha: float, true_value: bool
+) -> tuple[pd.DataFrame, list[str]]:
+    """The table, and the warnings of any refit that it took."""
+    error_var = fit.design.options.error_var * fit.solution.share if true_value else 0.0
+    design = fit.design.without_errors()
+    predictor = Fit.run(design, fit.method) if fit.design.has_errors() else fit
+    warnings = [f"For the forecast: {m}" for m in predictor.warnings if m not in fit.warnings]
+    data = new.apply(design)
+    periods = _periods(data, steps, start, end)
+    reach = len(periods) if steps is None else design.steps
+    tables = [_table(predictor, data, periods[:reach], alpha, error_var)]
+    for extra, period in enumerate(periods[reach:], 1):
+        further = design.further_ahead(extra)
+        direct = Fit.run(further, fit.method.for_design(further))
+        tables.append(_table(direct, new.apply(further), np.array([period]), alpha, error_var))
+        warnings += [f"For {data.target.calendar.label(period)}: {m}" for m in direct.warnings]
+    return pd.concat(tables), warnings

@@ -5,8 +5,10 @@ from typing import Any
 
 from midas_fast._errors import DataError, warn
 from midas_fast.inputs.terms import HighFreq, as_terms
-from midas_fast.timeseries.design import build_design, read_options
-from midas_fast.timeseries.results import MIDASResults, fit_design
+from midas_fast.timeseries.design import Design, build_design, read_options
+from midas_fast.timeseries.fit import Fit
+from midas_fast.timeseries.gls import ErrorModel
+from midas_fast.timeseries.results import MIDASResults
 from midas_fast.timeseries.solve import read_method
 
 
@@ -62,11 +64,12 @@ class MIDAS:
         cov_type: str = "hac",
         *,
         kernel: str = "bartlett",
-        maxlags: int | None = None,
+        maxlags: float | str | None = None,
         correction: str = "score",
         fuller_alpha: float = 4.0,
         search: str = "global",
         strict: bool = True,
+        gls: ErrorModel | None = None,
     ) -> MIDASResults:
         """Estimate by profile least squares, corrected for any measurement error.
 
@@ -80,7 +83,8 @@ class MIDAS:
         kernel, maxlags
             The HAC weight on lag l is ``k(l / (maxlags + 1))``, for k ``"bartlett"``,
             ``"parzen"`` or ``"qs"``. By default `maxlags` is ``floor(4 (n/100)^(2/9))``, or more
-            where forecasts or measurement errors overlap by more.
+            where forecasts or measurement errors overlap by more. ``"auto"`` chooses it from the
+            data, by Andrews' AR(1) rule.
         correction, fuller_alpha
             ``"score"`` subtracts the error variances in full. ``"fuller"`` scales them down, the
             more so the larger `fuller_alpha`, which keeps small samples in hand.
@@ -88,16 +92,30 @@ class MIDAS:
             ``"global"``, or ``"golden"`` for 50 bare golden-section steps on one parameter.
         strict
             If False, return the raw formula where the corrected criterion has no proper maximum.
+        gls
+            `KnownWeights`, `VarianceModel` or `ARErrors`, to fit by generalised least squares.
         """
         if cov_type is None:
             raise DataError("cov_type is None. Use 'nonrobust', 'hc0', 'hc1' or 'hac'.")
         method = read_method(
-            self._design, cov_type, kernel, maxlags, correction, fuller_alpha, search, strict
+            self._design, cov_type, kernel, maxlags, correction, fuller_alpha, search, strict, gls
         )
-        results = fit_design(self._design, method)
+        results = MIDASResults._of(Fit.run(self._design, method))
         warn(results.warnings)
         return results
 
     def __repr__(self) -> str:
         design = self._design
         return f"<MIDAS: {design.target.name} on {', '.join(design.param_names)}; n={design.nobs}>"
+
+
+def model_of(design: Design) -> MIDAS:
+    model = MIDAS.__new__(MIDAS)
+    model._design = design
+    return model
+
+
+def design_of(model: Any) -> Design:
+    if not isinstance(model, MIDAS):
+        raise DataError(f"model must be an mf.MIDAS, before fit(), not a {type(model).__name__}.")
+    return model._design

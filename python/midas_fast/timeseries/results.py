@@ -4,52 +4,68 @@ import math
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 
+from midas_fast import _limits
 from midas_fast._errors import DataError, warn
-from midas_fast._status import Doubt
-from midas_fast.inference.doubts import describe_doubts
-from midas_fast.inference.results import Results, standard_errors
+from midas_fast.inference import restricted, specification, unit_roots
+from midas_fast.inference.criteria import log_likelihood, penalties
+from midas_fast.inference.hypotheses import TestResult, reported
+from midas_fast.inference.profile import default_grid, profile
+from midas_fast.inference.regression import Part
 from midas_fast.inference.summary import Summary, build_summary, number
-from midas_fast.plotting.weights import plot_lag_coefficients
+from midas_fast.inference.terms import TermResults
+from midas_fast.inputs.options import choice, flag, integer
+from midas_fast.plotting import series as plots
+from midas_fast.plotting.criteria import plot_profile
 from midas_fast.timeseries import describe
-from midas_fast.timeseries.design import Design, Regressor
-from midas_fast.timeseries.forecast import forecast_periods, forecast_table
-from midas_fast.timeseries.solve import Method, Solution, setup_warnings, solve
+from midas_fast.timeseries.design import read_variables, values_at
+from midas_fast.timeseries.fit import Fit
+from midas_fast.timeseries.forecast import NewData, forecast
+from midas_fast.timeseries.solve import read_method
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class MIDASResults(Results):
-    """The result of ``MIDAS.fit``. `warnings` holds the text of any warning that it gave."""
+class MIDASResults(TermResults):
+    """The result of ``MIDAS.fit``. `warnings` holds the text of any warning that it gave.
 
-    _design: Design
-    _method: Method
-    _solution: Solution
+    After GLS, `ssr`, `sigma2`, `rsquared` and the tests refer to the transformed regression, and
+    `resid` and `fittedvalues` to the original one.
+    """
+
+    _fit: Fit
+
+    @staticmethod
+    def _of(fit: Fit) -> "MIDASResults":
+        solution = fit.solution
+        estimates = solution.params, solution.errors, solution.covariance
+        return MIDASResults(
+            fit.design.param_names, *estimates, fit.t_df, fit.warnings, solution, fit
+        )
+
+    def _parts(self) -> list[Part]:
+        return self._fit.design.parts()
 
     @property
     def nobs(self) -> int:
-        return self._design.nobs
+        return self._fit.design.nobs
 
     @property
     def df_resid(self) -> int:
-        return self.nobs - len(self._names)
+        return self._fit.df_resid
 
     @property
     def cov_type(self) -> str:
-        return str(self._method.covariance.cov_type)
+        return str(self._fit.method.covariance.cov_type)
 
     @property
-    def maxlags(self) -> int | None:
+    def maxlags(self) -> float | None:
         """The HAC bandwidth less one; None for other covariances."""
-        return self._method.covariance.maxlags
-
-    @property
-    def doubts(self) -> Doubt:
-        """The reasons to doubt the estimate, as flags; zero if there are none."""
-        return Doubt(self._solution.doubts)
+        return self._fit.method.covariance.maxlags
 
     @property
     def error_share(self) -> float:
@@ -57,20 +73,28 @@ class MIDASResults(Results):
         return self._solution.share
 
     @property
+    def gls_params(self) -> pd.DataFrame:
+        """`coef` and `se` of the variance or AR model that GLS estimated; else empty."""
+        errors = self._fit.errors
+        rows = (
+            {}
+            if errors is None
+            else dict(zip(errors.names, np.c_[errors.params, errors.errors], strict=True))
+        )
+        return pd.DataFrame.from_dict(rows, "index", float, ["coef", "se"])
+
+    @property
     def resid(self) -> "pd.Series[float]":
         """Observed less fitted values, under the labels that `y` came with."""
-        labels = self._design.target.labels(self._design.rows.periods)
-        return pd.Series(self._solution.residuals.copy(), labels, name="resid")
+        design = self._fit.design
+        return pd.Series(
+            self._fit.residuals(), design.target.labels(design.rows.periods), name="resid"
+        )
 
     @property
     def fittedvalues(self) -> "pd.Series[float]":
-        observed = self._design.target.values[self._design.rows.periods]
-        return self.resid.rsub(observed).rename("fitted")
-
-    @property
-    def ssr(self) -> float:
-        """The sum of squared residuals, with any measurement error left in."""
-        return self._solution.ssr
+        design = self._fit.design
+        return self.resid.rsub(design.target.values[design.rows.periods]).rename("fitted")
 
     @property
     def sigma2(self) -> float:
@@ -85,104 +109,226 @@ class MIDASResults(Results):
     @property
     def llf(self) -> float:
         """The Gaussian log-likelihood. NaN under measurement error: that fit maximises none."""
-        if self._design.has_errors():
+        if self._fit.design.has_errors():
             return math.nan
-        if self.ssr == 0:
-            return math.inf
-        return -0.5 * self.nobs * (math.log(2 * math.pi * self.sigma2) + 1)
+        jacobian = 0.0 if self._fit.errors is None else np.log(self._fit.errors.band[:, 0]).sum()
+        return float(log_likelihood(self.ssr, self.nobs) + jacobian)
+
+    def _criterion(self, name: str) -> float:
+        count = len(self._names) + (0 if self._fit.errors is None else len(self._fit.errors.names))
+        return -2 * self.llf + count * float(penalties(self.nobs)[name])
 
     @property
     def aic(self) -> float:
-        """``-2 llf + 2 k``, for k estimated parameters."""
-        return -2 * self.llf + 2 * len(self._names)
+        """``-2 llf + 2 k``, for k estimated parameters besides the variance."""
+        return self._criterion("aic")
 
     @property
     def bic(self) -> float:
         """``-2 llf + k log n``."""
-        return -2 * self.llf + math.log(self.nobs) * len(self._names)
+        return self._criterion("bic")
 
-    def _term(self, name: str | None) -> Regressor:
-        terms = {term.name: term for term in self._design.terms}
-        if name is None and len(terms) == 1:
-            (name,) = terms
-        if not isinstance(name, str) or name not in terms:
-            raise DataError(f"name is {name!r}. Give the name of a term: {list(terms)}.")
-        return terms[name]
-
-    def lag_coefficients(self, name: str | None = None) -> pd.DataFrame:
-        """A term's coefficient on each lag, `coef`, and its delta-method standard error, `se`.
-
-        `name` may be left out if there is one term.
-        """
-        term, solution = self._term(name), self._solution
-        columns = self._design.columns_of(term)
-        directions = solution.directions[columns]
-        variances = ((directions @ solution.working_covariance) * directions).sum(axis=1)
-        first = term.source.first_lag
-        return pd.DataFrame(
-            {"coef": solution.lag_coefficients[columns].copy(), "se": standard_errors(variances)},
-            pd.RangeIndex(first, first + term.source.lags, name="lag"),
-        )
-
-    def plot_weights(
-        self, name: str | None = None, *, alpha: float = 0.05, ax: "Axes | None" = None
-    ) -> "Axes":
-        """Plot the lag coefficients of one term, or of all, with pointwise 1 - alpha bands."""
-        names = [term.name for term in self._design.terms] if name is None else [name]
-        tables = {each: self.lag_coefficients(each) for each in names}
-        return plot_lag_coefficients(tables, alpha, self._t_df, ax)
-
-    def forecast(self, *, start: Any = None, end: Any = None, alpha: float = 0.05) -> pd.DataFrame:
-        """Forecast the target: `mean`, `se`, and `lower` and `upper` at level 1 - alpha.
-
-        By default, for the period after the last value of `y`; with a horizon h above 1, for the
-        next h. `start` and `end` choose other target periods. The variance is
-        ``ssr / (n - k) + j'Vj``, for j the gradient of the forecast and V the covariance.
-
-        Under measurement error the forecast is of the target as it will be observed, from the
-        regressors as they were observed. The best predictor for that is the uncorrected fit, so
-        this refits without the correction.
-        """
-        periods = forecast_periods(self._design, start, end)
-        predictor = self._predictor()
-        warn(message for message in predictor.warnings if message not in self.warnings)
-        return forecast_table(self._design, predictor._solution, periods, alpha, predictor._t_df)
-
-    def _predictor(self) -> "MIDASResults":
-        if not self._design.has_errors():
-            return self
-        return fit_design(self._design.without_errors(), self._method)
+    @property
+    def hq(self) -> float:
+        """Hannan-Quinn: ``-2 llf + 2 k log log n``."""
+        return self._criterion("hq")
 
     def summary(self) -> Summary:
-        design = self._design
+        design = self._fit.design
         fit = f"R-squared {self.rsquared:.4f}, SSR {number(self.ssr)}, sigma2 {number(self.sigma2)}"
         facts = {
             "Sample": describe.sample(design),
-            "Estimator": describe.estimator(design, self._method, self.error_share),
-            "Covariance": self._method.covariance.describe(),
+            "Estimator": describe.estimator(self._fit),
+            "Covariance": self._fit.method.covariance.describe(),
             "Fit": fit,
         }
         if not design.has_errors():
             facts["Likelihood"] = f"log {self.llf:.2f}, AIC {self.aic:.2f}, BIC {self.bic:.2f}"
-        notes = {"Terms": describe.terms(design), "Warnings": self.warnings}
+        notes = {
+            "Terms": describe.terms(design),
+            "Errors": describe.error_model(self._fit),
+            "Warnings": self.warnings,
+        }
         title = f"MIDAS regression of {design.target.name}, horizon {design.options.horizon}"
         return build_summary(title, facts, self.to_frame(), notes)
 
+    def forecast(
+        self,
+        steps: int | None = None,
+        *,
+        start: Any = None,
+        end: Any = None,
+        alpha: float = 0.05,
+        y: Any = None,
+        data: Any = None,
+        exog: Any = None,
+        value: str = "observed",
+    ) -> pd.DataFrame:
+        """Forecast the target: `mean`, `se`, and `lower` and `upper` at level 1 - alpha.
 
-def fit_design(design: Design, method: Method) -> MIDASResults:
-    """Fit, and collect the warnings without issuing them."""
-    solution = solve(design, method)
-    names = [design.target.name if r.role == "ar" else r.name for r in design.regressors]
-    warnings = describe_doubts(solution.doubts, solution.block_doubts, names)
-    is_classical = method.covariance.cov_type == "nonrobust" and not design.has_errors()
-    return MIDASResults(
-        design.param_names,
-        solution.params,
-        solution.errors,
-        solution.covariance,
-        design.nobs - len(design.param_names) if is_classical else None,
-        (*warnings, *setup_warnings(design, method)),
-        design,
-        method,
-        solution,
-    )
+        The variance is ``ssr / (n - k) + j'Vj``, for j the gradient of the forecast and V the
+        covariance. Under measurement error the best predictor from the noisy data is the
+        uncorrected fit, so this refits without the correction.
+
+        Parameters
+        ----------
+        steps
+            Forecast that many periods after the last value of `y`; by default, as many as the
+            horizon reaches. Those further out are direct forecasts, each from its own refit.
+        start, end
+            Other target periods, all forecast by this fit at its own horizon.
+        y, data, exog
+            New data, with their history, in place of the fit's. `data` is a dict by term name, or
+            the series of the only term. Coefficients and lags stay as they were fitted.
+        value
+            Whether the interval is for the ``"observed"`` target, or the ``"true"`` one, without
+            its measurement error. The mean is the same.
+        """
+        true_value = choice(value, "value", ("observed", "true")) == "true"
+        new = NewData(y, data, exog)
+        table, warnings = forecast(self._fit, new, steps, start, end, alpha, true_value)
+        warn(warnings)
+        return table
+
+    def _refuse_measurement_error(self, what: str, reason: str) -> None:
+        if self._fit.design.has_errors():
+            raise DataError(f"{what} is not valid under measurement error: {reason}")
+
+    def _require_sandwich_under_errors(self, what: str) -> None:
+        if self.cov_type == "nonrobust":
+            self._refuse_measurement_error(what, "it needs a robust covariance. Fit with 'hac'.")
+
+    def lm_test(self, restrictions: Any, value: Any = None) -> TestResult:
+        """The Lagrange multiplier test, under the fit's covariance; arguments as in `wald_test`."""
+        self._require_sandwich_under_errors("The nonrobust LM test")
+        fit, found = self._fit, self._read_restrictions(restrictions, value)
+        sample = fit.method.covariance, fit.design.rows.periods
+        return reported(
+            restricted.lagrange_multiplier(fit.regression(), self._params, found, *sample)
+        )
+
+    def lr_test(self, restrictions: Any, value: Any = None) -> TestResult:
+        """The likelihood-ratio test, after a nonrobust fit; arguments as in `wald_test`."""
+        self._refuse_measurement_error("The LR test", "there is no likelihood. Use lm_test.")
+        if self.cov_type != "nonrobust":
+            raise DataError(
+                "The LR test needs errors that are uncorrelated and of equal variance, which "
+                f"cov_type={self.cov_type!r} does not assume. Use wald_test or lm_test, or fit "
+                "with cov_type='nonrobust'."
+            )
+        found = self._read_restrictions(restrictions, value)
+        regression = self._fit.regression()
+        return reported(restricted.likelihood_ratio(regression, self._params, found, self.ssr))
+
+    def hah_test(self, robust: bool = False) -> TestResult:
+        """Test the weight families against unrestricted lags, as midasr's hAh test does.
+
+        The robust form uses the fit's covariance, or the default HAC one after a nonrobust fit.
+        """
+        fit, covariance = self._fit, None
+        if not flag(robust, "robust"):
+            self._refuse_measurement_error("The plain hAh test", "use robust=True.")
+        elif self.cov_type == "nonrobust":
+            covariance = read_method(fit.design).covariance
+        else:
+            covariance = fit.method.covariance
+        b, periods = self._solution.lag_coefficients, fit.design.rows.periods
+        notes = self._caveats(np.ones(len(self._names), bool))
+        return reported(
+            specification.against_unrestricted(
+                fit.regression(), b, fit.tangents(), covariance, periods, *notes
+            )
+        )
+
+    def breusch_pagan_test(self, variables: Any = None, *, robust: bool = True) -> TestResult:
+        """Test for a variance that depends on `variables`; by default, on the Jacobian.
+
+        `variables` are matched like `exog`. `robust` chooses Koenker's form, which does not
+        assume normal errors.
+        """
+        self._refuse_measurement_error(
+            "The Breusch-Pagan test", "the residuals share their errors with the regressors."
+        )
+        fit, design = self._fit, self._fit.design
+        if variables is None:
+            columns = fit.regression(transformed=False).x @ fit.tangents()
+        else:
+            columns = values_at(read_variables(design.target, variables, "z"), design.rows.periods)
+        return specification.breusch_pagan(
+            self._solution.residuals, columns, flag(robust, "robust")
+        )
+
+    def serial_correlation_test(self, lags: int = 4) -> TestResult:
+        """The Breusch-Godfrey test of serial correlation up to `lags` periods."""
+        self._refuse_measurement_error(
+            "The Breusch-Godfrey test", "overlapping errors make the residuals correlated."
+        )
+        fit, lags = self._fit, integer(lags, "lags", 1, _limits.LAGS)
+        jacobian, periods = fit.regression().x @ fit.tangents(), fit.design.rows.periods
+        return specification.breusch_godfrey(self._solution.residuals, jacobian, periods, lags)
+
+    def engle_granger_test(
+        self, *, integrated: int | None = None, trend: bool = False, lags: int | None = None
+    ) -> TestResult:
+        """Test a regression in levels for no cointegration. Needs statsmodels.
+
+        `integrated` counts the regressors with a unit root: by default, each term and exog column.
+        `trend` says that one exog column is a time trend. `lags` is as in `adf_test`.
+        """
+        design, trend = self._fit.design, flag(trend, "trend")
+        self._refuse_measurement_error("The Engle-Granger test", "fit without error_var.")
+        if design.options.ar or self._fit.errors or design.rows.dropped:
+            raise DataError(
+                "The Engle-Granger test needs a static least-squares regression on consecutive "
+                "periods. Fit with ar=0, no gls and no gaps."
+            )
+        count = len(design.regressors) - trend if integrated is None else integrated
+        kind = "ct" if trend else "c" if design.options.constant else "n"
+        return unit_roots.engle_granger(self._solution.residuals, count, kind, lags)
+
+    def profile(self, name: str | None = None, theta: Any = None) -> pd.DataFrame:
+        """`sigma2` as a term's shape varies over `theta`, (points,) or (points, parameters).
+
+        Other shapes are held and all slopes refitted. It is NaN beyond a pole.
+        """
+        term = self._term(name)
+        if not term.is_shaped:
+            raise DataError(f"{term.name!r} has no free shape parameters to profile.")
+        points = default_grid(term, self._params, self._errors) if theta is None else theta
+        error_var = self._fit.design.options.error_var * self.error_share
+        return profile(self._fit.regression(), term, self._params, points, error_var)
+
+    def plot_profile(self, name: str | None = None, *, ax: "Axes | None" = None) -> "Axes":
+        """Plot `profile`: a curve for one shape parameter, contours for two."""
+        term = self._term(name)
+        return plot_profile(
+            self.profile(name), term.name, self._params[term.thetas], self.sigma2, ax
+        )
+
+    def _over_time(self, **columns: Any) -> pd.DataFrame:
+        design = self._fit.design
+        periods = design.rows.periods
+        table = pd.DataFrame(columns, periods).reindex(range(periods[0], periods[-1] + 1))
+        return table.set_axis(design.target.calendar.index(table.index.to_numpy()))
+
+    def plot_fit(self, *, ax: "Axes | None" = None) -> "Axes":
+        """Plot the observed and fitted values."""
+        fitted = self.fittedvalues.to_numpy()
+        table = self._over_time(observed=fitted + self._fit.residuals(), fitted=fitted)
+        return plots.plot_lines(table, self._fit.design.target.name, "Fit", ax)
+
+    def plot_residuals(self, *, ax: "Axes | None" = None) -> "Axes":
+        """Plot the residuals, with lines at two standard deviations."""
+        return plots.plot_residuals(self._over_time(resid=self._fit.residuals())["resid"], ax)
+
+    def plot_forecast(
+        self, forecasts: pd.DataFrame | None = None, *, history: int = 20, ax: "Axes | None" = None
+    ) -> "Axes":
+        """Plot a table from `forecast`, after the last `history` values of the target."""
+        target = self._fit.design.target
+        count = integer(history, "history", 1, _limits.OBSERVATIONS)
+        slots = np.arange(max(target.first, target.last + 1 - count), target.last + 1)
+        observed = pd.Series(target.values[slots], target.calendar.index(slots), name=target.name)
+        return plots.plot_forecast(
+            observed, self.forecast() if forecasts is None else forecasts, ax
+        )

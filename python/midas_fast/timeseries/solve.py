@@ -10,9 +10,11 @@ from midas_fast._status import Status
 from midas_fast._types import Floats
 from midas_fast.inference.covariance import CovarianceChoice, choose_covariance
 from midas_fast.inference.doubts import collinearity_error, errors_too_large
+from midas_fast.inference.solution import Solution
 from midas_fast.inputs.calendars import Months, Positions
 from midas_fast.inputs.options import choice, flag, real
 from midas_fast.timeseries.design import Design
+from midas_fast.timeseries.gls import ErrorModel, FittedErrors
 
 
 class Method(NamedTuple):
@@ -23,6 +25,12 @@ class Method(NamedTuple):
     fuller_alpha: float
     search: str
     strict: bool
+    gls: ErrorModel | None
+
+    def for_design(self, design: Design) -> "Method":
+        """The same request, with the defaults that another design implies."""
+        cov_type, kernel, _, requested = self.covariance
+        return read_method(design, cov_type, kernel, requested, *self[1:])
 
     def for_core(self) -> "core.Settings":
         return core.Settings(
@@ -34,35 +42,16 @@ class Method(NamedTuple):
         )
 
 
-class Solution(NamedTuple):
-    """With k parameters, P raw columns and r working coordinates (see cpp/profile/sandwich.hpp)."""
-
-    status: int
-    share: float  # of the stated error variances that was subtracted
-    doubts: int
-    block_doubts: list[int]
-    params: Floats  # (k,)
-    errors: Floats  # (k,)
-    covariance: Floats  # (k, k)
-    lag_coefficients: Floats  # (P,), zero on the target
-    directions: Floats  # (P, r)
-    working_covariance: Floats  # (r, r)
-    means: Floats  # (P,), zero without a constant
-    residuals: Floats  # (n,)
-    ssr: float
-    sigma2: float
-    tss: float
-
-
 def read_method(
     design: Design,
-    cov_type: Any,
-    kernel: Any,
-    maxlags: Any,
-    correction: Any,
-    fuller_alpha: Any,
-    search: Any,
-    strict: Any,
+    cov_type: Any = "hac",
+    kernel: Any = "bartlett",
+    maxlags: Any = None,
+    correction: Any = "score",
+    fuller_alpha: Any = 4.0,
+    search: Any = "global",
+    strict: Any = True,
+    gls: Any = None,
 ) -> Method:
     # Forecasts h periods ahead overlap, so their errors are correlated over h - 1 lags.
     fewest_lags = max(design.error_overlap(), design.options.horizon - 1)
@@ -72,7 +61,10 @@ def read_method(
         real(fuller_alpha, "fuller_alpha"),
         choice(search, "search", ("global", "golden")),
         flag(strict, "strict"),
+        gls,
     )
+    if gls is not None:
+        _check_gls(design, gls)
     if method.fuller_alpha < 0:
         raise DataError(f"fuller_alpha is {fuller_alpha}, and must not be negative.")
     if method.search == "golden" and free_shape_count(design) > 1:
@@ -83,17 +75,39 @@ def read_method(
     return method
 
 
+def _check_gls(design: Design, gls: Any) -> None:
+    if not isinstance(gls, ErrorModel):
+        raise DataError(
+            "gls must be mf.KnownWeights(values), mf.VarianceModel(variables) or mf.ARErrors()."
+        )
+    if design.has_errors():
+        raise DataError(
+            "GLS is not valid under measurement error: the residuals hold the regressors' errors, "
+            "and the correction is derived for untransformed rows. Leave out gls; the default "
+            "covariance already allows for unequal and correlated errors."
+        )
+
+
 def free_shape_count(design: Design) -> int:
-    return sum(
-        len(term.param_names) - 1
-        for term in design.terms
-        if term.family._restriction(term.source.lags, term.theta).shape is not None
+    return sum(term.family._shape_size for term in design.terms if term.theta is None)
+
+
+def raw_residuals(columns: Floats, solution: Solution) -> Floats:
+    """Untransformed, from the (n, P) raw columns."""
+    centred = columns - solution.means
+    return centred[:, 0] - centred @ solution.lag_coefficients
+
+
+def solve_gls(design: Design, method: Method, model: ErrorModel) -> tuple[Solution, FittedErrors]:
+    columns = design.raw_columns(design.rows.periods)
+    errors = model._estimate(
+        design, lambda band: raw_residuals(columns, solve(design, method, band))
     )
+    return solve(design, method, errors.band), errors
 
 
-def solve(design: Design, method: Method) -> Solution:
-    values = [series.values for series in design.series()]
-    answer = core.fit(design.for_core(), values, method.for_core())
+def solve(design: Design, method: Method, band: Floats | None = None) -> Solution:
+    answer = core.fit(design.for_core(band), design.values(), method.for_core())
     if not answer[0]:
         return Solution._make(answer)
     status, share, culprits = answer

@@ -1,0 +1,36 @@
+"""The comparison of two sets of forecasts."""
+
+import math
+
+import numpy as np
+
+from midas_fast._types import Floats, Ints
+from midas_fast.inference.covariance import CovarianceChoice
+from midas_fast.inference.distributions import two_sided_pvalues
+from midas_fast.inference.hypotheses import TestResult, unavailable
+
+
+def diebold_mariano(differences: Floats, periods: Ints, steps: int, null: str) -> TestResult:
+    """The t-test that the mean difference in loss is zero, for forecasts `steps` periods ahead.
+
+    The variance sums the autocovariances up to lag ``steps - 1``, with Bartlett weights if the
+    plain sum is not positive. The statistic has the small-sample factor of Harvey, Leybourne and
+    Newbold (1997), and is referred to Student's t.
+    """
+    name, count = "Diebold-Mariano test", len(differences)
+    if count <= steps or not np.ptp(differences):
+        reason = "No degrees of freedom: there are too few forecasts, or their losses are the same."
+        return unavailable(name, null, 0, reason)
+    centred = (differences - differences.mean())[:, None]
+
+    def bartlett(bandwidth: int) -> float:
+        return CovarianceChoice("hac", "bartlett", bandwidth - 1).meat(centred, periods).item()
+
+    # Unit weights are the difference of two triangles.
+    total = steps * bartlett(steps) - (steps - 1) * bartlett(max(steps - 1, 1))
+    factor = (count + 1 - 2 * steps + steps * (steps - 1) / count) / count
+    statistic = float(differences.sum()) * math.sqrt(
+        factor / (total if total > 0 else bartlett(steps))
+    )
+    pvalue = float(two_sided_pvalues(np.array(statistic), count - 1))
+    return TestResult(name, null, statistic, count - 1, pvalue)

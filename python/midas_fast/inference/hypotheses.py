@@ -1,0 +1,86 @@
+"""The outcome of a test."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from midas_fast._errors import warn
+from midas_fast._types import Floats
+
+# A correlation matrix whose smallest eigenvalue is below this has lost all its digits.
+_SINGULAR = 1e-13
+
+
+@dataclass(frozen=True, repr=False)
+class TestResult:
+    """A test of `null`. If it could not be made, `statistic` and `pvalue` are NaN.
+
+    `notes` then says why; otherwise it holds any reason to doubt the result. `df` is None where
+    the distribution has no degrees of freedom.
+    """
+
+    __test__ = False  # Not a test class, whatever pytest makes of the name.
+
+    name: str
+    null: str
+    statistic: float
+    df: int | None
+    pvalue: float
+    notes: tuple[str, ...] = ()
+
+    def __repr__(self) -> str:
+        df = "" if self.df is None else f", df {self.df}"
+        outcome = f"statistic {self.statistic:.4f}{df}, p-value {self.pvalue:.4f}"
+        if math.isnan(self.statistic):
+            outcome = "not available"
+        return "\n".join([f"{self.name}: {outcome}", f"Null: {self.null}", *self.notes])
+
+
+def reported(result: TestResult) -> TestResult:
+    """Warn the user of any doubt about a test that was made."""
+    if not math.isnan(result.statistic):
+        warn(result.notes, depth=1)
+    return result
+
+
+def chi_squared(name: str, null: str, statistic: float, df: int, *notes: str) -> TestResult:
+    from scipy import special
+
+    statistic = max(float(statistic), 0.0)
+    return TestResult(name, null, statistic, df, float(special.chdtrc(df, statistic)), notes)
+
+
+def unavailable(name: str, null: str, df: int | None, reason: str) -> TestResult:
+    return TestResult(name, null, math.nan, df, math.nan, (reason,))
+
+
+def quadratic_test(
+    name: str, null: str, vector: Floats, covariance: Floats, *notes: str
+) -> TestResult:
+    """``v' V^-1 v`` against the chi-squared distribution, whatever the scale of each entry."""
+    variances = covariance.diagonal()
+    if np.isfinite(covariance).all() and (variances > 0).all():
+        scales = np.sqrt(variances)
+        values, vectors = np.linalg.eigh(covariance / np.outer(scales, scales))
+        if values[0] > _SINGULAR:
+            statistic = ((vectors.T @ (vector / scales)) ** 2 / values).sum()
+            return chi_squared(name, null, statistic, len(vector), *notes)
+    reason = (
+        "The covariance of what is tested is singular or undefined: a parameter has no standard "
+        "error, or there are too few observations for so many restrictions."
+    )
+    return unavailable(name, null, len(vector), reason)
+
+
+def with_hotelling_pvalue(result: TestResult, rows: float) -> TestResult:
+    """Allow for a covariance estimated from so many rows: ``W (v - q + 1) / (v q)`` is F."""
+    from scipy import special
+
+    assert result.df is not None
+    spare = rows - result.df + 1
+    if spare < 1:
+        reason = "No degrees of freedom: there are too few rows for a covariance of this size."
+        return unavailable(result.name, result.null, 0, reason)
+    ratio = result.statistic * spare / (rows * result.df)
+    return replace(result, pvalue=float(special.fdtrc(result.df, spare, ratio)))

@@ -1,0 +1,107 @@
+"""A fitted regression laid out on its raw columns, for tests that look away from the estimate."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from midas_fast._types import Floats
+from midas_fast.weights import WeightFamily
+
+
+class Part(NamedTuple):
+    """One regressor's raw columns and parameters."""
+
+    name: str
+    family: WeightFamily
+    theta: Any  # if fixed
+    columns: slice
+    params: slice
+    first_lag: int | None  # None unless it is a term
+
+    @property
+    def lags(self) -> int:
+        return self.columns.stop - self.columns.start
+
+    @property
+    def is_shaped(self) -> bool:
+        return self.theta is None and self.family._shape_size > 0
+
+    @property
+    def thetas(self) -> slice:
+        return slice(self.params.start + 1, self.params.stop)
+
+    def coefficients(self, params: Floats) -> tuple[Floats, Floats]:
+        """The (K,) lag coefficients, and their derivatives in the part's own parameters."""
+        own = params[self.params]
+        if not self.is_shaped:
+            basis = self.family._fixed_basis(self.lags, self.theta)
+            return basis @ own, basis
+        weights = self.family(own[1:], self.lags)
+        bends = own[0] * self.family.jacobian(own[1:], self.lags)
+        return own[0] * weights, np.column_stack([weights, bends])
+
+
+@dataclass(frozen=True, eq=False)
+class Regression:
+    """``y = x b + e``, with the rows transformed as they were for the fit.
+
+    Columns are centred, and column 0 of `x` is the constant's (zero if the model has none). So
+    the first of the "centred parameters" is the intercept's distance from the target's mean.
+    """
+
+    y: Floats  # (n,)
+    x: Floats  # (n, P)
+    means: Floats  # (P,); entry 0 is the target's
+    error_vars: Floats  # (P,), the diagonal of Sigma
+    parts: Sequence[Part]
+    constant: bool
+
+    def coefficients(self, centred: Floats) -> tuple[Floats, Floats]:
+        """b, (P,), and its Jacobian D, (P, k)."""
+        b, jacobian = np.zeros(len(self.means)), np.zeros((len(self.means), len(centred)))
+        if self.constant:
+            b[0], jacobian[0, 0] = centred[0], 1.0
+        for part in self.parts:
+            b[part.columns], jacobian[part.columns, part.params] = part.coefficients(centred)
+        return b, jacobian
+
+    def centre(self, estimates: Floats) -> Floats:
+        """The centred parameters of the fit itself, which passes through the means."""
+        return np.concatenate([[0.0], estimates[1:]]) if self.constant else estimates
+
+    def uncentre(self, centred: Floats) -> tuple[Floats, Floats]:
+        """The parameters as reported, and their Jacobian in the centred ones."""
+        params, chain = centred.copy(), np.eye(len(centred))
+        if self.constant:
+            b, jacobian = self.coefficients(centred)
+            params[0] += self.means[0] - self.means[1:] @ b[1:]
+            chain[0] -= self.means[1:] @ jacobian[1:]
+        return params, chain
+
+    def scores(self, b: Floats, directions: Floats) -> Floats:
+        """``(x_t e_t + Sigma b)' directions``, a row an observation."""
+        residuals = self.y - self.x @ b
+        return (self.x @ directions) * residuals[:, None] + (self.error_vars * b) @ directions
+
+    def corrected_products(self, left: Floats, right: Floats) -> Floats:
+        """``left' (X'X - n Sigma) right``."""
+        errors = len(self.y) * (left.T * self.error_vars) @ right
+        return (self.x @ left).T @ (self.x @ right) - errors
+
+    def bounds(self, count: int) -> tuple[Floats, Floats]:
+        lower, upper = np.full(count, -np.inf), np.full(count, np.inf)
+        for part in self.parts:
+            if part.is_shaped:
+                lower[part.thetas], upper[part.thetas] = part.family._search_bounds(part.lags)
+        return lower, upper
+
+    def whiten(self, directions: Floats) -> Floats:
+        """T such that ``x @ directions @ T`` is orthonormal; each lost rank drops a column."""
+        columns = self.x @ directions
+        lengths = np.linalg.norm(columns, axis=0)
+        lengths[lengths == 0] = 1.0
+        _, sizes, rotation = np.linalg.svd(columns / lengths, full_matrices=False)
+        kept = sizes > 1e-9
+        return rotation[kept].T / sizes[kept] / lengths[:, None]

@@ -1,0 +1,95 @@
+"""Weighted averages of several models' forecasts."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from midas_fast._errors import DataError
+from midas_fast._types import Floats, Ints
+from midas_fast.inputs.options import choice, real
+from midas_fast.timeseries.backtest import Backtest
+from midas_fast.timeseries.evaluation import Evaluation
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Combination(Evaluation):
+    """The result of `combine_forecasts`. Its benchmark is that of the first backtest."""
+
+    _labels: tuple[Any, ...]
+    _weights: Floats
+
+    @property
+    def weights(self) -> pd.DataFrame:
+        """Each model's weight, by target period."""
+        return pd.DataFrame(self._weights.copy(), self._index(), list(self._labels))
+
+
+def combine_forecasts(
+    backtests: Mapping[Any, Backtest] | Sequence[Backtest],
+    method: str = "equal",
+    *,
+    discount: float = 0.9,
+) -> Combination:
+    """Average the forecasts of several backtests, over the periods that all of them forecast.
+
+    Each period's weights use only what was known when its forecasts were made.
+
+    Parameters
+    ----------
+    method
+        ``"equal"``. ``"bic"``: proportional to ``exp(-BIC / 2)`` of the fits behind the
+        forecasts, which must have the same rows. ``"msfe"``: inverse to the sum of earlier squared
+        errors, and equal until one is known. ``"dmsfe"``: the same, with an error that is s
+        periods older multiplied by ``discount**s``.
+    """
+    choice(method, "method", ("equal", "bic", "msfe", "dmsfe"))
+    if not 0 < real(discount, "discount") <= 1:
+        raise DataError(f"discount is {discount}, and must be above 0 and at most 1.")
+    if isinstance(backtests, (list, tuple)):
+        backtests = dict(enumerate(backtests))
+    members = list(backtests.values()) if isinstance(backtests, Mapping) else []
+    if not members or not all(isinstance(member, Backtest) for member in members):
+        raise DataError("backtests must be a list or a dict of results of mf.backtest.")
+    first, steps = members[0], max(member._steps for member in members)
+
+    def across(values: Any) -> Floats:
+        return np.column_stack([first._alongside(member, values(member)) for member in members])
+
+    forecasts = across(lambda member: member._forecast)
+    shared = ~np.isnan(forecasts).any(axis=1)
+    if not shared.any():
+        raise DataError("No period is forecast by all the backtests. Use the same start and end.")
+    forecasts, periods, actual = forecasts[shared], first._periods[shared], first._actual[shared]
+    if method == "equal":
+        scores = np.ones_like(forecasts)
+    elif method == "bic":
+        if np.ptp(across(lambda member: member._refits.nobs)[shared], axis=1).any():
+            raise DataError(
+                "BIC weights need fits on the same rows. Give the models one sample=, starting "
+                "where all have their lags, and the same horizon and window."
+            )
+        bic = np.nan_to_num(
+            across(lambda member: member.fits["bic"].to_numpy())[shared], neginf=-1e300
+        )
+        scores = np.exp((bic.min(axis=1, keepdims=True) - bic) / 2)
+    else:
+        squares = np.nan_to_num((actual[:, None] - forecasts) ** 2)
+        losses = _past_losses(squares, periods, steps, discount if method == "dmsfe" else 1.0)
+        least = losses.min(axis=1, keepdims=True)
+        scores = np.divide(least, losses, out=np.ones_like(losses), where=losses > 0)
+    weights = scores / scores.sum(axis=1, keepdims=True)
+    record = periods, steps, actual, (weights * forecasts).sum(axis=1), first._benchmark[shared]
+    return Combination(first._name, first._calendar, *record, tuple(backtests), weights)
+
+
+def _past_losses(squares: Floats, periods: Ints, steps: int, discount: float) -> Floats:
+    """For each period, the discounted sum over periods at least `steps` earlier."""
+    from scipy.signal import lfilter
+
+    times = periods - periods[0]
+    timeline = np.zeros((times[-1] + steps + 1, squares.shape[1]))
+    timeline[times + steps] = squares
+    return lfilter([1.0], [1.0, -discount], timeline, axis=0)[times]

@@ -1,0 +1,78 @@
+"""Everything that a fit consists of, before any labelling."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from midas_fast._types import Floats
+from midas_fast.inference.doubts import describe_doubts
+from midas_fast.inference.regression import Regression
+from midas_fast.inference.solution import Solution
+from midas_fast.timeseries.design import Design
+from midas_fast.timeseries.gls import FittedErrors, transform
+from midas_fast.timeseries.solve import (
+    Method,
+    raw_residuals,
+    setup_warnings,
+    solve,
+    solve_gls,
+)
+
+
+class Fit(NamedTuple):
+    design: Design
+    method: Method
+    solution: Solution
+    errors: FittedErrors | None
+    warnings: tuple[str, ...]  # collected, not yet issued
+
+    @staticmethod
+    def run(design: Design, method: Method) -> "Fit":
+        if method.gls is None:
+            solution, errors, warnings = solve(design, method), None, []
+        else:
+            solution, errors = solve_gls(design, method, method.gls)
+            warnings = list(errors.warnings)
+        if method.covariance.requested == "auto":
+            chosen = method.covariance._replace(maxlags=solution.bandwidth - 1)
+            method = method._replace(covariance=chosen)
+        if solution.doubts:
+            names = [design.target.name if r.role == "ar" else r.name for r in design.regressors]
+            warnings += describe_doubts(solution.doubts, solution.block_doubts, names)
+        return Fit(design, method, solution, errors, (*warnings, *setup_warnings(design, method)))
+
+    @property
+    def df_resid(self) -> int:
+        return self.design.nobs - len(self.design.param_names)
+
+    @property
+    def t_df(self) -> int | None:
+        """Degrees of freedom for Student's t; None where inference is asymptotic."""
+        is_classical = self.method.covariance.cov_type == "nonrobust"
+        return self.df_resid if is_classical and not self.design.has_errors() else None
+
+    def residuals(self) -> Floats:
+        """Untransformed; a new array."""
+        if self.errors is None:
+            return self.solution.residuals.copy()
+        return raw_residuals(self.design.raw_columns(self.design.rows.periods), self.solution)
+
+    def tangents(self) -> Floats:
+        """(P, r): the working coordinates as changes in the coefficients of `regression`."""
+        tangents = self.solution.directions.copy()
+        if self.design.options.constant:
+            tangents[0, 0] = 1.0
+        return tangents
+
+    def regression(self, *, transformed: bool = True) -> Regression:
+        design, solution = self.design, self.solution
+        x = design.raw_columns(design.rows.periods) - solution.means
+        table = np.column_stack([x, x[:, 0]])
+        table[:, 0] = design.options.constant
+        if transformed and self.errors is not None:
+            table = transform(self.errors.band, table)
+        parts, error_vars = design.parts(), np.zeros(x.shape[1])
+        for part, regressor in zip(parts, design.regressors, strict=True):
+            error_vars[part.columns] = solution.share * regressor.error_var
+        constant = design.options.constant
+        return Regression(table[:, -1], table[:, :-1], solution.means, error_vars, parts, constant)

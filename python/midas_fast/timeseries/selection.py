@@ -1,0 +1,254 @@
+"""Choosing lag lengths, own lags and weight families by an information criterion."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from midas_fast import _limits
+from midas_fast._errors import DataError, IdentificationError, warn
+from midas_fast._native import core
+from midas_fast._parallel import chunks, thread_count
+from midas_fast._status import Status
+from midas_fast._types import Ints
+from midas_fast.inference.criteria import log_likelihood, penalties
+from midas_fast.inputs.options import choice, integer
+from midas_fast.inputs.terms import HighFreq, as_terms, name_terms
+from midas_fast.plotting.criteria import plot_selection
+from midas_fast.timeseries.design import (
+    Block,
+    Design,
+    assemble,
+    build_design,
+    exog_names,
+    read_options,
+)
+from midas_fast.timeseries.fit import Fit
+from midas_fast.timeseries.model import MIDAS, model_of
+from midas_fast.timeseries.results import MIDASResults
+from midas_fast.timeseries.solve import read_method, solve
+from midas_fast.weights import Flat, WeightFamily, as_family
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class LagSelection:
+    """The result of `select_lags`.
+
+    Attributes
+    ----------
+    criterion
+        The one by which the models are ranked.
+    model, best
+        The winner on the common sample, and its fit with the default options.
+    """
+
+    criterion: str
+    model: MIDAS
+    best: MIDASResults
+    _table: pd.DataFrame
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """A row a model, best first. One that could not be fitted has NaN, and its `status`."""
+        return self._table.copy()
+
+    def plot(self, *, ax: "Axes | None" = None) -> "Axes":
+        """Plot the lowest criterion at each lag length of each term."""
+        return plot_selection(self._table, self.criterion, ax)
+
+    def __repr__(self) -> str:
+        shown = self._table.drop(columns=["ssr", "status", "doubts"]).head().to_string()
+        count, rows = len(self._table), self.best.nobs
+        return f"The best of {count:,} models by {self.criterion}, on {rows} rows:\n{shown}"
+
+
+class _Axis(NamedTuple):
+    """Candidates for one setting, which the named terms share."""
+
+    names: tuple[str, ...]
+    values: list[Any]
+
+
+def select_lags(
+    y: Any,
+    terms: HighFreq | Sequence[HighFreq],
+    *,
+    lags: Any = None,
+    weights: Any = None,
+    ar: int | Iterable[int] = 0,
+    criterion: str = "bic",
+    exog: Any = None,
+    horizon: int = 0,
+    constant: bool = True,
+    sample: tuple[Any, Any] | None = None,
+    missing: str = "raise",
+    n_threads: int | None = None,
+    progress: bool | None = None,
+) -> LagSelection:
+    """Fit every combination of the candidates, and rank them by "aic", "bic" or "hq".
+
+    All are fitted on the sample that the longest lags leave, from one pass over the data, each
+    with the full global search.
+
+    Parameters
+    ----------
+    lags, weights
+        Candidates that each term tries independently; or a dict of them by term name, where a
+        tuple of names makes those terms share one value. Other terms keep their own setting.
+    ar
+        The number of own lags, or candidates for it.
+
+    The other arguments are those of `MIDAS` and `fit_many`.
+    """
+    choice(criterion, "criterion", ("aic", "bic", "hq"))
+    threads, terms = thread_count(n_threads), as_terms(terms)
+    if any(term.error_var for term in terms):
+        raise DataError(
+            "Information criteria are not valid under measurement error: the corrected fit has no "
+            "likelihood. Select without error_var, then add it to the chosen model."
+        )
+    orders = _candidates(ar, "ar", lambda order: integer(order, "ar", 0, _limits.LAGS))
+    options = read_options(max(orders), horizon, constant, 0.0, sample, missing)
+    taken = exog_names(exog, options)
+    named = dict(zip(name_terms(terms, taken), terms, strict=True))
+    lag_axes = _axes(lags, "lags", named, lambda count: integer(count, "lags", 1, _limits.LAGS))
+    weight_axes = _axes(weights, "weights", named, lambda family: (as_family(family), family)[1])
+    axes = [_Axis(("ar",), orders), *lag_axes, *weight_axes]
+    sizes = [len(axis.values) for axis in axes]
+    _limits.check_size(math.prod(sizes), _limits.MODELS, "The number of models", "Try fewer.")
+    picks = np.indices(sizes).reshape(len(sizes), -1)
+
+    def setting(of: Sequence[_Axis], name: str) -> tuple[list[Any], Ints]:
+        axis = next(axis for axis in of if name in axis.names)
+        return axis.values, picks[next(i for i, each in enumerate(axes) if each is axis)]
+
+    # The widest design only fixes the rows and columns, so its terms take one parameter each.
+    widest = [
+        replace(term, lags=max(setting(lag_axes, name)[0]), weights=Flat(), theta=None, name=name)
+        for name, term in named.items()
+    ]
+    design = build_design(y, widest, exog, options)
+    pool = _Pool(design, picks.shape[1])
+    columns: dict[str, Any] = {"ar": np.array(orders)[picks[0]]}
+    for regressor, part in zip(design.regressors, design.parts(), strict=True):
+        name, start = regressor.name, part.columns.start
+        if regressor.role == "term":
+            counts, count_picks = setting(lag_axes, name)
+            families, family_picks = setting(weight_axes, name)
+            candidates = [(k, as_family(f), named[name].theta) for k in counts for f in families]
+            pool.add(start, candidates, count_picks * len(families) + family_picks)
+            columns[f"{name}.lags"] = np.array(counts)[count_picks]
+            columns[f"{name}.weights"] = np.array(list(map(str, families)), object)[family_picks]
+        elif regressor.role == "ar":
+            pool.add(start, [(order, regressor.family, None) for order in orders], picks[0])
+        else:
+            pool.add(start, [(1, regressor.family, None)], 0 * picks[0])
+
+    table = pd.DataFrame(columns | pool.fit(threads, progress))
+    table = table.sort_values([criterion, "params"], kind="stable")
+    chosen = pool.design_of(int(table.index[0]))
+    if table["status"].iloc[0] != Status.FITTED:
+        solve(chosen, read_method(chosen))
+    model = model_of(chosen)
+    best = MIDASResults._of(Fit.run(chosen, read_method(chosen)))
+    if failed := np.count_nonzero(table["status"]):
+        warn(
+            [f"{failed:,} of {len(table):,} models could not be fitted. See `status` in the table."]
+        )
+    warn(best.warnings)
+    return LagSelection(criterion, model, best, table.reset_index(drop=True))
+
+
+def _candidates(given: Any, what: str, check: Any) -> list[Any]:
+    single = isinstance(given, (str, WeightFamily)) or not isinstance(given, Iterable)
+    if isinstance(given, range):
+        _limits.check_size(len(given[: _limits.MODELS + 1]), _limits.MODELS, what, "Try fewer.")
+    values = list(dict.fromkeys(map(check, [given] if single else given)))
+    if not values:
+        raise DataError(f"{what} has no candidates. Give at least one.")
+    return values
+
+
+def _axes(given: Any, what: str, terms: Mapping[str, HighFreq], check: Any) -> list[_Axis]:
+    if not isinstance(given, Mapping):
+        shared = None if given is None else _candidates(given, what, check)
+        given = {} if shared is None else dict.fromkeys(terms, shared)
+    axes = [
+        _Axis(key if isinstance(key, tuple) else (key,), _candidates(values, what, check))
+        for key, values in given.items()
+    ]
+    listed = [name for axis in axes for name in axis.names]
+    if not set(listed) <= set(terms) or len(set(listed)) < len(listed):
+        raise DataError(
+            f"{what} names {listed}. Name each of the terms {list(terms)} once at most."
+        )
+    return axes + [_Axis((n,), [getattr(t, what)]) for n, t in terms.items() if n not in listed]
+
+
+_Candidate = tuple[int, WeightFamily, Any]  # lags, family and any fixed theta
+
+
+class _Pool:
+    """Each regressor's candidates as blocks of the widest design, and each model's choice."""
+
+    def __init__(self, design: Design, models: int) -> None:
+        self._design = design
+        self._blocks: list[Block] = []
+        self._candidates: list[tuple[Sequence[_Candidate], Ints]] = []
+        self._choices = np.empty((models, len(design.regressors)), np.int64)
+        self._params = np.full(models, int(design.options.constant))
+        self._status = np.zeros(models, np.int8)
+
+    def add(self, column: int, candidates: Sequence[_Candidate], picks: Ints) -> None:
+        blocks, params = np.full(len(candidates), -1), np.zeros(len(candidates), int)
+        for i, (lags, family, theta) in enumerate(candidates):
+            params[i] = len(family._param_names("", lags, 0, theta is not None))
+            try:
+                fixed = None if theta is None else family._fixed_theta(theta)
+                restriction = family._restriction(lags, fixed)
+            except IdentificationError:
+                self._status[picks == i] = Status.COLLINEAR
+                continue
+            if lags:
+                blocks[i] = len(self._blocks)
+                self._blocks.append((column, lags, 0.0, *restriction))
+        self._choices[:, len(self._candidates)] = blocks[picks]
+        self._params += params[picks]
+        self._candidates.append((candidates, picks))
+
+    def fit(self, threads: int, progress: bool | None) -> dict[str, Any]:
+        design, status = self._design, self._status
+        status[self._params >= design.nobs] = Status.TOO_FEW_ROWS
+        ssr, doubts = np.full(len(status), np.nan), np.zeros(len(status), np.uint16)
+        arguments = design.for_core(blocks=self._blocks), design.values()
+        settings, feasible = read_method(design).for_core(), np.flatnonzero(status == 0)
+        for part in chunks(len(feasible), "model", threads, progress):
+            models = feasible[part]
+            found = core.fit_models(*arguments, self._choices[models], settings, threads)
+            status[models], doubts[models], ssr[models] = found[:3]
+        deviance = -2 * log_likelihood(ssr, design.nobs)
+        criteria = {n: deviance + each * self._params for n, each in penalties(design.nobs).items()}
+        return {"params": self._params, "ssr": ssr, **criteria, "status": status, "doubts": doubts}
+
+    def design_of(self, model: int) -> Design:
+        """One model, on the common sample."""
+        design, regressors, options = self._design, [], self._design.options
+        for regressor, (candidates, picks) in zip(design.regressors, self._candidates, strict=True):
+            lags, family, theta = candidates[picks[model]]
+            source, names = regressor.source._replace(lags=lags), regressor.param_names[:lags]
+            if regressor.role == "term":
+                names = family._param_names(
+                    regressor.name, lags, source.first_lag, theta is not None
+                )
+            elif regressor.role == "ar":
+                options = options._replace(ar=lags)
+            if lags:
+                changes = {"source": source, "param_names": names, "family": family, "theta": theta}
+                regressors.append(regressor._replace(**changes))
+        return assemble(design.target, regressors, options._replace(within=design.rows.periods))

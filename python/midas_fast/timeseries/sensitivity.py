@@ -1,0 +1,165 @@
+"""Estimates over a range of error variances."""
+
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from midas_fast._errors import DataError, IdentificationError
+from midas_fast._native import core
+from midas_fast._status import Status
+from midas_fast.inputs.options import probability, variance
+from midas_fast.inputs.values import as_array, finite_array
+from midas_fast.plotting.criteria import plot_sensitivity
+from midas_fast.timeseries.design import Design
+from midas_fast.timeseries.fit import Fit
+from midas_fast.timeseries.model import MIDAS, design_of
+from midas_fast.timeseries.results import MIDASResults
+from midas_fast.timeseries.solve import read_method, solve
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Sensitivity:
+    """The result of `error_sensitivity`.
+
+    Attributes
+    ----------
+    name
+        The series whose error variance varies.
+    limit
+        Where identification ends: above this variance, some shape has a pole or a negative
+        sigma2, so the data contradict it.
+    """
+
+    name: str
+    limit: float
+    _table: pd.DataFrame
+    _fits: pd.DataFrame
+    _shown: str  # the parameter that the variance bears on most directly
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """`coef`, `se`, `lower` and `upper` by (parameter, error_var); NaN where unidentified."""
+        return self._table.copy()
+
+    @property
+    def fits(self) -> pd.DataFrame:
+        """`sigma2`, `status` and `doubts` by error_var."""
+        return self._fits.copy()
+
+    def _of(self, parameter: str | None) -> pd.DataFrame:
+        names = list(self._table.index.unique("parameter"))
+        if parameter is not None and parameter not in names:
+            raise DataError(f"{parameter!r} is not a parameter. The parameters are {names}.")
+        return pd.DataFrame(self._table.xs(parameter or self._shown))
+
+    def plot(self, parameter: str | None = None, *, ax: "Axes | None" = None) -> "Axes":
+        """Plot one parameter and its interval; by default the slope, or the first own lag."""
+        return plot_sensitivity(
+            self._of(parameter), parameter or self._shown, self.name, self.limit, ax
+        )
+
+    def __repr__(self) -> str:
+        table = (
+            self._of(None)
+            .assign(doubts=self._fits["doubts"])
+            .to_string(float_format="{:.4g}".format)
+        )
+        return (
+            f"{self._shown} by the error variance of {self.name}. "
+            f"Identification ends at {self.limit:.4g}.\n{table}"
+        )
+
+
+def error_sensitivity(
+    model: MIDAS,
+    name: str | None = None,
+    variances: Any = None,
+    *,
+    alpha: float = 0.05,
+    correction: str = "score",
+) -> Sensitivity:
+    """Refit a model over a range of one series' error variance; the others keep the model's.
+
+    Parameters
+    ----------
+    name
+        A term, or the target (by its name, or ``"y"``). It may be left out if there is one term.
+    variances
+        By default, 20 even steps from zero to just below the point where identification ends.
+    """
+    design, alpha = design_of(model), probability(alpha, "alpha")
+    terms = [term.name for term in design.terms]
+    if name is None and len(terms) == 1:
+        name = terms[0]
+    if name is None or name not in (*terms, design.target.name, "y"):
+        raise DataError(f"name is {name!r}. Give one of {[design.target.name, *terms]}.")
+    limit = _limit(design, name)
+    if variances is None:
+        grid = np.unique(np.linspace(0, limit, 20, endpoint=False))
+    else:
+        grid = np.unique(
+            finite_array(np.atleast_1d(as_array(variances, "variances")), "variances", 1)
+        )
+    if not len(grid):
+        raise DataError("variances is empty. Give at least one.")
+
+    columns, tables, fits = ["coef", "se", "lower", "upper"], [], []
+    for value in grid:
+        varied = _with_variance(design, name, variance(value, "A variance"))
+        try:
+            results = MIDASResults._of(Fit.run(varied, read_method(varied, correction=correction)))
+        except IdentificationError:
+            tables.append(np.full((len(design.param_names), 4), np.nan))
+            fits.append((np.nan, Status.ERRORS_TOO_LARGE.value, 0))
+        else:
+            tables.append(np.column_stack([results.params, results.bse, results.conf_int(alpha)]))
+            fits.append((results.sigma2, Status.FITTED.value, int(results.doubts)))
+    index = pd.MultiIndex.from_product([design.param_names, grid], names=["parameter", "error_var"])
+    table = pd.DataFrame(np.stack(tables, axis=1).reshape(-1, 4), index, columns)
+    outcomes = pd.DataFrame(fits, pd.Index(grid, name="error_var"), ["sigma2", "status", "doubts"])
+    affected = [r.param_names[0] for r in design.regressors if _is_affected(design, r, name)]
+    return Sensitivity(name, limit, table, outcomes, [*affected, design.param_names[-1]][0])
+
+
+def _is_target(design: Design, name: str) -> bool:
+    return all(term.name != name for term in design.terms)
+
+
+def _is_affected(design: Design, regressor: Any, name: str) -> bool:
+    if _is_target(design, name):
+        return bool(regressor.role == "ar")
+    return bool(regressor.role == "term" and regressor.name == name)
+
+
+def _with_variance(design: Design, name: str, value: float) -> Design:
+    regressors = [
+        r._replace(error_var=value) if _is_affected(design, r, name) else r
+        for r in design.regressors
+    ]
+    options = (
+        design.options._replace(error_var=value) if _is_target(design, name) else design.options
+    )
+    return replace(design, regressors=regressors, options=options)
+
+
+def _limit(design: Design, name: str) -> float:
+    from scipy.optimize import brentq
+
+    def share(base: Design, value: float) -> float:
+        return core.admissible_share(_with_variance(base, name, value).for_core(), base.values())
+
+    clean = design.without_errors()
+    solve(clean, read_method(clean))
+    series = next((t.source.series for t in design.terms if t.name == name), design.target)
+    trial = float(np.nanvar(series.values)) or 1.0
+    alone = trial * share(clean, trial)
+    if not _with_variance(design, name, 0.0).has_errors() or share(design, alone) >= 1:
+        return alone
+    if share(design, 0.0) <= 1:
+        return 0.0
+    return float(brentq(lambda value: share(design, value) - 1, 0.0, alone, xtol=1e-9 * alone))
