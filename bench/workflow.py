@@ -98,7 +98,7 @@ def selection_row(weights: str) -> list[str]:
         f"{weights}: none of {len(table):,} optima is worse than its single fit. Of {SAMPLED} "
         f"sampled, SciPy agrees on {(excess < 1e-5).sum()} and is worse on the rest."
     )
-    times = race({"ours": timer(search), "scipy": timer(loop, items=SAMPLED)}, rounds=5)
+    times = race({"ours": timer(search), "scipy": timer(loop, items=SAMPLED)}, rounds=3)
     work = f"`select_lags`, {len(table):,} models, `{weights}`"
     return speedup_row(work, times["ours"], "SciPy loop", times["scipy"] * len(table), 50)
 
