@@ -19,6 +19,7 @@ constexpr int kPlain =
     py::array::c_style | py::array::forcecast | py::detail::npy_api::NPY_ARRAY_ALIGNED_;
 using Doubles = py::array_t<double, kPlain>;
 using Indices = py::array_t<Index, kPlain>;
+using Flags = py::array_t<bool, kPlain>;
 
 inline std::vector<Index> to_vector(const Indices& indices) {
   return {indices.data(), indices.data() + indices.size()};
@@ -37,5 +38,6 @@ inline Doubles to_table(const Matrix& matrix) {
 }
 
 void bind_fitting(py::module_& module);
+void bind_panel(py::module_& module);
 
 }  // namespace midas::bindings

@@ -5,6 +5,7 @@
 #include <tuple>
 
 #include "bindings/bindings.hpp"
+#include "bindings/models.hpp"
 #include "profile/batch.hpp"
 #include "profile/fitter.hpp"
 #include "profile/refits.hpp"
@@ -14,20 +15,13 @@ namespace midas::bindings {
 namespace {
 
 using WindowSpec = std::tuple<Index, Index, Indices>;
-using Restriction = std::optional<std::pair<Matrix, Matrix>>;
-using BlockSpec = std::tuple<Index, Index, double, std::shared_ptr<Shape>, Restriction>;
 
 Design make_design(const std::vector<WindowSpec>& windows, const std::vector<BlockSpec>& blocks,
                    double target_error_var, bool constant,
                    std::shared_ptr<RowTransform> transform) {
-  Design design{{}, {{}, target_error_var, constant}, std::move(transform)};
+  Design design{{}, make_model(blocks, target_error_var, constant), std::move(transform)};
   for (const auto& [series, lags, newest] : windows) {
     design.windows.push_back({series, lags, to_vector(newest)});
-  }
-  for (const auto& [column, lags, error_var, shape, restriction] : blocks) {
-    Block block{column, lags, error_var, shape, {}, {}};
-    if (restriction) std::tie(block.basis, block.to_params) = *restriction;
-    design.model.blocks.push_back(std::move(block));
   }
   return design;
 }
@@ -44,7 +38,6 @@ std::vector<const double*> checked_pointers(const Design& design,
   return pointers;
 }
 
-// The fields of Solution in inference/solution.py, or after a failure (status, share, culprits).
 py::tuple fit(const Design& design, const std::vector<Doubles>& series, const Settings& settings) {
   if (settings.covariance == Covariance::kNone) throw std::invalid_argument("no covariance");
   const auto pointers = checked_pointers(design, series);
@@ -58,18 +51,11 @@ py::tuple fit(const Design& design, const std::vector<Doubles>& series, const Se
   if (status == Status::kErrorsTooLarge) estimate.share = fitter.estimator().admissible_share(1.0);
   unlocked.reset();
 
-  if (status != Status::kFitted) {
-    return py::make_tuple(static_cast<int>(status), estimate.share, estimate.culprits);
-  }
-  const Fit& result = fitter.fit();
-  return py::make_tuple(static_cast<int>(status), estimate.share, estimate.doubts,
-                        estimate.block_doubts, to_array(result.params),
-                        to_array(sandwich.covariance().diagonal().cwiseSqrt()),
-                        to_table(sandwich.covariance()), to_array(result.lag_coefficients),
-                        to_table(sandwich.directions()), to_table(sandwich.working_covariance()),
-                        to_array(fitter.columns().shifts() + fitter.moments().means),
-                        to_array(result.residuals.head(fitter.columns().rows())), result.ssr,
-                        result.sigma2, fitter.moments().products(0, 0), sandwich.bandwidth());
+  if (status != Status::kFitted) return failure(estimate);
+  return solution(estimate, fitter.fit(), fitter.fit().residuals.head(fitter.columns().rows()),
+                  fitter.moments(), fitter.columns().shifts() + fitter.moments().means,
+                  sandwich.directions(), sandwich.covariance(), sandwich.working_covariance(),
+                  sandwich.bandwidth());
 }
 
 double admissible_share(const Design& design, const std::vector<Doubles>& series) {

@@ -125,4 +125,5 @@ PYBIND11_MODULE(MIDAS_MODULE, module) {
   module.def("normal_equations", &normal_equations);
   module.def("golden_section", &golden_section);
   bind_fitting(module);
+  bind_panel(module);
 }

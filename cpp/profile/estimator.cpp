@@ -175,6 +175,30 @@ void Estimator::raise_doubts(double rows) {
   }
 }
 
+void Estimator::refine(const Vector& raw_scores) {
+  profile_.contract(estimate_.weights, raw_scores, scores_);
+  estimate_.coefficients.noalias() -= estimate_.swept * scores_;
+  estimate_.coefficients[profile_.target_position()] = 0.0;
+}
+
+void Estimator::write_params(Vector& params) const {
+  auto slot = profile_.slots().begin();
+  for (const Block& block : model_.blocks) {
+    const Index count = block.linear_count();
+    const auto coefficients = estimate_.coefficients.segment(slot->position, count);
+    if (block.has_basis()) {
+      params.segment(slot->param, count).noalias() = block.to_params * coefficients;
+    } else {
+      params.segment(slot->param, count) = coefficients;
+    }
+    if (block.shape) {
+      params.segment(slot->param + 1, block.shape->size()) = estimate_.theta.segment(
+          profile_.terms()[slot->position].first_theta, block.shape->size());
+    }
+    slot += count;
+  }
+}
+
 Estimate& Estimator::solve(const Moments& moments, const Settings& settings) {
   estimate_.status = Status::kFitted;
   estimate_.doubts = 0;

@@ -18,6 +18,8 @@ namespace midas {
 constexpr double kLiveWeight = 1e-7;
 // A slope whose squared t-ratio is below this (two-sided 5%) says little about its shape.
 constexpr double kSquaredCriticalValue = 3.841458820694124;
+// Normal equations lose about this factor in accuracy before a refinement step is worth its cost.
+constexpr double kRefineAboveInflation = 1e3;
 
 struct Estimate {
   Status status = Status::kFitted;
@@ -52,6 +54,11 @@ class Estimator {
   // leaves the moments of the target and the regressors positive definite at every shape.
   // This is Fuller's smallest root, minimised over theta.
   double admissible_share(double cap);
+  // One step of iterative refinement, which wins back what squaring the condition number lost.
+  // `raw_scores` are the corrected products of the raw columns with residuals from the data.
+  void refine(const Vector& raw_scores);
+  // The parameters of the last estimate, all but the constant.
+  void write_params(Vector& params) const;
   const Profile& profile() const { return profile_; }
 
  private:
@@ -70,7 +77,7 @@ class Estimator {
   std::optional<GlobalSearch> global_search_;
   SearchResult found_;
   Estimate estimate_;
-  Vector probe_weights_, errors_, uncorrected_theta_;
+  Vector probe_weights_, errors_, uncorrected_theta_, scores_;
   Matrix products_, uncorrected_;
 };
 

@@ -7,9 +7,6 @@
 namespace midas {
 namespace {
 
-// Normal equations lose about this factor in accuracy before a refinement step is worth its cost.
-constexpr double kRefineAboveInflation = 1e3;
-
 void require(bool condition, const char* message) {
   if (!condition) throw std::invalid_argument(message);
 }
@@ -32,16 +29,7 @@ void Design::check(const std::vector<Index>& lengths) const {
       "the periods must increase");
   require(!transform || transform->rows() == static_cast<Index>(periods.size()),
           "the transform does not fit the rows");
-  for (const Block& block : model.blocks) {
-    require(block.column >= 1 && block.lags >= 1 && block.lags <= columns - block.column,
-            "a block lies outside the columns");
-    require(!block.shape || (block.shape->lags() == block.lags && !block.has_basis()),
-            "a shape does not fit its block");
-    require(!block.has_basis() ||
-                (block.basis.rows() == block.lags && block.to_params.rows() == block.basis.cols() &&
-                 block.to_params.cols() == block.basis.cols()),
-            "a basis does not fit its block");
-  }
+  model.check(columns);
 }
 
 Fitter::Fitter(const Design& design)
@@ -62,7 +50,6 @@ void Fitter::compute_residuals(const Estimate& estimate) {
   columns_.combine(0, combination_, -combination_.dot(moments_.means), fit_.residuals.data());
 }
 
-// One step of iterative refinement, which wins back what squaring the condition number lost.
 void Fitter::refine(Estimate& estimate) {
   const auto residuals = fit_.residuals.head(columns_.rows());
   const double total = columns_.total(residuals);
@@ -74,33 +61,18 @@ void Fitter::refine(Estimate& estimate) {
                        errors * fit_.lag_coefficients[j];
     }
   }
-  estimator_.profile().contract(estimate.weights, raw_scores_, scores_);
-  estimate.coefficients.noalias() -= estimate.swept * scores_;
-  estimate.coefficients[estimator_.profile().target_position()] = 0.0;
+  estimator_.refine(raw_scores_);
   compute_residuals(estimate);
 }
 
 void Fitter::report(Estimate& estimate) {
   const Model& model = design_.model;
-  const Profile& profile = estimator_.profile();
+  estimator_.write_params(fit_.params);
   if (model.constant) fit_.params[0] = combination_.dot(columns_.shifts() + moments_.means);
   double error_variance = model.target_error_var;
-  auto slot = profile.slots().begin();
   for (const Block& block : model.blocks) {
-    const Index count = block.linear_count();
-    const auto coefficients = estimate.coefficients.segment(slot->position, count);
-    if (block.has_basis()) {
-      fit_.params.segment(slot->param, count).noalias() = block.to_params * coefficients;
-    } else {
-      fit_.params.segment(slot->param, count) = coefficients;
-    }
-    if (block.shape) {
-      fit_.params.segment(slot->param + 1, block.shape->size()) =
-          estimate.theta.segment(profile.terms()[slot->position].first_theta, block.shape->size());
-    }
     error_variance +=
         block.error_var * fit_.lag_coefficients.segment(block.column, block.lags).squaredNorm();
-    slot += count;
   }
   fit_.ssr = fit_.residuals.head(columns_.rows()).squaredNorm();
   fit_.sigma2 = fit_.ssr / moments_.rows - estimate.share * error_variance;

@@ -58,7 +58,7 @@ class Fitter {
   Moments moments_;
   Estimator estimator_;
   Fit fit_;
-  Vector combination_, raw_scores_, scores_;
+  Vector combination_, raw_scores_;
 };
 
 }  // namespace midas

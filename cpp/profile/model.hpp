@@ -2,6 +2,7 @@
 #pragma once
 
 #include <memory>
+#include <stdexcept>
 #include <vector>
 
 #include "common/long_run.hpp"
@@ -43,6 +44,20 @@ struct Model {
       if (block.error_var > 0.0) return true;
     }
     return target_error_var > 0.0;
+  }
+  // Throws unless the blocks are consistent and lie within so many raw columns.
+  void check(Index columns) const {
+    for (const Block& block : blocks) {
+      const Index width = block.basis.cols();
+      const bool inside =
+          block.column >= 1 && block.lags >= 1 && block.lags <= columns - block.column;
+      const bool shape_fits =
+          !block.shape || (block.shape->lags() == block.lags && !block.has_basis());
+      const bool basis_fits = !block.has_basis() ||
+                              (block.basis.rows() == block.lags &&
+                               block.to_params.rows() == width && block.to_params.cols() == width);
+      if (!inside || !shape_fits || !basis_fits) throw std::invalid_argument("a malformed block");
+    }
   }
 };
 

@@ -10,7 +10,6 @@ constexpr int kTileRows = 4;
 constexpr int kTileColumns = 3;
 // Rows taken at a time, so that the operands stay in cache.
 constexpr Index kRowBlock = 512;
-constexpr double kRelativeRounding = 1e-13;
 
 // Dot products of `Rows` left columns with three right ones. The left ones end in zeros, so the
 // last partial register needs no special case.

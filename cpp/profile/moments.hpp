@@ -8,6 +8,9 @@
 
 namespace midas {
 
+// The share of a sum of squares that rounding in the sums can produce.
+constexpr double kRelativeRounding = 1e-13;
+
 // Sums of products of every raw column with every other; column 0 is the target.
 struct Moments {
   double rows = 0.0;

@@ -11,6 +11,10 @@ from midas_fast._status import Doubt, Status
 from midas_fast.inference.hypotheses import TestResult
 from midas_fast.inference.unit_roots import adf_test
 from midas_fast.inputs.terms import HighFreq
+from midas_fast.panel.aggregation import aggregation_bias
+from midas_fast.panel.hausman import hausman
+from midas_fast.panel.model import PanelMIDAS
+from midas_fast.panel.results import PanelResults
 from midas_fast.timeseries.backtest import Backtest, backtest
 from midas_fast.timeseries.batch import fit_many
 from midas_fast.timeseries.batch_results import BatchResults
@@ -35,17 +39,21 @@ __all__ = [
     "KnownWeights",
     "LagSelection",
     "MIDASResults",
+    "PanelMIDAS",
+    "PanelResults",
     "Sensitivity",
     "Status",
     "TestResult",
     "VarianceModel",
     "__version__",
     "adf_test",
+    "aggregation_bias",
     "backtest",
     "combine_forecasts",
     "datasets",
     "error_sensitivity",
     "fit_many",
+    "hausman",
     "kernels",
     "reference",
     "select_lags",

@@ -4,7 +4,7 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import NDArray
 
-from midas_fast._types import Floats, Ints
+from midas_fast._types import Bools, Floats, Ints
 
 isa: str
 compiler: str
@@ -52,6 +52,8 @@ class RowTransform:
     @staticmethod
     def banded(band: Floats, /) -> RowTransform: ...
 
+_Block = tuple[int, int, float, Shape | None, tuple[Floats, Floats] | None]
+
 class Design:
     """A window is (series, lags, newest); a block is (column, lags, error_var, shape, basis).
 
@@ -61,7 +63,7 @@ class Design:
     def __init__(
         self,
         windows: Sequence[tuple[int, int, Ints]],
-        blocks: Sequence[tuple[int, int, float, Shape | None, tuple[Floats, Floats] | None]],
+        blocks: Sequence[_Block],
         target_error_var: float,
         constant: bool,
         transform: RowTransform | None,
@@ -99,3 +101,33 @@ def fit_many(
     threads: int,
     /,
 ) -> tuple[Floats, Floats, Floats, Floats, NDArray[np.int8], NDArray[np.uint16]]: ...
+
+# The table, whether it has gaps, members, newest and lags; see cpp/lags/panel_window.hpp.
+PanelWindow = tuple[Floats, bool, Ints, Ints, int]
+
+def complete_rows(window: PanelWindow, /) -> Bools: ...
+def weighted_lags(window: PanelWindow, weights: Floats, /) -> Floats: ...
+
+class PanelCovariance:
+    __members__: ClassVar[dict[str, PanelCovariance]]
+
+class PanelRows:
+    def __init__(self, windows: Sequence[PanelWindow], used: Bools, /) -> None: ...
+    def period_sums(self, within: bool, /) -> Floats: ...
+
+class Scatter:
+    def __init__(self, rows: PanelRows, offsets: Floats | None, /) -> None: ...
+    def products(self, keep: Floats, constant: bool, /) -> Floats: ...
+    def fit(
+        self,
+        blocks: Sequence[_Block],
+        constant: bool,
+        keep: Floats,
+        kind: PanelCovariance,
+        scale: float,
+        times_ssr: bool,
+        groups: Ints,
+        kernel: Kernel,
+        bandwidth: float,
+        /,
+    ) -> tuple[Any, ...]: ...

@@ -9,6 +9,7 @@ OBSERVATIONS = 50_000_000  # in one series
 CELLS = 500_000_000  # rows times raw columns
 SERIES = 1_000_000_000  # in one batch
 MODELS = 5_000_000  # in one search
+TWO_WAY = 20_000  # the smaller of entities and periods, in an unbalanced two-way panel
 THREADS = 1_024
 ALMON_DEGREE = 10
 EXP_ALMON_DEGREE = 4

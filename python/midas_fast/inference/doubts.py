@@ -55,22 +55,30 @@ def describe_doubts(doubts: int, block_doubts: Sequence[int], names: Sequence[st
     return messages
 
 
-def collinearity_error(culprits: Sequence[str], target: str) -> IdentificationError:
-    """`culprits` ends with the redundant column, and is empty if the target is at fault."""
+def collinearity_error(
+    culprits: Sequence[str], target: str, effects: str = "", optional_constant: bool = True
+) -> IdentificationError:
+    """`culprits` ends with the redundant column, and is empty if the target is at fault.
+
+    `effects` names any fixed effects that were removed first.
+    """
+    state = f"absorbed by the {effects}" if effects else "constant over the sample"
     if not culprits:
         return IdentificationError(
-            f"{target!r} is constant over the sample, so there is nothing to explain. "
+            f"{target!r} is {state}, so there is nothing to explain. "
             "Check the series and the sample."
         )
     *others, redundant = culprits
     if not others:
+        remedy = "; the model has its own constant" + " unless constant=False" * optional_constant
         return IdentificationError(
-            f"{redundant!r} is constant over the sample, so its coefficient is not identified. "
-            "Remove it; the model has its own constant unless constant=False."
+            f"{redundant!r} is {state}, so its coefficient is not identified. "
+            f"Remove it{', or choose other effects' if effects else remedy}."
         )
     shown = ", ".join(map(repr, others[:10])) + (", ..." if len(others) > 10 else "")
+    where = f"and the {effects}" if effects else "over the sample"
     return IdentificationError(
-        f"{redundant!r} is collinear with {shown} over the sample. Remove one of them."
+        f"{redundant!r} is collinear with {shown} {where}. Remove one of them."
     )
 
 

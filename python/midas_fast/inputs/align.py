@@ -59,6 +59,15 @@ def _check_both_dated_or_neither(target: Timeline, series: Timeline) -> None:
         )
 
 
+def check_target_frequency(name: str, calendar: Calendar) -> None:
+    if calendar.frequency in ("intraday", "irregular"):
+        raise DataError(
+            f"The dates of {name!r} are {calendar.frequency}, but the target must be annual, "
+            "quarterly, monthly, weekly or daily. Check for repeated dates, and that y and x are "
+            "not swapped."
+        )
+
+
 def check_compatible(target: Timeline, series: Timeline, m: int | None) -> None:
     """Refuse a term that cannot be the high-frequency side of this target."""
     _check_both_dated_or_neither(target, series)

@@ -1,11 +1,12 @@
 """The high-frequency regressor as the user describes it."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Any, Literal
 
 from midas_fast import _limits
 from midas_fast._errors import DataError
+from midas_fast.inputs.calendars import Calendar
 from midas_fast.inputs.options import integer, variance
 from midas_fast.inputs.values import own_name
 from midas_fast.weights import WeightFamily, as_family
@@ -95,3 +96,52 @@ def name_terms(terms: Sequence[HighFreq], taken: set[str]) -> list[str]:
         if term.name:
             taken.add(term.name)
     return [term.name or unused_name(own_name(term.data) or "x", taken) for term in terms]
+
+
+def check_distinct(names: Sequence[str]) -> None:
+    if len(set(names)) < len(names):
+        repeated = next(name for name in names if names.count(name) > 1)
+        raise DataError(f"Two parameters are named {repeated!r}. Rename one of the regressors.")
+
+
+def match_new_terms(names: Sequence[str], data: Any) -> list[Any]:
+    """New data for each term, or None, from a dict by name or the series of the only term."""
+    given = {} if data is None else data
+    if not isinstance(given, Mapping) and len(names) == 1:
+        given = {names[0]: given}
+    if not isinstance(given, Mapping) or not set(given) <= set(names):
+        raise DataError(f"data must be a dict from the names of terms, {names}, to series.")
+    return [given.get(name) for name in names]
+
+
+def match_new_exog(
+    names: list[str], columns: Sequence[tuple[str, Any]], labelled: bool, taken: set[str]
+) -> dict[str, Any]:
+    """New exog columns by the model's names: by label if they have the same ones, else in order."""
+    labels = [label for label, _ in columns]
+    if sorted(labels) == sorted(names):
+        return dict(columns)
+    same_order = [unused_name(label, taken) for label in labels] == names
+    if len(labels) != len(names) or (labelled and not same_order):
+        raise DataError(f"exog has the columns {labels}, but the model has {names}. Match them.")
+    return {name: column for name, (_, column) in zip(names, columns, strict=True)}
+
+
+def describe_term(
+    name: str,
+    family: WeightFamily,
+    theta: Any,
+    reach: tuple[int, int, int],
+    calendar: Calendar,
+    newest: int,
+    period: str,
+) -> str:
+    """A term's lags, and its observations in one period; `reach` is (lags, first_lag, horizon)."""
+    lags, first_lag, horizon = reach
+    fixed = "" if theta is None else f" at theta={list(theta)}"
+    anchor = f"period t-{horizon}" if horizon else "the target period"
+    return (
+        f"{name} ({calendar.frequency}): {family!r}{fixed} on lags {first_lag} to "
+        f"{first_lag + lags - 1} from the end of {anchor}. For {period} these are "
+        f"{calendar.label(newest)} back to {calendar.label(newest - lags + 1)}."
+    )

@@ -4,6 +4,7 @@ They share no arithmetic with the C++ core and exist to check it and to benchmar
 clean arrays, validate nothing, and are never a fallback.
 """
 
+from midas_fast.reference.panel import panel_midas
 from midas_fast.reference.timeseries import Fit, midas
 
-__all__ = ["Fit", "midas"]
+__all__ = ["Fit", "midas", "panel_midas"]

@@ -7,6 +7,7 @@ import numpy as np
 
 from midas_fast import weights as families
 from midas_fast._types import Floats
+from midas_fast.inputs.terms import HighFreq
 
 
 def lag_matrix(x: Floats, periods: int, lags: int, m: int, first_lag: int) -> Floats:
@@ -14,6 +15,14 @@ def lag_matrix(x: Floats, periods: int, lags: int, m: int, first_lag: int) -> Fl
     positions = m * np.arange(1, periods + 1)[:, None] - 1 - first_lag - np.arange(lags)
     inside = (positions >= 0) & (positions < len(x))
     return np.where(inside, x[np.clip(positions, 0, len(x) - 1)], np.nan)
+
+
+def panel_lags(term: HighFreq, periods: int, horizon: int = 0) -> Floats:
+    """(entities, periods, lags), for a term whose data has a row an entity."""
+    assert term.m is not None and term.first_lag != "latest"
+    first_lag = term.first_lag + horizon * term.m
+    data = np.asarray(term.data, float)
+    return np.array([lag_matrix(x, periods, term.lags, term.m, first_lag) for x in data])
 
 
 def shape_weights(family: families.WeightFamily, theta: Any, lags: int) -> Any:

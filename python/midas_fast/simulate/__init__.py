@@ -1,5 +1,6 @@
 """Seeded data-generating processes from the literature."""
 
+from midas_fast.simulate.panel import PanelSample, lin_panel
 from midas_fast.simulate.timeseries import KaurSample, kaur
 
-__all__ = ["KaurSample", "kaur"]
+__all__ = ["KaurSample", "PanelSample", "kaur", "lin_panel"]

@@ -7,13 +7,17 @@ from midas_fast._types import Floats
 from midas_fast.inputs.options import integer
 
 
+def generator(seed: int, replication: int) -> np.random.Generator:
+    seed = integer(seed, "seed", 0, 2**64 - 1)
+    key = integer(replication, "replication", 0, _limits.SERIES)
+    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(key,)))
+
+
 def standard_normals(seed: int, replications: int | None, size: int) -> Floats:
     """(replications, size), or (size,) for None. Row r depends only on `seed` and r."""
-    seed = integer(seed, "seed", 0, 2**64 - 1)
     count = 1 if replications is None else integer(replications, "replications", 1, _limits.SERIES)
     _limits.check_size(count * size, _limits.CELLS, "The number of draws", "Simulate in parts.")
     draws = np.empty((count, size))
     for replication, row in enumerate(draws):
-        stream = np.random.SeedSequence(seed, spawn_key=(replication,))
-        np.random.default_rng(stream).standard_normal(out=row)
+        generator(seed, replication).standard_normal(out=row)
     return draws[0] if replications is None else draws

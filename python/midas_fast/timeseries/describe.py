@@ -1,6 +1,7 @@
 """The lines of a time-series summary."""
 
 from midas_fast.inference.summary import number
+from midas_fast.inputs.terms import describe_term
 from midas_fast.timeseries.design import Design
 from midas_fast.timeseries.fit import Fit
 
@@ -37,13 +38,10 @@ def terms(design: Design) -> list[str]:
     for regressor, newest in zip(design.regressors, design.rows.newest, strict=True):
         if regressor.role != "term":
             continue
-        source, calendar = regressor.source, regressor.source.series.calendar
-        theta = "" if regressor.theta is None else f" at theta={list(regressor.theta)}"
-        anchor = f"period t-{source.horizon}" if source.horizon else "the target period"
+        source = regressor.source
+        reach = source.lags, source.first_lag, source.horizon
+        example = source.series.calendar, int(newest[-1]), last_period
         lines.append(
-            f"{regressor.name} ({calendar.frequency}): {regressor.family!r}{theta} on lags "
-            f"{source.first_lag} to {source.first_lag + source.lags - 1} from the end of {anchor}. "
-            f"For {last_period} these are {calendar.label(newest[-1])} back to "
-            f"{calendar.label(newest[-1] - source.lags + 1)}."
+            describe_term(regressor.name, regressor.family, regressor.theta, reach, *example)
         )
     return lines

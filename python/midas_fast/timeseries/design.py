@@ -18,12 +18,19 @@ from midas_fast.inputs.align import (
     align,
     at_ragged_edge,
     check_compatible,
+    check_target_frequency,
     match_periods,
     sample_periods,
 )
 from midas_fast.inputs.calendars import Positions
 from midas_fast.inputs.options import choice, flag, integer, variance
-from midas_fast.inputs.terms import HighFreq, name_terms, unused_name
+from midas_fast.inputs.terms import (
+    HighFreq,
+    check_distinct,
+    match_new_exog,
+    name_terms,
+    unused_name,
+)
 from midas_fast.inputs.timeline import Timeline, read_series
 from midas_fast.inputs.values import as_array, own_name
 from midas_fast.weights import Unrestricted, WeightFamily, as_family
@@ -228,17 +235,9 @@ def on_new_data(design: Design, y: Any, term_data: Sequence[Any], exog: Any) -> 
 
 
 def _match_exog(design: Design, exog: Any) -> dict[str, Any]:
-    """New exog columns by the model's names: by label if they have the same ones, else in order."""
     names = [regressor.name for regressor in design.regressors if regressor.role == "exog"]
-    columns = _split_exog(exog)
-    labels = [label for label, _ in columns]
-    if sorted(labels) == sorted(names):
-        return dict(columns)
     taken = {"const"} if design.options.constant else set()
-    same_order = [unused_name(label, taken) for label in labels] == names
-    if len(labels) != len(names) or (isinstance(exog, pd.DataFrame) and not same_order):
-        raise DataError(f"exog has the columns {labels}, but the model has {names}. Match them.")
-    return {name: column for name, (_, column) in zip(names, columns, strict=True)}
+    return match_new_exog(names, _split_exog(exog), isinstance(exog, pd.DataFrame), taken)
 
 
 def rematch(target: Timeline, series: Timeline) -> Timeline:
@@ -270,12 +269,7 @@ def values_at(variables: Sequence[Timeline], periods: Ints) -> Floats:
 
 def read_target(y: Any) -> Timeline:
     target = read_series(y, own_name(y) or "y")
-    if target.calendar.frequency in ("intraday", "irregular"):
-        raise DataError(
-            f"The dates of {target.name!r} are {target.calendar.frequency}, but the target must be "
-            "annual, quarterly, monthly, weekly or daily. Check for repeated dates, and that y and "
-            "x are not swapped."
-        )
+    check_target_frequency(target.name, target.calendar)
     return target
 
 
@@ -308,9 +302,7 @@ def assemble(target: Timeline, regressors: Sequence[Regressor], options: Options
         width += regressor.source.lags
     if not names:
         raise DataError("The model has no regressors. Add a term, own lags or a constant.")
-    if len(set(names)) < len(names):
-        repeated = next(name for name in names if names.count(name) > 1)
-        raise DataError(f"Two parameters are named {repeated!r}. Rename one of the regressors.")
+    check_distinct(names)
     rows = _rows(target, [regressor.source for regressor in regressors], options)
     count = len(rows.periods)
     if count <= len(names):

@@ -1,6 +1,5 @@
 """Forecasts from a fitted model."""
 
-from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,6 +13,7 @@ from midas_fast.inference.results import standard_errors
 from midas_fast.inputs.align import Lagged
 from midas_fast.inputs.calendars import Calendar
 from midas_fast.inputs.options import integer
+from midas_fast.inputs.terms import match_new_terms
 from midas_fast.timeseries.design import Design, on_new_data, rematch, values_at
 from midas_fast.timeseries.fit import Fit
 
@@ -36,12 +36,7 @@ class NewData(NamedTuple):
         if self.y is None and self.terms is None and self.exog is None:
             return design
         names = [term.name for term in design.terms]
-        given = {} if self.terms is None else self.terms
-        if not isinstance(given, Mapping) and len(names) == 1:
-            given = {names[0]: given}
-        if not isinstance(given, Mapping) or not set(given) <= set(names):
-            raise DataError(f"data must be a dict from the names of terms, {names}, to series.")
-        moved = on_new_data(design, self.y, [given.get(name) for name in names], self.exog)
+        moved = on_new_data(design, self.y, match_new_terms(names, self.terms), self.exog)
         for old, new in zip(design.series(), moved.series(), strict=True):
             if old.calendar.frequency != new.calendar.frequency:
                 raise DataError(

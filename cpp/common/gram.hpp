@@ -1,0 +1,29 @@
+// Sums of outer products of rows that are produced one at a time.
+#pragma once
+
+#include "common/types.hpp"
+
+namespace midas {
+
+// Rows wait in a buffer that stays in cache, and are multiplied where they lie. Eigen's rank
+// update would first repack them, which at these widths costs as much as the arithmetic.
+class Gram {
+ public:
+  explicit Gram(Index width);
+
+  // Room for `width` values. The padding after them, up to a whole register, must stay zero.
+  double* next_row() {
+    if (waiting_ == buffer_.cols()) flush();
+    return &buffer_(0, waiting_++);
+  }
+  // The sum of row * row' over the rows given since the last call.
+  void finish(Matrix& out);
+
+ private:
+  void flush();
+
+  Index width_, waiting_ = 0;
+  Matrix buffer_, upper_;
+};
+
+}  // namespace midas

@@ -1,0 +1,59 @@
+// One fit of a static panel, and the sums that its covariances are made from.
+#pragma once
+
+#include <vector>
+
+#include "common/types.hpp"
+#include "panel/scatter.hpp"
+#include "profile/coordinates.hpp"
+#include "profile/estimator.hpp"
+#include "profile/fitter.hpp"
+
+namespace midas {
+
+// How the scores are summed into the middle of the sandwich.
+struct PanelCovariance {
+  enum class Kind { kNonrobust, kCluster, kDriscollKraay } kind;
+  double scale;               // multiplies the sandwich, or for kNonrobust the inverse bread
+  bool times_ssr;             // whether the SSR does too
+  std::vector<Index> groups;  // of each entity, from zero; empty if each is its own
+  Kernel kernel;
+  double bandwidth;
+};
+
+class PanelFitter {
+ public:
+  // The scatter and the model must outlive this object.
+  PanelFitter(const Scatter& scatter, const Model& model, Vector keep);
+
+  // Unless the status is kFitted, nothing else is meaningful.
+  Estimate& run(const Settings& settings);
+  void compute_covariance(const PanelCovariance& choice, Estimate& estimate);
+
+  const Moments& moments() const { return moments_; }
+  const Fit& fit() const { return fit_; }
+  const Coordinates& coordinates() const { return coordinates_; }
+  const Matrix& covariance() const { return covariance_; }
+  const Matrix& working_covariance() const { return working_covariance_; }
+  // Each entity's mean of y - x'b, after the offsets and the constant.
+  Vector entity_residuals() const;
+  // (parameters, entities): each entity's share of the estimation error.
+  Matrix influence() const;
+
+ private:
+  void set_combination(const Estimate& estimate);
+  void refine(Estimate& estimate);
+  void sum_scores(Estimate& estimate);
+  Matrix meat(const PanelCovariance& choice) const;
+
+  const Scatter& scatter_;
+  const Model& model_;
+  Vector keep_, combination_;
+  Moments moments_;
+  Estimator estimator_;
+  Coordinates coordinates_;
+  Fit fit_;
+  Matrix inverse_bread_, entity_scores_, period_scores_, working_covariance_, covariance_;
+};
+
+}  // namespace midas

@@ -1,0 +1,64 @@
+#include "panel/rows.hpp"
+
+#include <algorithm>
+#include <stdexcept>
+
+namespace midas {
+
+PanelRows::PanelRows(std::vector<PanelWindow> windows, const bool* used)
+    : windows_(std::move(windows)), starts_{0} {
+  for (const PanelWindow& window : windows_) width_ += window.lags;
+  periods_.reserve(std::count(used, used + entities() * periods(), true));
+  starts_.reserve(entities() + 1);
+  for (Index entity = 0; entity < entities(); ++entity) {
+    for (Index period = 0; period < periods(); ++period) {
+      if (!*used++) continue;
+      for (const PanelWindow& window : windows_) {
+        if (!window.inside(entity, period)) throw std::invalid_argument("a row lacks its lags");
+      }
+      periods_.push_back(static_cast<int>(period));
+    }
+    starts_.push_back(static_cast<Index>(periods_.size()));
+  }
+}
+
+void PanelRows::mean(Index entity, const Matrix& offsets, double* out) const {
+  auto total = Vector::Map(out, stride());
+  total.setZero();
+  if (count(entity) == 0) return;
+  for (const PanelWindow& window : windows_) {
+    auto own = Vector::Map(out, window.lags);
+    for (Index row = starts_[entity]; row < starts_[entity + 1]; ++row) {
+      const double* oldest = window.lag_zero(entity, periods_[row]) + 1 - window.lags;
+      Index k = 0;
+      for (; k + kPackSize <= window.lags; k += kPackSize) {
+        Pack::Map(out + k) += Pack::Map(oldest + k);
+      }
+      for (; k < window.lags; ++k) out[k] += oldest[k];
+    }
+    own.reverseInPlace();
+    out += window.lags;
+  }
+  if (offsets.size() > 0) {
+    for (Index row = starts_[entity]; row < starts_[entity + 1]; ++row) {
+      total -= offsets.col(periods_[row]);
+    }
+  }
+  total *= 1.0 / static_cast<double>(count(entity));
+}
+
+Matrix PanelRows::period_sums(bool within) const {
+  const Matrix none;
+  Matrix sums = Matrix::Zero(stride(), periods());
+  Vector centre = Vector::Zero(stride()), values = centre;
+  for (Index entity = 0; entity < entities(); ++entity) {
+    if (within) mean(entity, none, centre.data());
+    for (Index row = starts_[entity]; row < starts_[entity + 1]; ++row) {
+      read(entity, periods_[row], centre.data(), none, values.data());
+      sums.col(periods_[row]) += values;
+    }
+  }
+  return sums.topRows(width_);
+}
+
+}  // namespace midas

@@ -1,0 +1,107 @@
+#include "profile/coordinates.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "common/dense.hpp"
+
+namespace midas {
+
+Index Coordinates::add_block(const Block& block, const double* weights, double slope, Index param,
+                             Index first) {
+  Index count = block.linear_count();
+  if (block.shape) {
+    // Weights on r lags can bend in r - 1 ways; the other shape parameters are held fixed.
+    const auto w = Vector::Map(weights, block.lags);
+    const Index bends = std::min((w.array() > kLiveWeight).count() - 1, block.shape->size());
+    count += bends;
+    tangents_.resize(block.lags, count);
+    tangents_.col(0) = w;
+    tangents_.rightCols(bends) = block.shape->jacobian(w).leftCols(bends);
+    to_params_.block(param, first, count, count) = orthonormalise(tangents_, basis_);
+    to_params_.block(param + 1, first, bends, count) /= slope;
+    directions_.block(block.column, first, block.lags, count) = basis_;
+  } else if (block.has_basis()) {
+    to_params_.block(param, first, count, count) = block.to_params;
+    directions_.block(block.column, first, block.lags, count) = block.basis;
+  } else {
+    to_params_.block(param, first, count, count).setIdentity();
+    directions_.block(block.column, first, count, count).setIdentity();
+  }
+  return count;
+}
+
+void Coordinates::choose(const Model& model, const Estimate& estimate, const Vector& params,
+                         const Vector& levels) {
+  model_ = &model;
+  directions_.setZero(levels.size(), model.param_count());
+  to_params_.setZero(model.param_count(), model.param_count());
+  coordinates_.assign(model.constant, {-1, false});
+  Index param = model.constant;
+  const double* weights = estimate.weights.data();
+  for (std::size_t b = 0; b < model.blocks.size(); ++b) {
+    const Block& block = model.blocks[b];
+    const Index count = add_block(block, weights, params[param], param, size());
+    for (Index i = 0; i < count; ++i) {
+      coordinates_.push_back({static_cast<Index>(b), block.shape && i > 0});
+    }
+    param += block.param_count();
+    if (block.shape) weights += block.lags;
+  }
+  directions_.conservativeResize(Eigen::NoChange, size());
+  to_params_.conservativeResize(Eigen::NoChange, size());
+  if (!model.constant) return;
+  // The constant is the target's mean less the regressors' means times b.
+  for (Index j = 0; j < size(); ++j) to_params_(0, j) = (j == 0) - levels.dot(directions_.col(j));
+}
+
+void Coordinates::invert(const Moments& moments, Matrix& bread, Estimate& estimate) const {
+  const std::vector<Block>& blocks = model_->blocks;
+  const Vector own = bread.diagonal();
+  for (Index j = 0; j < size(); ++j) {
+    const Index block = coordinates_[j].block;
+    if (block >= 0) bread(j, j) -= moments.rows * estimate.share * blocks[block].error_var;
+  }
+  for (Index j = 0; j < size(); ++j) {
+    if (!coordinates_[j].bends_shape) sweep(bread, j);
+  }
+  for (Index j = 0; j < size(); ++j) {
+    if (!coordinates_[j].bends_shape) continue;
+    const Index block = coordinates_[j].block;
+    const double rounding = moments.rounding[blocks[block].column];
+    if (std::abs(bread(j, j)) > std::max(kCollinearShare * own[j], rounding)) {
+      if (bread(j, j) < 0.0) estimate.doubt(block, kWeakSignal);
+      sweep(bread, j);
+    } else {
+      // These data cannot tell this bend from the other regressors, so it is held fixed.
+      estimate.doubt(block, kShapeUnidentified);
+      bread.row(j).setZero();
+      bread.col(j).setZero();
+    }
+  }
+  bread *= -1.0;
+}
+
+void Coordinates::report(const Matrix& working_covariance, const Vector& params, Matrix& covariance,
+                         Estimate& estimate) const {
+  const Model& model = *model_;
+  const Matrix half = to_params_ * working_covariance;
+  covariance.noalias() = half * to_params_.transpose();
+  Index param = model.constant;
+  for (std::size_t b = 0; b < model.blocks.size(); ++b) {
+    const Block& block = model.blocks[b];
+    if (block.shape) {
+      const double slope = params[param];
+      if (slope * slope < kSquaredCriticalValue * covariance(param, param)) {
+        estimate.doubt(static_cast<Index>(b), kWeakSlope);
+      }
+      if (estimate.block_doubts[b] & kShapeUnidentified) {
+        covariance.middleRows(param + 1, block.shape->size()).setConstant(kNaN);
+        covariance.middleCols(param + 1, block.shape->size()).setConstant(kNaN);
+      }
+    }
+    param += block.param_count();
+  }
+}
+
+}  // namespace midas

@@ -1,0 +1,230 @@
+"""One series of a panel, cleaned and laid out as a table of entities by slots."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from midas_fast import _limits
+from midas_fast._errors import DataError
+from midas_fast._types import Floats, Ints
+from midas_fast.inputs.calendars import Calendar, Positions
+from midas_fast.inputs.dates import Stamps, read_stamps
+from midas_fast.inputs.frequency import infer_own_calendar, infer_panel_calendar
+from midas_fast.inputs.timeline import Timeline, read_series
+from midas_fast.inputs.values import as_array, as_floats, check_magnitude, own_name
+
+_LONG_FORM = "Index it by (entity, date), as with frame.set_index(['entity', 'date'])['value']."
+
+
+class Panel(NamedTuple):
+    name: str
+    table: Floats  # (entities, slots), NaN where missing; a private copy
+    has_gaps: bool  # whether there is any NaN
+    calendar: Calendar
+    entities: "pd.Index[Any] | None" = None  # None for an array, and for a shared series
+    shared: bool = False  # one series for all entities
+    origin: int | None = None  # the number of slot 0, where periods are numbered and not dated
+    own_calendars: list[Calendar] | None = None  # by entity, in place of `calendar`
+    row_labels: pd.MultiIndex | None = None  # the caller's, for observed cells in row-major order
+
+    @property
+    def dated(self) -> bool:
+        return type(self.calendar) is not Positions
+
+    def timeline(self) -> Timeline:
+        """A stand-in on the same calendar, whose values are its own slots."""
+        length = self.table.shape[1]
+        slots = np.arange(float(length))
+        return Timeline(self.name, self.calendar, slots, 0, length - 1, False, None, None)
+
+    def entity_labels(self) -> "pd.Index[Any]":
+        if self.entities is None:
+            return pd.RangeIndex(len(self.table), name="entity")
+        return self.entities
+
+    def period_labels(self, slots: Ints) -> "pd.Index[Any]":
+        name = "period" if self.row_labels is None else self.row_labels.names[1]
+        return self.calendar.index(slots + (self.origin or 0)).rename(name)
+
+    def cell_labels(self, cells: np.ndarray[Any, Any]) -> pd.MultiIndex:
+        """(entity, period) of the true cells of a mask, whose columns are this panel's slots."""
+        levels: Any = [self.entity_labels(), self.period_labels(np.arange(cells.shape[1]))]
+        codes: Any = np.nonzero(cells)
+        return pd.MultiIndex(levels, codes, names=[level.name for level in levels])
+
+    def own_labels(self, cells: np.ndarray[Any, Any]) -> pd.MultiIndex:
+        """The caller's own labels for observed cells, so that results align with their data."""
+        if self.row_labels is None:
+            return self.cell_labels(cells)
+        return self.row_labels[cells[~np.isnan(self.table)]]
+
+    def describe(self, entity: int, slot: int) -> str:
+        period = self.period_labels(np.array([slot]))[0]
+        return (
+            f"entity {self.entity_labels()[entity : entity + 1].tolist()[0]!r} in period {period}"
+        )
+
+
+def read_panel(data: Any, name: str, m: int = 1, *, role: str = "exog") -> Panel:
+    """Validate a series and lay it out. `m` is used only if it has no dates.
+
+    A "target" keeps its labels. A "term" with daily or irregular dates lags by each entity's own
+    observations. Any but a target may be one series that all entities share.
+    """
+    raw = as_array(data, name)
+    index = data.index if isinstance(data, (pd.Series, pd.DataFrame)) else None
+    if index is not None and raw.ndim == 2:
+        if raw.shape[1] != 1:
+            raise DataError(
+                f"{name!r} has {raw.shape[1]} columns, but must be one series. {_LONG_FORM} For a "
+                "table with a column an entity, that is frame.unstack()."
+            )
+        raw = raw[:, 0]
+    _limits.check_size(raw.size, _limits.CELLS, f"The size of {name!r}", "Use fewer entities.")
+    if isinstance(index, pd.MultiIndex):
+        return _read_long(raw, index, name, m, role)
+    if raw.ndim == 1 and role != "target":
+        series = read_series(data, name, m)
+        return Panel(name, series.values[None], True, series.calendar, shared=True)
+    if raw.ndim != 2:
+        raise DataError(
+            f"{name!r} has shape {raw.shape} and is not a panel. {_LONG_FORM} Or pass an array "
+            "with a row an entity."
+        )
+
+    def where(cell: int) -> str:
+        return "position {1} of entity {0}".format(*divmod(cell, raw.shape[1]))
+
+    table = as_floats(raw, name, where)
+    return Panel(name, table, _count_observed(table, name, where) < table.size, Positions(m))
+
+
+def _count_observed(values: Floats, name: str, where: Any) -> int:
+    count = check_magnitude(values, name, where)[2]
+    if count == 0:
+        raise DataError(f"{name!r} has no observations. Check how it was selected or computed.")
+    return count
+
+
+def _read_long(raw: Any, index: pd.MultiIndex, name: str, m: int, role: str) -> Panel:
+    def where(row: int) -> str:
+        entity, date = index[row : row + 1].tolist()[0]
+        return f"({entity!r}, {str(date).removesuffix(' 00:00:00')})"
+
+    if index.nlevels != 2:
+        raise DataError(f"The index of {name!r} has {index.nlevels} levels. {_LONG_FORM}")
+    values = as_floats(raw, name, where)
+    count = _count_observed(values, name, where)
+    rows = np.flatnonzero(~np.isnan(values)) if count < len(values) else None
+    entities, members = _sorted_level(index, 0, rows, name)
+    dates, codes = _sorted_level(index, 1, rows, name)
+    stamps, numbers = _read_dates(entities, dates, name)
+    moments, first, ranks = np.unique(
+        numbers if stamps is None else stamps.instants, return_index=True, return_inverse=True
+    )
+    codes = codes if (np.diff(ranks) == 1).all() else ranks[codes]
+
+    keys = members * len(moments) + codes
+    if not (keys[1:] > keys[:-1]).all():
+        order = np.argsort(keys)
+        members, codes, rows = members[order], codes[order], order if rows is None else rows[order]
+        repeats = np.flatnonzero(np.diff(keys[order]) == 0)
+        if len(repeats):
+            raise DataError(
+                f"{name!r} has the repeated pair {where(rows[repeats[0]])}. Keep one value for "
+                "each entity and date, for example with series[~series.index.duplicated()]."
+            )
+
+    origin, own_calendars = None, None
+    if stamps is None:
+        origin = int(moments[0])
+        calendar: Calendar = Positions(m)
+        slots = (moments - origin)[codes]
+    else:
+        days = stamps.days[first]
+        calendar, slots, alike = infer_panel_calendar(
+            days, members, codes, stamps.period, name, entities
+        )
+        by_observation = calendar.frequency in ("daily", "intraday", "irregular")
+        if role == "term" and count < len(entities) * len(days) and (by_observation or not alike):
+            own_days = np.split(days[codes], np.flatnonzero(np.diff(members)) + 1)
+            found = [infer_own_calendar(own, calendar, stamps.period) for own in own_days]
+            own_calendars, slots = [own for own, _ in found], np.concatenate([s for _, s in found])
+
+    shape = len(entities), int(slots.max()) + 1
+    remedy = "Check its dates, or split the panel by era."
+    _limits.check_size(
+        shape[0] * shape[1], _limits.CELLS, f"Entities times periods of {name!r}", remedy
+    )
+    values = values if rows is None else values[rows]
+    has_gaps = count < shape[0] * shape[1]
+    table = np.full(shape, np.nan) if has_gaps else values.reshape(shape)
+    if has_gaps:
+        table[members, slots] = values
+    labels = None if role != "target" else index if rows is None else index[rows]
+    return Panel(name, table, has_gaps, calendar, entities, False, origin, own_calendars, labels)
+
+
+def _sorted_level(
+    index: pd.MultiIndex, level: int, rows: Ints | None, name: str
+) -> tuple["pd.Index[Any]", Ints]:
+    """The labels of a level that the rows use, sorted where they can be, and each row's code."""
+    labels, narrow = index.levels[level], np.asarray(index.codes[level])
+    codes = (narrow if rows is None else narrow[rows]).astype(np.int64)
+    if codes.min() < 0:
+        row = int(codes.argmin()) if rows is None else int(rows[codes.argmin()])
+        what = "date" if level else "entity"
+        raise DataError(f"{name!r} has no {what} at position {row}. Drop that row or label it.")
+    if isinstance(labels, pd.CategoricalIndex):
+        labels = labels.astype(labels.categories.dtype)
+    kept = np.flatnonzero(np.bincount(codes, minlength=len(labels)))
+    if not labels.is_monotonic_increasing:
+        try:
+            kept = kept[labels[kept].argsort()]
+        except TypeError:
+            kept = kept[labels[kept].astype(str).argsort()]
+    elif len(kept) == len(labels):
+        return labels, codes
+    recoded = np.empty(len(labels), np.int64)
+    recoded[kept] = np.arange(len(kept))
+    return labels[kept], recoded[codes]
+
+
+def _read_dates(
+    entities: "pd.Index[Any]", dates: "pd.Index[Any]", name: str
+) -> tuple[Stamps | None, Ints]:
+    """Stamps; or, for whole numbers that are not dates, None and the numbers."""
+    swap = "The entity comes first and the date second: if they are reversed, use swaplevel()."
+    numbers = dates.to_numpy() if dates.dtype.kind in "iuf" else np.array([np.nan])
+    whole = bool(((numbers == np.round(numbers)) & (np.abs(numbers) < 2**53)).all())
+    try:
+        stamps = None if whole and numbers.min() < 1000 else read_stamps(dates, name)
+    except DataError as error:
+        if not whole:
+            raise DataError(f"{error} {swap}") from None
+        stamps = None
+    if stamps is not None:
+        return stamps, stamps.instants
+    years = entities.dtype.kind in "iuf" and entities[0] >= 1900 and entities[-1] <= 2100
+    if years or not whole or isinstance(entities, (pd.DatetimeIndex, pd.PeriodIndex)):
+        raise DataError(f"The second level of the index of {name!r} holds no dates. {swap}")
+    return None, numbers.astype(np.int64)
+
+
+def split_panels(data: Any, name: str = "exog") -> list[tuple[str, Any]]:
+    """The named series in a frame, a dict, a list, one series, or an (N, T, k) array."""
+    if data is None:
+        return []
+    if isinstance(data, (pd.DataFrame, Mapping)):
+        columns = [(str(label), column) for label, column in data.items()]
+    elif isinstance(data, (list, tuple)) and all(hasattr(part, "shape") for part in data):
+        columns = [pair for part in data for pair in split_panels(part, name)]
+    else:
+        table = as_array(data, name)
+        parts = np.moveaxis(table, 2, 0) if table.ndim == 3 else [data]
+        _limits.check_size(len(parts), _limits.LAGS, f"The number of {name} columns", "Use fewer.")
+        columns = [(own_name(part) or name, part) for part in parts]
+    _limits.check_size(len(columns), _limits.LAGS, f"The number of {name} columns", "Use fewer.")
+    return columns

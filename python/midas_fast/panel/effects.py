@@ -1,0 +1,47 @@
+"""Time effects, exact for any pattern of missing rows."""
+
+import numpy as np
+
+from midas_fast import _limits
+from midas_fast._types import Bools, Floats
+
+
+def two_way_offsets(used: Bools, within_sums: Floats) -> tuple[Floats, int]:
+    """Each column's coefficients on period dummies, beside entity dummies; and their number.
+
+    They solve ``D'MD tau = D'MX``, for M the within transformation. `within_sums` is D'MX,
+    (periods, columns). The number of effects is entities plus periods, less one for each part of
+    the panel that shares no period or entity with the rest.
+    """
+    entities, periods = used.any(axis=1), used.any(axis=0)
+    count = int(entities.sum() + periods.sum())
+    offsets = np.zeros_like(within_sums)
+    if np.count_nonzero(used) == entities.sum() * periods.sum():
+        return within_sums / entities.sum(), count - 1
+    links, sums = used[entities][:, periods].astype(float), within_sums[periods]
+    remedy = "Balance the panel, or use effects='entity'."
+    _limits.check_size(min(links.shape), _limits.TWO_WAY, "The smaller of N and T", remedy)
+    if links.shape[1] <= links.shape[0]:
+        offsets[periods], parts = _solve_laplacian(links, sums)
+    else:
+        # Woodbury's identity moves the dense solve to the entities, of which there are fewer.
+        sizes = links.sum(axis=0)[:, None]
+        by_entity, parts = _solve_laplacian(links.T, links @ (sums / sizes))
+        offsets[periods] = (sums + links.T @ by_entity) / sizes
+    return offsets, count - parts
+
+
+def _solve_laplacian(links: Floats, right: Floats) -> tuple[Floats, int]:
+    """A solution of ``(diag(L'1) - L' diag(L1)^-1 L) x = right``, and the matrix's nullity."""
+    from scipy.linalg import cho_factor, cho_solve
+    from scipy.sparse.csgraph import connected_components
+
+    overlap = links.T @ (links / links.sum(axis=1, keepdims=True))
+    parts, labels = connected_components(overlap > 0, directed=False)
+    free = np.ones(len(overlap), bool)
+    free[np.unique(labels, return_index=True)[1]] = False
+    laplacian = (np.diag(links.sum(axis=0)) - overlap)[np.ix_(free, free)]
+    solution = np.zeros_like(right)
+    if free.any():
+        solution[free] = cho_solve(cho_factor(laplacian), right[free])
+    return solution, int(parts)

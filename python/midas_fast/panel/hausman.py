@@ -1,0 +1,115 @@
+"""The Hausman test of random against fixed effects."""
+
+from typing import Any
+
+import numpy as np
+
+from midas_fast._errors import DataError
+from midas_fast._native import core
+from midas_fast._types import Floats
+from midas_fast.inference.hypotheses import (
+    TestResult,
+    chi_squared,
+    quadratic_test,
+    reported,
+    unavailable,
+)
+from midas_fast.inputs.options import flag
+from midas_fast.panel.results import PanelResults
+
+_NULL = "the entity effects are uncorrelated with the regressors"
+# Where random effects save less than this share of the variance, the two estimators coincide.
+_NO_GAIN = 1e-9
+
+
+def hausman(fixed: PanelResults, random: PanelResults, *, robust: bool = False) -> TestResult:
+    """``d' V^-1 d``, for d the difference between the fits' common parameters, shapes included.
+
+    V is the difference of their nonrobust covariances, whatever they were fitted with, both
+    evaluated at the fixed-effects estimate. If it is not positive definite, the test keeps the
+    directions in which it is, and says so. With
+    `robust`, V is instead the covariance of d itself, clustered like `fixed`; that allows for
+    unequal and correlated errors, and is never indefinite.
+    """
+    robust = flag(robust, "robust")
+    _check_pair(fixed, random)
+    name = "Robust Hausman test" if robust else "Hausman test"
+    common = [each for each in fixed._names if each in random._names]
+    left, right = ([results._names.index(each) for each in common] for results in (fixed, random))
+    difference = fixed._params[left] - random._params[right]
+    notes = list(
+        dict.fromkeys(n for r in (fixed, random) for n in r._caveats(np.ones(len(r._names), bool)))
+    )
+    if robust:
+        shares = fixed._fit.influence[:, left] - random._fit.influence[:, right]
+        if len(groups := fixed._fit.covariance.groups):
+            shares = np.column_stack([np.bincount(groups, column) for column in shares.T])
+        if np.isnan(fixed._errors).any() or np.isnan(random._errors).any():
+            shares = shares * np.nan
+        return reported(quadratic_test(name, _NULL, difference, shares.T @ shares, *notes))
+
+    # At different points, noise in the Jacobians would rival the small gain from random effects.
+    params = random._params.copy()
+    params[right] = fixed._params[left]
+    try:
+        wide = _classical(fixed, fixed._params)[np.ix_(left, left)]
+        narrow = _classical(random, params)[np.ix_(right, right)]
+        # Gains relative to the fixed-effects covariance do not depend on the parameters' units.
+        whitener = np.linalg.inv(np.linalg.cholesky(wide))
+        gains, directions = np.linalg.eigh(whitener @ (wide - narrow) @ whitener.T)
+    except np.linalg.LinAlgError:
+        gains = np.array([np.nan])
+    if np.isnan(gains).any() or np.isnan(fixed._errors).any():
+        reason = "A shape is not identified, so it cannot be compared. Fix theta in both fits."
+        return unavailable(name, _NULL, len(common), reason)
+    kept = gains > _NO_GAIN
+    if not kept.any():
+        reason = (
+            "The difference of the covariances is not positive definite in any direction: random "
+            "effects are no more precise here, so prefer fixed effects, or use robust=True."
+        )
+        return unavailable(name, _NULL, 0, reason)
+    if not kept.all():
+        notes.append(
+            "The difference of the covariances is not positive definite. The test uses the "
+            f"{kept.sum()} of {len(kept)} directions in which it is; robust=True needs no such cut."
+        )
+    statistic = ((directions[:, kept].T @ whitener @ difference) ** 2 / gains[kept]).sum()
+    return reported(chi_squared(name, _NULL, statistic, int(kept.sum()), *notes))
+
+
+def _classical(results: PanelResults, params: Floats) -> Floats:
+    """``sigma2 (J'J)^-1`` at the given parameters; the constant's row and column are zero."""
+    fit, first = results._fit, int(results._fit.design.constant)
+    products = core.Scatter(fit.design.for_core(), None).products(fit.keep, bool(first))
+    jacobian = np.zeros((len(products), len(params)))
+    for part in results._parts():
+        jacobian[part.columns, part.params] = part.coefficients(params)[1]
+    inverse = np.linalg.inv(jacobian[:, first:].T @ products @ jacobian[:, first:])
+    return np.pad(results.sigma2 * inverse, (first, 0))
+
+
+def _check_pair(fixed: Any, random: Any) -> None:
+    pair = fixed, random
+    kinds = [r._fit.design.effects if isinstance(r, PanelResults) else "" for r in pair]
+    if kinds != ["entity", "random"]:
+        raise DataError(
+            "hausman takes the fit with effects='entity' and then the fit with effects='random'."
+        )
+    ours, theirs = fixed._fit.design, random._fit.design
+    if not np.array_equal(ours.used, theirs.used) or not np.array_equal(
+        ours.target.table, theirs.target.table, equal_nan=True
+    ):
+        raise DataError("The two fits differ in their target or rows. Fit both to the same data.")
+    described = [
+        {
+            r.name: (r.family, r.theta, r.window.lags, r.window.first_lag, r.window.horizon)
+            for r in design.regressors
+        }
+        for design in (ours, theirs)
+    ]
+    for name, own in described[0].items():
+        if described[1].get(name) != own:
+            raise DataError(
+                f"The two fits do not have the same {name!r}. Give both the same terms."
+            )

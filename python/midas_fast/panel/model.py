@@ -1,0 +1,78 @@
+"""The static panel MIDAS model."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from midas_fast._errors import warn
+from midas_fast.inputs.terms import HighFreq, as_terms
+from midas_fast.panel.covariance import choose_panel_covariance
+from midas_fast.panel.design import build_design
+from midas_fast.panel.fit import fit_panel
+from midas_fast.panel.results import PanelResults
+
+
+class PanelMIDAS:
+    """A regression of a low-frequency panel on more frequent series.
+
+    ``y_it = effects + exog_it'g + sum over terms of b'x_(i,t-horizon) + e_it``, where a term's
+    lag coefficients b follow its weight family and are common to all entities.
+
+    Parameters
+    ----------
+    y
+        A Series indexed by (entity, date), or an (N, T) array.
+    terms
+        One `HighFreq`, or a list of them. A term's data is indexed like `y`, or is an (N, m*T)
+        array, or is one series that all entities share.
+    exog
+        Regressors of the target's frequency: a frame, a Series, a list or dict of them, or an
+        (N, T) or (N, T, k) array.
+    effects
+        ``"entity"``, ``"time"``, ``"twoway"``, ``"random"``, or None to pool. The last two have
+        a constant.
+    horizon
+        How many periods before the target period the terms' lags begin.
+
+    Rows that lack a value or a lag are dropped, and the summary counts them. The model copies its
+    data, and never changes the caller's.
+    """
+
+    def __init__(
+        self,
+        y: Any,
+        terms: HighFreq | Sequence[HighFreq],
+        *,
+        exog: Any = None,
+        effects: str | None = "entity",
+        horizon: int = 0,
+    ) -> None:
+        self._design = build_design(y, as_terms(terms), exog, effects, horizon)
+
+    def fit(
+        self,
+        cov_type: str = "cluster",
+        *,
+        clusters: Any = None,
+        kernel: str = "bartlett",
+        maxlags: float | None = None,
+    ) -> PanelResults:
+        """Estimate by least squares on the transformed rows, with a global search over shapes.
+
+        Parameters
+        ----------
+        cov_type
+            ``"cluster"``, ``"nonrobust"`` or ``"driscoll-kraay"``.
+        clusters
+            Each entity's group, as a Series or dict; by default each entity is its own.
+        kernel, maxlags
+            For Driscoll-Kraay, as in ``MIDAS.fit``, with the number of periods for n.
+        """
+        covariance = choose_panel_covariance(self._design, cov_type, clusters, kernel, maxlags)
+        results = PanelResults._of(fit_panel(self._design, covariance))
+        warn(results.warnings)
+        return results
+
+    def __repr__(self) -> str:
+        design = self._design
+        sizes = f"N={design.n_entities}, n={design.nobs}"
+        return f"<PanelMIDAS: {design.target.name} on {', '.join(design.param_names)}; {sizes}>"

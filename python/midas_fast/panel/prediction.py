@@ -1,0 +1,135 @@
+"""Estimated effects, and predictions that use them."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from midas_fast._errors import DataError
+from midas_fast._types import Floats
+from midas_fast.inputs.align import check_compatible
+from midas_fast.inputs.align_panels import exog_window, lag_window
+from midas_fast.inputs.calendars import Positions
+from midas_fast.inputs.panels import Panel, read_panel, split_panels
+from midas_fast.inputs.terms import match_new_exog, match_new_terms
+from midas_fast.panel.fit import PanelFit
+
+
+class Effects(NamedTuple):
+    """``y_it = level + entity_i + time_t + x_it'b + e_it``. NaN marks what was not estimated."""
+
+    level: float  # the constant, or the fixed effects' mean over the rows
+    entity: Floats
+    time: Floats
+
+
+def estimate_effects(fit: PanelFit) -> Effects:
+    design, solution = fit.design, fit.solution
+    entity, time = np.zeros(len(design.counts)), np.zeros(design.used.shape[1])
+    sizes = design.used.sum(axis=0)
+    if design.effects == "random":
+        # The best linear predictor: the entity's mean residual, shrunk toward zero.
+        entity = (1 - fit.keep**2) * fit.entity_residuals
+    elif design.effects in ("entity", "twoway"):
+        entity = fit.entity_residuals
+    if design.constant:
+        return Effects(float(solution.params[0]), entity, time)
+    if fit.offsets is not None:
+        time = fit.offsets[:, 0] - fit.offsets @ solution.lag_coefficients
+    entity_mean, time_mean = entity @ design.counts / design.nobs, time @ sizes / design.nobs
+    known_entities = (design.counts > 0) | (design.effects == "time")
+    known_periods = (sizes > 0) | (design.effects == "entity")
+    return Effects(
+        float(entity_mean + time_mean),
+        np.where(known_entities, entity - entity_mean, np.nan),
+        np.where(known_periods, time - time_mean, np.nan),
+    )
+
+
+def _new_series(fit: PanelFit, data: Any, exog: Any) -> list[Panel]:
+    regressors, target = fit.design.regressors, fit.design.target
+    term_names = [regressor.name for regressor in regressors if regressor.is_term]
+    exog_names = [regressor.name for regressor in regressors if not regressor.is_term]
+    given = dict(zip(term_names, match_new_terms(term_names, data), strict=True))
+    if exog is not None:
+        labelled = isinstance(exog, (pd.DataFrame, dict))
+        given |= match_new_exog(exog_names, split_panels(exog), labelled, {"const"})
+    found = []
+    for regressor in regressors:
+        series = old = regressor.window.series
+        if (new := given.get(regressor.name)) is not None:
+            m = old.calendar.m if isinstance(old.calendar, Positions) else None
+            series = read_panel(new, old.name, m or 1, role="term" if regressor.is_term else "exog")
+            if regressor.is_term:
+                check_compatible(
+                    target.timeline()._replace(values=np.ones(1)), series.timeline(), m
+                )
+            if series.calendar.frequency != old.calendar.frequency:
+                raise DataError(
+                    f"The new {old.name!r} is {series.calendar.frequency}, but the model was "
+                    f"fitted to {old.calendar.frequency} data. Give it at that frequency."
+                )
+        found.append(series)
+    return found
+
+
+def _reach(target: Panel, series: Panel, horizon: int, first_lag: int) -> int:
+    """A number of the target's slots that the series cannot predict beyond."""
+    length = series.table.shape[1]
+    if not series.dated:
+        return length + first_lag + horizon + max((series.origin or 0) - (target.origin or 0), 0)
+    calendars = series.own_calendars or [series.calendar]
+    end = max(int(own.ends(np.array([length - 1 + first_lag]))[0]) for own in calendars)
+    return max(target.calendar.containing(end), 0) + horizon + 1
+
+
+def predict(
+    fit: PanelFit, data: Any, exog: Any, with_effects: bool
+) -> tuple["pd.Series[float]", list[str]]:
+    design, effects = fit.design, estimate_effects(fit)
+    panels = _new_series(fit, data, exog)
+    # New entities follow the fitted ones, whose positions the effects refer to.
+    target = design.target._replace(table=design.target.table[:, :1])
+    if target.entities is not None:
+        entities = target.entities
+        for series in panels:
+            if series.entities is not None:
+                entities = entities.append(series.entities.difference(entities, sort=False))
+        target = target._replace(entities=entities, table=np.zeros((len(entities), 1)))
+    pairs = list(zip(design.regressors, panels, strict=True))
+    periods = min(_reach(target, s, r.window.horizon, r.window.first_lag) for r, s in pairs)
+
+    values = np.full((len(target.table), periods), effects.level)
+    for (regressor, series), part in zip(pairs, design.parts(), strict=True):
+        old = regressor.window
+        if regressor.is_term:
+            window = lag_window(target, series, old.lags, old.first_lag, old.horizon, periods)
+        else:
+            window = exog_window(target, series, regressor.name, periods)
+        values += window.weighted(fit.solution.lag_coefficients[part.columns])
+        if np.isnan(values).all():
+            raise DataError(
+                f"Nothing can be predicted: no entity and period from the start of {target.name!r} "
+                f"on has {old.lags} lag(s) of {regressor.name!r} and the regressors before it. "
+                "Give each with its history."
+            )
+
+    complete, warnings = ~np.isnan(values), []
+    if with_effects:
+        fixed = design.effects in ("entity", "twoway"), design.effects in ("time", "twoway")
+        values += _extended(effects.entity, len(values), fixed[0])[:, None]
+        values += _extended(effects.time, periods, fixed[1])
+    if len(lacking := np.argwhere(complete & np.isnan(values))):
+        warnings.append(
+            f"{len(lacking):,} row(s) are left out because their fixed effect was not estimated, "
+            f"the first being {target.describe(*lacking[0])}. Use effects=False to predict them "
+            "at the mean effect."
+        )
+    known = ~np.isnan(values)
+    return pd.Series(values[known], target.cell_labels(known), name="predicted"), warnings
+
+
+def _extended(effects: Floats, length: int, fixed: bool) -> Floats:
+    values = np.full(length, np.nan if fixed else 0.0)
+    values[: len(effects)] = effects[:length]
+    return values

@@ -1,0 +1,247 @@
+"""The fitted static panel."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from midas_fast._errors import DataError, warn
+from midas_fast._types import Floats
+from midas_fast.inference.criteria import log_likelihood, penalties
+from midas_fast.inference.regression import Part
+from midas_fast.inference.summary import Summary, build_summary, number
+from midas_fast.inference.terms import TermResults
+from midas_fast.inputs.align_panels import describe_losses, describe_sample
+from midas_fast.inputs.options import flag
+from midas_fast.inputs.panel_regressors import describe_terms
+from midas_fast.panel.design import EFFECT_NAMES
+from midas_fast.panel.fit import PanelFit, fit_panel
+from midas_fast.panel.prediction import estimate_effects, predict
+from midas_fast.weights import Flat
+
+
+def _explained_share(residuals: Floats, deviations: Floats, level: Floats) -> float:
+    total = deviations @ deviations
+    # Where only rounding is left of the target, there is nothing to explain.
+    return float(1 - residuals @ residuals / total) if total > 1e-26 * (level @ level) else np.nan
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class PanelResults(TermResults):
+    """The result of ``PanelMIDAS.fit``. `warnings` holds the text of any warning that it gave.
+
+    `ssr` and `rsquared` refer to the transformed regression. `fittedvalues` include the estimated
+    effects, and `resid` is what they leave of `y`.
+    """
+
+    _fit: PanelFit
+
+    @staticmethod
+    def _of(fit: PanelFit) -> "PanelResults":
+        solution = fit.solution
+        estimates = solution.params, solution.errors, solution.covariance
+        return PanelResults(
+            fit.design.param_names, *estimates, fit.t_df, fit.warnings, solution, fit
+        )
+
+    def _parts(self) -> list[Part]:
+        return self._fit.design.parts()
+
+    @property
+    def nobs(self) -> int:
+        return self._fit.design.nobs
+
+    @property
+    def n_entities(self) -> int:
+        return self._fit.design.n_entities
+
+    @property
+    def n_periods(self) -> int:
+        return self._fit.design.n_periods
+
+    @property
+    def df_resid(self) -> int:
+        """Rows less parameters and fixed effects."""
+        return self._fit.df_resid
+
+    @property
+    def cov_type(self) -> str:
+        return self._fit.covariance.cov_type
+
+    def _residuals(self) -> Floats:
+        fit = self._fit
+        if fit.components is None:
+            return self._solution.residuals.copy()
+        shrinkage = (fit.keep**2 - fit.keep) * fit.entity_residuals
+        return self._solution.residuals + np.repeat(shrinkage, fit.design.counts)
+
+    @property
+    def resid(self) -> "pd.Series[float]":
+        """Under the labels that `y` came with, by entity and then by date."""
+        design = self._fit.design
+        return pd.Series(self._residuals(), design.target.own_labels(design.used), name="resid")
+
+    @property
+    def fittedvalues(self) -> "pd.Series[float]":
+        design = self._fit.design
+        return self.resid.rsub(design.target.table[design.used]).rename("fitted")
+
+    @property
+    def sigma2(self) -> float:
+        """The idiosyncratic variance: ``ssr / df_resid``, of the within fit for random effects."""
+        components = self._fit.components
+        return self.ssr / self.df_resid if components is None else components.idiosyncratic
+
+    @property
+    def entity_effects(self) -> "pd.Series[float]":
+        """Fixed effects, with the overall level; or the best linear predictors of random ones."""
+        design, effects = self._fit.design, estimate_effects(self._fit)
+        if design.effects in (None, "time"):
+            raise DataError("This fit has no entity effects. Fit with effects='entity'.")
+        values = effects.entity + (0.0 if design.constant else effects.level)
+        labelled = pd.Series(values, design.target.entity_labels(), name="effect")
+        return labelled[design.counts > 0]
+
+    @property
+    def time_effects(self) -> "pd.Series[float]":
+        """Beside entity effects they average zero over the rows; alone they hold the level."""
+        design, effects = self._fit.design, estimate_effects(self._fit)
+        if design.effects not in ("time", "twoway"):
+            raise DataError("This fit has no time effects. Fit with effects='time' or 'twoway'.")
+        slots = np.flatnonzero(design.used.any(axis=0))
+        values = effects.time[slots] + (effects.level if design.effects == "time" else 0.0)
+        return pd.Series(values, design.target.period_labels(slots), name="effect")
+
+    @property
+    def variance_components(self) -> "pd.Series[float]":
+        """The `entity` and `idiosyncratic` variances, and the entity's `share` of their sum.
+
+        For fixed effects, `entity` is the variance of the estimates less their sampling noise.
+        """
+        design, entity = self._fit.design, 0.0
+        if self._fit.components is not None:
+            entity = self._fit.components.entity
+        elif design.effects in ("entity", "twoway"):
+            noise = self.sigma2 * np.mean(1 / design.counts[design.counts > 0])
+            entity = max(self.entity_effects.var() - noise, 0.0)
+        share = entity / (entity + self.sigma2) if entity else 0.0
+        return pd.Series({"entity": entity, "idiosyncratic": self.sigma2, "share": share})
+
+    @property
+    def rsquared(self) -> float:
+        return 1 - self.ssr / self._solution.tss
+
+    def _rsquared(self, kind: str) -> float:
+        """The share of y's variation that x'b explains, without the effects."""
+        design, effects = self._fit.design, estimate_effects(self._fit)
+        y = design.target.table[design.used]
+        errors = self._residuals() + np.add.outer(effects.entity, effects.time)[design.used]
+        if kind == "overall":
+            return _explained_share(errors, y - y.mean(), y)
+        counts = design.counts[design.counts > 0]
+        mean_errors, mean_y = (
+            np.add.reduceat(v, counts.cumsum() - counts) / counts for v in (errors, y)
+        )
+        if kind == "between":
+            return _explained_share(mean_errors, mean_y - mean_y.mean(), mean_y)
+        return _explained_share(errors - mean_errors.repeat(counts), y - mean_y.repeat(counts), y)
+
+    @property
+    def rsquared_within(self) -> float:
+        """``1 - SS(y - x'b) / SS(y)``, with both about their entities' means."""
+        return self._rsquared("within")
+
+    @property
+    def rsquared_between(self) -> float:
+        """The same for the entities' means. It can be negative."""
+        return self._rsquared("between")
+
+    @property
+    def rsquared_overall(self) -> float:
+        """The same for all rows, with one constant in place of the effects."""
+        return self._rsquared("overall")
+
+    @property
+    def llf(self) -> float:
+        """The Gaussian log-likelihood; for random effects, at the estimated ratio of variances."""
+        jacobian = 0.0 if self._fit.components is None else np.log(self._fit.keep).sum()
+        return float(log_likelihood(self.ssr, self.nobs) + jacobian)
+
+    def _criterion(self, name: str) -> float:
+        count = self.nobs - self.df_resid + (self._fit.components is not None)
+        return -2 * self.llf + count * float(penalties(self.nobs)[name])
+
+    @property
+    def aic(self) -> float:
+        """``-2 llf + 2 k``, where k counts fixed effects, or the variance of random ones."""
+        return self._criterion("aic")
+
+    @property
+    def bic(self) -> float:
+        return self._criterion("bic")
+
+    def predict(
+        self, data: Any = None, exog: Any = None, *, effects: bool = True
+    ) -> "pd.Series[float]":
+        """Predictions for every entity and period that has its regressors, beyond `y` too.
+
+        `data` and `exog` replace the fit's, with their history; `data` is a dict by term name, or
+        the series of the only term. Without `effects`, every row gets the mean effect.
+        """
+        values, warnings = predict(self._fit, data, exog, flag(effects, "effects"))
+        warn(warnings)
+        return values
+
+    def compare_flat(self) -> pd.DataFrame:
+        """This fit, `fitted`, beside that with `flat` weights on the same lags and rows.
+
+        Rows give each term's sum of lag coefficients with its error, then measures of fit.
+        """
+        design, terms = self._fit.design, self._terms(None)
+        regressors = [
+            each._replace(family=Flat(), theta=None, param_names=[each.name])
+            if each.is_term
+            else each
+            for each in design.regressors
+        ]
+        flat = PanelResults._of(
+            fit_panel(replace(design, regressors=regressors), self._fit.covariance)
+        )
+        columns = {}
+        for label, results in ("fitted", self), ("flat", flat):
+            solution, rows = results._solution, []
+            for term in terms:
+                gradient = solution.directions[term.columns].sum(axis=0)
+                error = np.sqrt(gradient @ solution.working_covariance @ gradient)
+                total = solution.lag_coefficients[term.columns].sum()
+                rows += [(term.name, total), (f"{term.name}.se", error)]
+            rows += [(name, getattr(results, name)) for name in ("ssr", "rsquared", "aic", "bic")]
+            columns[label] = [value for _, value in rows]
+        return pd.DataFrame(columns, [name for name, _ in rows])
+
+    def summary(self) -> Summary:
+        design, components = self._fit.design, self.variance_components
+        shares = (
+            f"{kind} {number(self._rsquared(kind))}" for kind in ("within", "between", "overall")
+        )
+        fit = f"R-squared {self.rsquared:.4f}, SSR {number(self.ssr)}, sigma2 {number(self.sigma2)}"
+        facts = {
+            **describe_sample(design.target, design.used),
+            "Covariance": self._fit.covariance.describe(),
+            "Fit": fit,
+            "R-squared": ", ".join(shares),
+        }
+        if design.effects not in (None, "time"):
+            entity, _, share = components
+            facts["Effects"] = f"variance {number(entity)}, {share:.1%} of the total"
+        losses = describe_losses(design.target, [r.window for r in design.regressors], design.used)
+        if singletons := int((design.counts == 1).sum()):
+            losses.append(f"Singletons, entities with one row, which are kept: {singletons:,}.")
+        notes = {
+            "Terms": describe_terms(design.target, design.regressors, design.used),
+            "Data": losses,
+            "Warnings": self.warnings,
+        }
+        title = f"Panel MIDAS regression of {design.target.name}, {EFFECT_NAMES[design.effects]}"
+        return build_summary(title, facts, self.to_frame(), notes)
