@@ -9,21 +9,17 @@
 namespace midas {
 namespace {
 
-constexpr int kDotsAtOnce = 4;
-
-// out = combinations' values, for a multiple of kDotsAtOnce columns of whole registers.
-inline void project_row(const Matrix& combinations, const double* values, double* out) {
-  for (Index first = 0; first < combinations.cols(); first += kDotsAtOnce) {
-    Pack sums[kDotsAtOnce];
-    for (Pack& sum : sums) sum.setZero();
-    for (Index i = 0; i < combinations.rows(); i += kPackSize) {
-      const Pack part = Pack::Map(values + i);
-      for (int j = 0; j < kDotsAtOnce; ++j) {
-        sums[j] += part * Pack::Map(&combinations(i, first + j));
-      }
-    }
-    for (int j = 0; j < kDotsAtOnce; ++j) out[first + j] = sums[j].sum();
-  }
+// One register of combinations * values. Broadcasting each value needs no sums across a register,
+// and does not stall on values that were stored a moment ago.
+inline Pack project_row(const double* combinations, Index count, const double* values) {
+  const auto term = [&](Index k) -> Pack {
+    return Pack::Map(combinations + k * kPackSize) * values[k];
+  };
+  Pack a = Pack::Zero(), b = a, c = a, d = a;
+  Index k = 0;
+  for (; k + 4 <= count; k += 4) a += term(k), b += term(k + 1), c += term(k + 2), d += term(k + 3);
+  for (; k < count; ++k) a += term(k);
+  return (a + b) + (c + d);
 }
 
 }  // namespace
@@ -53,27 +49,40 @@ void PanelFitter::refine(Estimate& estimate) {
 // The second pass: the residual and the Jacobian of each row are used at once, and not kept.
 void PanelFitter::sum_scores(Estimate& estimate) {
   const PanelRows& rows = scatter_.rows();
-  const Index size = coordinates_.size(), padded = round_up(size + 1, kDotsAtOnce);
-  Matrix combinations = Matrix::Zero(rows.stride(), padded);
-  combinations.topLeftCorner(rows.width(), size) = coordinates_.directions();
-  combinations.col(size).head(rows.width()) = combination_;
+  // The residual comes first, so that it is at hand for the scores.
+  const Index size = coordinates_.size(), padded = round_up(size + 1, kPackSize);
+  Matrix combinations = Matrix::Zero(padded, rows.width());
+  combinations.row(0) = combination_;
+  combinations.middleRows(1, size) = coordinates_.directions().transpose();
+  Vector unit = Vector::Zero(padded);
+  if (model_.constant) unit[1] = 1.0;
+  // Directions have unit length, so last lags with less than this in each are lost in rounding.
+  Index live = rows.width();
+  while (live > 1 && combinations.col(live - 1).tail(padded - 1).isZero(1e-22)) --live;
+  Matrix packed(kPackSize * live, padded / kPackSize);
+  for (Index j = 0; j < padded; j += kPackSize) {
+    packed.col(j / kPackSize) = combinations.block(j, 0, kPackSize, live).reshaped();
+  }
   fit_.residuals.resize(rows.rows());
   entity_scores_.setZero(padded, rows.entities());
   period_scores_.setZero(padded, rows.periods());
   Gram gram(padded);
   scatter_.for_each_row(keep_, moments_.means, [&](Index entity, Index row, const Vector& values) {
     double* const jacobian = gram.next_row();
-    project_row(combinations, values.data(), jacobian);
-    if (model_.constant) jacobian[0] = keep_[entity];
-    const double residual = fit_.residuals[row] = jacobian[size];
-    for (Index j = 0; j < size; ++j) {
-      entity_scores_(j, entity) += residual * jacobian[j];
-      period_scores_(j, rows.period(row)) += residual * jacobian[j];
+    double residual = 0.0;
+    for (Index j = 0; j < padded; j += kPackSize) {
+      const Pack part = project_row(packed.data() + j * live, live, values.data()) +
+                        keep_[entity] * Pack::Map(&unit[j]);
+      if (j == 0) residual = fit_.residuals[row] = part[0];
+      Pack::Map(jacobian + j) = part;
+      Pack::Map(&entity_scores_(j, entity)) += residual * part;
+      Pack::Map(&period_scores_(j, rows.period(row))) += residual * part;
     }
   });
-  gram.finish(inverse_bread_);
-  fit_.ssr = inverse_bread_(size, size);
-  inverse_bread_.conservativeResize(size, size);
+  Matrix products;
+  gram.finish(products);
+  fit_.ssr = products(0, 0);
+  inverse_bread_ = products.block(1, 1, size, size);
   coordinates_.invert(moments_, inverse_bread_, estimate);
 }
 
@@ -95,14 +104,14 @@ Matrix PanelFitter::meat(const PanelCovariance& choice) const {
   if (choice.kind == PanelCovariance::Kind::kDriscollKraay) {
     std::vector<Index> periods(period_scores_.cols());
     std::iota(periods.begin(), periods.end(), 0);
-    const Matrix scores = period_scores_.topRows(size).transpose();
+    const Matrix scores = period_scores_.middleRows(1, size).transpose();
     return long_run_covariance(scores, periods, choice.kernel, choice.bandwidth);
   }
-  Matrix sums = entity_scores_.topRows(size);
+  Matrix sums = entity_scores_.middleRows(1, size);
   if (!choice.groups.empty()) {
     sums.setZero();
     for (Index entity = 0; entity < sums.cols(); ++entity) {
-      sums.col(choice.groups[entity]) += entity_scores_.col(entity).head(size);
+      sums.col(choice.groups[entity]) += entity_scores_.col(entity).segment(1, size);
     }
   }
   return sums * sums.transpose();
@@ -125,7 +134,7 @@ Vector PanelFitter::entity_residuals() const {
 
 Matrix PanelFitter::influence() const {
   const Matrix half = coordinates_.to_params() * inverse_bread_;
-  return half * entity_scores_.topRows(coordinates_.size());
+  return half * entity_scores_.middleRows(1, coordinates_.size());
 }
 
 }  // namespace midas

@@ -26,17 +26,25 @@ void PanelRows::mean(Index entity, const Matrix& offsets, double* out) const {
   auto total = Vector::Map(out, stride());
   total.setZero();
   if (count(entity) == 0) return;
+  // A few rows at a time, so that the sums stay in registers.
+  constexpr Index kRowsAtOnce = 16;
+  const double* lag_zero[kRowsAtOnce];
   for (const PanelWindow& window : windows_) {
-    auto own = Vector::Map(out, window.lags);
-    for (Index row = starts_[entity]; row < starts_[entity + 1]; ++row) {
-      const double* oldest = window.lag_zero(entity, periods_[row]) + 1 - window.lags;
+    for (Index first = starts_[entity]; first < starts_[entity + 1]; first += kRowsAtOnce) {
+      const Index rows = std::min(kRowsAtOnce, starts_[entity + 1] - first);
+      for (Index i = 0; i < rows; ++i) lag_zero[i] = window.lag_zero(entity, periods_[first + i]);
       Index k = 0;
       for (; k + kPackSize <= window.lags; k += kPackSize) {
-        Pack::Map(out + k) += Pack::Map(oldest + k);
+        Pack sum = Pack::Zero();
+        for (Index i = 0; i < rows; ++i) sum += Pack::Map(lag_zero[i] - k - (kPackSize - 1));
+        Pack::Map(out + k) += sum.reverse();
       }
-      for (; k < window.lags; ++k) out[k] += oldest[k];
+      for (; k < window.lags; ++k) {
+        double sum = 0.0;
+        for (Index i = 0; i < rows; ++i) sum += lag_zero[i][-k];
+        out[k] += sum;
+      }
     }
-    own.reverseInPlace();
     out += window.lags;
   }
   if (offsets.size() > 0) {

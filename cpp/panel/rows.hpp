@@ -31,12 +31,13 @@ class PanelRows {
     Index column = 0;
     for (const PanelWindow& window : windows_) {
       const double* lag_zero = window.lag_zero(entity, period);
+      const Index lags = window.lags;  // Stores of packs may alias anything that is in memory.
       Index k = 0;
-      for (; k + kPackSize <= window.lags; k += kPackSize, column += kPackSize) {
+      for (; k + kPackSize <= lags; k += kPackSize, column += kPackSize) {
         Pack::Map(out + column) =
             Pack::Map(lag_zero - k - (kPackSize - 1)).reverse() - Pack::Map(centre + column);
       }
-      for (; k < window.lags; ++k, ++column) out[column] = lag_zero[-k] - centre[column];
+      for (; k < lags; ++k, ++column) out[column] = lag_zero[-k] - centre[column];
     }
     if (offsets.size() == 0) return;
     for (Index j = 0; j < width_; j += kPackSize) {

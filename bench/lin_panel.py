@@ -1,0 +1,140 @@
+"""Rerun Tables 1.1-1.4 and Figures 1.2-1.5 of Lin (2022), and check coverage.
+
+Run ``python bench/lin_panel.py``. All 216 cells at 1,000 replications take about two hours of
+processor time; the flags choose fewer. Figures are written to ``--output``.
+"""
+
+import argparse
+import warnings
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from itertools import product
+from pathlib import Path
+from typing import NamedTuple
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+from threadpoolctl import threadpool_limits
+
+import midas_fast as mf
+from timing import print_table
+
+HERE = Path(__file__).parent
+SHAPES = {"rapid": (0, -0.2), "slow": (0, -0.02), "near-flat": (0, -0.0002)}
+MEASURES = {
+    "midas_bias": "MIDAS bias (1.1)",
+    "flat_bias": "Flat bias (1.2)",
+    "rmse_ratio": "RMSE ratio (1.3)",
+    "power": "Power (1.4)",
+}
+AUTOCOVARIANCES: dict[str, Callable[[float, np.ndarray], np.ndarray]] = {
+    "MA(1)": lambda rho, apart: (1 + rho**2) * (apart == 0) + rho * (apart == 1),
+    "AR(1)": lambda rho, apart: rho**apart,
+}
+
+
+class Cell(NamedTuple):
+    effects: str
+    process: str
+    weights: str
+    m: int
+    lags: int
+    entities: int
+
+
+def replicate(cell: Cell, replication: int) -> list[float]:
+    """Both slopes' errors, the test's verdict, and whether each clustered interval covers."""
+    design = {"theta": SHAPES[cell.weights], "process": cell.process, "effects": cell.effects}
+    data = mf.simulate.lin_panel(
+        cell.entities, 10, cell.m, cell.lags, replication=replication, **design
+    )
+    free, flat = (
+        mf.PanelMIDAS(data.y, mf.HighFreq(data.x, cell.lags, name, m=cell.m), effects=cell.effects)
+        for name in ("exp_almon", "flat")
+    )
+    clustered = free.fit()
+    lower, upper = clustered.conf_int().to_numpy()[-3:].T
+    return [
+        clustered.params["x"] - 2,
+        flat.fit().params["x"] - 2,
+        free.fit("nonrobust").flat_weights_test().pvalue < 0.05,
+        *((lower < data.params) & (data.params < upper)),
+    ]
+
+
+def run_cell(cell: Cell, count: int) -> dict[str, tuple[float, float]]:
+    """Each measure with its simulation error."""
+    warnings.simplefilter("ignore", mf.EstimationWarning)
+    with threadpool_limits(1):
+        draws = np.array([replicate(cell, replication) for replication in range(count)])
+    names = ["midas_bias", "flat_bias", "power", "x", "theta1", "theta2"]
+    errors = draws.std(axis=0) / np.sqrt(count)
+    found = dict(zip(names, zip(draws.mean(axis=0), errors, strict=True), strict=True))
+    squares = draws[:, :2] ** 2
+    ratio = np.sqrt(np.divide(*squares.mean(axis=0)))
+    spread = (squares / squares.mean(axis=0) @ [0.5, -0.5]).std()
+    return found | {"rmse_ratio": (ratio, ratio * spread / np.sqrt(count))}
+
+
+def print_cells(cells: list[Cell], count: int) -> None:
+    path = HERE / "lin_panel_published.csv"
+    published = pd.read_csv(path, comment="#", index_col=list(Cell._fields)).to_dict("index")
+    with ProcessPoolExecutor() as pool:
+        results = list(pool.map(partial(run_cell, count=count), cells))
+    rows = []
+    for cell, found in zip(cells, results, strict=True):
+        rows.append([str(value) for value in cell])
+        for measure in MEASURES:
+            theirs = published.get(cell, {}).get(measure, np.nan)
+            digits = 3 if measure == "power" else 4
+            value, error = (f"{number:.{digits}f}" for number in found[measure])
+            rows[-1].append(f"{value} ({error})" + ("" if np.isnan(theirs) else f" / {theirs:g}"))
+        rows[-1].append(", ".join(f"{100 * found[n][0]:.1f}" for n in ("x", "theta1", "theta2")))
+    print_table(["Effects", "x", "Weights", "m", "K", "N", *MEASURES.values(), "Coverage"], rows)
+
+
+def draw_figures(path: Path) -> None:
+    """A row for each of Figures 1.2-1.5. Curves are (theta2, the coefficient of x, K / m)."""
+    panels = {
+        "Weights": {
+            name: (theta[1], 0.8, 1) for name, theta in (SHAPES | {"flat": (0, 0)}).items()
+        },
+        "Coefficient of x": {f"{rho:g}": (-0.2, rho, 1) for rho in (0.0, 0.2, 0.5, 0.8)},
+        "Lags": {"K = m": (-0.2, 0.8, 1), "K = 2m": (-0.2, 0.8, 2)},
+    }
+    horizons = np.unique(np.geomspace(3, 200, 40).round().astype(int))
+    figure, axes = plt.subplots(4, 3, figsize=(10, 10), sharex=True, layout="constrained")
+    for (row, process), (column, title) in product(enumerate(AUTOCOVARIANCES), enumerate(panels)):
+        pair = axes[2 * row : 2 * row + 2, column]
+        for label, (theta2, rho, span) in panels[title].items():
+            options = {
+                "periods": 10,
+                "slope": 2,
+                "autocovariance": partial(AUTOCOVARIANCES[process], rho),
+            }
+            values = [mf.aggregation_bias((0, theta2), span * m, m=m, **options) for m in horizons]
+            for ax, curve in zip(pair, np.transpose(values), strict=True):
+                ax.plot(horizons, curve, label=label)
+        pair[0].legend(title=title, fontsize="small", loc="center right")
+        axes[2 * row, 0].set_ylabel(f"{process}: bias of flat weights")
+        axes[2 * row + 1, 0].set_ylabel(f"{process}: variance ratio")
+        axes[-1, column].set_xlabel("m")
+    figure.savefig(path, dpi=80)
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--replications", type=int, default=1000)
+    parser.add_argument("--entities", type=int, nargs="+", default=[500, 1000])
+    parser.add_argument("--m", type=int, nargs="+", default=[12, 60, 120])
+    parser.add_argument("--output", type=Path, default=HERE / "output")
+    arguments = parser.parse_args()
+    arguments.output.mkdir(parents=True, exist_ok=True)
+    draw_figures(arguments.output / "lin-panel.png")
+    designs = product(
+        arguments.entities, arguments.m, ("entity", "random"), (1, 2), ("iid", "ma", "ar"), SHAPES
+    )
+    cells = [Cell(e, x, w, m, span * m, n) for n, m, e, span, x, w in designs]
+    print_cells(cells, arguments.replications)
