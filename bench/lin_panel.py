@@ -16,6 +16,7 @@ from typing import NamedTuple
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
+from numpy.lib.stride_tricks import sliding_window_view
 from threadpoolctl import threadpool_limits
 
 import midas_fast as mf
@@ -44,21 +45,28 @@ class Cell(NamedTuple):
     entities: int
 
 
+def flat_slope(cell: Cell, data: mf.simulate.PanelSample, midas: mf.PanelResults) -> float:
+    """With random effects, Lin weights this fit by the MIDAS fit's components (Remark 1.2)."""
+    entity, idiosyncratic, _ = midas.variance_components
+    share = 1 if cell.effects == "entity" else 1 - (1 + 10 * entity / idiosyncratic) ** -0.5
+    means = sliding_window_view(data.x, cell.lags, axis=1)[:, :: cell.m].mean(axis=2)
+    x, y = (v - share * v.mean(axis=1, keepdims=True) for v in (means, data.y[:, -10:]))
+    return np.polyfit(x.ravel(), y.ravel(), 1)[0]
+
+
 def replicate(cell: Cell, replication: int) -> list[float]:
     """Both slopes' errors, the test's verdict, and whether each clustered interval covers."""
     design = {"theta": SHAPES[cell.weights], "process": cell.process, "effects": cell.effects}
     data = mf.simulate.lin_panel(
         cell.entities, 10, cell.m, cell.lags, replication=replication, **design
     )
-    free, flat = (
-        mf.PanelMIDAS(data.y, mf.HighFreq(data.x, cell.lags, name, m=cell.m), effects=cell.effects)
-        for name in ("exp_almon", "flat")
-    )
+    term = mf.HighFreq(data.x, cell.lags, "exp_almon", m=cell.m)
+    free = mf.PanelMIDAS(data.y, term, effects=cell.effects)
     clustered = free.fit()
     lower, upper = clustered.conf_int().to_numpy()[-3:].T
     return [
         clustered.params["x"] - 2,
-        flat.fit().params["x"] - 2,
+        flat_slope(cell, data, clustered) - 2,
         free.fit("nonrobust").flat_weights_test().pvalue < 0.05,
         *((lower < data.params) & (data.params < upper)),
     ]
@@ -117,7 +125,7 @@ def draw_figures(path: Path) -> None:
             values = [mf.aggregation_bias((0, theta2), span * m, m=m, **options) for m in horizons]
             for ax, curve in zip(pair, np.transpose(values), strict=True):
                 ax.plot(horizons, curve, label=label)
-        pair[0].legend(title=title, fontsize="small", loc="center right")
+        pair[1].legend(title=title, fontsize="small", loc="center right")
         axes[2 * row, 0].set_ylabel(f"{process}: bias of flat weights")
         axes[2 * row + 1, 0].set_ylabel(f"{process}: variance ratio")
         axes[-1, column].set_xlabel("m")

@@ -3,8 +3,6 @@
 Run ``python bench/panel.py``. Answers are compared before anything is timed.
 """
 
-import subprocess
-import sys
 from functools import partial
 from typing import Any
 
@@ -16,7 +14,7 @@ from scipy.optimize import least_squares
 from threadpoolctl import threadpool_limits
 
 import midas_fast as mf
-from timing import cost_row, print_speeds, race, speedup_row, timer
+from timing import cost_row, peak_memory, print_speeds, race, speedup_row, timer
 
 PERIODS = 10
 THETA = (0.0, -0.02)
@@ -99,18 +97,8 @@ def scaling_row() -> list[str]:
 
 
 def report_memory() -> None:
-    """Peak resident memory over a fit, which counts what C++ allocates. Needs Linux."""
-    from pathlib import Path
-
-    def megabytes(field: str) -> float:
-        line = Path("/proc/self/status").read_text().split(field)[1]
-        return int(line.split()[0]) * 1024 / 1e6
-
     data = simulate(100_000, 24)
-    Path("/proc/self/clear_refs").write_text("5")
-    before, size = megabytes("VmRSS:"), (data.y.nbytes + data.x.nbytes) / 1e6
-    ours(data, 24)
-    extra = megabytes("VmHWM:") - before
+    extra, size = peak_memory(partial(ours, data, 24)), (data.y.nbytes + data.x.nbytes) / 1e6
     verdict = "met" if extra <= 2 * size else "MISSED"
     print(f"N=100,000: {extra:.0f} MB extra for {size:.0f} MB of input; at most 2x: {verdict}")
 
@@ -121,9 +109,5 @@ def rows() -> list[list[str]]:
 
 if __name__ == "__main__":
     with threadpool_limits(1):
-        if sys.argv[1:] == ["--memory"]:
-            report_memory()
-        else:
-            print_speeds(rows())
-            # A new process, so that memory which the timings freed cannot hide the need.
-            subprocess.run([sys.executable, __file__, "--memory"], check=True)
+        print_speeds(rows())
+        report_memory()

@@ -1,5 +1,7 @@
 """Timing on a shared machine, and the table that the benchmarks print."""
 
+import ctypes
+import gc
 import platform
 import statistics
 import time
@@ -28,6 +30,21 @@ def race(timers: Mapping[str, Timer], rounds: int = 9) -> dict[str, float]:
         for name, measure in timers.items():
             times[name].append(measure())
     return {name: statistics.median(values) for name, values in times.items()}
+
+
+def peak_memory(work: Callable[[], object]) -> float:
+    """Megabytes by which the work raises the peak of resident memory, C++ included. Needs Linux."""
+
+    def megabytes(field: str) -> float:
+        return int(Path("/proc/self/status").read_text().split(field)[1].split()[0]) * 1024 / 1e6
+
+    # Memory that earlier work freed, but the process kept, would hide the need.
+    gc.collect()
+    ctypes.CDLL(None).malloc_trim(0)
+    Path("/proc/self/clear_refs").write_text("5")
+    before = megabytes("VmRSS:")
+    work()
+    return megabytes("VmHWM:") - before
 
 
 def duration(seconds: float) -> str:

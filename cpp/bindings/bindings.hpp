@@ -38,6 +38,7 @@ inline Doubles to_table(const Matrix& matrix) {
 }
 
 void bind_fitting(py::module_& module);
+void bind_gmm(py::module_& module);
 void bind_panel(py::module_& module);
 
 }  // namespace midas::bindings

@@ -126,4 +126,5 @@ PYBIND11_MODULE(MIDAS_MODULE, module) {
   module.def("golden_section", &golden_section);
   bind_fitting(module);
   bind_panel(module);
+  bind_gmm(module);
 }

@@ -32,12 +32,8 @@ Doubles weighted_lags(const PanelWindowSpec& spec, const Vector& weights) {
   const py::gil_scoped_release unlocked;
   const Vector oldest_first = weights.reverse();
   for (Index entity = 0; entity < window.entities(); ++entity) {
-    for (Index period = 0; period < window.periods; ++period, ++out) {
-      *out = kNaN;
-      if (!window.inside(entity, period)) continue;
-      const double* oldest = window.lag_zero(entity, period) + 1 - window.lags;
-      *out = Vector::Map(oldest, window.lags).dot(oldest_first);
-    }
+    for (Index period = 0; period < window.periods; ++period)
+      *out++ = window.weighted(entity, period, oldest_first);
   }
   return sums;
 }

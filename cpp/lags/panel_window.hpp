@@ -32,6 +32,12 @@ struct PanelWindow {
     return members[entity] >= 0 && slot(entity, period) >= lags - 1 &&
            slot(entity, period) < length;
   }
+  // NaN if a lag is missing.
+  double weighted(Index entity, Index period, const Vector& oldest_first) const {
+    if (!inside(entity, period)) return kNaN;
+    const double* oldest = lag_zero(entity, period) + 1 - lags;
+    return lags == 1 ? *oldest * oldest_first[0] : Vector::Map(oldest, lags).dot(oldest_first);
+  }
   bool complete(Index entity, Index period) const {
     return inside(entity, period) &&
            !(has_gaps && std::isnan(Vector::Map(lag_zero(entity, period) + 1 - lags, lags).sum()));

@@ -2,42 +2,9 @@
 
 #include <algorithm>
 
+#include "common/dots.hpp"
+
 namespace midas {
-namespace {
-
-// A 4 x 3 tile of sums and its operands fill the 16 vector registers.
-constexpr int kTileRows = 4;
-constexpr int kTileColumns = 3;
-// Rows taken at a time, so that the operands stay in cache.
-constexpr Index kRowBlock = 512;
-
-// Dot products of `Rows` left columns with three right ones. The left ones end in zeros, so the
-// last partial register needs no special case.
-template <int Rows>
-EIGEN_DONT_INLINE void dot_tile(const double* const* left, const double* const* right, Index begin,
-                                Index end, double (*out)[kTileColumns]) {
-  Pack sums[Rows][kTileColumns];
-  for (auto& row : sums) {
-    for (Pack& sum : row) sum.setZero();
-  }
-  for (Index t = begin; t < end; t += kPackSize) {
-    const Pack r0 = Pack::Map(right[0] + t), r1 = Pack::Map(right[1] + t),
-               r2 = Pack::Map(right[2] + t);
-    for (int i = 0; i < Rows; ++i) {
-      const Pack l = Pack::Map(left[i] + t);
-      sums[i][0] += l * r0;
-      sums[i][1] += l * r1;
-      sums[i][2] += l * r2;
-    }
-  }
-  for (int i = 0; i < Rows; ++i) {
-    for (int j = 0; j < kTileColumns; ++j) out[i][j] = sums[i][j].sum();
-  }
-}
-
-constexpr decltype(&dot_tile<1>) kTiles[] = {dot_tile<1>, dot_tile<2>, dot_tile<3>, dot_tile<4>};
-
-}  // namespace
 
 MomentBuilder::MomentBuilder(const LagColumns& columns)
     : columns_(columns), first_row_(columns.count()), last_row_(columns.count()) {
@@ -48,30 +15,19 @@ MomentBuilder::MomentBuilder(const LagColumns& columns)
   for (const LagColumns::Span& span : columns.spans()) {
     for (Index k = span.leading; k < span.lags; ++k) order_.push_back(span.first + k);
   }
+  for (Index column : order_) starts_.push_back(columns.data(column));
 }
 
+// Leading columns end in zeros, so the last partial register needs no special case.
 void MomentBuilder::multiply_leading(Matrix& products) const {
-  const Index count = columns_.count(), rows = columns_.rows();
-  const double *left[kTileRows], *right[kTileColumns];
-  double tile[kTileRows][kTileColumns];
-  for (Index begin = 0; begin < rows; begin += kRowBlock) {
-    for (Index i0 = 0; i0 < leading_; i0 += kTileRows) {
-      const Index height = std::min<Index>(kTileRows, leading_ - i0);
-      for (Index i = 0; i < height; ++i) left[i] = columns_.data(order_[i0 + i]);
-      for (Index j0 = i0; j0 < count; j0 += kTileColumns) {
-        for (Index j = 0; j < kTileColumns; ++j) {
-          right[j] = columns_.data(order_[std::min(j0 + j, count - 1)]);
-        }
-        kTiles[height - 1](left, right, begin, std::min(begin + kRowBlock, rows), tile);
-        for (Index j = j0; j < std::min(j0 + kTileColumns, count); ++j) {
-          for (Index i = i0; i < std::min(i0 + height, j + 1); ++i) {
-            double& product = products(order_[i], order_[j]);
-            product = tile[i - i0][j - j0] + (begin > 0 ? product : 0.0);
-            products(order_[j], order_[i]) = product;
-          }
-        }
-      }
-    }
+  for (Index begin = 0; begin < columns_.rows(); begin += kDotBlock) {
+    const Index end = std::min(begin + kDotBlock, columns_.rows());
+    for_each_dot(starts_.data(), leading_, starts_.data(), columns_.count(), begin, end, true,
+                 [&](Index i, Index j, double part) {
+                   double& product = products(order_[i], order_[j]);
+                   product = part + (begin > 0 ? product : 0.0);
+                   products(order_[j], order_[i]) = product;
+                 });
   }
 }
 

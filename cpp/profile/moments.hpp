@@ -34,7 +34,8 @@ class MomentBuilder {
   void centre(Moments& out) const;
 
   const LagColumns& columns_;
-  std::vector<Index> order_;  // leading columns, then the rest
+  std::vector<Index> order_;           // leading columns, then the rest
+  std::vector<const double*> starts_;  // of those columns
   Index leading_ = 0;
   Vector first_row_, last_row_;
 };

@@ -8,8 +8,13 @@ from midas_fast import datasets, kernels, reference, simulate, weights
 from midas_fast._config import __version__, show_config
 from midas_fast._errors import DataError, EstimationWarning, IdentificationError
 from midas_fast._status import Doubt, Status
+from midas_fast.dynamic.grid import GridResults
+from midas_fast.dynamic.instruments import GMMStyle, IVStyle
+from midas_fast.dynamic.model import DynamicPanelMIDAS
+from midas_fast.dynamic.results import DynamicPanelResults
 from midas_fast.inference.hypotheses import TestResult
 from midas_fast.inference.unit_roots import adf_test
+from midas_fast.inputs.lagging import lag
 from midas_fast.inputs.terms import HighFreq
 from midas_fast.panel.aggregation import aggregation_bias
 from midas_fast.panel.hausman import hausman
@@ -33,8 +38,13 @@ __all__ = [
     "Combination",
     "DataError",
     "Doubt",
+    "DynamicPanelMIDAS",
+    "DynamicPanelResults",
     "EstimationWarning",
+    "GMMStyle",
+    "GridResults",
     "HighFreq",
+    "IVStyle",
     "IdentificationError",
     "KnownWeights",
     "LagSelection",
@@ -55,6 +65,7 @@ __all__ = [
     "fit_many",
     "hausman",
     "kernels",
+    "lag",
     "reference",
     "select_lags",
     "show_config",

@@ -131,3 +131,24 @@ class Scatter:
         bandwidth: float,
         /,
     ) -> tuple[Any, ...]: ...
+
+class Gmm:
+    """See cpp/gmm/spec.hpp. Methods raise ValueError if the instruments exceed the limits."""
+
+    def __init__(
+        self,
+        variables: Sequence[tuple[PanelWindow, Floats, Shape | None]],
+        regressors: Sequence[tuple[int, int]],
+        iv_style: Sequence[int],
+        gmm_style: Sequence[tuple[int, int, int, int]],
+        flags: tuple[bool, bool, bool, bool, bool, bool],
+        most_instruments: int,
+        most_values: int,
+        /,
+    ) -> None: ...
+    def fit(self, steps: int, robust: bool, orders: Sequence[int], /) -> tuple[Any, ...]: ...
+    def instrument_entries(self) -> tuple[list[list[int]], list[Floats], int]: ...
+    def same_weights(self, theta: Floats, /) -> Ints: ...
+    def grid(self, theta: Floats, modified: bool, robust: bool, threads: int, /) -> Floats: ...
+
+def gmm_criterion(s: Floats, cross: Floats, highest_rank: int, /) -> tuple[float, int]: ...

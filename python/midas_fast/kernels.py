@@ -8,11 +8,15 @@ from midas_fast import _limits
 from midas_fast._errors import DataError, IdentificationError
 from midas_fast._native import core
 from midas_fast._types import Floats
-from midas_fast.inputs.options import integer
+from midas_fast.dynamic.design import Options, too_many_instruments
+from midas_fast.dynamic.instruments import GMMStyle
+from midas_fast.inputs.align_panels import own_window
+from midas_fast.inputs.options import flag, integer
+from midas_fast.inputs.panels import read_panel
 from midas_fast.inputs.values import as_array, as_floats, check_magnitude, finite_array, one_column
 from midas_fast.weights import WeightFamily, as_family
 
-__all__ = ["corrected_normal_equations", "golden_section", "lag_matrix"]
+__all__ = ["corrected_normal_equations", "golden_section", "instrument_blocks", "lag_matrix"]
 
 
 class NormalEquations(NamedTuple):
@@ -94,3 +98,42 @@ def golden_section(
     if not np.isfinite(found.criterion):
         raise IdentificationError("matrix is singular. Remove the columns that repeat others.")
     return found
+
+
+def instrument_blocks(
+    x: Any,
+    min_lag: int,
+    max_lag: int | None = None,
+    *,
+    system: bool = False,
+    collapse: bool = False,
+) -> Any:
+    """The GMM-style instruments from an (N, T) array, as a SciPy CSR array with no stored zeros.
+
+    Each entity has T rows in turn, for its differenced equations of periods 0 to T - 1, and with
+    `system` T more for its level equations. A row holds ``x[t - min_lag]`` back to
+    ``x[t - max_lag]``, or for levels the difference at lag ``max(min_lag - 1, 0)``. Columns go by
+    period and then by lag; with `collapse`, periods share them. Missing values count as zero.
+    """
+    from scipy import sparse
+
+    panel = read_panel(as_array(x, "x"), "x", role="target")
+    entities, periods = panel.table.shape
+    _limits.check_size(periods, _limits.LAGS, "The number of periods", "Use fewer.")
+    options = Options(flag(system, "system"), False, False, False, flag(collapse, "collapse"), True)
+    # A complete target, so that every equation exists.
+    tables = panel._replace(table=np.zeros_like(panel.table)), panel
+    variables = [(own_window(each).for_core(), np.ones(1), None) for each in tables]
+    style = (1, *GMMStyle("x", min_lag, max_lag)._lags())
+    gmm = core.Gmm(variables, [], [], [style], options, _limits.INSTRUMENTS, _limits.GMM_VALUES)
+    try:
+        places, values, count = gmm.instrument_entries()
+    except ValueError:
+        raise too_many_instruments() from None
+    level, date, column = np.array(places, np.int64).reshape(-1, 3).T
+    height = periods * (1 + options.system)
+    rows = np.add.outer(level * periods + date, height * np.arange(entities))
+    cells = np.ravel(values), (rows.ravel(), column.repeat(entities))
+    matrix = sparse.csr_array(cells, shape=(entities * height, count))
+    matrix.eliminate_zeros()
+    return matrix

@@ -43,6 +43,10 @@ class WeightFamily(ABC):
     def _search_bounds(self, lags: int) -> tuple[Floats, Floats]:
         return np.empty(0), np.empty(0)
 
+    def _unchecked_shape(self, lags: int) -> "core.Shape | None":
+        """The core's form of a nonlinear family, whether or not so few lags can identify it."""
+        return _shape(self, lags) if isinstance(self, _Nonlinear) else None
+
     @abstractmethod
     def _fixed_basis(self, lags: int, theta: Any) -> Floats:
         """(lags, parameters), for a linear family or a fixed shape."""

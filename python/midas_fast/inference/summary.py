@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 _WIDTH = 88
+_HEADINGS = {"se": "std err", "pvalue": "P>|t|", "lower": "[0.025", "upper": "0.975]"}
 
 
 class Summary(str):
@@ -29,30 +30,37 @@ def number(value: float) -> str:
 
 
 def build_summary(
-    title: str, facts: Mapping[str, str], table: pd.DataFrame, notes: Mapping[str, Sequence[str]]
+    title: str,
+    facts: Mapping[str, str],
+    table: pd.DataFrame | None,
+    notes: Mapping[str, Sequence[str]],
 ) -> Summary:
-    """`table` is a result's ``to_frame()``; `notes` maps a heading to its lines."""
-    header = ["", "coef", "std err", "t", "P>|t|", "[0.025", "0.975]"]
-    rows = [
-        [str(name), number(coef), number(se), _fixed(t, 2), _fixed(p, 3), number(lo), number(hi)]
-        for name, (coef, se, t, p, lo, hi) in zip(table.index, table.to_numpy(), strict=True)
-    ]
+    """`table` has some of the columns of a result's ``to_frame()``, or others, which are shown as
+    they are named. `notes` maps a heading to its lines.
+    """
+    rows = []
+    if table is not None:
+        headings = _HEADINGS if "se" in table else {}
+        rows.append(["", *(headings.get(column, column) for column in table.columns)])
+        for name, values in zip(table.index, table.to_numpy(), strict=True):
+            rows.append([str(name), *map(_cell, table.columns, values)])
     notes = {heading: lines for heading, lines in notes.items() if lines}
-    summary = Summary(_as_text(title, facts, [header, *rows], notes))
-    summary._html = _as_html(title, facts, [header, *rows], notes)
+    summary = Summary(_as_text(title, facts, rows, notes))
+    summary._html = _as_html(title, facts, rows, notes)
     return summary
 
 
-def _fixed(value: float, digits: int) -> str:
-    return f"{value:.{digits}f}" if abs(value) < 1e6 else number(value)
+def _cell(column: str, value: float) -> str:
+    digits = {"t": 2, "pvalue": 3}.get(column)
+    return f"{value:.{digits}f}" if digits and abs(value) < 1e6 else number(value)
 
 
 def _as_text(
     title: str, facts: Mapping[str, str], rows: list[list[str]], notes: Mapping[str, Sequence[str]]
 ) -> str:
-    name_width = max(_WIDTH - 12 * (len(rows[0]) - 1), *(len(row[0]) for row in rows))
+    name_width = max((max(_WIDTH - 12 * (len(row) - 1), len(row[0])) for row in rows), default=0)
     table = [row[0].ljust(name_width) + "".join(f"{cell:>12}" for cell in row[1:]) for row in rows]
-    width = len(table[0])
+    width = len(table[0]) if table else _WIDTH
     label_width = max(map(len, facts)) + 2
     lines = [title, "=" * width]
     lines += [f"{label + ':':<{label_width}}{value}" for label, value in facts.items()]
@@ -78,7 +86,7 @@ def _as_html(
 
     parts = [
         table(list(facts.items()), tagged("caption", title)),
-        table(rows[1:], f"<tr>{tagged('th', *rows[0])}</tr>"),
+        table(rows[1:], f"<tr>{tagged('th', *rows[0])}</tr>") if rows else "",
         *(f"{tagged('b', name)}<ul>{tagged('li', *lines)}</ul>" for name, lines in notes.items()),
     ]
     return f"<div>{''.join(parts)}</div>"

@@ -205,13 +205,19 @@ def describe_sample(target: Panel, used: Bools) -> dict[str, str]:
     }
 
 
-def describe_losses(target: Panel, windows: Sequence[Window], used: Bools) -> list[str]:
-    """Lines that count the rows and entities that the sample leaves out, and say why."""
-    observed = ~np.isnan(target.table)
-    lines = []
+def describe_losses(
+    target: Panel, windows: Sequence[Window], used: Bools, rest: str = ""
+) -> list[str]:
+    """Lines that count the rows and entities that the sample leaves out, and say why.
+
+    `rest` is the reason for rows that are left out although every window is complete.
+    """
+    observed, lines = ~np.isnan(target.table), []
     if dropped := int((observed & ~used).sum()):
-        lacking = {w.series.name: int((observed & ~w.complete()).sum()) for w in windows}
-        causes = ", ".join(f"{count:,} lack {name}" for name, count in lacking.items() if count)
+        complete = {window.series.name: window.complete() for window in windows}
+        counts = {f"lack {name}": (observed & ~own).sum() for name, own in complete.items()}
+        counts[rest] = np.logical_and.reduce([observed, ~used, *complete.values()]).sum()
+        causes = ", ".join(f"{count:,} {cause}" for cause, count in counts.items() if count)
         lines.append(
             f"{dropped:,} row(s) of {target.name} dropped for want of a lag or value: {causes}."
         )

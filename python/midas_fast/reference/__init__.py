@@ -4,7 +4,8 @@ They share no arithmetic with the C++ core and exist to check it and to benchmar
 clean arrays, validate nothing, and are never a fallback.
 """
 
+from midas_fast.reference.dynamic import GMMFit, dynamic_panel
 from midas_fast.reference.panel import panel_midas
 from midas_fast.reference.timeseries import Fit, midas
 
-__all__ = ["Fit", "midas", "panel_midas"]
+__all__ = ["Fit", "GMMFit", "dynamic_panel", "midas", "panel_midas"]

@@ -1,6 +1,7 @@
 """Seeded data-generating processes from the literature."""
 
+from midas_fast.simulate.dynamic import dyab
 from midas_fast.simulate.panel import PanelSample, lin_panel
 from midas_fast.simulate.timeseries import KaurSample, kaur
 
-__all__ = ["KaurSample", "PanelSample", "kaur", "lin_panel"]
+__all__ = ["KaurSample", "PanelSample", "dyab", "kaur", "lin_panel"]

@@ -1,0 +1,137 @@
+#include "gmm/grid.hpp"
+
+#include <cstdint>
+#include <memory>
+#include <unordered_map>
+
+#include "common/parallel.hpp"
+#include "gmm/two_step.hpp"
+
+namespace midas {
+namespace {
+
+constexpr double kWeightUnits = 0x1p42;
+// A lag with less of the weight than this changes no sum.
+constexpr double kNegligibleWeight = 1e-17;
+
+// For each variable with a shape, (padded entities, lags * periods), lags first.
+std::vector<Matrix> gather_lags(const GmmSample& sample) {
+  std::vector<Matrix> cubes(sample.spec().variables.size());
+  for (std::size_t v = 0; v < cubes.size(); ++v) {
+    const PanelWindow& window = sample.spec().variables[v].window;
+    if (!sample.spec().variables[v].shape) continue;
+    cubes[v].setZero(sample.padded(), window.lags * sample.periods());
+    for (Index t = 0; t < sample.periods(); ++t) {
+      for (Index entity = 0; entity < sample.entities(); ++entity) {
+        if (sample.present(v)(entity, t) == 0.0) continue;
+        const double* lag_zero = window.lag_zero(entity, t);
+        for (Index k = 0; k < window.lags; ++k)
+          cubes[v](entity, t * window.lags + k) = lag_zero[-k];
+      }
+    }
+  }
+  return cubes;
+}
+
+// One thread's own copy of all that changes from point to point.
+class GridWorker {
+ public:
+  GridWorker(const GmmSample& sample, const std::vector<Matrix>& cubes)
+      : sample_(sample), blocks_(sample_), gmm_(blocks_), cubes_(cubes) {}
+
+  void solve(const double* theta, bool modified, bool robust, Eigen::Ref<Vector> out) {
+    for (std::size_t v = 0; v < cubes_.size(); ++v) {
+      const Shape* shape = sample_.spec().variables[v].shape.get();
+      if (!shape) continue;
+      weights_.resize(shape->lags());
+      shape->weights(theta, weights_);
+      aggregate(cubes_[v], sample_.values(v));
+      theta += shape->size();
+    }
+    blocks_.refresh();
+    if (!gmm_.run_first() || !gmm_.run_second() || (modified && !gmm_.run_third())) return;
+    const GmmStep &second = gmm_.step(2), &last = gmm_.step(modified ? 3 : 2);
+    const Index count = blocks_.param_count();
+    if (last.rank() <= count || last.rank() >= gmm_.groups()) return;
+    out[0] = last.criterion_at(second.params());
+    out[1] = static_cast<double>(last.rank() - count);
+    out[2] = last.criterion();
+    out.segment(3, count) = second.params();
+    out.segment(3 + count, count) =
+        (robust ? gmm_.robust_covariance(2) : second.inverse()).diagonal().cwiseSqrt();
+    out.segment(3 + 2 * count, count) = last.params();
+    out.segment(3 + 3 * count, count) = last.inverse().diagonal().cwiseSqrt();
+  }
+
+ private:
+  void aggregate(const Matrix& cube, Matrix& out) {
+    live_.clear();
+    for (Index k = 0; k < weights_.size(); ++k) {
+      if (weights_[k] > kNegligibleWeight) live_.push_back(k);
+    }
+    for (Index t = 0; t < out.cols(); ++t) {
+      const double* const lags = &cube(0, t * weights_.size());
+      const auto add_up = [&](auto sum, Index i) {
+        for (Index k : live_) sum += weights_[k] * decltype(sum)::Map(lags + k * cube.rows() + i);
+        decltype(sum)::Map(&out(i, t)) = sum;
+      };
+      Index i = 0;
+      for (; i + kPanelSize <= out.rows(); i += kPanelSize) add_up(Panel(Panel::Zero()), i);
+      for (; i < out.rows(); i += kPackSize) add_up(Pack(Pack::Zero()), i);
+    }
+  }
+
+  GmmSample sample_;
+  GmmBlocks blocks_;
+  TwoStep gmm_;
+  const std::vector<Matrix>& cubes_;
+  Vector weights_;
+  std::vector<Index> live_;
+};
+
+}  // namespace
+
+std::vector<Index> first_with_same_weights(const GmmSpec& spec, const Matrix& theta) {
+  Vector weights;
+  const auto round_weights = [&](Index point, std::vector<std::uint64_t>& out) {
+    const double* own = &theta(0, point);
+    out.clear();
+    for (const GmmSpec::Variable& variable : spec.variables) {
+      if (!variable.shape) continue;
+      weights.resize(variable.shape->lags());
+      variable.shape->search_weights(own, weights);
+      for (double weight : weights)
+        out.push_back(static_cast<std::int64_t>(weight * kWeightUnits + 0.5));
+      own += variable.shape->size();
+    }
+  };
+  std::unordered_map<std::uint64_t, Index> seen(2 * theta.cols());
+  std::vector<std::uint64_t> own, other;
+  std::vector<Index> firsts(theta.cols());
+  for (Index point = 0; point < theta.cols(); ++point) {
+    round_weights(point, own);
+    std::uint64_t hash = 0;
+    for (std::uint64_t unit : own) hash = (hash ^ unit ^ (hash >> 29)) * 0x9E3779B97F4A7C15u;
+    firsts[point] = seen.try_emplace(hash, point).first->second;
+    if (firsts[point] == point) continue;
+    round_weights(firsts[point], other);
+    if (own != other) firsts[point] = point;
+  }
+  return firsts;
+}
+
+Matrix solve_grid(const GmmSpec& spec, const Matrix& theta, bool modified, bool robust,
+                  Index threads) {
+  const GmmSample sample(spec);
+  const std::vector<Matrix> cubes = gather_lags(sample);
+  const Index count = spec.constant + sample.dummies().size() + spec.regressors.size();
+  Matrix out = Matrix::Constant(3 + 4 * count, theta.cols(), kNaN);
+  parallel_for(theta.cols(), threads, [&] {
+    return [&, worker = std::make_shared<GridWorker>(sample, cubes)](Index point) {
+      worker->solve(&theta(0, point), modified, robust, out.col(point));
+    };
+  });
+  return out;
+}
+
+}  // namespace midas

@@ -1,0 +1,181 @@
+#include "gmm/products.hpp"
+
+#include <algorithm>
+
+#include "common/dots.hpp"
+
+namespace midas {
+namespace {
+
+// The entry of H that links a differenced equation to a later one in the list, or to a level one.
+double link_of(const GmmSpec& spec, const GmmSample::Equation& a, const GmmSample::Equation& b) {
+  if (a.level || spec.orthogonal) return 0.0;
+  if (!b.level) return b.period == a.period + 1 ? -1.0 : 0.0;
+  return spec.full ? (b.period == a.period) - (b.period == a.period - 1) : 0.0;
+}
+
+auto part(const double* values, Index begin, Index count) {
+  return Eigen::ArrayXd::Map(values + begin, count);
+}
+
+}  // namespace
+
+GmmProducts::GmmProducts(const GmmBlocks& blocks) : blocks_(blocks), partners_(equation_count()) {
+  const GmmSample& sample = blocks.sample();
+  for (Index e = 0; e < equation_count(); ++e) {
+    const GmmSample::Equation& equation = sample.equations()[e];
+    Partners& partners = partners_[e];
+    const auto append = [&partners](const GmmBlocks::Entries& entries) {
+      partners.values.insert(partners.values.end(), entries.values.begin(), entries.values.end());
+      partners.columns.insert(partners.columns.end(), entries.columns.begin(),
+                              entries.columns.end());
+    };
+    for (Index f = e; f < equation_count(); ++f) {
+      const double own = equation.level || sample.spec().orthogonal ? 1.0 : 2.0;
+      const double factor = f == e ? own : link_of(sample.spec(), equation, sample.equations()[f]);
+      if (factor == 0.0) continue;
+      append(blocks.blocks()[f].instruments);
+      partners.factors.resize(partners.values.size(), factor);
+    }
+    append(blocks.blocks()[e].data);
+  }
+  // The extra values keep the columns from falling into the same sets of the cache.
+  const Index rows = std::min(sample.padded(), kDotBlock) + 8;
+  scores_.resize(rows, blocks.instrument_count());
+  mixed_.resize(rows, blocks.param_count());
+  combined_.resize(rows, blocks.param_count() + 2);
+  for (Index c = 0; c < scores_.cols(); ++c) score_columns_.push_back(&scores_(0, c));
+  for (Index j = 0; j < mixed_.cols(); ++j) mixed_columns_.push_back(&mixed_(0, j));
+}
+
+void GmmProducts::first_step(Matrix& s, Matrix& cross) {
+  const Index count = blocks_.instrument_count(), padded = blocks_.sample().padded();
+  s.setZero(count, count);
+  cross.setZero(count, blocks_.param_count() + 1);
+  for (Index begin = 0; begin < padded; begin += kDotBlock) {
+    for (Index e = 0; e < equation_count(); ++e) {
+      const Partners& partners = partners_[e];
+      const Index linked = static_cast<Index>(partners.factors.size());
+      const auto take = [&](Index i, Index j, double product) {
+        const Index row = partners.columns[i], column = partners.columns[j];
+        if (j >= linked) {
+          cross(row, column) += product;
+          return;
+        }
+        s(row, column) += partners.factors[j] * product;
+        if (i != j) s(column, row) += partners.factors[j] * product;
+      };
+      for_each_dot(partners.values.data(), blocks_.blocks()[e].instruments.size(),
+                   partners.values.data(), static_cast<Index>(partners.values.size()), begin,
+                   std::min(begin + kDotBlock, padded), true, take);
+    }
+  }
+  const GmmSpec& spec = blocks_.sample().spec();
+  if (spec.orthogonal && spec.system && spec.full) link_deviations(s);
+}
+
+// Between a forward deviation and a level row, the entry of H depends on the entity.
+void GmmProducts::link_deviations(Matrix& s) {
+  const GmmSample& sample = blocks_.sample();
+  for (Index e = 0; e < equation_count() && !sample.equations()[e].level; ++e) {
+    const GmmBlocks::Entries& own = blocks_.blocks()[e].instruments;
+    for (Index f = e + 1; f < equation_count(); ++f) {
+      const GmmSample::Equation& level = sample.equations()[f];
+      if (!level.level || !sample.weight_on(sample.equations()[e], level.period, weight_)) continue;
+      const GmmBlocks::Entries& others = blocks_.blocks()[f].instruments;
+      for (Index j = 0; j < others.size(); ++j) {
+        weighted_ = weight_.array() * part(others.values[j], 0, sample.padded());
+        const double* const right = weighted_.data();
+        for_each_dot(own.values.data(), own.size(), &right, 1, 0, sample.padded(), false,
+                     [&](Index i, Index, double product) {
+                       s(own.columns[i], others.columns[j]) += product;
+                       s(others.columns[j], own.columns[i]) += product;
+                     });
+      }
+    }
+  }
+}
+
+void GmmProducts::residuals(const Vector& params, Matrix& out) const {
+  const Index padded = blocks_.sample().padded();
+  out.resize(padded, equation_count());
+  for (Index e = 0; e < equation_count(); ++e) {
+    const GmmBlocks::Entries& data = blocks_.blocks()[e].data;
+    const auto term = [&](Index j) {
+      return params[data.columns[j]] * part(data.values[j], 0, padded);
+    };
+    const double* so_far = data.values.back();
+    const Index count = data.size() - 1;
+    Index j = 0;
+    for (; j + 2 <= count; j += 2, so_far = &out(0, e)) {
+      out.col(e) = part(so_far, 0, padded) - term(j) - term(j + 1);
+    }
+    if (j < count) out.col(e) = part(so_far, 0, padded) - term(j);
+    if (count == 0) out.col(e) = part(so_far, 0, padded);
+  }
+}
+
+void GmmProducts::score_products(const Matrix& residuals, Matrix& s) {
+  const Index count = blocks_.instrument_count();
+  s.setZero(count, count);
+  for (Index begin = 0; begin < residuals.rows(); begin += kDotBlock) {
+    const Index rows = std::min(kDotBlock, residuals.rows() - begin);
+    started_.assign(count, false);
+    for (Index e = 0; e < equation_count(); ++e) {
+      const GmmBlocks::Entries& z = blocks_.blocks()[e].instruments;
+      const auto errors = part(&residuals(0, e), begin, rows);
+      for (Index j = 0; j < z.size(); ++j) {
+        auto score = Eigen::ArrayXd::Map(&scores_(0, z.columns[j]), rows);
+        if (started_[z.columns[j]]) {
+          score += errors * part(z.values[j], begin, rows);
+        } else {
+          score = errors * part(z.values[j], begin, rows);
+        }
+        started_[z.columns[j]] = true;
+      }
+    }
+    for_each_dot(score_columns_.data(), count, score_columns_.data(), count, 0, rows, true,
+                 [&s](Index i, Index j, double product) { s(j, i) += product; });
+  }
+}
+
+void GmmProducts::score_derivatives(const Matrix& residuals, const VectorView& q, Matrix& out) {
+  const Index count = blocks_.param_count();
+  out.setZero(blocks_.instrument_count(), count);
+  for (Index begin = 0; begin < residuals.rows(); begin += kDotBlock) {
+    const Index rows = std::min(kDotBlock, residuals.rows() - begin);
+    // Each entity's x_ij'Z_i q for every j, then e_i'Z_i q, then one equation's Z q.
+    const auto combined = [&](Index j) { return Eigen::ArrayXd::Map(&combined_(0, j), rows); };
+    combined_.setZero();
+    for (Index e = 0; e < equation_count(); ++e) {
+      const auto& [z, data] = blocks_.blocks()[e];
+      if (z.size() == 0) continue;
+      auto zq = combined(count + 1);
+      zq = q[z.columns[0]] * part(z.values[0], begin, rows);
+      for (Index j = 1; j < z.size(); ++j) zq += q[z.columns[j]] * part(z.values[j], begin, rows);
+      for (Index j = 0; j + 1 < data.size(); ++j)
+        combined(data.columns[j]) += zq * part(data.values[j], begin, rows);
+      combined(count) += zq * part(&residuals(0, e), begin, rows);
+    }
+    for (Index e = 0; e < equation_count(); ++e) {
+      const GmmBlocks::Entries &z = blocks_.blocks()[e].instruments,
+                               &data = blocks_.blocks()[e].data;
+      if (z.size() == 0) continue;
+      const auto errors = part(&residuals(0, e), begin, rows);
+      for (Index j = 0, entry = 0; j < count; ++j) {
+        auto mixed = Eigen::ArrayXd::Map(&mixed_(0, j), rows);
+        if (data.columns[entry] == j) {
+          mixed = errors * combined(j) + combined(count) * part(data.values[entry++], begin, rows);
+        } else {
+          mixed = errors * combined(j);
+        }
+      }
+      shifted_.clear();
+      for (const double* values : z.values) shifted_.push_back(values + begin);
+      for_each_dot(shifted_.data(), z.size(), mixed_columns_.data(), count, 0, rows, false,
+                   [&](Index i, Index j, double product) { out(z.columns[i], j) += product; });
+    }
+  }
+}
+
+}  // namespace midas

@@ -1,0 +1,38 @@
+// A dynamic panel model and its instruments.
+#pragma once
+
+#include <memory>
+#include <vector>
+
+#include "common/types.hpp"
+#include "lags/panel_window.hpp"
+#include "lags/shape.hpp"
+
+namespace midas {
+
+struct GmmSpec {
+  // One value an entity and period: the weighted lags of a window. Variable 0 is the target.
+  struct Variable {
+    PanelWindow window;
+    Vector weights;
+    std::shared_ptr<const Shape> shape;  // if the grid varies the weights
+  };
+  struct Regressor {
+    Index variable, lag;
+  };
+  struct GmmStyle {
+    Index variable, min_lag, max_lag, level_lag;
+  };
+
+  std::vector<Variable> variables;
+  std::vector<Regressor> regressors;
+  std::vector<Index> iv_style;  // variables
+  std::vector<GmmStyle> gmm_style;
+  bool system, constant, time_effects;
+  bool orthogonal;  // forward orthogonal deviations in place of differences
+  bool collapse;
+  bool full;  // whether the first step's H links transformed rows to level rows
+  Index most_instruments, most_values;
+};
+
+}  // namespace midas

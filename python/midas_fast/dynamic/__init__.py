@@ -1,0 +1,1 @@
+"""Dynamic panels: difference and system GMM."""

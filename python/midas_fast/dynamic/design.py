@@ -1,0 +1,222 @@
+"""A dynamic panel's variables, regressors and instruments, ready for the C++ core."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from midas_fast import _limits
+from midas_fast._errors import DataError
+from midas_fast._native import core
+from midas_fast._types import Floats
+from midas_fast.dynamic.instruments import GMMStyle, IVStyle
+from midas_fast.inputs.align_panels import Window, exog_window, own_window, read_panel_target
+from midas_fast.inputs.panel_regressors import PanelRegressor, read_regressors, refuse_error_var
+from midas_fast.inputs.panels import Panel, split_panels
+from midas_fast.inputs.terms import HighFreq, check_distinct
+from midas_fast.weights import Flat
+
+_ONE = np.ones(1)
+
+
+class Options(NamedTuple):
+    """In the order in which the core takes them."""
+
+    system: bool
+    constant: bool
+    time_effects: bool
+    orthogonal: bool
+    collapse: bool
+    full: bool
+
+
+class Variable(NamedTuple):
+    """One value an entity and period: the weighted lags of a window."""
+
+    name: str
+    window: Window
+    weights: Floats = _ONE
+    free: PanelRegressor | None = None  # the term, if its shape is to be searched
+
+
+class Group(NamedTuple):
+    """Instruments that the user named together."""
+
+    label: str
+    variables: list[int]
+    lags: tuple[int, int, int] | None  # min_lag, max_lag and level_lag; None for IV-style
+
+
+@dataclass(frozen=True, eq=False)
+class DynamicDesign:
+    """Variables are the target, then one for each slope, then those that are only instruments."""
+
+    target: Panel
+    ar: int
+    regressors: Sequence[PanelRegressor]
+    variables: Sequence[Variable]
+    slopes: int  # how many variables are regressors
+    groups: Sequence[Group]  # IV-style ones first
+    options: Options
+
+    @property
+    def free_terms(self) -> list[PanelRegressor]:
+        return [variable.free for variable in self.variables if variable.free]
+
+    @property
+    def theta_names(self) -> list[str]:
+        return [name for term in self.free_terms for name in term.param_names[1:]]
+
+    def slope_names(self) -> list[str]:
+        own_lags = [f"ar.L{lag + 1}" for lag in range(self.ar)]
+        return own_lags + [variable.name for variable in self.variables[1 : 1 + self.slopes]]
+
+    def column_names(self, dummies: Sequence[int]) -> list[str]:
+        """Of the core's regressors: the constant, the dummies of these periods, then the slopes."""
+        periods: Any = self.target.period_labels(np.array(dummies)) if dummies else []
+        return (
+            ["const"] * self.options.constant + [f"time.{p}" for p in periods] + self.slope_names()
+        )
+
+    def public_order(self, dummies: Sequence[int]) -> list[int]:
+        """The core's columns in the order in which they are reported, with the dummies last."""
+        first, end = int(self.options.constant), self.options.constant + len(dummies)
+        return [*range(first), *range(end, end + self.ar + self.slopes), *range(first, end)]
+
+    def at(self, theta: Floats) -> "DynamicDesign":
+        """With the weights of the free terms at the given shape parameters, end to end."""
+        variables, first = [], 0
+        for variable in self.variables:
+            if term := variable.free:
+                own, first = (
+                    theta[first : first + term.family._shape_size],
+                    first + term.family._shape_size,
+                )
+                variable = variable._replace(weights=term.family(own, term.window.lags))
+            variables.append(variable)
+        return replace(self, variables=variables)
+
+    def for_core(self) -> "core.Gmm":
+        variables = [
+            (
+                v.window.for_core(),
+                v.weights,
+                v.free.family._unchecked_shape(v.window.lags) if v.free else None,
+            )
+            for v in self.variables
+        ]
+        regressors = [(0, lag + 1) for lag in range(self.ar)] + [
+            (1 + i, 0) for i in range(self.slopes)
+        ]
+        iv_style = [v for group in self.groups if not group.lags for v in group.variables]
+        gmm_style = [
+            (v, *group.lags) for group in self.groups if group.lags for v in group.variables
+        ]
+        return core.Gmm(
+            variables,
+            regressors,
+            iv_style,
+            gmm_style,
+            self.options,
+            _limits.INSTRUMENTS,
+            _limits.GMM_VALUES,
+        )
+
+
+def too_many_instruments() -> DataError:
+    return DataError(
+        f"The instrument set is too large: the limits are {_limits.INSTRUMENTS:,} columns and "
+        f"{_limits.GMM_VALUES:,} stored values. Use collapse=True, or give each GMMStyle a max_lag."
+    )
+
+
+def build_design(
+    y: Any, terms: Sequence[HighFreq], ar: int, exog: Any, instruments: Any, options: Options
+) -> DynamicDesign:
+    target = read_panel_target(y)
+    _limits.check_size(target.table.shape[1], _limits.LAGS, "The number of periods", "Use fewer.")
+    regressors = [
+        # A single lag has all the weight, whatever the shape.
+        each._replace(family=Flat(), param_names=[each.name])
+        if each.is_shaped and each.window.lags == 1
+        else each
+        for each in read_regressors(target, terms, exog, 0, {"const"})
+    ]
+    refuse_error_var(regressors, "dynamic panel GMM")
+    variables, by_name = [Variable(target.name, own_window(target))], {}
+    for regressor in regressors:
+        own = _variables_of(regressor)
+        by_name[regressor.name] = list(range(len(variables), len(variables) + len(own)))
+        variables += own
+    slopes = len(variables) - 1
+    if not ar + slopes:
+        raise DataError("The model has no regressors. Add own lags, a term or exog.")
+
+    if instruments is None:
+        groups = [Group(target.name, [0], GMMStyle("y", 2)._lags())]
+        for each in regressors:
+            lags = GMMStyle(each.name, 1)._lags() if each.is_term else None
+            groups.append(Group(each.name, by_name[each.name], lags))
+    else:
+        groups = _read_instruments(instruments, variables, by_name)
+    cells = len(variables) * target.table.size
+    _limits.check_size(
+        cells, _limits.GMM_VALUES // 2, "Entities times periods times variables", "Use fewer."
+    )
+    groups.sort(key=lambda group: group.lags is not None)
+    design = DynamicDesign(target, ar, regressors, variables, slopes, groups, options)
+    check_distinct(["const", *design.slope_names(), *design.theta_names])
+    return design
+
+
+def _variables_of(regressor: PanelRegressor) -> list[Variable]:
+    window, names = regressor.window, regressor.param_names
+    if not regressor.is_term:
+        return [Variable(regressor.name, window)]
+    if regressor.is_shaped:
+        return [Variable(regressor.name, window, np.full(window.lags, 1 / window.lags), regressor)]
+    basis = regressor.family._fixed_basis(window.lags, regressor.theta)
+    return [Variable(name, window, column) for name, column in zip(names, basis.T, strict=True)]
+
+
+def _read_instruments(
+    instruments: Any, variables: list[Variable], by_name: dict[str, list[int]]
+) -> list[Group]:
+    """Series that are not yet among the `variables` are added to them."""
+    target = variables[0].window.series
+
+    def find(variable: Any) -> list[tuple[str, list[int]]]:
+        if not isinstance(variable, str):
+            found = []
+            for name, column in split_panels(variable, "instrument"):
+                found.append((name, [len(variables)]))
+                variables.append(Variable(name, exog_window(target, column, name)))
+            return found
+        if variable == target.name and variable in by_name:
+            raise DataError(
+                f"The target and a regressor are both named {variable!r}, so that instrument is "
+                "ambiguous. Rename one of them."
+            )
+        known = {"y": [0], target.name: [0]} | by_name
+        if variable not in known:
+            raise DataError(
+                f"There is no variable {variable!r}. Name one of {list(known)}, or pass a series."
+            )
+        return [(variable, known[variable])]
+
+    groups = []
+    for style in instruments if isinstance(instruments, (list, tuple)) else [instruments]:
+        if isinstance(style, GMMStyle):
+            groups += [Group(*pair, style._lags()) for pair in find(style.variable)]
+        elif isinstance(style, IVStyle):
+            groups += [Group(*pair, None) for each in style.variables for pair in find(each)]
+        else:
+            raise DataError("instruments must be a list of mf.GMMStyle and mf.IVStyle.")
+    for group in groups:
+        if group.variables == [0] and (not group.lags or group.lags[0] < 2 or group.lags[2] < 1):
+            raise DataError(
+                f"So recent a value of {target.name!r} holds the error, and is no instrument. Use "
+                "GMMStyle with min_lag of at least 2, and level_lag of at least 1."
+            )
+    return groups

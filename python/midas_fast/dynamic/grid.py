@@ -1,0 +1,260 @@
+"""Inference on the shapes by inverting the test of the overidentifying restrictions."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from midas_fast._errors import DataError, IdentificationError, warn
+from midas_fast._parallel import chunks, thread_count
+from midas_fast._types import Bools, Floats
+from midas_fast.dynamic.design import DynamicDesign
+from midas_fast.dynamic.results import DynamicPanelResults
+from midas_fast.dynamic.solution import check_identified, run
+from midas_fast.dynamic.theta_grid import read_grid
+from midas_fast.inference.distributions import critical_value
+from midas_fast.inference.summary import Summary, build_summary
+from midas_fast.inputs.options import choice, probability
+from midas_fast.plotting.grids import plot_pvalues
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_TEST_NAMES = {"sargan": "modified Sargan", "hansen": "Hansen"}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class GridResults:
+    """Two-step GMM at each point of a grid. Arrays are read-only, and NaN at a singular point.
+
+    Attributes
+    ----------
+    theta, theta_names
+        (points, shape parameters), and its columns.
+    statistic, df, pvalues
+        (points,): the test of the overidentifying restrictions.
+    params, bse, names
+        (points, parameters), conditional on each theta, and their columns.
+    """
+
+    theta: Floats
+    theta_names: tuple[str, ...]
+    statistic: Floats
+    df: Floats
+    pvalues: Floats
+    params: Floats
+    bse: Floats
+    names: tuple[str, ...]
+    alpha: float
+    _design: DynamicDesign
+    _test: str
+    _robust: bool
+    # The joint statistic of (theta, params): its minimum, minimiser and curvature as errors.
+    _joint: tuple[Floats, Floats, Floats]
+
+    @property
+    def singular(self) -> Bools:
+        """The points at which the model could not be estimated or tested."""
+        return np.isnan(self.statistic)
+
+    @property
+    def confidence_set(self) -> Floats:
+        """The rows of `theta` that the test does not reject at `alpha`."""
+        return self.theta[self.pvalues > self.alpha]
+
+    @property
+    def is_empty(self) -> bool:
+        return not (self.pvalues > self.alpha).any()
+
+    @property
+    def touches_edge(self) -> bool:
+        """Whether the confidence set holds the least or greatest value of a parameter."""
+        lowest, highest, kept = self.theta.min(axis=0), self.theta.max(axis=0), self.confidence_set
+        return bool((((kept == lowest) | (kept == highest)) & (lowest < highest)).any())
+
+    @cached_property
+    def best_index(self) -> int:
+        """The point with the largest p-value; as p-values underflow, the statistic breaks ties."""
+        top = np.flatnonzero(self.pvalues == np.nanmax(self.pvalues))
+        return int(top[self.statistic[top].argmin()])
+
+    @cached_property
+    def best(self) -> DynamicPanelResults:
+        """The fit at the best point. If the confidence set is empty, it is no estimate."""
+        return self._fit_best(2)
+
+    def _fit_best(self, steps: int) -> DynamicPanelResults:
+        theta = self.theta[self.best_index]
+        return DynamicPanelResults._fit(
+            self._design, steps, self._robust, theta, self.warnings, self.is_empty
+        )
+
+    @cached_property
+    def warnings(self) -> tuple[str, ...]:
+        messages = []
+        if self.is_empty:
+            messages.append(
+                f"The confidence set for theta is empty: the {_TEST_NAMES[self._test]} test "
+                f"rejects every point at alpha={self.alpha:g} (best p-value "
+                f"{self.pvalues[self.best_index]:.2g}). The model does not fit, and its best point "
+                "is not an estimate. Check the instruments and lags, or try a wider or finer grid."
+            )
+        if self.touches_edge:
+            messages.append(
+                "The confidence set for theta touches the edge of the grid, and may go on beyond "
+                "it: theta is weakly identified, or the grid is too narrow."
+            )
+        if self.singular.any():
+            messages.append(
+                f"{self.singular.sum():,} grid point(s) are singular, and are left out."
+            )
+        return tuple(messages)
+
+    def _intervals(self, method: str, alpha: float) -> pd.DataFrame:
+        from scipy import special
+
+        centres, kept = self.params, ~self.singular
+        if method == "joint":
+            minimum, centres, errors = self._joint
+            room = np.full(len(minimum), np.nan)
+            for df in np.unique(self.df[kept]):
+                same = self.df == df
+                room[same] = special.chdtri(df + len(self.names), alpha) - minimum[same]
+            kept = room > 0
+            margins = np.sqrt(room[kept])[:, None] * errors[kept]
+        elif method == "two_stage":
+            kept = self.pvalues > alpha / 2
+            margins = critical_value(alpha / 2, None) * self.bse[kept]
+        else:
+            margins = critical_value(alpha, None) * self.bse[kept]
+        ends = np.full((2, len(self.names)), np.nan)
+        if kept.any():
+            ends[:] = (centres[kept] - margins).min(axis=0), (centres[kept] + margins).max(axis=0)
+        return pd.DataFrame(ends.T, list(self.names), ["lower", "upper"])
+
+    def conf_int(self, method: str = "two_stage", alpha: float | None = None) -> pd.DataFrame:
+        """`lower` and `upper` of intervals that allow for theta, at the grid's `alpha` by default.
+
+        ``"joint"`` projects the region of (theta, params) whose statistic, with as many degrees of
+        freedom as instruments, is not rejected. ``"two_stage"`` spans the 1 - alpha/2 intervals of
+        the points in the 1 - alpha/2 confidence set. ``"all"`` spans every point's 1 - alpha
+        interval. Where no point qualifies they are NaN, with a warning.
+        """
+        method = choice(method, "method", ("joint", "two_stage", "all"))
+        table = self._intervals(
+            method, self.alpha if alpha is None else probability(alpha, "alpha")
+        )
+        if table.isna().all(axis=None):
+            warn([f"The {method} region is empty: the model fits at no point of the grid."])
+        return table
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row a point: theta, `statistic`, `df`, `pvalue`, and the parameters."""
+        table = np.column_stack([self.theta, self.statistic, self.df, self.pvalues, self.params])
+        return pd.DataFrame(
+            table, columns=[*self.theta_names, "statistic", "df", "pvalue", *self.names]
+        )
+
+    def summary(self) -> Summary:
+        """The confidence set, and the best point with its two-stage intervals."""
+        kept, best = self.confidence_set, self.best_index
+        facts = {
+            "Test": f"{_TEST_NAMES[self._test]}, {self.df[best]:.0f} degrees of freedom",
+            "Confidence set": f"{len(kept):,} of {len(self.theta):,} points at alpha={self.alpha:g}",
+            "Best p-value": f"{self.pvalues[best]:.4g}",
+        }
+        table = None
+        if not self.is_empty:
+            ranges = pd.DataFrame(
+                {"lower": kept.min(axis=0), "upper": kept.max(axis=0)}, list(self.theta_names)
+            )
+            table = pd.concat([self._intervals("two_stage", self.alpha), ranges])
+            table.insert(0, "best", np.append(self.params[best], self.theta[best]))
+        notes = {
+            "Intervals": []
+            if table is None
+            else ["Two-stage for the parameters; for theta, the range of the confidence set."],
+            "Warnings": self.warnings,
+        }
+        return build_summary(f"Grid search for {self._design.target.name}", facts, table, notes)
+
+    def plot(self, *, ax: "Axes | None" = None) -> "Axes":
+        """Plot the p-values over the first two shape parameters, at the best of any others."""
+        table = pd.DataFrame(self.theta[:, :2], columns=list(self.theta_names[:2]))
+        best = None if self.is_empty else self.theta[self.best_index, :2]
+        return plot_pvalues(table, self.pvalues, self.alpha, best, ax)
+
+    def __repr__(self) -> str:
+        return (
+            f"<GridResults: {len(self.confidence_set):,} of {len(self.theta):,} points not "
+            "rejected>"
+        )
+
+
+def search_grid(
+    design: DynamicDesign,
+    theta: Any,
+    alpha: Any,
+    test: Any,
+    robust: bool,
+    n_threads: Any,
+    progress: Any,
+) -> GridResults:
+    from scipy import special
+
+    if not design.free_terms:
+        raise DataError(
+            "The model has no free shape parameters to search. Use fit(), or leave out theta."
+        )
+    alpha, test = probability(alpha, "alpha"), choice(test, "statistic", _TEST_NAMES)
+    points, threads = read_grid(design.free_terms, theta), thread_count(n_threads)
+    # A fit at flat weights gives the layout, and refuses a model that is too large.
+    trial, gmm = run(design, 2, False, ()), design.for_core()
+    names = design.column_names(trial.dummies)
+    _check_testable(trial.ranks[0], len(names) if not trial.failed_step else -1, trial.groups)
+
+    distinct, places = np.unique(gmm.same_weights(points), return_inverse=True)
+    table = np.empty((len(distinct), 3 + 4 * len(names)))
+    for chunk in chunks(len(distinct), "point", threads, progress):
+        table[chunk] = gmm.grid(points[distinct[chunk]], test == "sargan", robust, threads)
+    if np.isnan(table[:, 0]).all():
+        check_identified(design, trial, 2)
+        raise IdentificationError(
+            "Every grid point is singular. Check the terms, or try other shapes."
+        )
+
+    order = np.array(design.public_order(trial.dummies))
+    pvalues = special.chdtrc(table[:, 1], table[:, 0])[places]
+    statistic, df, minimum = table[:, :3].T[:, places]
+    params, bse, centres, errors = (table[:, 3 + i * len(names) + order][places] for i in range(4))
+    arrays = statistic, df, pvalues, params, bse
+    for array in (points, *arrays):
+        array.flags.writeable = False
+    labels = tuple(names[i] for i in order)
+    return GridResults(
+        points,
+        tuple(design.theta_names),
+        *arrays,
+        labels,
+        alpha,
+        design,
+        test,
+        robust,
+        (minimum, centres, errors),
+    )
+
+
+def _check_testable(instruments: int, params: int, entities: int) -> None:
+    if instruments >= entities:
+        raise IdentificationError(
+            f"There are {instruments:,} instruments and only {entities:,} entities, so the test "
+            "cannot tell one theta from another. Use collapse=True, or give each GMMStyle a "
+            "max_lag."
+        )
+    if instruments == params:
+        raise IdentificationError(
+            "The model is exactly identified at each theta, so there is no restriction to choose "
+            "theta by. Add instruments, or fix theta."
+        )

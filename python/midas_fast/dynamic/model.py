@@ -1,0 +1,123 @@
+"""The dynamic panel MIDAS model."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from midas_fast import _limits
+from midas_fast._errors import warn
+from midas_fast.dynamic.design import Options, build_design
+from midas_fast.dynamic.grid import GridResults, search_grid
+from midas_fast.dynamic.instruments import GMMStyle, IVStyle
+from midas_fast.dynamic.results import DynamicPanelResults
+from midas_fast.inputs.options import choice, flag, integer
+from midas_fast.inputs.terms import HighFreq, as_terms
+
+
+def _is_robust(cov_type: Any) -> bool:
+    return choice(cov_type, "cov_type", ("robust", "nonrobust")) == "robust"
+
+
+class DynamicPanelMIDAS:
+    """A short panel with own lags, entity effects and more frequent regressors, by GMM.
+
+    ``y_it = sum_j ar_j y_(i,t-j) + exog_it'g + sum over terms of b'x_it + mu_i + v_it``. With no
+    terms this is the estimator of Arellano and Bond (1991), or of Blundell and Bond (1998).
+
+    Parameters
+    ----------
+    y, terms, exog
+        As in `PanelMIDAS`. `mf.lag` makes lagged regressors.
+    ar
+        The number of own lags.
+    instruments
+        The whole list of `GMMStyle` and `IVStyle`. By default `y` from lag 2, terms from lag 1,
+        and exog IV-style. A term instruments by its weighted series.
+    system
+        Whether to add the equations in levels.
+    constant
+        Whether the level equations have an intercept.
+    time_effects
+        Whether to add period dummies, which instrument themselves.
+    transform
+        ``"fd"`` for first differences, or ``"fod"`` for forward orthogonal deviations.
+    collapse
+        One GMM-style column a lag, not one for each period and lag.
+    first_step
+        Whether a system's first weight matrix links the transformed and level equations,
+        ``"full"``, or not, ``"block"``.
+    """
+
+    def __init__(
+        self,
+        y: Any,
+        terms: HighFreq | Sequence[HighFreq] = (),
+        *,
+        ar: int = 1,
+        exog: Any = None,
+        instruments: Sequence[GMMStyle | IVStyle] | None = None,
+        system: bool = False,
+        constant: bool = True,
+        time_effects: bool = False,
+        transform: str = "fd",
+        collapse: bool = False,
+        first_step: str = "full",
+    ) -> None:
+        options = Options(
+            flag(system, "system"),
+            flag(constant, "constant") and bool(system),
+            flag(time_effects, "time_effects"),
+            choice(transform, "transform", ("fd", "fod")) == "fod",
+            flag(collapse, "collapse"),
+            choice(first_step, "first_step", ("full", "block")) == "full",
+        )
+        ar = integer(ar, "ar", 0, _limits.LAGS)
+        self._design = build_design(y, as_terms(terms), ar, exog, instruments, options)
+
+    def fit(self, steps: int = 2, cov_type: str = "robust") -> DynamicPanelResults:
+        """Minimise ``g'Wg`` for ``g = sum_i Z_i'e_i``; free shapes take the grid's best point.
+
+        W is the inverse of ``sum_i Z_i'H Z_i`` in the first step, and of ``sum_i Z_i'e_i e_i'Z_i``
+        in the second. ``"robust"`` is the sandwich after one step and has Windmeijer's correction
+        after two; ``"nonrobust"`` has neither.
+        """
+        steps, robust = integer(steps, "steps", 1, 2), _is_robust(cov_type)
+        if self._design.free_terms:
+            results = search_grid(self._design, None, 0.05, "sargan", robust, None, None)._fit_best(
+                steps
+            )
+        else:
+            results = DynamicPanelResults._fit(self._design, steps, robust)
+        warn(results.warnings)
+        return results
+
+    def grid_search(
+        self,
+        theta: Any = None,
+        *,
+        alpha: float = 0.05,
+        statistic: str = "sargan",
+        cov_type: str = "robust",
+        n_threads: int | None = None,
+        progress: bool | None = None,
+    ) -> GridResults:
+        """Fit two-step GMM at each theta, and keep those that the overidentification test accepts.
+
+        Parameters
+        ----------
+        theta
+            (points, shape parameters), with the free terms' columns in turn. For one exponential
+            Almon term the default is the 201 x 201 grid on [-1, 1]^2.
+        statistic
+            ``"sargan"``, the modified statistic, or ``"hansen"``.
+        n_threads, progress
+            As in `fit_many`. Results do not depend on the threads.
+        """
+        grid = search_grid(
+            self._design, theta, alpha, statistic, _is_robust(cov_type), n_threads, progress
+        )
+        warn(grid.warnings)
+        return grid
+
+    def __repr__(self) -> str:
+        design = self._design
+        return f"<DynamicPanelMIDAS: {design.target.name} on {', '.join(design.slope_names())}>"

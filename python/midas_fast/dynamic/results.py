@@ -1,0 +1,243 @@
+"""The fitted dynamic panel."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from midas_fast import _limits
+from midas_fast._native import core
+from midas_fast._types import Bools, Floats
+from midas_fast.dynamic import describe
+from midas_fast.dynamic.design import DynamicDesign
+from midas_fast.dynamic.solution import GmmSolution, instrument_warnings, solve
+from midas_fast.inference.distributions import two_sided_pvalues
+from midas_fast.inference.hypotheses import TestResult, chi_squared, unavailable
+from midas_fast.inference.regression import Part
+from midas_fast.inference.results import standard_errors
+from midas_fast.inference.summary import Summary, build_summary
+from midas_fast.inference.terms import LagResults
+from midas_fast.inputs.align_panels import describe_losses, describe_sample
+from midas_fast.inputs.options import integer
+from midas_fast.inputs.panel_regressors import describe_terms
+
+_VALID = "the instruments are uncorrelated with the errors"
+_OVERIDENTIFICATION = ("Sargan test", "Hansen test", "Modified Sargan test")
+_CONDITIONAL = (
+    "Standard errors and tests are conditional on theta, which a grid search chose. For intervals "
+    "that allow for the search, use grid_search().conf_int()."
+)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class DynamicPanelResults(LagResults):
+    """The result of ``DynamicPanelMIDAS.fit``. `warnings` holds the text of any that it gave.
+
+    `nobs`, `resid` and `fittedvalues` refer to the level equations of a system, whose residuals
+    hold the entity effects, and otherwise to the transformed equations. Shape parameters that a
+    grid chose have no standard errors.
+    """
+
+    _design: DynamicDesign
+    _solution: GmmSolution
+    _steps: int
+    _robust: bool
+    _rejected: bool  # whether the grid's test rejects even this, its best point
+
+    @staticmethod
+    def _fit(
+        design: DynamicDesign,
+        steps: int,
+        robust: bool,
+        theta: Floats | None = None,
+        warnings: Sequence[str] = (),
+        rejected: bool = False,
+    ) -> "DynamicPanelResults":
+        design = design if theta is None else design.at(theta)
+        solution = solve(design, steps, robust)
+        names, params, covariance = (
+            design.column_names(solution.dummies),
+            solution.params,
+            solution.covariance,
+        )
+        if solution.dummies or theta is not None:
+            order = design.public_order(solution.dummies)
+            for term in design.free_terms:
+                after = order.index(names.index(term.name)) + 1
+                order[after:after] = range(len(names), len(names) + len(term.param_names) - 1)
+                names += term.param_names[1:]
+            params = np.append(params, [] if theta is None else theta)[order]
+            covariance = np.pad(
+                covariance, (0, len(names) - len(covariance)), constant_values=np.nan
+            )
+            names, covariance = [names[i] for i in order], covariance[np.ix_(order, order)]
+        estimates = params, standard_errors(covariance.diagonal()), covariance
+        doubts = (*warnings, *instrument_warnings(solution))
+        return DynamicPanelResults(
+            tuple(names), *estimates, None, doubts, design, solution, steps, robust, rejected
+        )
+
+    def _parts(self) -> list[Part]:
+        parts = []
+        for each in self._design.regressors:
+            if not each.is_term:
+                continue
+            family, lags = each.family, each.window.lags
+            first = self._names.index(each.param_names[0])
+            params = slice(first, first + len(each.param_names))
+            parts.append(
+                Part(each.name, family, each.theta, slice(0, lags), params, each.window.first_lag)
+            )
+        return parts
+
+    def _caveats(self, used: Bools) -> list[str]:
+        return [_CONDITIONAL] if self._design.free_terms else []
+
+    @property
+    def nobs(self) -> int:
+        return self._solution.rows[self._design.options.system]
+
+    @property
+    def n_entities(self) -> int:
+        return self._solution.groups
+
+    @property
+    def n_instruments(self) -> int:
+        """Those that are linearly independent."""
+        return self._solution.ranks[0]
+
+    @property
+    def cov_type(self) -> str:
+        return "robust" if self._robust else "nonrobust"
+
+    @property
+    def sigma2(self) -> float:
+        """The variance of the idiosyncratic error, from the transformed residuals."""
+        return self._solution.sigma2
+
+    @property
+    def resid(self) -> "pd.Series[float]":
+        used = ~np.isnan(self._solution.residuals)
+        return pd.Series(
+            self._solution.residuals[used], self._design.target.own_labels(used), name="resid"
+        )
+
+    @property
+    def fittedvalues(self) -> "pd.Series[float]":
+        target = self._solution.target
+        return self.resid.rsub(target[~np.isnan(target)]).rename("fitted")
+
+    def _overidentification(self, kind: int) -> TestResult:
+        solution, name = self._solution, _OVERIDENTIFICATION[kind]
+        df = solution.ranks[kind] - len(solution.params)
+        if solution.ranks[0] == len(solution.params):
+            return unavailable(
+                name, _VALID, 0, "No degrees of freedom: the model is exactly identified."
+            )
+        if df <= 0 or not math.isfinite(solution.statistics[kind]):
+            return unavailable(
+                name,
+                _VALID,
+                0,
+                "The weight matrix has too low a rank: there are too few entities, or the fit is "
+                "exact.",
+            )
+        notes = instrument_warnings(solution) if kind else []
+        return chi_squared(name, _VALID, solution.statistics[kind], df, *notes)
+
+    @property
+    def sargan(self) -> TestResult:
+        """The first step's criterion over sigma2.
+
+        It needs errors of equal variance and, in a system, entity effects of no variance.
+        """
+        return self._overidentification(0)
+
+    @property
+    def hansen(self) -> TestResult:
+        """The second step's criterion, also after a one-step fit."""
+        return self._overidentification(1)
+
+    @property
+    def modified_sargan(self) -> TestResult:
+        """Hansen's statistic with the weight matrix rebuilt from the second step's residuals."""
+        return self._overidentification(2)
+
+    def ar_test(self, order: int) -> TestResult:
+        """Arellano and Bond's z-test of correlation in the differenced errors at lag `order`.
+
+        Differencing puts it at lag 1. At lag 2 it would invalidate instruments from lag 2.
+        """
+        order = integer(order, "order", 1, _limits.REACH)
+        if order <= 2:
+            statistic = self._solution.serial_correlations[order - 1]
+        else:
+            statistic = solve(self._design, self._steps, self._robust, [order]).serial_correlations[
+                0
+            ]
+        name, null = f"AR({order}) test", f"the differenced errors are uncorrelated at lag {order}"
+        if math.isnan(statistic):
+            reason = f"Too few entities have differenced residuals {order} period(s) apart."
+            return unavailable(name, null, None, reason)
+        return TestResult(
+            name, null, statistic, None, float(two_sided_pvalues(np.array(statistic), None))
+        )
+
+    def difference_in_hansen(self) -> dict[str, TestResult]:
+        """Tests of each group of instruments given the others, by the group's label.
+
+        For a system, ``"levels"`` tests the GMM-style instruments of the level equations. Each
+        statistic is Hansen's less that without the group, under the same weight matrix.
+        """
+        solution = self._solution
+        owners = np.array(describe.owners(self._design, solution))
+        subsets = {}
+        if self._design.options.system:
+            subsets["levels"] = (owners >= 0) & np.array(
+                [level for _, level in solution.instruments]
+            )
+        for position, group in enumerate(self._design.groups):
+            label = describe.label(group)
+            subsets[label] = subsets.get(label, False) | (owners == position)
+        return {label: self._test_subset(label, subset) for label, subset in subsets.items()}
+
+    def _test_subset(self, label: str, subset: Bools) -> TestResult:
+        solution, name = self._solution, f"Difference-in-Hansen test, {label}"
+        null = "these instruments are valid, given that the others are"
+        if solution.ranks[0] >= solution.groups:
+            return unavailable(name, null, 0, "There are no fewer instruments than entities.")
+        others = solution.score_products[np.ix_(~subset, ~subset)], solution.cross[~subset]
+        criterion, rank = core.gmm_criterion(*others, solution.groups)
+        if math.isnan(criterion):
+            return unavailable(name, null, 0, "The other instruments do not identify the model.")
+        if rank >= solution.ranks[1]:
+            return unavailable(
+                name, null, 0, "No degrees of freedom: they add nothing to the others."
+            )
+        return chi_squared(name, null, solution.statistics[1] - criterion, solution.ranks[1] - rank)
+
+    def summary(self) -> Summary:
+        design, solution = self._design, self._solution
+        used = ~np.isnan(solution.residuals)
+        robust = "robust, with Windmeijer's correction" if self._steps == 2 else "robust"
+        facts = describe_sample(design.target, used) | {
+            "Estimator": describe.estimator(design, self._steps),
+            "Covariance": robust if self._robust else "nonrobust",
+            "Instruments": f"{self.n_instruments:,}",
+        }
+        tests = [self.hansen, self.modified_sargan, self.sargan, self.ar_test(1), self.ar_test(2)]
+        tests += [t for t in self.difference_in_hansen().values() if not math.isnan(t.statistic)]
+        windows = [variable.window for variable in design.variables[: 1 + design.slopes]]
+        lost = "go to own lags, the transformation or a missing instrument"
+        notes = {
+            "Terms": describe_terms(design.target, design.regressors, used) + self._caveats(used),
+            "Instruments": describe.instruments(design, solution),
+            "Tests": [repr(test).splitlines()[0] for test in tests],
+            "Data": describe_losses(design.target, windows, used, lost),
+            "Warnings": self.warnings,
+        }
+        title = f"Dynamic panel regression of {design.target.name}"
+        title += ": REJECTED at every theta, so not an estimate" if self._rejected else ""
+        return build_summary(title, facts, self.to_frame(), notes)

@@ -1,0 +1,54 @@
+"""Lags of a series by its calendar."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from midas_fast import _limits
+from midas_fast._errors import DataError
+from midas_fast._types import Floats
+from midas_fast.inputs.options import integer
+from midas_fast.inputs.panels import read_panel
+from midas_fast.inputs.values import as_array, as_floats, own_name
+
+
+def lag(series: Any, k: int = 1) -> Any:
+    """Each row's value k periods earlier, by the calendar and within its entity; else NaN.
+
+    `series` is indexed by (entity, date) or by date, and the result has the same index and is
+    named ``<name>.L<k>``. A frame gives a frame. An array is shifted along its last axis.
+    """
+    k = integer(k, "k", -_limits.REACH, _limits.REACH)
+    if isinstance(series, pd.DataFrame):
+        columns = [lag(column, k) for _, column in series.items()]
+        return pd.DataFrame({column.name: column.to_numpy() for column in columns}, series.index)
+    name = own_name(series) or "x"
+    if not isinstance(series, pd.Series):
+        values = as_floats(as_array(series, name), name)
+        if values.ndim not in (1, 2):
+            raise DataError(f"The array has shape {values.shape}. Give it a row an entity.")
+        return _shift(values, k)
+
+    index = series.index
+    if not isinstance(index, pd.MultiIndex):
+        index = pd.MultiIndex.from_arrays([np.zeros(len(index), int), index])
+    observed = read_panel(series.set_axis(index), name)
+    values = as_floats(series.to_numpy(), name)
+    numbers = pd.Series(np.arange(float(len(index))), index)
+    layout = read_panel(numbers, name)
+    if layout.calendar.frequency != observed.calendar.frequency:
+        # The series is padded into a more frequent table, whose other rows are not its periods.
+        layout = read_panel(numbers[~np.isnan(values)], name)
+    exists = ~np.isnan(layout.table)
+    rows = layout.table[exists].astype(np.int64)
+    layout.table[exists] = values[rows]
+    lagged = np.full(len(values), np.nan)
+    lagged[rows] = _shift(layout.table, k)[exists]
+    return pd.Series(lagged, series.index, name=f"{name}.L{k}")
+
+
+def _shift(values: Floats, k: int) -> Floats:
+    shifted = np.roll(values, k, axis=-1)
+    shifted[..., slice(0, k) if k >= 0 else slice(k, None)] = np.nan
+    return shifted
