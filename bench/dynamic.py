@@ -52,10 +52,11 @@ def grid_rows() -> list[list[str]]:
     ]
 
 
-def fit(data: mf.simulate.PanelSample, system: bool, constant: bool = False) -> list[float]:
+def fit(
+    data: mf.simulate.PanelSample, system: bool, constant: bool = False
+) -> mf.DynamicPanelResults:
     options = {"instruments": INSTRUMENTS, "system": system, "constant": constant}
-    results = mf.DynamicPanelMIDAS(data.y, exog={"x": data.x}, **options).fit()
-    return [*results.params.to_numpy()[-2:], *results.bse.to_numpy()[-2:]]
+    return mf.DynamicPanelMIDAS(data.y, exog={"x": data.x}, **options).fit()
 
 
 def single_row(
@@ -63,11 +64,12 @@ def single_row(
 ) -> list[str]:
     data, repeats = mf.simulate.dyab(entities, periods, 1), max(25_000 // entities, 1)
     work = f"N={entities:,}, T={periods}, {'system' if system else 'difference'}"
-    ours, first_times = timer(partial(fit, data, system), 4 * repeats), {}
+    ours, first_times = timer(lambda: fit(data, system).bse, 4 * repeats), {}
     for name, peer in rivals.items():
         first_times[name], *found = peer(data.y, data.x, system, repeats)
         # pydynpd's system always has a constant.
-        np.testing.assert_allclose(found, fit(data, system, name == "pydynpd"), rtol=1e-5)
+        own = fit(data, system, name == "pydynpd")
+        np.testing.assert_allclose(found, [*own.params[-2:], *own.bse[-2:]], rtol=1e-5)
     if not rivals:
         return [work, duration(ours()), "no peer is installed", "", ""]
     print(f"{work}: " + ", ".join(f"{n} {duration(t)}" for n, t in first_times.items()))

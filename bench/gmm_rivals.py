@@ -3,7 +3,6 @@
 from collections.abc import Callable
 
 import numpy as np
-from scipy.linalg import cho_factor, cho_solve
 
 import peers
 
@@ -11,51 +10,41 @@ import peers
 class NumpyGrid:
     """Dyab's system estimator on a balanced panel, vectorised over entities.
 
-    Whatever does not depend on theta is built once, and products go through BLAS.
+    Each equation keeps only its own instruments, and products go through BLAS.
     """
 
     def __init__(self, y: np.ndarray, x: np.ndarray) -> None:
-        entities, periods = y.shape
-        self.lags, self.rows = x.reshape(entities * periods, -1)[:, ::-1].copy(), periods - 2
+        self.y, self.dy = y.T.copy(), np.diff(y).T.copy()
+        self.lags = x.reshape(*y.shape, -1)[:, :, ::-1].transpose(1, 0, 2).reshape(y.size, -1)
         self.powers = np.arange(1.0, self.lags.shape[1] + 1) ** [[1], [2]]
-        self.z = np.zeros((entities, 2 * self.rows, self.rows * (periods + 2)))
-        self.data = np.zeros((entities, 2 * self.rows, 3))
-        self._place(y, 2, 0)
-        self.data[:, :, 0] = np.hstack([np.diff(y)[:, :-1], y[:, 1:-1]])
-        self.data[:, :, 2] = np.hstack([np.diff(y)[:, 1:], y[:, 2:]])
-        self.first_of_x = self.rows * (self.rows + 3) // 2
-        self.h = np.eye(2 * self.rows)
-        self.h[: self.rows, : self.rows] = (
-            2 * np.eye(self.rows) - np.eye(self.rows, k=1) - np.eye(self.rows, k=-1)
-        )
-
-    def _place(self, values: np.ndarray, min_lag: int, column: int) -> None:
-        for row in range(self.rows):
-            count = row + 3 - min_lag
-            self.z[:, row, column : column + count] = values[:, :count]
-            self.z[:, self.rows + row, column + count] = values[:, row + 1] - values[:, row]
-            column += count + 1
+        periods = y.shape[1]
+        # Rows of vstack([y, x, dy, dx]) that instrument the differenced, then the level equations.
+        chosen = [[*range(t - 1), *range(periods, periods + t)] for t in range(2, periods)]
+        chosen += [[2 * periods + t, 3 * periods - 1 + t] for t in range(periods - 2)]
+        self.chosen = np.concatenate(chosen)
+        self.equations = np.repeat(np.arange(len(chosen)), [len(own) for own in chosen])
+        h, rows = np.eye(len(chosen)), periods - 2
+        h[:rows, :rows] = 2 * np.eye(rows) - np.eye(rows, k=1) - np.eye(rows, k=-1)
+        self.h = h[np.ix_(self.equations, self.equations)]
 
     def solve(self, theta: np.ndarray) -> np.ndarray:
         """Both slopes, their nonrobust errors and the modified Sargan statistic."""
         logs = theta @ self.powers
         weights = np.exp(logs - logs.max())
-        x = (self.lags @ (weights / weights.sum())).reshape(len(self.z), -1)
-        self._place(x, 1, self.first_of_x)
-        self.data[:, :, 1] = np.hstack([np.diff(x)[:, 1:], x[:, 2:]])
-        flat = self.z.reshape(-1, self.z.shape[2])
-        cross = flat.T @ self.data.reshape(-1, 3)
-        s = flat.T @ (self.h @ self.z).reshape(flat.shape)
+        y, x = self.y, (self.lags @ (weights / weights.sum())).reshape(self.y.shape)
+        dy, dx = self.dy, x[1:] - x[:-1]
+        z = np.concatenate([y, x, dy, dx])[self.chosen]
+        data = np.concatenate([dy[:-1], y[1:-1], dx[1:], x[2:], dy[1:], y[2:]])
+        cross = (z @ data.T).reshape(len(z), 3, -1)[np.arange(len(z)), :, self.equations]
+        s = self.h * (z @ z.T)
         for _ in range(2):
-            normal = cross.T @ cho_solve(
-                cho_factor(s, check_finite=False), cross, check_finite=False
-            )
+            normal = cross.T @ np.linalg.solve(s, cross)
             inverse = np.linalg.inv(normal[:2, :2])
             params = inverse @ normal[:2, 2]
-            residuals = self.data.reshape(-1, 3) @ np.append(-params, 1)
-            scores = (residuals.reshape(len(x), 1, -1) @ self.z)[:, 0]
-            s = scores.T @ scores
-        total = scores.sum(axis=0)
+            residuals = np.append(-params, 1) @ data.reshape(3, -1)
+            scores = z * residuals.reshape(-1, z.shape[1])[self.equations]
+            s = scores @ scores.T
+        total = scores.sum(axis=1)
         return np.array([*params, *np.sqrt(inverse.diagonal()), total @ np.linalg.solve(s, total)])
 
 

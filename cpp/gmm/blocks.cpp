@@ -102,21 +102,24 @@ void GmmBlocks::add(Entries Block::* side, Index equation, Index column, Kind ki
       throw std::length_error("values");
     return;
   }
+  const double* values = find_values(equation, kind, variable, period);
+  if (sample_.spec().variables[variable].shape) varying_values_.insert(values);
+  (blocks_[equation].*side).columns.push_back(column);
+  (blocks_[equation].*side).values.push_back(values);
+}
+
+const double* GmmBlocks::find_values(Index equation, Kind kind, Index variable, Index period) {
+  if (kind == Kind::kOne) return sample_.equations()[equation].mask.data();
   const bool plain = (kind == Kind::kLevel || kind == Kind::kDifference) &&
                      sample_.equations()[equation].rows == sample_.entities();
-  Entries& entries = blocks_[equation].*side;
-  entries.columns.push_back(column);
-  if (kind == Kind::kOne)
-    return entries.values.push_back(sample_.equations()[equation].mask.data());
-  if (plain && kind == Kind::kLevel)
-    return entries.values.push_back(&sample_.values(variable)(0, period));
+  if (plain && kind == Kind::kLevel) return &sample_.values(variable)(0, period);
   const auto [place, is_new] =
       vectors_.try_emplace({kind, variable, period, plain ? -1 : equation});
   if (is_new) {
     fill(place->first, place->second);
     if (sample_.spec().variables[variable].shape) varying_.push_back(&*place);
   }
-  entries.values.push_back(place->second.data());
+  return place->second.data();
 }
 
 void GmmBlocks::fill(const Recipe& recipe, Vector& out) const {

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <map>
+#include <set>
 #include <tuple>
 #include <vector>
 
@@ -44,6 +45,8 @@ class GmmBlocks {
   Index param_count() const { return param_count_; }
   // Brings the entries up to date after the values of the variables with shapes have changed.
   void refresh();
+  // Whether that changes an entry's values.
+  bool varies(const double* values) const { return varying_values_.count(values) > 0; }
 
  private:
   enum class Kind { kLevel, kDifference, kDeviation, kDummy, kOne };
@@ -57,6 +60,7 @@ class GmmBlocks {
   void add(Entries Block::* side, Index equation, Index column, Kind kind, Index variable,
            Index period);
   void add_as_regressor(Entries Block::* side, Index column, Index variable, Index lag);
+  const double* find_values(Index equation, Kind kind, Index variable, Index period);
   void fill(const Recipe& recipe, Vector& out) const;
 
   const GmmSample& sample_;
@@ -64,6 +68,7 @@ class GmmBlocks {
   std::vector<Instrument> instruments_;
   std::map<Recipe, Vector> vectors_;
   std::vector<std::pair<const Recipe, Vector>*> varying_;
+  std::set<const double*> varying_values_;
   Index param_count_ = 0, entry_count_ = 0;
   bool counting_ = true;
 };

@@ -10,9 +10,11 @@
 namespace midas {
 namespace {
 
+// Not the true count, so that the order of the arithmetic does not depend on the chunks.
+constexpr Index kManyPoints = 100;
 constexpr double kWeightUnits = 0x1p42;
-// A lag with less of the weight than this changes no sum.
-constexpr double kNegligibleWeight = 1e-17;
+// Lags with less weight are left out; that moves a sum by about its own rounding.
+constexpr double kNegligibleWeight = 1e-15;
 
 // For each variable with a shape, (padded entities, lags * periods), lags first.
 std::vector<Matrix> gather_lags(const GmmSample& sample) {
@@ -37,7 +39,7 @@ std::vector<Matrix> gather_lags(const GmmSample& sample) {
 class GridWorker {
  public:
   GridWorker(const GmmSample& sample, const std::vector<Matrix>& cubes)
-      : sample_(sample), blocks_(sample_), gmm_(blocks_), cubes_(cubes) {}
+      : sample_(sample), blocks_(sample_), gmm_(blocks_, kManyPoints), cubes_(cubes) {}
 
   void solve(const double* theta, bool modified, bool robust, Eigen::Ref<Vector> out) {
     for (std::size_t v = 0; v < cubes_.size(); ++v) {

@@ -1,11 +1,20 @@
 #include "gmm/products.hpp"
 
 #include <algorithm>
+#include <map>
+#include <utility>
 
 #include "common/dots.hpp"
 
 namespace midas {
 namespace {
+
+// Planning a product takes about as long as computing it for this many entities.
+constexpr Index kPlanPaysFrom = 3000;
+constexpr Index kMostPlannedPairs = 200000;
+// Entities whose scores are formed at a time. Fewer would stay in a nearer cache, but each block
+// ends in sums across the registers.
+constexpr Index kScoreBlock = 256;
 
 // The entry of H that links a differenced equation to a later one in the list, or to a level one.
 double link_of(const GmmSpec& spec, const GmmSample::Equation& a, const GmmSample::Equation& b) {
@@ -18,9 +27,21 @@ auto part(const double* values, Index begin, Index count) {
   return Eigen::ArrayXd::Map(values + begin, count);
 }
 
+// out = a * b, or with `add` out += a * b. Eigen's own loop is not unrolled, and is a third slower.
+void multiply(const double* a, const double* b, Index count, bool add, double* out) {
+  Index i = 0;
+  for (; !add && i + kPanelSize <= count; i += kPanelSize)
+    Panel::Map(out + i) = Panel::Map(a + i) * Panel::Map(b + i);
+  for (; i < count; i += kPackSize) {
+    const Pack product = Pack::Map(a + i) * Pack::Map(b + i);
+    Pack::Map(out + i) = add ? Pack(product + Pack::Map(out + i)) : product;
+  }
+}
+
 }  // namespace
 
-GmmProducts::GmmProducts(const GmmBlocks& blocks) : blocks_(blocks), partners_(equation_count()) {
+GmmProducts::GmmProducts(const GmmBlocks& blocks, Index repeats)
+    : blocks_(blocks), partners_(equation_count()) {
   const GmmSample& sample = blocks.sample();
   for (Index e = 0; e < equation_count(); ++e) {
     const GmmSample::Equation& equation = sample.equations()[e];
@@ -39,37 +60,88 @@ GmmProducts::GmmProducts(const GmmBlocks& blocks) : blocks_(blocks), partners_(e
     }
     append(blocks.blocks()[e].data);
   }
+  Index pairs = 0;
+  bool balanced = true;
+  for (Index e = 0; e < equation_count(); ++e) {
+    pairs += blocks.blocks()[e].instruments.size() * partners_[e].values.size();
+    balanced &= sample.equations()[e].rows == sample.entities();
+  }
+  if (balanced && pairs < kMostPlannedPairs && sample.entities() * repeats > kPlanPaysFrom)
+    plan_first_step();
   // The extra values keep the columns from falling into the same sets of the cache.
   const Index rows = std::min(sample.padded(), kDotBlock) + 8;
-  scores_.resize(rows, blocks.instrument_count());
+  scores_.resize(std::min(rows, kScoreBlock + 8), blocks.instrument_count());
   mixed_.resize(rows, blocks.param_count());
   combined_.resize(rows, blocks.param_count() + 2);
   for (Index c = 0; c < scores_.cols(); ++c) score_columns_.push_back(&scores_(0, c));
   for (Index j = 0; j < mixed_.cols(); ++j) mixed_columns_.push_back(&mixed_(0, j));
 }
 
+// In a balanced panel most products recur, and over a grid many never change.
+void GmmProducts::plan_first_step() {
+  std::map<std::pair<const double*, const double*>, Index> places;
+  const auto key = [this](const double* a, const double* b) {
+    if (std::pair(!blocks_.varies(a), a) > std::pair(!blocks_.varies(b), b)) std::swap(a, b);
+    return std::pair(a, b);
+  };
+  const auto for_each_pair = [&](auto visit) {
+    for (Index e = 0; e < equation_count(); ++e) {
+      const std::vector<const double*>& values = partners_[e].values;
+      for (Index i = 0; i < blocks_.blocks()[e].instruments.size(); ++i) {
+        for (std::size_t j = i; j < values.size(); ++j) visit(e, i, j, key(values[i], values[j]));
+      }
+    }
+  };
+  for_each_pair([&](Index, Index, Index, const auto& pair) { places[pair]; });
+  for (auto& [pair, place] : places) {
+    if (runs_.empty() || runs_.back().left != pair.first) {
+      runs_.push_back(
+          {pair.first, blocks_.varies(pair.first), static_cast<Index>(rights_.size()), 0});
+    }
+    place = static_cast<Index>(rights_.size());
+    rights_.push_back(pair.second);
+    ++runs_.back().count;
+  }
+  for_each_pair([&](Index e, Index i, Index j, const auto& pair) {
+    uses_.push_back({e, i, j, places[pair]});
+  });
+}
+
 void GmmProducts::first_step(Matrix& s, Matrix& cross) {
   const Index count = blocks_.instrument_count(), padded = blocks_.sample().padded();
   s.setZero(count, count);
   cross.setZero(count, blocks_.param_count() + 1);
+  const auto take = [&](Index e, Index i, Index j, double product) {
+    const Partners& partners = partners_[e];
+    const Index row = partners.columns[i], column = partners.columns[j];
+    if (j >= static_cast<Index>(partners.factors.size())) {
+      cross(row, column) += product;
+      return;
+    }
+    s(row, column) += partners.factors[j] * product;
+    if (i != j) s(column, row) += partners.factors[j] * product;
+  };
+
+  const bool fresh = distinct_.size() == 0;
+  if (fresh) distinct_.setZero(rights_.size());
+  for (const Run& run : runs_) {
+    if (run.varies) distinct_.segment(run.first, run.count).setZero();
+  }
   for (Index begin = 0; begin < padded; begin += kDotBlock) {
-    for (Index e = 0; e < equation_count(); ++e) {
-      const Partners& partners = partners_[e];
-      const Index linked = static_cast<Index>(partners.factors.size());
-      const auto take = [&](Index i, Index j, double product) {
-        const Index row = partners.columns[i], column = partners.columns[j];
-        if (j >= linked) {
-          cross(row, column) += product;
-          return;
-        }
-        s(row, column) += partners.factors[j] * product;
-        if (i != j) s(column, row) += partners.factors[j] * product;
-      };
-      for_each_dot(partners.values.data(), blocks_.blocks()[e].instruments.size(),
-                   partners.values.data(), static_cast<Index>(partners.values.size()), begin,
-                   std::min(begin + kDotBlock, padded), true, take);
+    const Index end = std::min(begin + kDotBlock, padded);
+    for (const Run& run : runs_) {
+      if (!fresh && !run.varies) continue;
+      for_each_dot(&rights_[run.first], run.count, &run.left, 1, begin, end, false,
+                   [&](Index i, Index, double product) { distinct_[run.first + i] += product; });
+    }
+    for (Index e = 0; runs_.empty() && e < equation_count(); ++e) {
+      const std::vector<const double*>& values = partners_[e].values;
+      for_each_dot(values.data(), blocks_.blocks()[e].instruments.size(), values.data(),
+                   static_cast<Index>(values.size()), begin, end, true,
+                   [&](Index i, Index j, double product) { take(e, i, j, product); });
     }
   }
+  for (const auto& [e, i, j, place] : uses_) take(e, i, j, distinct_[place]);
   const GmmSpec& spec = blocks_.sample().spec();
   if (spec.orthogonal && spec.system && spec.full) link_deviations(s);
 }
@@ -118,20 +190,15 @@ void GmmProducts::residuals(const Vector& params, Matrix& out) const {
 void GmmProducts::score_products(const Matrix& residuals, Matrix& s) {
   const Index count = blocks_.instrument_count();
   s.setZero(count, count);
-  for (Index begin = 0; begin < residuals.rows(); begin += kDotBlock) {
-    const Index rows = std::min(kDotBlock, residuals.rows() - begin);
+  for (Index begin = 0; begin < residuals.rows(); begin += kScoreBlock) {
+    const Index rows = std::min(kScoreBlock, residuals.rows() - begin);
     started_.assign(count, false);
     for (Index e = 0; e < equation_count(); ++e) {
       const GmmBlocks::Entries& z = blocks_.blocks()[e].instruments;
-      const auto errors = part(&residuals(0, e), begin, rows);
+      const double* const errors = &residuals(begin, e);
       for (Index j = 0; j < z.size(); ++j) {
-        auto score = Eigen::ArrayXd::Map(&scores_(0, z.columns[j]), rows);
-        if (started_[z.columns[j]]) {
-          score += errors * part(z.values[j], begin, rows);
-        } else {
-          score = errors * part(z.values[j], begin, rows);
-        }
-        started_[z.columns[j]] = true;
+        multiply(errors, z.values[j] + begin, rows, std::exchange(started_[z.columns[j]], true),
+                 &scores_(0, z.columns[j]));
       }
     }
     for_each_dot(score_columns_.data(), count, score_columns_.data(), count, 0, rows, true,

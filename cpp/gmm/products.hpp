@@ -1,6 +1,7 @@
 // The passes over the entities that GMM needs.
 #pragma once
 
+#include <array>
 #include <vector>
 
 #include "common/types.hpp"
@@ -11,8 +12,8 @@ namespace midas {
 // Holds its buffers, so that the points of a grid allocate nothing.
 class GmmProducts {
  public:
-  // The blocks must outlive this object.
-  explicit GmmProducts(const GmmBlocks& blocks);
+  // The blocks must outlive this object, which expects about `repeats` fits.
+  GmmProducts(const GmmBlocks& blocks, Index repeats);
 
   // s = sum_i Z_i' H_i Z_i and cross = Z'[X y].
   void first_step(Matrix& s, Matrix& cross);
@@ -32,11 +33,23 @@ class GmmProducts {
     std::vector<double> factors;  // the entry of H; none for the data
   };
 
+  // The distinct products with one left vector.
+  struct Run {
+    const double* left;
+    bool varies;
+    Index first, count;
+  };
+
+  void plan_first_step();
   void link_deviations(Matrix& s);
   Index equation_count() const { return static_cast<Index>(blocks_.blocks().size()); }
 
   const GmmBlocks& blocks_;
   std::vector<Partners> partners_;
+  std::vector<Run> runs_;  // empty unless the first step was planned
+  std::vector<const double*> rights_;
+  std::vector<std::array<Index, 4>> uses_;  // an equation, two of its partners, and their product
+  Vector distinct_;
   Matrix scores_, combined_, mixed_;  // for a block of entities
   std::vector<const double*> score_columns_, mixed_columns_, shifted_;
   std::vector<char> started_;

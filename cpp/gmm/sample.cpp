@@ -8,6 +8,7 @@ namespace midas {
 
 GmmSample::GmmSample(const GmmSpec& spec) : spec_(spec) {
   usable_.setOnes(round_up(entities(), kPackSize), spec.variables.front().window.periods);
+  usable_.bottomRows(padded() - entities()).setZero();
   read(spec.variables.front(), 0);
   // Instruments reach back as far as the target does.
   const auto observed = [](Index count) { return count > 0; };
@@ -45,7 +46,10 @@ void GmmSample::read(const GmmSpec::Variable& variable, Index first_period) {
 void GmmSample::require(Index variable, Index lag) {
   const Index kept = std::max<Index>(periods() - lag, 0);
   usable_.leftCols(periods() - kept).setZero();
-  usable_.rightCols(kept).array() *= present_[variable].leftCols(kept).array();
+  for (Index t = 0; t < kept; ++t) {
+    if (counts_[variable][t] < entities())
+      usable_.col(t + lag).array() *= present_[variable].col(t).array();
+  }
 }
 
 void GmmSample::add_equation(Equation equation) {

@@ -2,7 +2,8 @@
 
 namespace midas {
 
-TwoStep::TwoStep(const GmmBlocks& blocks) : blocks_(blocks), products_(blocks) {
+TwoStep::TwoStep(const GmmBlocks& blocks, Index repeats)
+    : blocks_(blocks), products_(blocks, repeats) {
   Vector has_rows = Vector::Zero(blocks.sample().padded());
   for (const GmmSample::Equation& equation : blocks.sample().equations()) {
     has_rows = has_rows.cwiseMax(equation.mask);

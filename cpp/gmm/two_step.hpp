@@ -10,8 +10,8 @@ namespace midas {
 
 class TwoStep {
  public:
-  // The blocks must outlive this object.
-  explicit TwoStep(const GmmBlocks& blocks);
+  // The blocks must outlive this object, which expects about `repeats` fits.
+  explicit TwoStep(const GmmBlocks& blocks, Index repeats = 1);
 
   // Each returns whether the step identifies the parameters, and needs the one before.
   bool run_first();

@@ -162,7 +162,7 @@ class GridResults:
         kept, best = self.confidence_set, self.best_index
         facts = {
             "Test": f"{_TEST_NAMES[self._test]}, {self.df[best]:.0f} degrees of freedom",
-            "Confidence set": f"{len(kept):,} of {len(self.theta):,} points at alpha={self.alpha:g}",
+            "Confidence set": f"{len(kept):,} of {len(self.theta):,} points, alpha={self.alpha:g}",
             "Best p-value": f"{self.pvalues[best]:.4g}",
         }
         table = None

@@ -112,7 +112,8 @@ def exog_window(target: Panel, data: Any, name: str, periods: int | None = None)
     series = data if isinstance(data, Panel) else read_panel(data, name)
     members = _match_entities(target, series)
     slots = np.arange(target.table.shape[1] if periods is None else periods)
-    if target.origin is not None and not series.dated:
+    long_enough = series.table.shape[1] >= target.table.shape[1]
+    if not (target.dated or series.dated) and (long_enough or target.origin is not None):
         return Window(series, members, slots[None] + _numbering_shift(target, series, 1))
     matched = match_periods(target.timeline(), series.timeline()).values[: len(slots)]
     slots[:] = -1
