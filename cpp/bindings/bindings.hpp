@@ -37,6 +37,13 @@ inline Doubles to_table(const Matrix& matrix) {
   return array;
 }
 
+// Hands over the matrix's memory without a copy.
+inline Doubles transposed(Matrix&& matrix) {
+  auto* const held = new Matrix(std::move(matrix));
+  const py::capsule owner(held, [](void* pointer) { delete static_cast<Matrix*>(pointer); });
+  return Doubles({held->cols(), held->rows()}, held->data(), owner);
+}
+
 void bind_fitting(py::module_& module);
 void bind_gmm(py::module_& module);
 void bind_panel(py::module_& module);

@@ -68,7 +68,7 @@ py::tuple fit_dynamic(const HeldSpec& held, int steps, bool robust,
   std::optional<py::gil_scoped_release> unlocked(std::in_place);
   const GmmSample sample(held.spec);
   const GmmBlocks blocks(sample);
-  const GmmFit fit = fit_gmm(blocks, steps, robust, orders);
+  GmmFit fit = fit_gmm(blocks, steps, robust, orders);
   unlocked.reset();
 
   std::array<Index, 2> rows{};
@@ -80,8 +80,8 @@ py::tuple fit_dynamic(const HeldSpec& held, int steps, bool robust,
                         std::vector<Index>(fit.ranks, fit.ranks + 3), sample.dummies(), instruments,
                         fit.kept, std::vector<double>(fit.statistics, fit.statistics + 3),
                         fit.serial_correlations, to_array(fit.params), to_table(fit.covariance),
-                        to_table(fit.residuals), to_table(fit.target), fit.sigma2,
-                        to_table(fit.score_products), to_table(fit.cross));
+                        transposed(std::move(fit.residuals)), transposed(std::move(fit.target)),
+                        fit.sigma2, to_table(fit.score_products), to_table(fit.cross));
 }
 
 // For each entry its equation (whether level, and its date) and its column; and their values.
@@ -112,9 +112,9 @@ Doubles grid(const HeldSpec& held, const Doubles& theta, bool modified, bool rob
              Index threads) {
   const Matrix points = held.points(theta);
   std::optional<py::gil_scoped_release> unlocked(std::in_place);
-  const Matrix out = solve_grid(held.spec, points, modified, robust, threads);
+  Matrix out = solve_grid(held.spec, points, modified, robust, threads);
   unlocked.reset();
-  return Doubles({out.cols(), out.rows()}, out.data());
+  return transposed(std::move(out));
 }
 
 // The minimised criterion, NaN if the moments do not identify the parameters; and their rank.

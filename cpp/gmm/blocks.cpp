@@ -124,12 +124,12 @@ const double* GmmBlocks::find_values(Index equation, Kind kind, Index variable, 
 
 void GmmBlocks::fill(const Recipe& recipe, Vector& out) const {
   const auto [kind, variable, period, e] = recipe;
-  const Matrix &x = sample_.values(variable), &present = sample_.present(variable);
+  const Matrix& x = sample_.values(variable);
   if (kind == Kind::kDifference) {
     out = x.col(period) - x.col(period - 1);
     for (Index t : {period, period - 1}) {
       if (sample_.count_present(variable, t) < sample_.entities())
-        out.array() *= present.col(t).array();
+        out.array() *= sample_.present(variable).col(t).cast<double>();
     }
     if (e >= 0) out.array() *= sample_.equations()[e].mask.array();
     return;

@@ -17,16 +17,14 @@ double error_variance(const GmmSample& sample, const Matrix& residuals) {
 
 void lay_out_rows(const GmmBlocks& blocks, const Matrix& residuals, GmmFit& fit) {
   const GmmSample& sample = blocks.sample();
-  const Index entities = sample.entities();
-  fit.target = fit.residuals.setConstant(entities, sample.periods(), kNaN);
-  for (Index e = 0; e < residuals.cols(); ++e) {
-    const GmmSample::Equation& equation = sample.equations()[e];
-    if (equation.level != sample.spec().system) continue;
-    const double* target = blocks.blocks()[e].data.values.back();
-    for (Index i = 0; i < entities; ++i) {
-      if (equation.mask[i] == 0.0) continue;
-      fit.residuals(i, equation.period) = residuals(i, e);
-      fit.target(i, equation.period) = target[i];
+  fit.residuals.setConstant(sample.periods(), sample.entities(), kNaN);
+  fit.target.setConstant(sample.periods(), sample.entities(), kNaN);
+  for (Index i = 0; i < sample.entities(); ++i) {
+    for (Index e = 0; e < residuals.cols(); ++e) {
+      const GmmSample::Equation& equation = sample.equations()[e];
+      if (equation.level != sample.spec().system || equation.mask[i] == 0.0) continue;
+      fit.residuals(equation.period, i) = residuals(i, e);
+      fit.target(equation.period, i) = blocks.blocks()[e].data.values.back()[i];
     }
   }
 }

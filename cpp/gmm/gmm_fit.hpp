@@ -18,7 +18,7 @@ struct GmmFit {
   Vector params;
   Matrix covariance;
   std::vector<double> serial_correlations;
-  // (entities, periods), NaN off the rows: for a system the level equations, else the others.
+  // (periods, entities), NaN off the rows: for a system the level equations, else the others.
   Matrix residuals, target;
   double sigma2 = kNaN;          // of the idiosyncratic error, from the transformed residuals
   Matrix score_products, cross;  // the second step's inputs

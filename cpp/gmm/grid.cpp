@@ -25,7 +25,7 @@ std::vector<Matrix> gather_lags(const GmmSample& sample) {
     cubes[v].setZero(sample.padded(), window.lags * sample.periods());
     for (Index t = 0; t < sample.periods(); ++t) {
       for (Index entity = 0; entity < sample.entities(); ++entity) {
-        if (sample.present(v)(entity, t) == 0.0) continue;
+        if (!sample.present(v)(entity, t)) continue;
         const double* lag_zero = window.lag_zero(entity, t);
         for (Index k = 0; k < window.lags; ++k)
           cubes[v](entity, t * window.lags + k) = lag_zero[-k];

@@ -27,17 +27,6 @@ auto part(const double* values, Index begin, Index count) {
   return Eigen::ArrayXd::Map(values + begin, count);
 }
 
-// out = a * b, or with `add` out += a * b. Eigen's own loop is not unrolled, and is a third slower.
-void multiply(const double* a, const double* b, Index count, bool add, double* out) {
-  Index i = 0;
-  for (; !add && i + kPanelSize <= count; i += kPanelSize)
-    Panel::Map(out + i) = Panel::Map(a + i) * Panel::Map(b + i);
-  for (; i < count; i += kPackSize) {
-    const Pack product = Pack::Map(a + i) * Pack::Map(b + i);
-    Pack::Map(out + i) = add ? Pack(product + Pack::Map(out + i)) : product;
-  }
-}
-
 }  // namespace
 
 GmmProducts::GmmProducts(const GmmBlocks& blocks, Index repeats)
@@ -195,10 +184,14 @@ void GmmProducts::score_products(const Matrix& residuals, Matrix& s) {
     started_.assign(count, false);
     for (Index e = 0; e < equation_count(); ++e) {
       const GmmBlocks::Entries& z = blocks_.blocks()[e].instruments;
-      const double* const errors = &residuals(begin, e);
+      const auto errors = part(&residuals(0, e), begin, rows);
       for (Index j = 0; j < z.size(); ++j) {
-        multiply(errors, z.values[j] + begin, rows, std::exchange(started_[z.columns[j]], true),
-                 &scores_(0, z.columns[j]));
+        auto score = Eigen::ArrayXd::Map(&scores_(0, z.columns[j]), rows);
+        if (std::exchange(started_[z.columns[j]], true)) {
+          score += errors * part(z.values[j], begin, rows);
+        } else {
+          score = errors * part(z.values[j], begin, rows);
+        }
       }
     }
     for_each_dot(score_columns_.data(), count, score_columns_.data(), count, 0, rows, true,

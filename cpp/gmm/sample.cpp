@@ -29,7 +29,7 @@ GmmSample::GmmSample(const GmmSpec& spec) : spec_(spec) {
 void GmmSample::read(const GmmSpec::Variable& variable, Index first_period) {
   const PanelWindow& window = variable.window;
   Matrix& values = values_.emplace_back(Matrix::Zero(padded(), periods()));
-  Matrix& present = present_.emplace_back(Matrix::Zero(padded(), periods()));
+  Presence& present = present_.emplace_back(Presence::Zero(padded(), periods()));
   std::vector<Index>& counts = counts_.emplace_back(periods(), 0);
   const Vector oldest_first = variable.weights.reverse();
   for (Index entity = 0; entity < entities(); ++entity) {
@@ -37,7 +37,7 @@ void GmmSample::read(const GmmSpec::Variable& variable, Index first_period) {
       const double value = window.weighted(entity, t, oldest_first);
       if (std::isnan(value)) continue;
       values(entity, t) = value;
-      present(entity, t) = 1.0;
+      present(entity, t) = true;
       ++counts[t];
     }
   }
@@ -48,7 +48,7 @@ void GmmSample::require(Index variable, Index lag) {
   usable_.leftCols(periods() - kept).setZero();
   for (Index t = 0; t < kept; ++t) {
     if (counts_[variable][t] < entities())
-      usable_.col(t + lag).array() *= present_[variable].col(t).array();
+      usable_.col(t + lag).array() *= present_[variable].col(t).cast<double>();
   }
 }
 

@@ -12,6 +12,7 @@ namespace midas {
 // missing. So the arithmetic is the same for balanced and unbalanced panels.
 class GmmSample {
  public:
+  using Presence = Eigen::Array<bool, Eigen::Dynamic, Eigen::Dynamic>;
   // The transformed or the level rows of one period.
   struct Equation {
     bool level;
@@ -38,7 +39,7 @@ class GmmSample {
 
   const Matrix& values(Index variable) const { return values_[variable]; }
   Matrix& values(Index variable) { return values_[variable]; }
-  const Matrix& present(Index variable) const { return present_[variable]; }
+  const Presence& present(Index variable) const { return present_[variable]; }
   Index count_present(Index variable, Index period) const {
     return period < 0 ? 0 : counts_[variable][period];
   }
@@ -55,7 +56,8 @@ class GmmSample {
   void choose_dummies();
 
   const GmmSpec& spec_;
-  std::vector<Matrix> values_, present_;
+  std::vector<Matrix> values_;
+  std::vector<Presence> present_;
   std::vector<std::vector<Index>> counts_;
   Matrix usable_;
   std::vector<Equation> equations_;
