@@ -38,7 +38,7 @@ function(add_group group)
 endfunction()
 
 add_group(profile cpp/common/*.cpp cpp/lags/*.cpp cpp/profile/*.cpp cpp/panel/*.cpp)
-add_group(gmm cpp/gmm/*.cpp)
+add_group(gmm cpp/gmm/*.cpp cpp/spatial/*.cpp)
 add_group(bindings cpp/bindings/*.cpp)
 
 # One module an instruction set, from the same sources; extra arguments are compiler flags.

@@ -85,12 +85,12 @@ cat("RESULT", format(c(seconds, coef(fit), errors), digits = 15), "\\n")
 
 
 def pydynpd(y: np.ndarray, x: np.ndarray, system: bool, repeats: int) -> list[float]:
+    command = "y L1.y x | gmm(y, 2:.) gmm(x, 1:.)" + ("" if system else " | nolevel")
     script = f"""import time, pandas
 from pydynpd import regression
 d = pandas.read_csv("FOLDER/data.csv")
 started = time.perf_counter()
-fit = regression.abond("y L1.y x | gmm(y, 2:.) gmm(x, 1:.){"" if system else " | nolevel"}", d,
-["id", "t"]) table = fit.models[0].regression_table
+table = regression.abond("{command}", d, ["id", "t"]).models[0].regression_table
 print("RESULT", time.perf_counter() - started, *table.coefficient[:2], *table.std_err[:2])
 """
     return peers.run([peers.PYDYNPD_PYTHON], script, data=_long(y, x))

@@ -36,3 +36,10 @@ def payrolls(macro):
 @pytest.fixture
 def production(macro):
     return (100 * np.log(macro.industrial_production).diff())["1980-01":"2019-12"]
+
+
+@pytest.fixture(params=["eigenvalues", "factors"])
+def either_path(request, monkeypatch):
+    """Both ways to a spatial log-determinant, with exact traces."""
+    if request.param == "factors":
+        monkeypatch.setattr(mf.spatial.determinant, "MOST_FOR_EIGENVALUES", 0)

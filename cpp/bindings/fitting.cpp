@@ -81,6 +81,22 @@ py::tuple refits(const Design& design, const std::vector<Doubles>& series, const
       to_table(out.lag_coefficients.transpose()), to_table(out.means.transpose()));
 }
 
+// The search alone, on centred moments: the status, the doubts, each block's, and theta.
+py::tuple search_moments(const Matrix& products, double rows,
+                         const std::vector<BlockSpec>& blocks) {
+  const Model model = make_model(blocks, 0.0, false);
+  if (products.rows() < 1 || products.rows() != products.cols())
+    throw std::invalid_argument("the moments must be square");
+  model.check(products.rows());
+  std::optional<py::gil_scoped_release> unlocked(std::in_place);
+  const Vector zeros = Vector::Zero(products.rows());
+  Estimator estimator(model);
+  const Estimate& estimate = estimator.solve({rows, products, zeros, zeros}, Settings());
+  unlocked.reset();
+  return py::make_tuple(static_cast<int>(estimate.status), estimate.doubts, estimate.block_doubts,
+                        to_array(estimate.theta));
+}
+
 Matrix long_run(const Matrix& scores, const Indices& periods, Kernel kernel, double bandwidth) {
   const std::vector<Index> times = to_vector(periods);
   if (times.empty() || periods.size() != scores.rows() ||
@@ -142,6 +158,7 @@ void bind_fitting(py::module_& module) {
   module.def("fit_ranges", &refits<fit_ranges>);
   module.def("admissible_share", &admissible_share);
   module.def("long_run_covariance", &long_run);
+  module.def("search_moments", &search_moments);
   module.def("fit_many", &fit_many);
 }
 

@@ -127,4 +127,5 @@ PYBIND11_MODULE(MIDAS_MODULE, module) {
   bind_fitting(module);
   bind_panel(module);
   bind_gmm(module);
+  bind_spatial(module);
 }

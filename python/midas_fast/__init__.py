@@ -20,6 +20,10 @@ from midas_fast.panel.aggregation import aggregation_bias
 from midas_fast.panel.hausman import hausman
 from midas_fast.panel.model import PanelMIDAS
 from midas_fast.panel.results import PanelResults
+from midas_fast.spatial.diagnostics import morans_i, spatial_lm_tests
+from midas_fast.spatial.model import SpatialError, SpatialLag
+from midas_fast.spatial.results import SpatialResults
+from midas_fast.spatial.weights import SpatialWeights
 from midas_fast.timeseries.backtest import Backtest, backtest
 from midas_fast.timeseries.batch import fit_many
 from midas_fast.timeseries.batch_results import BatchResults
@@ -52,6 +56,10 @@ __all__ = [
     "PanelMIDAS",
     "PanelResults",
     "Sensitivity",
+    "SpatialError",
+    "SpatialLag",
+    "SpatialResults",
+    "SpatialWeights",
     "Status",
     "TestResult",
     "VarianceModel",
@@ -66,9 +74,11 @@ __all__ = [
     "hausman",
     "kernels",
     "lag",
+    "morans_i",
     "reference",
     "select_lags",
     "show_config",
     "simulate",
+    "spatial_lm_tests",
     "weights",
 ]

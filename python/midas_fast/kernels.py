@@ -14,9 +14,18 @@ from midas_fast.inputs.align_panels import own_window
 from midas_fast.inputs.options import flag, integer
 from midas_fast.inputs.panels import read_panel
 from midas_fast.inputs.values import as_array, as_floats, check_magnitude, finite_array, one_column
+from midas_fast.spatial.determinant import Factorisations
+from midas_fast.spatial.matrices import read_matrix
+from midas_fast.spatial.weights import log_determinants
 from midas_fast.weights import WeightFamily, as_family
 
-__all__ = ["corrected_normal_equations", "golden_section", "instrument_blocks", "lag_matrix"]
+__all__ = [
+    "corrected_normal_equations",
+    "golden_section",
+    "instrument_blocks",
+    "lag_matrix",
+    "sparse_logdet",
+]
 
 
 class NormalEquations(NamedTuple):
@@ -137,3 +146,11 @@ def instrument_blocks(
     matrix = sparse.csr_array(cells, shape=(entities * height, count))
     matrix.eliminate_zeros()
     return matrix
+
+
+def sparse_logdet(matrix: Any, rho: Any, *, n_threads: int | None = None) -> Any:
+    """``log|I - rho W|`` for one rho or an array, by sparse factorisations of one ordering.
+
+    `matrix` is W as it stands: sparse or dense, not negative, and with a zero diagonal.
+    """
+    return log_determinants(Factorisations(read_matrix(matrix, None)[0]), rho, n_threads)

@@ -5,6 +5,13 @@ from collections.abc import Sequence
 from midas_fast._errors import IdentificationError
 from midas_fast._status import Doubt
 
+EFFECT_NAMES = {
+    None: "pooled",
+    "entity": "entity effects",
+    "time": "time effects",
+    "twoway": "entity and time effects",
+    "random": "random effects",
+}
 _ABOUT_A_REGRESSOR = {
     Doubt.ON_BOUND: (
         "A shape parameter of {name!r} is on a bound, where standard errors do not hold. Widen "

@@ -29,6 +29,10 @@ def number(value: float) -> str:
     return f"{value:.4f}" if value == 0 or 1e-3 <= abs(value) < 1e6 else f"{value:.3e}"
 
 
+def describe_fit(rsquared: float, ssr: float, sigma2: float) -> str:
+    return f"R-squared {rsquared:.4f}, SSR {number(ssr)}, sigma2 {number(sigma2)}"
+
+
 def build_summary(
     title: str,
     facts: Mapping[str, str],

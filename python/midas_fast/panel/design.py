@@ -11,20 +11,13 @@ from midas_fast import _limits
 from midas_fast._errors import DataError
 from midas_fast._native import core
 from midas_fast._types import Bools, Ints
+from midas_fast.inference.doubts import EFFECT_NAMES
 from midas_fast.inference.regression import Part
 from midas_fast.inputs.align_panels import complete_cells, own_window, read_panel_target
 from midas_fast.inputs.options import choice, integer
 from midas_fast.inputs.panel_regressors import PanelRegressor, read_regressors, refuse_error_var
 from midas_fast.inputs.panels import Panel
 from midas_fast.inputs.terms import HighFreq, check_distinct
-
-EFFECT_NAMES = {
-    None: "pooled",
-    "entity": "entity effects",
-    "time": "time effects",
-    "twoway": "entity and time effects",
-    "random": "random effects",
-}
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,11 +8,11 @@ import numpy as np
 from midas_fast._errors import DataError, IdentificationError
 from midas_fast._native import core
 from midas_fast._types import Floats
-from midas_fast.inference.doubts import collinearity_error, describe_doubts
+from midas_fast.inference.doubts import EFFECT_NAMES, collinearity_error, describe_doubts
 from midas_fast.inference.regression import Part
 from midas_fast.inference.solution import Solution
 from midas_fast.panel.covariance import PanelCovariance
-from midas_fast.panel.design import EFFECT_NAMES, PanelDesign
+from midas_fast.panel.design import PanelDesign
 from midas_fast.panel.effects import two_way_offsets
 
 _KINDS = dict(core.PanelCovariance.__members__)

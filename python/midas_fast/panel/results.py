@@ -9,13 +9,13 @@ import pandas as pd
 from midas_fast._errors import DataError, warn
 from midas_fast._types import Floats
 from midas_fast.inference.criteria import log_likelihood, penalties
+from midas_fast.inference.doubts import EFFECT_NAMES
 from midas_fast.inference.regression import Part
-from midas_fast.inference.summary import Summary, build_summary, number
+from midas_fast.inference.summary import Summary, build_summary, describe_fit, number
 from midas_fast.inference.terms import TermResults
 from midas_fast.inputs.align_panels import describe_losses, describe_sample
 from midas_fast.inputs.options import flag
 from midas_fast.inputs.panel_regressors import describe_terms
-from midas_fast.panel.design import EFFECT_NAMES
 from midas_fast.panel.fit import PanelFit, fit_panel
 from midas_fast.panel.prediction import estimate_effects, predict
 from midas_fast.weights import Flat
@@ -225,11 +225,10 @@ class PanelResults(TermResults):
         shares = (
             f"{kind} {number(self._rsquared(kind))}" for kind in ("within", "between", "overall")
         )
-        fit = f"R-squared {self.rsquared:.4f}, SSR {number(self.ssr)}, sigma2 {number(self.sigma2)}"
         facts = {
             **describe_sample(design.target, design.used),
             "Covariance": self._fit.covariance.describe(),
-            "Fit": fit,
+            "Fit": describe_fit(self.rsquared, self.ssr, self.sigma2),
             "R-squared": ", ".join(shares),
         }
         if design.effects not in (None, "time"):

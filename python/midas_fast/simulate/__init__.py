@@ -2,6 +2,7 @@
 
 from midas_fast.simulate.dynamic import dyab
 from midas_fast.simulate.panel import PanelSample, lin_panel
+from midas_fast.simulate.spatial import SpatialSample, lin_spatial
 from midas_fast.simulate.timeseries import KaurSample, kaur
 
-__all__ = ["KaurSample", "PanelSample", "dyab", "kaur", "lin_panel"]
+__all__ = ["KaurSample", "PanelSample", "SpatialSample", "dyab", "kaur", "lin_panel", "lin_spatial"]

@@ -1,0 +1,1 @@
+"""Spatial lag, error and Durbin models."""

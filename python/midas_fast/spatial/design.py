@@ -1,0 +1,270 @@
+"""The data of a spatial model, matched to W: a balanced panel, or one of a single period."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from midas_fast import _limits
+from midas_fast._errors import DataError
+from midas_fast._types import Bools, Floats, Ints
+from midas_fast.inputs.align_panels import (
+    Window,
+    complete_cells,
+    exog_window,
+    own_window,
+    read_panel_target,
+)
+from midas_fast.inputs.calendars import Positions
+from midas_fast.inputs.options import choice, flag
+from midas_fast.inputs.panel_regressors import PanelRegressor, read_regressors, refuse_error_var
+from midas_fast.inputs.panels import Panel, split_panels
+from midas_fast.inputs.terms import HighFreq, check_distinct, unused_name
+from midas_fast.inputs.values import as_array, as_floats, check_magnitude, one_column, own_name
+from midas_fast.spatial.matrices import Sparse, listed, match_ids
+from midas_fast.spatial.weights import SpatialWeights, as_weights
+
+
+@dataclass(frozen=True, eq=False)
+class SpatialDesign:
+    """`target` and the regressors' windows are in the caller's order; `aligned` gives W's."""
+
+    target: Panel
+    weights: SpatialWeights
+    order: Ints  # the target's row for each unit of W
+    periods: Ints  # the target's slots that are used
+    is_panel: bool
+    effects: str | None
+    constant: bool
+    regressors: Sequence[PanelRegressor]  # exog, endog, terms
+    endogenous: Sequence[str] = ()
+    instruments: Sequence[PanelRegressor] = ()
+    durbin: Sequence[str] = ()
+
+    @property
+    def matrix(self) -> Sparse:
+        return self.weights._matrix
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self.order), len(self.periods)
+
+    @property
+    def nobs(self) -> int:
+        return len(self.order) * len(self.periods)
+
+    @property
+    def has_entity_effects(self) -> bool:
+        return self.effects in ("entity", "twoway")
+
+    @property
+    def has_time_effects(self) -> bool:
+        return self.effects in ("time", "twoway")
+
+    @property
+    def absorbed(self) -> int:
+        """The number of fixed effects."""
+        units, periods = self.shape
+        return self.nobs - (units - self.has_time_effects) * (periods - self.has_entity_effects)
+
+    @property
+    def used(self) -> Bools:
+        used = np.zeros(self.target.table.shape, bool)
+        used[:, self.periods] = True
+        return used
+
+    @property
+    def free_terms(self) -> list[PanelRegressor]:
+        return [regressor for regressor in self.regressors if regressor.is_shaped]
+
+    def aligned(self, window: Window) -> Window:
+        return window._replace(
+            members=window.members[self.order], newest=window.newest[:, self.periods]
+        )
+
+    def y(self) -> Floats:
+        return self.aligned(own_window(self.target)).values()
+
+    def labelled(self, values: Floats, name: str) -> "pd.Series[float]":
+        """Values by unit of W and period, under the labels that y came with."""
+        table = np.empty(self.shape)
+        table[self.order] = values.reshape(self.shape)
+        target = self.target
+        labels = target.own_labels(self.used) if self.is_panel else target.entity_labels()
+        return pd.Series(table.ravel(), labels, name=name)
+
+    def with_effects(self, effects: str | None) -> "SpatialDesign":
+        return replace(self, effects=effects, constant=effects is None)
+
+    def varies_in_space(self, regressor: PanelRegressor) -> bool:
+        window = self.aligned(regressor.window)
+        values = window.weighted(np.sqrt(np.arange(1.0, window.lags + 1)))
+        return bool((values[1] != values[0]).any() or (values != values[0]).any())
+
+
+def _read_cross_section(data: Any, name: str, ids: "pd.Index[Any]") -> tuple[Panel, Ints]:
+    """The series in its own order, and its row for each unit of W."""
+    raw, index = one_column(data, name)
+    if index is None and len(raw) != len(ids):
+        raise DataError(
+            f"{name!r} has {len(raw):,} values and W has {len(ids):,} units. Give one a unit, or "
+            "for a panel an (N, T) array."
+        )
+    order = np.arange(len(ids)) if index is None else match_ids(ids, index, name)
+    labels = ids if index is None else index
+
+    def where(row: int) -> str:
+        return f"id {listed(labels[row : row + 1])}"
+
+    values = as_floats(raw, name, where)
+    if check_magnitude(values, name, where)[2] < len(values):
+        raise DataError(
+            f"{name!r} is missing at id(s) {listed(labels[np.isnan(values)])}. A spatial model "
+            "needs "
+            "every unit: fill the values in, or build W without those units."
+        )
+    return Panel(name, values[:, None], False, Positions(1), labels), order
+
+
+def _split_cross_sections(data: Any, name: str) -> list[tuple[str, Any]]:
+    several = isinstance(data, (list, tuple)) and all(hasattr(part, "shape") for part in data)
+    if several:
+        return [pair for part in data for pair in _split_cross_sections(part, name)]
+    if data is not None and not isinstance(data, (pd.DataFrame, pd.Series, Mapping)):
+        table = as_array(data, name)
+        if table.ndim == 2:
+            _limits.check_size(table.shape[1], _limits.LAGS, f"The width of {name}", "Give (N, k).")
+            data = list(table.T)
+    return split_panels(data, name)
+
+
+class _Reader:
+    def __init__(self, y: Any, weights: SpatialWeights) -> None:
+        self.ids, self.taken = weights._ids, {"const", "rho", "lambda"}
+        self.labelled = isinstance(y, (pd.Series, pd.DataFrame))
+        shape = as_array(y, "y").shape
+        self.is_panel = (len(shape) == 2 and shape[1] > 1) or (
+            self.labelled and isinstance(y.index, pd.MultiIndex)
+        )
+        if not self.is_panel:
+            self.target, self.order = _read_cross_section(y, own_name(y) or "y", self.ids)
+            return
+        self.target = target = read_panel_target(y)
+        if target.entities is not None:
+            self.order = match_ids(self.ids, target.entities, target.name)
+        elif len(target.table) == len(self.ids):
+            self.order = np.arange(len(self.ids))
+        else:
+            raise DataError(
+                f"{target.name!r} has shape {shape} and W has {len(self.ids):,} units. Give a "
+                "panel a row a unit: (N, T)."
+            )
+
+    def columns(self, data: Any, role: str) -> list[PanelRegressor]:
+        found = []
+        for wanted, column in (split_panels if self.is_panel else _split_cross_sections)(
+            data, role
+        ):
+            name = unused_name(wanted, self.taken)
+            window = (
+                exog_window(self.target, column, name)
+                if self.is_panel
+                else self._window(column, name)
+            )
+            found.append(PanelRegressor(name, window, [name]))
+        return found
+
+    def _window(self, column: Any, name: str) -> Window:
+        series, order = _read_cross_section(column, name, self.ids)
+        labelled = isinstance(column, (pd.Series, pd.DataFrame))
+        if labelled != self.labelled and (order != self.order).any():
+            raise DataError(
+                f"Only one of {self.target.name!r} and {name!r} has ids, and they are not in W's "
+                "order, so the other's order is unclear. Index both by id."
+            )
+        members = np.empty(len(order), np.int64)
+        members[self.order] = order
+        return Window(series, members, np.zeros((1, 1), np.int64))
+
+
+def _balanced_periods(target: Panel, windows: Sequence[Window]) -> Ints:
+    """The periods that any unit has complete, which all must have."""
+    used = complete_cells(target, windows)
+    periods = np.flatnonzero(used.any(axis=0))
+    if not (kept := used[:, periods]).all():
+        entity, place = np.argwhere(~kept)[0]
+        lacking = next(
+            window.series.name
+            for window in (own_window(target), *windows)
+            if not window.complete()[entity, periods[place]]
+        )
+        raise DataError(
+            f"The panel is unbalanced: {lacking!r} lacks a value or a lag for "
+            f"{target.describe(entity, periods[place])}, one of {(~kept).sum():,} incomplete "
+            "row(s). A spatial model needs every unit in each period: fill the values in, drop "
+            "those periods, or drop the units from the data and from W."
+        )
+    return periods
+
+
+def _read_durbin(design: SpatialDesign, durbin: Any) -> list[str]:
+    exogenous = {r.name: r for r in design.regressors if r.name not in design.endogenous}
+    if isinstance(durbin, (bool, np.bool_)):
+        # The lag of a column that all units share, such as a constant, would repeat it.
+        return [name for name, own in exogenous.items() if durbin and design.varies_in_space(own)]
+    names = [
+        str(name) for name in (durbin if isinstance(durbin, (list, tuple, pd.Index)) else [durbin])
+    ]
+    for name in names:
+        if name not in exogenous or not design.varies_in_space(exogenous[name]):
+            raise DataError(
+                f"durbin names {name!r}. Give True, or names of exog columns and terms that differ "
+                f"between units; the model has {list(exogenous)}."
+            )
+    return [name for name in exogenous if name in names]
+
+
+def build_design(
+    y: Any,
+    exog: Any,
+    weights: Any,
+    effects: Any,
+    constant: Any,
+    durbin: Any = False,
+    endog: Any = None,
+    instruments: Any = None,
+    terms: Sequence[HighFreq] = (),
+) -> SpatialDesign:
+    if effects is not None:
+        choice(effects, "effects", ("entity", "time", "twoway"))
+    constant = flag(constant, "constant") and effects is None
+    reader = _Reader(y, as_weights(weights))
+    target = reader.target
+    if not reader.is_panel and (effects or terms):
+        raise DataError(
+            f"effects and terms need a panel, and {target.name!r} is a cross-section. Index it by "
+            "(entity, date), or pass an (N, T) array."
+        )
+    plain, endogenous = reader.columns(exog, "exog"), reader.columns(endog, "endog")
+    regressors = [*plain, *endogenous, *read_regressors(target, terms, None, 0, reader.taken)]
+    refuse_error_var(regressors, "a spatial model")
+    excluded = reader.columns(instruments, "instruments")
+    if len(excluded) < len(endogenous) or (excluded and not endogenous):
+        raise DataError(
+            f"There are {len(endogenous)} endog column(s) and {len(excluded)} instrument(s). Give "
+            "both, with at least as many instruments, and leave exog out of them."
+        )
+    windows = [regressor.window for regressor in (*regressors, *excluded)]
+    periods = _balanced_periods(target, windows) if reader.is_panel else np.zeros(1, np.int64)
+    names = [regressor.name for regressor in endogenous]
+    layout = target, weights, reader.order, periods, reader.is_panel
+    design = SpatialDesign(*layout, effects, constant, regressors, names, excluded)
+    cells = design.nobs * (2 + sum(len(own.param_names) for own in (*regressors, *excluded)))
+    _limits.check_size(cells, _limits.CELLS, "Rows times columns", "Use fewer regressors.")
+    design = replace(design, durbin=_read_durbin(design, durbin))
+    own = [name for regressor in regressors for name in regressor.param_names]
+    lagged = [f"W.{name}" for r in regressors if r.name in design.durbin for name in r.param_names]
+    check_distinct([*own, *lagged, *(f"control.{name}" for name in names)])
+    return design

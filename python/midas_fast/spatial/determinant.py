@@ -1,0 +1,176 @@
+"""The exact log|I - rho W|, the range of rho, and solutions of (I - rho W) x = b."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from midas_fast import _limits
+from midas_fast._errors import DataError
+from midas_fast._native import core
+from midas_fast._types import Floats
+from midas_fast.spatial.matrices import Sparse
+
+MOST_FOR_EIGENVALUES = 150
+# Some W, such as those of a river network, put no end to the range. It stops at this many `safe`.
+_WIDEST_RANGE = 1e4
+_END_TOLERANCE = 1e-13
+
+
+class Factor(NamedTuple):
+    logdet: float
+    solve: Callable[[Floats, bool], Floats]  # of (N, columns), and whether to transpose
+
+
+def safe_reach(matrix: Sparse) -> float:
+    """The inverse of a bound on the spectral radius: the largest row or column sum."""
+    ones = np.ones(matrix.shape[0])
+    reach = 1 / float(min((matrix @ ones).max(), (ones @ matrix).max()))
+    return 1.0 if abs(reach - 1) < _END_TOLERANCE else reach
+
+
+class Determinant(ABC):
+    """For a W that is not negative. Any rho smaller than `safe` in size is inside the range."""
+
+    def __init__(self, matrix: Sparse, radius: float | None = None) -> None:
+        self.matrix, self.size = matrix, int(matrix.shape[0])
+        self.safe = 1 / radius if radius else safe_reach(matrix)
+        self._ends: dict[int, float] = {}
+
+    @abstractmethod
+    def logdets(self, rhos: Floats, threads: int) -> Floats: ...
+
+    @abstractmethod
+    def factor(self, rho: float) -> Factor: ...
+
+    @abstractmethod
+    def _reach(self, side: int) -> float:
+        """The size of the range's end on that side of zero; it may be infinite."""
+
+    def end(self, side: int) -> float:
+        if side not in self._ends:
+            reach = min(self._reach(side), _WIDEST_RANGE * self.safe)
+            self._ends[side] = side * (reach if reach > self.safe * (1 + 1e-12) else self.safe)
+        return self._ends[side]
+
+    def contains(self, rho: float) -> bool:
+        return abs(rho) < self.safe or abs(rho) < abs(self.end(1 if rho > 0 else -1))
+
+    def radius(self) -> float:
+        if self.end(1) == _WIDEST_RANGE * self.safe:
+            raise DataError(
+                "The eigenvalues of W are all zero, or nearly, as its links form no cycle. Use "
+                "normalize='row' or None."
+            )
+        return 1 / self.end(1)
+
+
+class Spectrum(Determinant):
+    """By eigenvalues, for a small W."""
+
+    def __init__(self, matrix: Sparse, radius: float | None = None) -> None:
+        super().__init__(matrix, radius)
+        self._dense = dense = matrix.toarray()
+        if len(_analyse(matrix).scales):
+            self.eigenvalues = np.linalg.eigvalsh(np.sqrt(dense * dense.T))
+        else:
+            self.eigenvalues = np.linalg.eigvals(dense)
+
+    def logdets(self, rhos: Floats, threads: int = 1) -> Floats:
+        with np.errstate(divide="ignore"):
+            parts = [
+                np.log(np.abs(1 - rhos[first : first + 1024, None] * self.eigenvalues)).sum(axis=1)
+                for first in range(0, len(rhos) or 1, 1024)
+            ]
+        return np.concatenate(parts)
+
+    def factor(self, rho: float) -> Factor:
+        inverse = np.linalg.inv(np.eye(self.size) - rho * self._dense)
+        logdet = float(self.logdets(np.array([rho]))[0])
+        return Factor(logdet, lambda b, transpose: (inverse.T if transpose else inverse) @ b)
+
+    def _reach(self, side: int) -> float:
+        return 1 / max(float((side * self.eigenvalues.real).max()), 1e-300)
+
+
+class Factorisations(Determinant):
+    """By sparse Cholesky, or LU if W is not similar to a symmetric matrix; ordered once."""
+
+    def __init__(self, matrix: Sparse, radius: float | None = None) -> None:
+        super().__init__(matrix, radius)
+        self._structure = _analyse(matrix)
+        self._symmetric = len(self._structure.scales) > 0
+
+    def _needs_pivoting(self, rho: float) -> bool:
+        return not self._symmetric and -rho >= self.safe
+
+    def logdets(self, rhos: Floats, threads: int) -> Floats:
+        if self._needs_pivoting(rhos.min(initial=0.0)):
+            return np.array([self.factor(rho).logdet for rho in rhos])
+        # One factorisation a thread at a time lets Ctrl-C through between them.
+        parts = [
+            self._structure.logdets(rhos[first : first + threads], threads)
+            for first in range(0, len(rhos) or 1, threads)
+        ]
+        return np.concatenate(parts)
+
+    def factor(self, rho: float) -> Factor:
+        if not self._needs_pivoting(rho):
+            own = core.SpatialFactor(self._structure, rho)
+            return Factor(own.logdet, own.solve)
+        from scipy import sparse
+        from scipy.sparse.linalg import splu
+
+        try:
+            lu = splu((sparse.identity(self.size) - rho * self.matrix).tocsc(), "MMD_AT_PLUS_A")
+        except RuntimeError:
+            return Factor(math.nan, lambda b, _: b * math.nan)
+        logdet = math.fsum(np.log(np.abs(lu.U.diagonal())))
+        return Factor(logdet, lambda b, transpose: lu.solve(b, "T" if transpose else "N"))
+
+    def _reach(self, side: int) -> float:
+        if side < 0 and not self._symmetric:
+            return self._reach_by_arnoldi()
+
+        # All pivots are positive just where I - rho W is positive definite, or an M-matrix.
+        def inside(size: float) -> bool:
+            return not math.isnan(self._structure.logdets(np.array([side * size]), 1)[0])
+
+        near, far = self.safe, self.safe * (1 + 1e-12)
+        while inside(far):
+            if far > _WIDEST_RANGE * self.safe:
+                return math.inf
+            near, far = far, 2 * far
+        while near > self.safe and far - near > _END_TOLERANCE * near:
+            middle = (near + far) / 2
+            near, far = (middle, far) if inside(middle) else (near, middle)
+        return near
+
+    def _reach_by_arnoldi(self) -> float:
+        from scipy.sparse.linalg import ArpackError, eigs
+
+        start = np.random.default_rng(0).standard_normal(self.size)
+        options = {"which": "SR", "v0": start, "maxiter": 300, "ncv": min(self.size, 40)}
+        try:
+            least = eigs(self.matrix, 1, return_eigenvectors=False, **options)[0].real
+        except (ArpackError, TypeError):
+            # No eigenvalue is larger than the spectral radius, so this is inside the range.
+            return self.end(1)
+        return 1 / max(-float(least), 1e-300)
+
+
+def _analyse(matrix: Sparse) -> "core.SpatialStructure":
+    try:
+        return core.SpatialStructure(matrix.indptr, matrix.indices, matrix.data, _limits.FACTOR)
+    except ValueError:
+        raise DataError(
+            f"The factor of I - rho W would hold more than the limit of {_limits.FACTOR:,} values, "
+            "as W links too many distant units. Use fewer or nearer neighbours."
+        ) from None
+
+
+def choose_determinant(matrix: Sparse, radius: float | None = None) -> Determinant:
+    small = matrix.shape[0] <= MOST_FOR_EIGENVALUES
+    return (Spectrum if small else Factorisations)(matrix, radius)

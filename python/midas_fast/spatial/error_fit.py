@@ -1,0 +1,108 @@
+"""The spatial error model by maximum likelihood."""
+
+import numpy as np
+
+from midas_fast._types import Floats
+from midas_fast.inference.criteria import log_likelihood
+from midas_fast.spatial.columns import check_rank, transformed, triangle
+from midas_fast.spatial.coordinates import Coordinates
+from midas_fast.spatial.design import SpatialDesign
+from midas_fast.spatial.fit import (
+    Options,
+    SpatialFit,
+    Working,
+    corrected_point,
+    exact_fit_error,
+    likelihood_warnings,
+    report,
+)
+from midas_fast.spatial.information import covariances, lee_yu_step, within_share
+from midas_fast.spatial.search import chooser, locate
+
+
+class _Filter:
+    """``(I - lambda W) z`` for the regressors and y, off the filtered time effects.
+
+    Those are multiples of ``(I - lambda W) 1``, which is constant only if W's rows have one sum.
+    """
+
+    def __init__(self, design: SpatialDesign, values: Floats) -> None:
+        self.design, self.count = design, len(values)
+        cube = values.reshape(self.count, *design.shape)
+        self.both = np.concatenate([cube, [design.matrix @ column for column in cube]])
+        self.ones = np.ones(design.shape[0])
+        self.sums = design.matrix @ self.ones
+        rest, self.plane = self.both, None
+        if design.has_time_effects:
+            # Only within the plane of 1 and W1 does the projection depend on lambda.
+            basis, self.plane = np.linalg.qr(np.column_stack([self.ones, self.sums]))
+            self.in_plane = basis.T @ self.both
+            rest = self.both - basis @ self.in_plane
+        self.upper = triangle(rest.reshape(2 * self.count, -1))
+
+    def triangles(self, values: Floats) -> Floats:
+        """(values of lambda, k, k)."""
+        count, each = self.count, values[:, None, None]
+        rows = self.upper[:, :count] - each * self.upper[:, count:]
+        if self.plane is not None:
+            effect = self.plane[:, 0] - values[:, None] * self.plane[:, 1]
+            across = effect[:, ::-1] * [-1, 1] / np.hypot(*effect.T)[:, None]
+            left = np.einsum("vp,kpt->vtk", across, self.in_plane)
+            rows = np.hstack([rows, left[:, :, :count] - each * left[:, :, count:]])
+        return np.linalg.qr(rows, mode="r")
+
+    def residual_norms(self, values: Floats) -> Floats:
+        parts = np.array_split(values, min(len(values), 1 + self.count**2 // 10_000))
+        return np.concatenate([np.abs(self.triangles(part)[:, -1, -1]) for part in parts])
+
+    def columns(self, value: float) -> Floats:
+        cube = self.both[: self.count] - value * self.both[self.count :]
+        if self.plane is not None:
+            effect = self.ones - value * self.sums
+            cube -= effect[:, None] * (effect @ cube / (effect @ effect))[:, None]
+        return cube.reshape(self.count, -1)
+
+
+def fit_error(design: SpatialDesign, options: Options) -> SpatialFit:
+    coordinates = Coordinates(design, {})
+    columns = transformed(design, [*coordinates.columns(), (design.target.name, design.y())], True)
+    plain = triangle(columns.values)
+    check_rank(design, columns, plain, len(plain) - 1)
+    scale, tss = abs(plain[-1, -1]), float(plain[:, -1] @ plain[:, -1])
+    if scale**2 <= max(columns.floors[-1], 1e-24 * tss):
+        raise exact_fit_error(design)
+    own = _Filter(design, columns.values)
+    profile = chooser(
+        lambda values: -np.log(np.maximum(own.residual_norms(values) / scale, 1e-150))
+    )
+    point = locate(design.weights._determinant, profile, options.threads)
+    upper = own.triangles(np.array([point.rho]))[0]
+    slopes, ssr = np.linalg.solve(upper[:-1, :-1], upper[:-1, -1]), float(upper[-1, -1] ** 2)
+    llf = float(log_likelihood(ssr, design.nobs)) + design.shape[1] * point.logdet
+    sigma2, warnings = ssr / design.nobs, likelihood_warnings(design, options, "lambda", point)
+
+    # The expected derivative of the residuals in lambda is zero.
+    no_mean = np.append(np.ones(len(slopes)), 0.0)
+    if options.bias_correction and design.has_time_effects:
+        first = covariances(design, point, own.columns(point.rho), upper * no_mean, sigma2, None)
+        effect = own.ones - point.rho * own.sums
+        common = float(effect @ own.sums / (effect @ effect))
+        step, sigma2 = lee_yu_step(design, point, first.inverse_information, sigma2, common)
+        point = corrected_point(design, point.rho + step[-1], options.threads)
+        upper = own.triangles(np.array([point.rho]))[0]
+    filtered = own.columns(point.rho)
+    residuals = np.append(-slopes, 1.0) @ filtered
+    filtered[-1] = 0.0
+    unbiased = sigma2 / within_share(design)
+    sigma2 = unbiased if options.bias_correction else sigma2
+    variance, shocks = (unbiased, residuals) if options.robust else (sigma2, None)
+    found = covariances(design, point, filtered, upper * no_mean, variance, shocks)
+    intercept = float(
+        np.append(-slopes, 1.0) @ columns.levels + slopes[: int(design.constant)].sum()
+    )
+    working = Working(
+        coordinates, [], slopes, point.rho, found.full, intercept, columns.levels * no_mean
+    )
+    parts, solution = report(working, residuals, sigma2, tss)
+    names = (*coordinates.names, "lambda")
+    return SpatialFit(design, options, names, parts, solution, (*warnings, *found.warnings), llf)

@@ -1,0 +1,123 @@
+"""What every spatial estimator hands to the results."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from midas_fast._errors import IdentificationError
+from midas_fast._status import Doubt
+from midas_fast._types import Floats
+from midas_fast.inference.hypotheses import TestResult
+from midas_fast.inference.regression import Part
+from midas_fast.inference.results import standard_errors
+from midas_fast.inference.solution import Solution
+from midas_fast.spatial.coordinates import Bend, Coordinates
+from midas_fast.spatial.design import SpatialDesign
+from midas_fast.spatial.information import short_panel_warnings
+from midas_fast.spatial.search import Point, point_at
+from midas_fast.spatial.traces import Spillovers
+
+
+class Options(NamedTuple):
+    method: str = "ml"
+    robust: bool = False
+    bias_correction: bool = False
+    threads: int = 1
+
+
+class SpatialFit(NamedTuple):
+    design: SpatialDesign
+    options: Options
+    names: tuple[str, ...]  # the spatial parameter is last
+    parts: list[Part]
+    solution: Solution
+    warnings: tuple[str, ...]
+    llf: float = np.nan
+    first_stage_llf: float = 0.0
+    first_stage_size: int = 0  # its number of coefficients
+    spillovers: Spillovers | None = None
+    strength: pd.DataFrame | None = None
+    exogeneity: TestResult | None = None
+
+
+class Working(NamedTuple):
+    """An estimate in working coordinates."""
+
+    coordinates: Coordinates
+    bends: Sequence[Bend]
+    slopes: Floats  # of the linear columns, with any controls last
+    rho: float
+    covariance: Floats
+    intercept: float  # the constant for the columns as they were given
+    levels: Floats  # the means of the Jacobian's columns
+
+
+def report(
+    working: Working,
+    residuals: Floats,
+    sigma2: float,
+    tss: float,
+    doubts: int = 0,
+    term_doubts: dict[str, int] | None = None,
+) -> tuple[list[Part], Solution]:
+    coordinates, slopes = working.coordinates, working.slopes
+    design, size = coordinates.design, len(working.covariance)
+    params, coefficients = coordinates.estimates(slopes)
+    to_params, directions = coordinates.jacobians(working.bends, slopes)
+    controls = range(
+        coordinates.blocks[-1].linear.stop if coordinates.blocks else design.constant, len(slopes)
+    )
+    params = np.concatenate([params, slopes[controls], [working.rho]])
+    to_params = np.vstack([to_params, np.eye(size)[[*controls, -1]]])
+    if design.constant:
+        params[0], to_params[0] = working.intercept, np.eye(size)[0] - working.levels
+    covariance = to_params @ working.covariance @ to_params.T
+
+    parts, block_doubts = [block.part for block in coordinates.blocks], []
+    for part in parts:
+        own = (term_doubts or {}).get(part.name, 0) if part.is_shaped else 0
+        if (
+            part.is_shaped
+            and sum(b.term == part.name for b in working.bends) < part.family._shape_size
+        ):
+            own |= Doubt.SHAPE_UNIDENTIFIED
+        if own & Doubt.SHAPE_UNIDENTIFIED:
+            covariance[part.thetas] = covariance[:, part.thetas] = np.nan
+        block_doubts.append(int(own))
+        doubts |= own
+    estimates = params, standard_errors(covariance.diagonal()), covariance
+    lags = coefficients, directions, working.covariance, np.zeros(len(coefficients))
+    sums = residuals, float(residuals @ residuals), sigma2, tss, 0.0
+    return parts, Solution._make((0, 1.0, int(doubts), block_doubts, *estimates, *lags, *sums))
+
+
+def exact_fit_error(design: SpatialDesign) -> IdentificationError:
+    return IdentificationError(
+        f"The regressors and the spatial lag fit {design.target.name!r} exactly, so its likelihood "
+        "has no maximum. Check that no regressor repeats it, and that W does not weigh all units "
+        "alike."
+    )
+
+
+def corrected_point(design: SpatialDesign, rho: float, threads: int) -> Point:
+    determinant = design.weights._determinant
+    if not determinant.contains(rho * (1 + 1e-6)):
+        raise IdentificationError(
+            f"The bias correction takes the spatial parameter to {rho:.4g}, outside its range. "
+            "Fit with bias_correction=False."
+        )
+    return point_at(determinant, rho, threads)
+
+
+def likelihood_warnings(
+    design: SpatialDesign, options: Options, name: str, point: Point
+) -> list[str]:
+    found = [
+        f"{name} is at the end of its range, {point.rho:.6g}, where standard errors and impacts do "
+        "not hold. Check W and its normalisation, and look for a spatial trend in the data."
+    ] * point.on_bound
+    if not options.robust:
+        found += short_panel_warnings(design, "standard errors are too small", "cov_type='robust'")
+    return found

@@ -1,0 +1,109 @@
+"""The covariance of a spatial maximum-likelihood estimate, in working coordinates."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from midas_fast._types import Floats
+from midas_fast.spatial.design import SpatialDesign
+from midas_fast.spatial.search import Point
+from midas_fast.spatial.traces import diagonal_deviations, trace_information
+
+_SHORT_PANEL = 6
+
+
+class FirstStageNoise(NamedTuple):
+    basis: Floats  # (instruments, n), orthonormal
+    variance: float  # of the controls' part of the fitted values
+    joint: bool  # whether both stages were estimated together
+
+
+class Covariances(NamedTuple):
+    full: Floats
+    conditional: Floats  # as if the first stage were known
+    inverse_information: Floats
+    warnings: list[str]
+
+
+def within_share(design: SpatialDesign) -> float:
+    """The share of the errors' variance that entity effects leave in the residuals."""
+    return 1 - design.has_entity_effects / design.shape[1]
+
+
+def short_panel_warnings(design: SpatialDesign, what: str, remedy: str) -> list[str]:
+    if not design.has_entity_effects or design.shape[1] >= _SHORT_PANEL:
+        return []
+    return [f"With entity effects and only {design.shape[1]} periods, {what}. Use {remedy}."]
+
+
+def covariances(
+    design: SpatialDesign,
+    point: Point,
+    jacobian: Floats,
+    upper: Floats,
+    sigma2: float,
+    residuals: Floats | None,
+    noise: FirstStageNoise | None = None,
+) -> Covariances:
+    """``sigma2 A^-1``, for ``A = J'J + sigma2 T (tr G^2 + tr G'G - 2 (tr G)^2 / N) e e'``.
+
+    `jacobian` is J', with the expected Wy last, where e points; `upper` is J's triangle. Given
+    `residuals`, the covariance allows for their third and fourth moments, and for the period that
+    entity effects use up.
+    """
+    traces, error = trace_information(design.matrix, point)
+    warnings = [
+        "The traces behind the standard errors are uncertain by more than 1%, as the spatial "
+        "parameter is near the end of its range."
+    ] * bool(error > 0.01 * traces)
+    periods = design.shape[1] * (1.0 if residuals is None else within_share(design))
+    upper = upper.copy()
+    upper[-1, -1] = np.sqrt(upper[-1, -1] ** 2 + sigma2 * periods * traces) or np.nan
+    inverse, identity = np.linalg.inv(upper), np.eye(len(upper))
+
+    skew, excess = np.zeros(design.nobs), 0.0
+    if residuals is not None:
+        skew, excess = _higher_moments(design, point, residuals)
+
+    def sandwich(bread: Floats, linear: Floats, meat: Floats) -> Floats:
+        cross = np.outer(linear, inverse[-1])
+        meat = meat + cross + cross.T + excess * np.outer(inverse[-1], inverse[-1])
+        return inverse @ bread @ meat @ bread @ inverse.T
+
+    linear = jacobian @ skew @ inverse
+    conditional = full = sandwich(identity, linear, sigma2 * identity)
+    bread: Floats = identity
+    if noise is not None:
+        along = noise.basis @ jacobian.T @ inverse
+        if noise.joint:
+            share = noise.variance / (sigma2 + noise.variance)
+            information = identity - share * along.T @ along
+            bread, linear = np.linalg.inv(information), linear - share * noise.basis @ skew @ along
+            full = sandwich(bread, linear, sigma2 * information)
+        else:
+            full = sandwich(identity, linear, sigma2 * identity + noise.variance * along.T @ along)
+    return Covariances(full, conditional, sigma2 * inverse @ bread @ inverse.T, warnings)
+
+
+def _higher_moments(design: SpatialDesign, point: Point, residuals: Floats) -> tuple[Floats, float]:
+    """With d the diagonal of G about its mean: ``mu3 d``, and ``(mu4 - 3 sigma^4) d'd``."""
+    deviations, squares = diagonal_deviations(design.matrix, point)
+    periods, share = design.shape[1], within_share(design)
+    # A residual mixes its entity's errors, which shrinks the fourth cumulant by this factor.
+    mixing = share**4 + (periods - 1) * (1 - share) ** 4
+    cumulant = (np.mean(residuals**4) - 3 * np.mean(residuals**2) ** 2) / mixing
+    excess = float(cumulant * share**2 * periods * squares)
+    return np.mean(residuals**3) * deviations.repeat(periods), excess
+
+
+def lee_yu_step(
+    design: SpatialDesign, point: Point, inverse_information: Floats, sigma2: float, common: float
+) -> tuple[Floats, float]:
+    """The bias of order 1/N from time effects, with its sign changed: the step, and sigma2.
+
+    The expected scores are ``-T common`` for rho and ``-T / (2 sigma2)`` for sigma2, where `common`
+    is the mean of G along the direction that the effects remove: 1 / (1 - rho) if rows sum to one.
+    """
+    units, periods = design.shape
+    step = inverse_information[:, -1] * periods * (common - point.trace / units)
+    return step, sigma2 * (1 + (1 - 2 * point.trace * step[-1]) / units)

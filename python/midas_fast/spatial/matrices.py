@@ -1,0 +1,174 @@
+"""A checked sparse matrix and its ids, out of whatever holds them."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from midas_fast import _limits
+from midas_fast._errors import DataError
+from midas_fast.inputs.values import as_array, as_floats, check_magnitude, finite_array
+
+Sparse = Any  # a SciPy CSR array with sorted indices, and no repeats or stored zeros
+
+
+def listed(ids: "pd.Index[Any]") -> str:
+    more = f" and {len(ids) - 5:,} more" if len(ids) > 5 else ""
+    return ", ".join(map(repr, ids[:5].tolist())) + more
+
+
+def check_counts(units: int, links: int) -> None:
+    _limits.check_size(units, _limits.UNITS, "The number of units", "Use fewer.")
+    _limits.check_size(links, _limits.LINKS, "The number of weights", "Use fewer neighbours.")
+
+
+def read_ids(ids: Any, size: int | None = None) -> "pd.Index[Any]":
+    if ids is None and size is not None:
+        return pd.RangeIndex(size)
+    try:
+        if isinstance(ids, (set, frozenset)):
+            raise TypeError
+        index = pd.Index(ids, tupleize_cols=False, copy=True)
+        repeated = index[index.duplicated()]
+    except (TypeError, ValueError):
+        raise DataError("ids must be a sequence with a label for each unit, in order.") from None
+    if size is not None and len(index) != size:
+        raise DataError(f"There are {len(index):,} ids for {size:,} units. Give one a unit.")
+    if len(repeated) or index.hasnans:
+        fault = f"repeat {listed(repeated.unique())}" if len(repeated) else "have a missing label"
+        raise DataError(f"The ids {fault}. Give each unit its own.")
+    return index
+
+
+def match_ids(ids: "pd.Index[Any]", labels: "pd.Index[Any]", name: str) -> Any:
+    """The position among `labels` of each of W's ids; both must hold the same units."""
+    if labels.equals(ids):
+        return np.arange(len(ids))
+    if not labels.is_unique:
+        raise DataError(
+            f"{name!r} repeats the id(s) {listed(labels[labels.duplicated()].unique())}. Keep one "
+            "row a unit, or index a panel by (entity, date)."
+        )
+    positions = labels.get_indexer(ids)
+    if len(labels) == len(ids) and positions.min() >= 0:
+        return positions
+    sides = {
+        f"in W but not in {name!r}": ids[positions < 0],
+        f"in {name!r} but not in W": labels[ids.get_indexer(labels) < 0],
+    }
+    found = "; ".join(f"{where}: {listed(own)}" for where, own in sides.items() if len(own))
+    raise DataError(
+        f"The ids do not match. Those {found}. Build W on the units of the data, with ids= of the "
+        "same type; or pass arrays, which are matched by position."
+    )
+
+
+def _check_shape(shape: tuple[int, ...], links: int) -> None:
+    if len(shape) != 2 or shape[0] != shape[1] or shape[0] < 2:
+        raise DataError(
+            f"W has shape {shape}, but must be square, with a row for each of at least two units. "
+            "For a list of pairs, use SpatialWeights.from_edges."
+        )
+    check_counts(shape[0], links)
+
+
+def _from_scipy(matrix: Any) -> Sparse:
+    from scipy import sparse
+
+    _check_shape(matrix.shape, getattr(matrix, "data", np.empty(0)).size)
+    if matrix.dtype.kind not in "fiub":
+        raise DataError(f"W holds values of type {matrix.dtype}. Pass real numbers.")
+    try:
+        # SciPy's conversions trust the indices, so they are checked first, on a copy.
+        own = matrix.copy()
+        if hasattr(own, "check_format"):
+            if (np.diff(own.indptr) < 0).any():
+                raise ValueError("its row pointers decrease")
+            own.check_format(full_check=True)
+        own = sparse.csr_array(own)
+        own.check_format(full_check=True)
+    except ValueError as error:
+        raise DataError(f"W is a malformed sparse matrix: {error}. Rebuild it.") from None
+    return own.astype(np.float64, copy=False)
+
+
+def read_matrix(matrix: Any, ids: Any) -> tuple[Sparse, "pd.Index[Any]"]:
+    """From SciPy, NumPy, a frame, or libpysal's W or Graph. `ids` replace any that it has."""
+    from scipy import sparse
+
+    own_ids = None
+    if isinstance(matrix, pd.DataFrame):
+        _check_shape(matrix.shape, matrix.size)
+        own_ids = read_ids(matrix.index)
+        if set(matrix.columns) == set(own_ids):
+            matrix = matrix[own_ids]
+        elif not matrix.columns.astype(str).equals(own_ids.astype(str)):
+            raise DataError(
+                "The rows and columns of W have different labels. Label both by the units' ids, "
+                "or pass W.to_numpy()."
+            )
+    elif sparse.issparse(getattr(matrix, "sparse", None)):
+        own_ids = getattr(matrix, "id_order" if hasattr(matrix, "id_order") else "unique_ids", None)
+        matrix = matrix.sparse
+    if sparse.issparse(matrix):
+        found = _from_scipy(matrix)
+    else:
+        dense = as_array(matrix, "W")
+        _check_shape(dense.shape, dense.size)
+        found = sparse.csr_array(as_floats(dense, "W"))
+    found.sum_duplicates()
+    found.eliminate_zeros()
+    labels = read_ids(own_ids if ids is None else ids, found.shape[0])
+    _check_values(found, labels)
+    return found, labels
+
+
+def _check_values(matrix: Sparse, ids: "pd.Index[Any]") -> None:
+    def where(entry: int) -> str:
+        row = int(np.searchsorted(matrix.indptr, entry, side="right")) - 1
+        return f"({listed(ids[[row, matrix.indices[entry]]])})"
+
+    if not matrix.nnz:
+        raise DataError("W has no neighbours at all. Check how it was built.")
+    if not (matrix.data > 0).all():
+        entry = int(np.argmin(matrix.data > 0))
+        raise DataError(
+            f"The weight at {where(entry)} is {matrix.data[entry]:g}. Weights must be positive, "
+            "or zero for units that are not neighbours."
+        )
+    if (diagonal := matrix.diagonal()).any():
+        raise DataError(
+            f"W has a nonzero diagonal at {listed(ids[diagonal != 0])}. A unit cannot be its own "
+            "neighbour: set the diagonal to zero."
+        )
+    check_magnitude(matrix.data, "W", where)
+
+
+def read_edges(source: Any, target: Any, weight: Any, ids: Any) -> tuple[Sparse, "pd.Index[Any]"]:
+    from scipy import sparse
+
+    try:
+        ends = [pd.Index(end, tupleize_cols=False) for end in (source, target)]
+        named = ends[0].append(ends[1]).unique()
+    except (TypeError, ValueError):
+        raise DataError(
+            "source and target must be sequences of ids, one of each an edge."
+        ) from None
+    values = np.ones(len(ends[0])) if weight is None else finite_array(weight, "weight", 1)
+    if not len(ends[0]) == len(ends[1]) == len(values):
+        raise DataError("source, target and weight differ in length. Give one of each an edge.")
+    if ids is None:
+        if named.inferred_type.startswith("mixed"):
+            raise DataError("source and target mix types of id. Convert them to one, or give ids.")
+        ids = named.sort_values()
+    labels = read_ids(ids)
+    _check_shape((len(labels), len(labels)), len(values))
+    if len(unknown := named[labels.get_indexer(named) < 0]):
+        raise DataError(f"The edges name {listed(unknown)}, not among ids. Add or remove them.")
+    rows, columns = (labels.get_indexer(end) for end in ends)
+    matrix = sparse.csr_array((values, (rows, columns)), shape=(len(labels), len(labels)))
+    if matrix.nnz < len(values):
+        edge = int(pd.Index(rows * len(labels) + columns).duplicated().argmax())
+        pair = listed(labels[[rows[edge], columns[edge]]])
+        raise DataError(f"The edge ({pair}) is repeated. Keep one of each.")
+    return matrix, labels

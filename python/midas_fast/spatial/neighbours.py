@@ -1,0 +1,63 @@
+"""Weights from the Euclidean distances between points."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from midas_fast._errors import DataError
+from midas_fast._types import Floats
+from midas_fast.inputs.options import integer, real
+from midas_fast.inputs.values import as_array, check_magnitude, finite_array
+from midas_fast.spatial.matrices import Sparse, check_counts, listed, read_ids
+
+
+def read_points(points: Any, ids: Any) -> tuple[Floats, "pd.Index[Any]"]:
+    """(N, dimensions), and the ids: by default the index of a frame or Series."""
+    raw = as_array(points, "points")
+    check_counts(len(raw) if raw.ndim else 0, 0)
+    values = finite_array(raw[:, None] if raw.ndim == 1 else raw, "points", 2)
+    if len(values) < 2 or not values.size:
+        raise DataError(f"points has shape {raw.shape}. Give a row for each of two or more units.")
+    check_magnitude(values, "points")
+    if ids is None and isinstance(points, (pd.Series, pd.DataFrame)):
+        ids = points.index
+    return values, read_ids(ids, len(values))
+
+
+def positive(value: Any, name: str) -> float:
+    if (number := real(value, name)) <= 0:
+        raise DataError(f"{name} is {number:g}, and must be positive.")
+    return number
+
+
+def nearest(points: Floats, k: Any) -> Sparse:
+    from scipy import sparse, spatial
+
+    size = len(points)
+    k = integer(k, "k", 1, size - 1)
+    check_counts(size, size * k)
+    found = spatial.KDTree(points).query(points, k + 1)[1]
+    own = found == np.arange(size)[:, None]
+    # Among points that coincide, a unit need not find itself.
+    own[~own.any(axis=1), -1] = True
+    cells = np.ones(size * k), found[~own], k * np.arange(size + 1)
+    return sparse.csr_array(cells, shape=(size, size))
+
+
+def within(points: Floats, ids: "pd.Index[Any]", reach: float, power: float) -> Sparse:
+    """``distance ** -power`` for the pairs at most `reach` apart."""
+    from scipy import sparse, spatial
+
+    tree, size = spatial.KDTree(points), len(points)
+    check_counts(size, int(tree.count_neighbors(tree, reach)) - size)
+    pairs = tree.query_pairs(reach, output_type="ndarray")
+    distances = np.sqrt(sum((axis[pairs[:, 0]] - axis[pairs[:, 1]]) ** 2 for axis in points.T))
+    if power and not distances.all():
+        raise DataError(
+            f"The units {listed(ids[pairs[distances.argmin()]])} are at the same point, so their "
+            "inverse distance is infinite. Merge them, or use nearest neighbours or a band."
+        )
+    with np.errstate(over="ignore"):
+        half = sparse.csr_array((distances**-power, pairs.T), shape=(size, size))
+    return half + half.T

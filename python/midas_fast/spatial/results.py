@@ -1,0 +1,225 @@
+"""The fitted spatial model."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from midas_fast._errors import DataError, warn
+from midas_fast.inference.criteria import penalties
+from midas_fast.inference.doubts import EFFECT_NAMES
+from midas_fast.inference.hypotheses import TestResult, chi_squared, quadratic_test, unavailable
+from midas_fast.inference.regression import Part
+from midas_fast.inference.summary import Summary, build_summary, describe_fit
+from midas_fast.inference.terms import TermResults
+from midas_fast.inputs.align_panels import describe_losses, describe_sample
+from midas_fast.inputs.options import choice, flag
+from midas_fast.inputs.panel_regressors import describe_terms
+from midas_fast.spatial import impacts
+from midas_fast.spatial.design import SpatialDesign
+from midas_fast.spatial.diagnostics import effects_tests
+from midas_fast.spatial.error_fit import fit_error
+from midas_fast.spatial.fit import Options, SpatialFit
+from midas_fast.spatial.lag_fit import fit_lag
+
+_METHODS = {
+    "ml": "maximum likelihood",
+    "sqliml": "SQLIML (control functions, then maximum likelihood)",
+    "liml": "joint limited-information maximum likelihood",
+    "s2sls": "two-stage least squares",
+}
+_DURBIN_NULLS = {
+    "lag": "the spatial lags of the regressors have zero coefficients",
+    "error": "each regressor's spatial lag has -rho times its coefficient",
+}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class SpatialResults(TermResults):
+    """The result of ``SpatialLag.fit`` or ``SpatialError.fit``. `warnings` holds any that it gave.
+
+    `resid` estimates the independent errors e, so `fittedvalues` use the neighbours' observed
+    values, and any effects and control functions.
+    """
+
+    _fit: SpatialFit
+
+    @staticmethod
+    def _of(fit: SpatialFit) -> "SpatialResults":
+        solution = fit.solution
+        estimates = solution.params, solution.errors, solution.covariance
+        return SpatialResults(fit.names, *estimates, None, fit.warnings, solution, fit)
+
+    def _parts(self) -> list[Part]:
+        return self._fit.parts
+
+    def _term(self, name: str | None) -> Part:
+        own = [each.name for each in self._fit.design.regressors if each.is_term]
+        return super()._term(own[0] if name is None and len(own) == 1 else name)
+
+    @property
+    def nobs(self) -> int:
+        return self._fit.design.nobs
+
+    @property
+    def method(self) -> str:
+        return self._fit.options.method
+
+    @property
+    def cov_type(self) -> str:
+        return "robust" if self._fit.options.robust else "nonrobust"
+
+    @property
+    def resid(self) -> "pd.Series[float]":
+        return self._fit.design.labelled(self._solution.residuals, "resid")
+
+    @property
+    def fittedvalues(self) -> "pd.Series[float]":
+        design = self._fit.design
+        return design.labelled(design.y().ravel() - self._solution.residuals, "fitted")
+
+    @property
+    def sigma2(self) -> float:
+        """SSR / n, unless it is corrected for bias; for S2SLS, SSR / (n - k - effects)."""
+        return self._solution.sigma2
+
+    @property
+    def rsquared(self) -> float:
+        """``1 - SSR / TSS``, with y about its mean or its effects."""
+        return 1 - self.ssr / self._solution.tss
+
+    @property
+    def llf(self) -> float:
+        """The Gaussian log-likelihood of y and endog, before any bias correction; NaN for S2SLS."""
+        return self._fit.llf + self._fit.first_stage_llf
+
+    @property
+    def llf_conditional(self) -> float:
+        """That of y alone, given endog."""
+        return self._fit.llf
+
+    def _criterion(self, name: str) -> float:
+        count = len(self._names) + self._fit.design.absorbed + self._fit.first_stage_size
+        return -2 * self.llf + count * float(penalties(self.nobs)[name])
+
+    @property
+    def aic(self) -> float:
+        """``-2 llf + 2 k``, where k counts fixed effects and any first stage, but no variance."""
+        return self._criterion("aic")
+
+    @property
+    def bic(self) -> float:
+        return self._criterion("bic")
+
+    def impacts(self) -> pd.DataFrame:
+        """By regressor: the mean `direct`, `indirect` and `total` impact, and each one's `_se`.
+
+        They are means of ``(I - rho W)^-1 (b I + t W)``, for t the coefficient of any Durbin lag:
+        of its diagonal, and of its row sums. A term's are summed over its lags.
+        """
+        return impacts.impacts(self._fit)
+
+    def lag_impacts(self, name: str | Sequence[str], *, cumulative: bool = False) -> pd.DataFrame:
+        """The same by time lag, or summed up to each lag.
+
+        `name` is a term; a column whose lags ``mf.lag`` named; or a list of columns in order.
+        """
+        return impacts.lag_impacts(self._fit, name, flag(cumulative, "cumulative"))
+
+    def first_stage(self) -> pd.DataFrame:
+        """By endogenous column: the instruments' `f`, its `pvalue`, and `partial_rsquared`."""
+        if self._fit.strength is None:
+            raise DataError("This fit has no first stage. Give the model endog and instruments.")
+        return self._fit.strength.copy()
+
+    def exogeneity_test(self) -> TestResult:
+        """The Wald test that the control functions have zero coefficients."""
+        if self._fit.exogeneity is None:
+            raise DataError(
+                "The exogeneity test needs control functions. Give the model endog and "
+                "instruments, and fit with method='sqliml' or 'liml'."
+            )
+        return self._fit.exogeneity
+
+    def _refit(self, design: SpatialDesign, error: bool = False) -> float:
+        if self.method != "ml":
+            raise DataError(f"Likelihood-ratio tests need method='ml', not {self.method!r}.")
+        fit = fit_error if error or self._names[-1] == "lambda" else fit_lag
+        return fit(design, Options(threads=self._fit.options.threads)).llf
+
+    def effects_tests(self) -> dict[str, TestResult]:
+        """Likelihood-ratio tests, ``"entity_effects"`` and ``"time_effects"``, of those it has."""
+        if self._fit.design.effects is None:
+            raise DataError("This fit has no effects to test. Give the model effects=.")
+        return effects_tests(self._fit.design, self.llf, self._refit, len(self._names))
+
+    def durbin_tests(self, kind: str = "wald") -> dict[str, TestResult]:
+        """Tests of the Durbin model, ``"vs_lag"`` and ``"vs_error"``; `kind` is also ``"lr"``."""
+        design, by_ratio = self._fit.design, choice(kind, "kind", ("wald", "lr")) == "lr"
+        if not design.durbin:
+            raise DataError("This fit has no Durbin lags to test. Give the model durbin=True.")
+        lagged = [
+            i
+            for part in self._parts()[len(design.regressors) :]
+            for i in range(part.params.start, part.params.stop)
+        ]
+        own = [self._names.index(self._names[i].removeprefix("W.")) for i in lagged]
+        identity, params = np.eye(len(self._names)), self._params
+        common_factor = identity[lagged] + params[-1] * identity[own]
+        restrictions = {
+            "lag": (params[lagged], identity[lagged]),
+            "error": (common_factor @ params, common_factor + np.outer(params[own], identity[-1])),
+        }
+        nested = all(
+            r.name in design.durbin or not design.varies_in_space(r) for r in design.regressors
+        )
+        found = {}
+        for model, (values, jacobian) in restrictions.items():
+            name = f"{'LR' if by_ratio else 'Wald'} test of Durbin against the {model} model"
+            null, used = _DURBIN_NULLS[model], jacobian.any(axis=0)
+            if model == "error" and (not nested or (by_ratio and design.free_terms)):
+                reason = "It needs the spatial lag of every regressor and, by LR, fixed shapes."
+                test = unavailable(name, null, len(lagged), reason)
+            elif by_ratio:
+                gain = self.llf - self._refit(replace(design, durbin=()), model == "error")
+                test = chi_squared(name, null, 2 * gain, len(lagged), *self._caveats(used))
+            else:
+                variance = (
+                    jacobian[:, used] @ self._covariance[np.ix_(used, used)] @ jacobian[:, used].T
+                )
+                test = quadratic_test(name, null, values, variance, *self._caveats(used))
+            found[f"vs_{model}"] = test
+        warn(found["vs_lag"].notes if np.isfinite(found["vs_lag"].statistic) else ())
+        return found
+
+    def summary(self) -> Summary:
+        fit, design = self._fit, self._fit.design
+        kind = "error" if self._names[-1] == "lambda" else "Durbin" if design.durbin else "lag"
+        title = f"Spatial {kind} regression of {design.target.name}"
+        title += f", {EFFECT_NAMES[design.effects]}" if design.is_panel else ""
+        facts, notes = {"Sample": f"{self.nobs:,} observations"}, {"Data": design.weights._notes()}
+        if design.is_panel:
+            facts = describe_sample(design.target, design.used)
+            windows = [own.window for own in (*design.regressors, *design.instruments)]
+            notes["Data"] += describe_losses(design.target, windows, design.used)
+            notes = {"Terms": describe_terms(design.target, design.regressors, design.used)} | notes
+        robust = "robust to " + (
+            "unequal variances" if self.method == "s2sls" else "non-normal errors"
+        )
+        facts |= {
+            "Weights": design.weights._describe(),
+            "Estimator": _METHODS[self.method]
+            + ", Lee-Yu correction" * fit.options.bias_correction,
+            "Covariance": robust if fit.options.robust else "nonrobust",
+            "Fit": describe_fit(self.rsquared, self.ssr, self.sigma2),
+        }
+        if self.method != "s2sls":
+            facts["Likelihood"] = f"log {self.llf:.2f}, AIC {self.aic:.2f}, BIC {self.bic:.2f}"
+        if fit.strength is not None:
+            strengths = fit.strength["f"].items()
+            notes["Tests"] = [f"First-stage F for {name}: {value:.1f}" for name, value in strengths]
+            notes["Tests"] += repr(fit.exogeneity).splitlines()[:1] if fit.exogeneity else []
+        return build_summary(
+            title, facts, self.to_frame(), notes | {"Warnings": list(self.warnings)}
+        )

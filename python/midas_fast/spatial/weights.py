@@ -1,0 +1,189 @@
+"""Who neighbours whom, and how strongly."""
+
+import math
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from midas_fast._errors import DataError
+from midas_fast._parallel import thread_count
+from midas_fast.inputs.options import choice
+from midas_fast.inputs.values import as_array, finite_array
+from midas_fast.spatial import neighbours
+from midas_fast.spatial.determinant import Determinant, choose_determinant
+from midas_fast.spatial.matrices import Sparse, listed, match_ids, read_edges, read_matrix
+
+_NORMALISATIONS = {
+    "row": "row-standardised",
+    "spectral": "divided by its largest eigenvalue",
+    None: "not normalised",
+}
+
+
+class SpatialWeights:
+    """An N x N matrix W of weights that are not negative, with a zero diagonal.
+
+    Parameters
+    ----------
+    matrix
+        A SciPy sparse matrix, an array, a frame, or libpysal's W or Graph. It is copied.
+    ids
+        A label for each row, by which labelled data is matched. By default the matrix's own, or
+        else 0 to N - 1.
+    normalize
+        ``"row"`` makes each row sum to one, except an island's. ``"spectral"`` divides by the
+        largest eigenvalue. None leaves the weights as they are.
+    """
+
+    def __init__(self, matrix: Any, *, ids: Any = None, normalize: str | None = "row") -> None:
+        if normalize is not None:
+            choice(normalize, "normalize", ("row", "spectral"))
+        if isinstance(matrix, SpatialWeights):
+            matrix, ids = matrix._as_given(), matrix._ids if ids is None else ids
+        self._matrix, self._ids = read_matrix(matrix, ids)
+        self._normalize, self._divisors = normalize, np.ones(self.n)
+        if normalize == "row":
+            self._divisors = self._matrix @ self._divisors
+        elif normalize == "spectral":
+            self._divisors *= choose_determinant(self._matrix).radius()
+        self._matrix.data /= self._divisors.repeat(np.diff(self._matrix.indptr))
+
+    @classmethod
+    def from_edges(
+        cls,
+        source: Any,
+        target: Any,
+        weight: Any = None,
+        *,
+        ids: Any = None,
+        normalize: str | None = "row",
+    ) -> "SpatialWeights":
+        """``W[source, target] = weight``, by default 1. List both directions of a mutual link.
+
+        `ids` are by default those that the edges name, sorted; give them to include islands.
+        """
+        matrix, labels = read_edges(source, target, weight, ids)
+        return cls(matrix, ids=labels, normalize=normalize)
+
+    @classmethod
+    def knn(
+        cls, points: Any, k: int, *, ids: Any = None, normalize: str | None = "row"
+    ) -> "SpatialWeights":
+        """A weight of 1 on each unit's k nearest. `points` is (N, dimensions) or (N,)."""
+        values, labels = neighbours.read_points(points, ids)
+        return cls(neighbours.nearest(values, k), ids=labels, normalize=normalize)
+
+    @classmethod
+    def distance_band(
+        cls, points: Any, threshold: float, *, ids: Any = None, normalize: str | None = "row"
+    ) -> "SpatialWeights":
+        """A weight of 1 on every unit at most `threshold` away."""
+        values, labels = neighbours.read_points(points, ids)
+        matrix = neighbours.within(values, labels, neighbours.positive(threshold, "threshold"), 0)
+        return cls(matrix, ids=labels, normalize=normalize)
+
+    @classmethod
+    def inverse_distance(
+        cls,
+        points: Any,
+        power: float = 1.0,
+        *,
+        threshold: float | None = None,
+        ids: Any = None,
+        normalize: str | None = "row",
+    ) -> "SpatialWeights":
+        """``distance ** -power``, up to any `threshold`. Incomes give an economic distance."""
+        values, labels = neighbours.read_points(points, ids)
+        reach = math.inf if threshold is None else neighbours.positive(threshold, "threshold")
+        matrix = neighbours.within(values, labels, reach, neighbours.positive(power, "power"))
+        return cls(matrix, ids=labels, normalize=normalize)
+
+    def multiply(
+        self, other: "SpatialWeights", *, normalize: str | None = "row"
+    ) -> "SpatialWeights":
+        """The elementwise product of both sets of weights before they were normalised."""
+        order = match_ids(self._ids, as_weights(other)._ids, "other")
+        product = self._as_given().multiply(other._as_given()[order][:, order])
+        return SpatialWeights(product, ids=self._ids, normalize=normalize)
+
+    def _as_given(self) -> Sparse:
+        return self._matrix.multiply(self._divisors[:, None]).tocsr()
+
+    @property
+    def n(self) -> int:
+        return len(self._ids)
+
+    @property
+    def ids(self) -> "pd.Index[Any]":
+        return self._ids.copy(deep=True)
+
+    @property
+    def normalize(self) -> str | None:
+        return self._normalize
+
+    @property
+    def islands(self) -> "pd.Index[Any]":
+        """The ids of the units with no neighbours, whose spatial lag is zero."""
+        return self._ids[np.diff(self._matrix.indptr) == 0]
+
+    def to_sparse(self) -> Any:
+        """A copy of the normalised matrix, as a SciPy CSR array."""
+        return self._matrix.copy()
+
+    @cached_property
+    def _determinant(self) -> Determinant:
+        return choose_determinant(self._matrix, 1.0 if self._normalize == "spectral" else None)
+
+    @property
+    def rho_range(self) -> tuple[float, float]:
+        """The inverses of the least and the greatest real part of an eigenvalue."""
+        return self._determinant.end(-1), self._determinant.end(1)
+
+    def logdet(self, rho: Any, *, n_threads: int | None = None) -> Any:
+        """The exact ``log|I - rho W|``, for one rho or an array of them inside `rho_range`."""
+        return log_determinants(self._determinant, rho, n_threads)
+
+    def _describe(self) -> str:
+        links = f"{self._matrix.nnz / self.n:.1f} neighbours each"
+        islands = f"{len(self.islands):,} island(s)"
+        return f"{self.n:,} units, {links}, {islands}; {_NORMALISATIONS[self._normalize]}"
+
+    def _notes(self) -> list[str]:
+        return [f"Islands, whose spatial lags are zero: {listed(self.islands)}."] * (
+            len(self.islands) > 0
+        )
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_determinant"}
+
+    def __repr__(self) -> str:
+        return f"<SpatialWeights: {self._describe()}>"
+
+
+def as_weights(weights: Any) -> SpatialWeights:
+    if not isinstance(weights, SpatialWeights):
+        raise DataError(
+            f"W is a {type(weights).__name__}. Pass mf.SpatialWeights(W), which settles its ids "
+            "and its normalisation."
+        )
+    return weights
+
+
+def log_determinants(determinant: Determinant, rho: Any, n_threads: int | None) -> Any:
+    given = as_array(rho, "rho")
+    rhos = finite_array(given.ravel(), "rho", 1)
+    for extreme in rhos.min(initial=0.0), rhos.max(initial=0.0):
+        if not determinant.contains(extreme):
+            raise DataError(
+                f"rho is {extreme:g}, outside its range for this W, {determinant.end(-1):.6g} to "
+                f"{determinant.end(1):.6g}. Use a value strictly between them."
+            )
+    values = determinant.logdets(rhos, thread_count(n_threads))
+    if not np.isfinite(values).all():
+        raise DataError(
+            f"I - rho W is singular to working precision at rho={rhos[~np.isfinite(values)][0]!s}. "
+            "Stay further from the end of its range."
+        )
+    return values.reshape(given.shape) if given.ndim else float(values[0])
