@@ -17,9 +17,10 @@ namespace {
 using WindowSpec = std::tuple<Index, Index, Indices>;
 
 Design make_design(const std::vector<WindowSpec>& windows, const std::vector<BlockSpec>& blocks,
-                   double target_error_var, bool constant,
-                   std::shared_ptr<RowTransform> transform) {
+                   double target_error_var, bool constant, std::shared_ptr<RowTransform> transform,
+                   std::vector<Uncertainty> uncertainties) {
   Design design{{}, make_model(blocks, target_error_var, constant), std::move(transform)};
+  design.model.uncertainties = std::move(uncertainties);
   for (const auto& [series, lags, newest] : windows) {
     design.windows.push_back({series, lags, to_vector(newest)});
   }

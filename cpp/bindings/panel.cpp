@@ -73,11 +73,32 @@ Doubles scatter_products(const Scatter& scatter, const Vector& keep, bool consta
   return to_table(moments.products);
 }
 
+// The block, the distances, and a row an entity.
+using ErrorSpec = std::tuple<Index, Indices, Matrix>;
+
+std::vector<ErrorMoments> make_errors(const std::vector<ErrorSpec>& specs, const Model& model,
+                                      Index entities) {
+  std::vector<ErrorMoments> errors;
+  for (const auto& [block, distances, by_entity] : specs) {
+    const Index lags = model.blocks.at(block).lags;
+    const auto inside = [lags](Index distance) { return distance >= 0 && distance < lags; };
+    if (by_entity.rows() != entities || by_entity.cols() != distances.size() ||
+        !std::all_of(distances.data(), distances.data() + distances.size(), inside)) {
+      throw std::invalid_argument("the errors' moments do not fit their block");
+    }
+    errors.push_back({block, to_vector(distances), by_entity.transpose()});
+  }
+  return errors;
+}
+
 // A Solution, entity residuals and influences; or after a failure (status, share, culprits).
 py::tuple fit_panel(const Scatter& scatter, const std::vector<BlockSpec>& blocks, bool constant,
                     const Vector& keep, PanelCovariance::Kind kind, double scale, bool times_ssr,
-                    const Indices& groups, Kernel kernel, double bandwidth) {
-  const Model model = make_model(blocks, 0.0, constant);
+                    const Indices& groups, Kernel kernel, double bandwidth,
+                    const std::vector<ErrorSpec>& error_specs,
+                    std::vector<Uncertainty> uncertainties) {
+  Model model = make_model(blocks, 0.0, constant);
+  model.uncertainties = std::move(uncertainties);
   model.check(scatter.rows().width());
   const PanelCovariance choice{kind, scale, times_ssr, to_vector(groups), kernel, bandwidth};
   const Index entities = scatter.rows().entities();
@@ -87,8 +108,9 @@ py::tuple fit_panel(const Scatter& scatter, const std::vector<BlockSpec>& blocks
     throw std::invalid_argument("keep and groups must have a value an entity");
   }
 
+  std::vector<ErrorMoments> errors = make_errors(error_specs, model, entities);
   std::optional<py::gil_scoped_release> unlocked(std::in_place);
-  PanelFitter fitter(scatter, model, keep);
+  PanelFitter fitter(scatter, model, keep, std::move(errors));
   Estimate& estimate = fitter.run(Settings());
   if (estimate.status == Status::kFitted) fitter.compute_covariance(choice, estimate);
   unlocked.reset();

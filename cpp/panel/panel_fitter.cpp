@@ -24,8 +24,13 @@ inline Pack project_row(const double* combinations, Index count, const double* v
 
 }  // namespace
 
-PanelFitter::PanelFitter(const Scatter& scatter, const Model& model, Vector keep)
-    : scatter_(scatter), model_(model), keep_(std::move(keep)), estimator_(model) {
+PanelFitter::PanelFitter(const Scatter& scatter, const Model& model, Vector keep,
+                         std::vector<ErrorMoments> errors)
+    : scatter_(scatter),
+      model_(model),
+      keep_(std::move(keep)),
+      errors_(std::move(errors)),
+      estimator_(model) {
   fit_.params.resize(model.param_count());
   fit_.lag_coefficients.setZero(scatter.rows().width());
 }
@@ -34,6 +39,42 @@ void PanelFitter::set_combination(const Estimate& estimate) {
   estimator_.profile().expand(estimate.weights, estimate.coefficients, fit_.lag_coefficients);
   combination_ = -fit_.lag_coefficients;
   combination_[0] = 1.0;
+  pull_.setZero(combination_.size());
+  for (std::size_t e = 0; e < errors_.size(); ++e) {
+    const Block& block = model_.blocks[errors_[e].block];
+    pull_.segment(block.column, block.lags).noalias() =
+        error_totals_[e] * fit_.lag_coefficients.segment(block.column, block.lags);
+  }
+}
+
+// The solver subtracts the errors of untransformed rows, n times the identity. Giving back the part
+// of that which the transformation took makes its correction exact.
+void PanelFitter::restore_errors() {
+  for (const ErrorMoments& errors : errors_) {
+    const Block& block = model_.blocks[errors.block];
+    auto own = moments_.products.block(block.column, block.column, block.lags, block.lags);
+    own -= block.error_var * error_totals_.emplace_back(errors.total(block.lags));
+    own.diagonal().array() += block.error_var * moments_.rows;
+  }
+}
+
+// Gives each entity's scores a mean of zero, and the bread what `restore_errors` gave the moments.
+void PanelFitter::correct_scores() {
+  const Index size = coordinates_.size();
+  for (std::size_t e = 0; e < errors_.size(); ++e) {
+    const Block& block = model_.blocks[errors_[e].block];
+    const Matrix own = coordinates_.directions().middleRows(block.column, block.lags);
+    const Matrix scaled = block.error_var * own.transpose();
+    const Matrix along =
+        scaled * errors_[e].shifted(fit_.lag_coefficients.segment(block.column, block.lags));
+    const Matrix scores = along * errors_[e].by_entity,
+                 taken = moments_.rows * own - error_totals_[e] * own;
+    entity_scores_.middleRows(1, size) += scores;
+    inverse_bread_.noalias() += scaled * taken;
+    error_ssr_ +=
+        block.error_var * pull_.segment(block.column, block.lags)
+                              .dot(fit_.lag_coefficients.segment(block.column, block.lags));
+  }
 }
 
 void PanelFitter::refine(Estimate& estimate) {
@@ -42,6 +83,10 @@ void PanelFitter::refine(Estimate& estimate) {
   scatter_.for_each_row(keep_, moments_.means, [&](Index, Index, const Vector& values) {
     raw_scores += values.head(width).dot(combination_) * values.head(width);
   });
+  for (const Block& block : model_.blocks) {
+    raw_scores.segment(block.column, block.lags) +=
+        block.error_var * pull_.segment(block.column, block.lags);
+  }
   estimator_.refine(raw_scores);
   set_combination(estimate);
 }
@@ -83,11 +128,13 @@ void PanelFitter::sum_scores(Estimate& estimate) {
   gram.finish(products);
   fit_.ssr = products(0, 0);
   inverse_bread_ = products.block(1, 1, size, size);
+  correct_scores();
   coordinates_.invert(moments_, inverse_bread_, estimate);
 }
 
 Estimate& PanelFitter::run(const Settings& settings) {
   scatter_.moments(keep_, model_.constant, moments_);
+  restore_errors();
   Estimate& estimate = estimator_.solve(moments_, settings);
   if (estimate.status != Status::kFitted) return estimate;
   set_combination(estimate);
@@ -96,6 +143,8 @@ Estimate& PanelFitter::run(const Settings& settings) {
   if (model_.constant) fit_.params[0] = combination_.dot(moments_.means);
   coordinates_.choose(model_, estimate, fit_.params, moments_.means);
   sum_scores(estimate);
+  fit_.sigma2 = (fit_.ssr - error_ssr_) / moments_.rows;
+  if (fit_.sigma2 < 0.0) estimate.doubts |= kNegativeVariance;
   return estimate;
 }
 
@@ -124,6 +173,7 @@ void PanelFitter::compute_covariance(const PanelCovariance& choice, Estimate& es
     working_covariance_.noalias() = half * inverse_bread_;
   }
   working_covariance_ *= choice.scale * (choice.times_ssr ? fit_.ssr : 1.0);
+  coordinates_.add_uncertainties(inverse_bread_, pull_, working_covariance_);
   coordinates_.report(working_covariance_, fit_.params, covariance_, estimate);
 }
 

@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "common/types.hpp"
+#include "panel/error_moments.hpp"
 #include "panel/scatter.hpp"
 #include "profile/coordinates.hpp"
 #include "profile/estimator.hpp"
@@ -23,8 +24,10 @@ struct PanelCovariance {
 
 class PanelFitter {
  public:
-  // The scatter and the model must outlive this object.
-  PanelFitter(const Scatter& scatter, const Model& model, Vector keep);
+  // The scatter and the model must outlive this object. Each block with an error variance needs its
+  // `errors`, and then only the clustered covariance is valid.
+  PanelFitter(const Scatter& scatter, const Model& model, Vector keep,
+              std::vector<ErrorMoments> errors);
 
   // Unless the status is kFitted, nothing else is meaningful.
   Estimate& run(const Settings& settings);
@@ -42,13 +45,19 @@ class PanelFitter {
 
  private:
   void set_combination(const Estimate& estimate);
+  void restore_errors();
   void refine(Estimate& estimate);
+  void correct_scores();
   void sum_scores(Estimate& estimate);
   Matrix meat(const PanelCovariance& choice) const;
 
   const Scatter& scatter_;
   const Model& model_;
   Vector keep_, combination_;
+  std::vector<ErrorMoments> errors_;
+  std::vector<Matrix> error_totals_;
+  Vector pull_;             // the errors' moments at unit variance, times the lag coefficients
+  double error_ssr_ = 0.0;  // the part of the SSR that the errors are expected to make
   Moments moments_;
   Estimator estimator_;
   Coordinates coordinates_;

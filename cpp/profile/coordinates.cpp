@@ -82,6 +82,28 @@ void Coordinates::invert(const Moments& moments, Matrix& bread, Estimate& estima
   bread *= -1.0;
 }
 
+void Coordinates::add_uncertainties(const Matrix& inverse_bread, const Vector& pull,
+                                    Matrix& working_covariance) const {
+  for (auto [blocks, variance] : model_->uncertainties) {
+    Vector slope = Vector::Zero(size());
+    for (Index j = 0; j < size(); ++j) {
+      if (std::count(blocks.begin(), blocks.end(), block(j)))
+        slope += directions_.col(j).dot(pull) * inverse_bread.col(j);
+    }
+    if (variance < 0.0) {
+      // An estimate from the fit's own sample takes noise away, but never nearly all of it.
+      Matrix bordered(size() + 1, size() + 1);
+      bordered << working_covariance, slope, slope.transpose(), 0.0;
+      for (Index j = 0; j < size(); ++j) {
+        if (bordered(j, j) > kCollinearShare * working_covariance(j, j)) sweep(bordered, j);
+      }
+      if (bordered(size(), size()) < 0.0)
+        variance = std::max(variance, 0.9 / bordered(size(), size()));
+    }
+    working_covariance.noalias() += variance * slope * slope.transpose();
+  }
+}
+
 void Coordinates::report(const Matrix& working_covariance, const Vector& params, Matrix& covariance,
                          Estimate& estimate) const {
   const Model& model = *model_;

@@ -28,11 +28,15 @@ struct Block {
   Index param_count() const { return linear_count() + (shape ? shape->size() : 0); }
 };
 
+// An estimated error variance: the blocks that it serves, and what its noise adds to the sandwich.
+using Uncertainty = std::pair<std::vector<Index>, double>;
+
 // The target is column 0. Parameters are the constant, if any, then each block's in turn.
 struct Model {
   std::vector<Block> blocks;
   double target_error_var = 0.0;
   bool constant = true;
+  std::vector<Uncertainty> uncertainties = {};
 
   Index param_count() const {
     Index count = constant;
@@ -57,6 +61,12 @@ struct Model {
                               (block.basis.rows() == block.lags &&
                                block.to_params.rows() == width && block.to_params.cols() == width);
       if (!inside || !shape_fits || !basis_fits) throw std::invalid_argument("a malformed block");
+    }
+    for (const Uncertainty& uncertainty : uncertainties) {
+      for (Index block : uncertainty.first) {
+        if (block < 0 || block >= static_cast<Index>(blocks.size()))
+          throw std::invalid_argument("no such block");
+      }
     }
   }
 };

@@ -65,6 +65,10 @@ void Sandwich::compute(const Fitter& fitter, const Settings& settings, Estimate&
     working_covariance_.noalias() = half * inverse_bread_;
     if (settings.small_sample) working_covariance_ *= rows / spare_rows;
   }
+  if (!model.uncertainties.empty()) {
+    coordinates_.add_uncertainties(inverse_bread_, rows * estimate.share * fit.lag_coefficients,
+                                   working_covariance_);
+  }
   coordinates_.report(working_covariance_, fit.params, covariance_, estimate);
 }
 

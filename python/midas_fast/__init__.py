@@ -12,8 +12,13 @@ from midas_fast.dynamic.grid import GridResults
 from midas_fast.dynamic.instruments import GMMStyle, IVStyle
 from midas_fast.dynamic.model import DynamicPanelMIDAS
 from midas_fast.dynamic.results import DynamicPanelResults
+from midas_fast.inference.error_variances import (
+    error_variance_from_repeats,
+    error_variance_from_revisions,
+)
 from midas_fast.inference.hypotheses import TestResult
 from midas_fast.inference.unit_roots import adf_test
+from midas_fast.inputs.error_variance import ErrorVariance
 from midas_fast.inputs.lagging import lag
 from midas_fast.inputs.terms import HighFreq
 from midas_fast.panel.aggregation import aggregation_bias
@@ -44,6 +49,7 @@ __all__ = [
     "Doubt",
     "DynamicPanelMIDAS",
     "DynamicPanelResults",
+    "ErrorVariance",
     "EstimationWarning",
     "GMMStyle",
     "GridResults",
@@ -70,6 +76,8 @@ __all__ = [
     "combine_forecasts",
     "datasets",
     "error_sensitivity",
+    "error_variance_from_repeats",
+    "error_variance_from_revisions",
     "fit_many",
     "hausman",
     "kernels",

@@ -67,6 +67,7 @@ class Design:
         target_error_var: float,
         constant: bool,
         transform: RowTransform | None,
+        uncertainties: Sequence[tuple[list[int], float]],
         /,
     ) -> None: ...
 
@@ -129,6 +130,8 @@ class Scatter:
         groups: Ints,
         kernel: Kernel,
         bandwidth: float,
+        errors: Sequence[tuple[int, Ints, Floats]],
+        uncertainties: Sequence[tuple[list[int], float]],
         /,
     ) -> tuple[Any, ...]: ...
 

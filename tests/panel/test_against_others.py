@@ -77,7 +77,7 @@ def test_random_effects_differ_from_linearmodels_only_by_the_components(missing,
     assert 1e-4 < abs(components["entity"] / entity - 1) < 0.2
 
     internals = mf.panel.fit
-    imposed = internals.Components(entity, idiosyncratic)
+    imposed = internals.Components(entity, idiosyncratic, idiosyncratic)
     monkeypatch.setattr(internals, "_variance_components", lambda *_: imposed)
     assert_allclose(model.fit().params, theirs.params, rtol=1e-8)
     assert_allclose(model.fit().bse, theirs.std_errors, rtol=1e-8)

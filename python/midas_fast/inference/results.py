@@ -14,6 +14,8 @@ from midas_fast.inference.hypotheses import TestResult, quadratic_test, reported
 from midas_fast.inference.restrictions import Restrictions, read_restrictions
 from midas_fast.inference.summary import Summary
 
+_COLUMNS = ("coef", "se", "t", "pvalue", "lower", "upper")
+
 
 # Building an index of strings takes about as long as a whole fit.
 @lru_cache(maxsize=64)
@@ -76,8 +78,15 @@ class Results(ABC):
 
     def to_frame(self) -> pd.DataFrame:
         """Columns `coef`, `se`, `t`, `pvalue`, and `lower` and `upper` of the 95% intervals."""
-        columns: dict[str, Any] = {"coef": self.params, "se": self.bse, "t": self.tvalues}
-        return pd.DataFrame(columns).assign(pvalue=self.pvalues).join(self.conf_int())
+        params, ratios = self._params, self._ratios()
+        margin, pvalues = (
+            critical_value(0.05, self._t_df) * self._errors,
+            two_sided_pvalues(ratios, self._t_df),
+        )
+        table = np.column_stack(
+            [params, self._errors, ratios, pvalues, params - margin, params + margin]
+        )
+        return pd.DataFrame(table, self._labels(), _index_of(_COLUMNS).view())
 
     def _read_restrictions(self, restrictions: Any, value: Any) -> Restrictions:
         return read_restrictions(restrictions, value, self._names, self._params, self._errors)

@@ -8,6 +8,7 @@ import numpy as np
 from midas_fast._errors import DataError
 from midas_fast._types import Bools
 from midas_fast.inputs.align_panels import Window, exog_window, term_window
+from midas_fast.inputs.error_variance import read_error_var
 from midas_fast.inputs.panels import Panel, split_panels
 from midas_fast.inputs.terms import HighFreq, describe_term, name_terms, unused_name
 from midas_fast.weights import Unrestricted, WeightFamily, as_family
@@ -41,7 +42,9 @@ def read_regressors(
         window, family = term_window(target, term, name, horizon), as_family(term.weights)
         names = family._param_names(name, term.lags, window.first_lag, term.theta is not None)
         regressors.append(
-            PanelRegressor(name, window, names, True, family, term.theta, term.error_var)
+            PanelRegressor(
+                name, window, names, True, family, term.theta, read_error_var(term.error_var, name)
+            )
         )
     return regressors
 

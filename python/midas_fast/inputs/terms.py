@@ -7,7 +7,8 @@ from typing import Any, Literal
 from midas_fast import _limits
 from midas_fast._errors import DataError
 from midas_fast.inputs.calendars import Calendar
-from midas_fast.inputs.options import integer, variance
+from midas_fast.inputs.error_variance import ErrorVariance, read_error_var
+from midas_fast.inputs.options import integer
 from midas_fast.inputs.values import own_name
 from midas_fast.weights import WeightFamily, as_family
 
@@ -34,7 +35,7 @@ class HighFreq:
     theta
         Fixes the shape parameters.
     error_var
-        The known variance of white-noise measurement error in `data`.
+        The variance of white-noise measurement error in `data`: known, or an `ErrorVariance`.
     name
         Defaults to the series' name, else ``x``, ``x2``, ...
     """
@@ -46,7 +47,7 @@ class HighFreq:
     first_lag: int | Literal["latest"] = 0
     m: int | None = None
     theta: float | Sequence[float] | None = None
-    error_var: float = 0.0
+    error_var: float | ErrorVariance = 0.0
     name: str | None = None
 
     def __post_init__(self) -> None:
@@ -56,7 +57,7 @@ class HighFreq:
         of = f" of {label!r}" if label else ""
         settled: dict[str, Any] = {
             "lags": integer(self.lags, f"lags{of}", 1, _limits.LAGS),
-            "error_var": variance(self.error_var, f"error_var{of}"),
+            "error_var": read_error_var(self.error_var, f"error_var{of}"),
         }
         if not (isinstance(self.first_lag, str) and self.first_lag == "latest"):
             settled["first_lag"] = integer(self.first_lag, f"first_lag{of}", 0, _limits.REACH)

@@ -9,7 +9,7 @@ import pandas as pd
 from midas_fast._errors import DataError
 from midas_fast._types import Ints
 from midas_fast.inference.covariance import CovarianceChoice, choose_covariance
-from midas_fast.inputs.options import choice
+from midas_fast.inputs.options import choice, flag
 from midas_fast.inputs.values import as_array
 from midas_fast.panel.design import PanelDesign
 
@@ -24,6 +24,7 @@ class PanelCovariance(NamedTuple):
     over_time: CovarianceChoice = CovarianceChoice(None, "bartlett", None)
     groups: Ints = _NO_GROUPS  # of each entity; empty if each is its own
     independent: int = 0  # the clusters or periods whose scores make up the sandwich
+    count_effects: bool = True  # in the small-sample factor
 
     def describe(self) -> str:
         if self.cov_type == "cluster":
@@ -51,17 +52,23 @@ class PanelCovariance(NamedTuple):
 
 
 def choose_panel_covariance(
-    design: PanelDesign, cov_type: Any, clusters: Any, kernel: Any, maxlags: Any
+    design: PanelDesign, cov_type: Any, clusters: Any, kernel: Any, maxlags: Any, count_effects: Any
 ) -> PanelCovariance:
     choice(cov_type, "cov_type", _COV_TYPES)
     for name, value, owner in (
         ("clusters", clusters, "cluster"),
+        ("count_effects", count_effects, "cluster"),
         ("maxlags", maxlags, _COV_TYPES[2]),
     ):
         if value is not None and cov_type != owner:
             raise DataError(
                 f"{name} applies to cov_type={owner!r}, not {cov_type!r}. Leave it out."
             )
+    if design.error_variances and cov_type != "cluster":
+        raise DataError(
+            f"cov_type={cov_type!r} is not valid under measurement error, which correlates the "
+            "scores of an entity's rows. Use 'cluster'."
+        )
     if cov_type == "nonrobust":
         return PanelCovariance(cov_type)
     if cov_type == "driscoll-kraay":
@@ -78,7 +85,14 @@ def choose_panel_covariance(
     if found.independent < 2:
         unit = "cluster" if cov_type == "cluster" else "period"
         raise DataError(f"cov_type={cov_type!r} needs more than one {unit}. Use 'nonrobust'.")
-    return found
+    if cov_type == "cluster" and count_effects is None:
+        # Effects that lie within clusters do not shrink the clusters' scores. linearmodels counts
+        # two-way effects all the same, and the fits that it can make are to agree with it.
+        nested = ("entity", "twoway") if design.error_variances else ("entity",)
+        count_effects = design.effects not in nested
+    return found._replace(
+        count_effects=count_effects is None or flag(count_effects, "count_effects")
+    )
 
 
 def _read_groups(design: PanelDesign, clusters: Any) -> Ints:

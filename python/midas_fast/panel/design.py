@@ -33,6 +33,11 @@ class PanelDesign:
     def constant(self) -> bool:
         return self.effects in (None, "random")
 
+    @property
+    def error_variances(self) -> dict[str, float]:
+        """Those that are not zero, by term."""
+        return {each.name: each.error_var for each in self.regressors if each.error_var}
+
     @cached_property
     def counts(self) -> Ints:
         """Rows by entity; some may be zero."""
@@ -80,7 +85,8 @@ def build_design(
     regressors = read_regressors(target, terms, exog, horizon, {"const"})
     if not regressors:
         raise DataError("The model has no regressors. Add a term or exog.")
-    refuse_error_var(regressors, "a panel model")
+    shared = [regressor for regressor in regressors if regressor.window.series.shared]
+    refuse_error_var(shared, "a panel model, in a series that all entities share,")
     used = complete_cells(target, [regressor.window for regressor in regressors])
     design = PanelDesign(target, regressors, effects, used)
     check_distinct(design.param_names)

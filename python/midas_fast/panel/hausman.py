@@ -48,6 +48,10 @@ def hausman(fixed: PanelResults, random: PanelResults, *, robust: bool = False) 
             shares = shares * np.nan
         return reported(quadratic_test(name, _NULL, difference, shares.T @ shares, *notes))
 
+    if fixed._fit.design.error_variances:
+        raise DataError(
+            "The classical covariances are not valid under measurement error. Use robust=True."
+        )
     # At different points, noise in the Jacobians would rival the small gain from random effects.
     params = random._params.copy()
     params[right] = fixed._params[left]
@@ -102,10 +106,7 @@ def _check_pair(fixed: Any, random: Any) -> None:
     ):
         raise DataError("The two fits differ in their target or rows. Fit both to the same data.")
     described = [
-        {
-            r.name: (r.family, r.theta, r.window.lags, r.window.first_lag, r.window.horizon)
-            for r in design.regressors
-        }
+        {r.name: (r.family, r.theta, r.error_var, r.window[3:]) for r in design.regressors}
         for design in (ours, theirs)
     ]
     for name, own in described[0].items():

@@ -55,6 +55,7 @@ class PanelMIDAS:
         clusters: Any = None,
         kernel: str = "bartlett",
         maxlags: float | None = None,
+        count_effects: bool | None = None,
     ) -> PanelResults:
         """Estimate by least squares on the transformed rows, with a global search over shapes.
 
@@ -66,8 +67,13 @@ class PanelMIDAS:
             Each entity's group, as a Series or dict; by default each entity is its own.
         kernel, maxlags
             For Driscoll-Kraay, as in ``MIDAS.fit``, with the number of periods for n.
+        count_effects
+            Whether the clustered covariance's factor ``n / (n - k)`` counts fixed effects in k. By
+            default it counts time and two-way effects; under measurement error, not two-way ones.
         """
-        covariance = choose_panel_covariance(self._design, cov_type, clusters, kernel, maxlags)
+        covariance = choose_panel_covariance(
+            self._design, cov_type, clusters, kernel, maxlags, count_effects
+        )
         results = PanelResults._of(fit_panel(self._design, covariance))
         warn(results.warnings)
         return results

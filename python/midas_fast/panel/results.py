@@ -14,6 +14,7 @@ from midas_fast.inference.regression import Part
 from midas_fast.inference.summary import Summary, build_summary, describe_fit, number
 from midas_fast.inference.terms import TermResults
 from midas_fast.inputs.align_panels import describe_losses, describe_sample
+from midas_fast.inputs.error_variance import describe_variance
 from midas_fast.inputs.options import flag
 from midas_fast.inputs.panel_regressors import describe_terms
 from midas_fast.panel.fit import PanelFit, fit_panel
@@ -89,9 +90,13 @@ class PanelResults(TermResults):
 
     @property
     def sigma2(self) -> float:
-        """The idiosyncratic variance: ``ssr / df_resid``, of the within fit for random effects."""
-        components = self._fit.components
-        return self.ssr / self.df_resid if components is None else components.idiosyncratic
+        """The idiosyncratic variance: ``ssr / df_resid``, of the within fit for random effects.
+
+        What measurement error adds to the SSR is taken out.
+        """
+        if self._fit.components is not None:
+            return self._fit.components.idiosyncratic
+        return self._solution.sigma2 * self.nobs / self.df_resid
 
     @property
     def entity_effects(self) -> "pd.Series[float]":
@@ -123,7 +128,7 @@ class PanelResults(TermResults):
         if self._fit.components is not None:
             entity = self._fit.components.entity
         elif design.effects in ("entity", "twoway"):
-            noise = self.sigma2 * np.mean(1 / design.counts[design.counts > 0])
+            noise = self.ssr / self.df_resid * np.mean(1 / design.counts[design.counts > 0])
             entity = max(self.entity_effects.var() - noise, 0.0)
         share = entity / (entity + self.sigma2) if entity else 0.0
         return pd.Series({"entity": entity, "idiosyncratic": self.sigma2, "share": share})
@@ -165,6 +170,8 @@ class PanelResults(TermResults):
     @property
     def llf(self) -> float:
         """The Gaussian log-likelihood; for random effects, at the estimated ratio of variances."""
+        if self._fit.design.error_variances:
+            return np.nan
         jacobian = 0.0 if self._fit.components is None else np.log(self._fit.keep).sum()
         return float(log_likelihood(self.ssr, self.nobs) + jacobian)
 
@@ -231,6 +238,11 @@ class PanelResults(TermResults):
             "Fit": describe_fit(self.rsquared, self.ssr, self.sigma2),
             "R-squared": ", ".join(shares),
         }
+        if variances := design.error_variances:
+            given = ", ".join(
+                f"{name} {describe_variance(value)}" for name, value in variances.items()
+            )
+            facts["Estimator"] = f"corrected score; error variances: {given}"
         if design.effects not in (None, "time"):
             entity, _, share = components
             facts["Effects"] = f"variance {number(entity)}, {share:.1%} of the total"

@@ -1,7 +1,9 @@
 """Static panel MIDAS, with a dummy for every effect."""
 
 from collections.abc import Sequence
-from typing import Any
+from dataclasses import replace
+from itertools import product
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,15 +14,65 @@ from midas_fast.reference.lags import panel_lags
 from midas_fast.reference.timeseries import Fit, Regression
 
 
+class _Corrected(Regression):
+    """With a full matrix for what the errors add to X'X."""
+
+    moments: Floats
+
+    def normal_equations(self, theta: Floats, share: float) -> tuple[Floats, Floats]:
+        a = self.aggregator(theta)
+        z = self.x @ a
+        return z.T @ z - a.T @ self.moments @ a, z.T @ self.y
+
+
+class _Estimate(NamedTuple):
+    params: Floats
+    resid: Floats
+    scores: Floats  # a row each
+    bread: Floats
+    corrected_ssr: float
+
+
 def _least_squares(
-    table: Floats, plain: int, terms: Sequence[HighFreq]
-) -> tuple[Floats, Floats, Floats]:
-    """Parameters, residuals and the Jacobian, for column 0 of the table on the rest."""
-    problem = Regression(table[:, 0], table[:, 1:], np.zeros(table.shape[1] - 1), plain, terms)
-    theta = problem.maximise(lambda t: problem.criterion(t, 0.0, False))
-    beta: Any = np.linalg.solve(*problem.normal_equations(theta, 0.0))
+    transform: Floats,
+    table: Floats,
+    sources: Floats,
+    plain: int,
+    terms: Sequence[HighFreq],
+    constant: bool = False,
+) -> _Estimate:
+    """Column 0 of the transformed table on the rest. `sources` numbers each lag's observation."""
+    table, form = transform @ table, transform.T @ transform
+    if constant:
+        ones = transform.sum(axis=1)
+        table, plain = np.insert(table, 1, ones, axis=1), plain + 1
+        form = form - np.outer(form.sum(axis=1), form.sum(axis=1)) / (ones @ ones)
+    by_row = np.zeros((len(table), table.shape[1] - 1, table.shape[1] - 1))
+    first = 0
+    for term in terms:
+        own = range(first, first + term.lags) if term.error_var else range(0)
+        for one, other in product(own, own):
+            same = sources[:, one, None] == sources[:, other]
+            by_row[:, plain + one, plain + other] = float(term.error_var) * (form * same).sum(
+                axis=1
+            )
+        first += term.lags
+    by_row = (by_row + by_row.transpose(0, 2, 1)) / 2
+    problem = _Corrected(table[:, 0], table[:, 1:], np.zeros(table.shape[1] - 1), plain, terms)
+    problem.moments = moments = by_row.sum(axis=0)
+    theta = problem.maximise(lambda t: problem.criterion(t, 1.0, bool(moments.any())))
+    beta: Any = np.linalg.solve(*problem.normal_equations(theta, 1.0))
     params, jacobian = problem.params_and_jacobian(theta, beta)
-    return params, problem.y - problem.x @ problem.aggregator(theta) @ beta, problem.x @ jacobian
+    b, x = problem.aggregator(theta) @ beta, problem.x
+    resid = problem.y - x @ b
+    scores, bread = (x * resid[:, None] + by_row @ b) @ jacobian, (x @ jacobian).T @ (x @ jacobian)
+    return _Estimate(
+        params,
+        resid,
+        scores,
+        bread - jacobian.T @ moments @ jacobian,
+        resid @ resid - b @ moments @ b,
+    )
 
 
 def panel_midas(
@@ -45,34 +97,42 @@ def panel_midas(
     table, plain, rows = cube[entity, period], extra.shape[2], len(entity)
     by_entity, by_period = np.eye(len(y))[entity], np.eye(y.shape[1])[period]
 
-    def remove(dummies: Floats, columns: Floats) -> tuple[Floats, int]:
-        coefficients, _, rank, _ = np.linalg.lstsq(dummies, columns, rcond=1e-10)
-        return columns - dummies @ coefficients, int(rank)
+    numbered = [replace(t, data=np.arange(np.size(t.data)).reshape(len(y), -1)) for t in terms]
+    sources = np.dstack([cube[:, :, :0], *(panel_lags(t, y.shape[1], horizon) for t in numbered)])[
+        entity, period
+    ]
 
-    absorbed, variance = 0, None
+    def remover(dummies: Floats) -> tuple[Floats, int]:
+        projection = dummies @ np.linalg.pinv(dummies, 1e-10)
+        return np.eye(rows) - projection, round(projection.trace())
+
+    absorbed, variance, transform = 0, None, np.eye(rows)
     if effects in ("entity", "time", "twoway"):
         dummies = [by_entity] * (effects != "time") + [by_period] * (effects != "entity")
-        table, absorbed = remove(np.hstack(dummies), table)
-    else:
-        within, count = remove(by_entity, table)
-        table, plain = np.insert(table, 1, 1.0, axis=1), plain + 1
+        transform, absorbed = remover(np.hstack(dummies))
     if effects == "random":
-        params, resid, _ = _least_squares(within, plain - 1, terms)
-        variance = resid @ resid / (rows - count - len(params))
-        params, resid, _ = _least_squares(table, plain, terms)
-        effect_variance = max(resid @ resid / (rows - len(params)) - variance, 0.0)
-        keep = np.sqrt(variance / (variance + by_entity.sum(axis=0) * effect_variance))
-        table = table - (1 - keep[entity, None]) * (table - remove(by_entity, table)[0])
+        within, count = remover(by_entity)
+        fixed = _least_squares(within, table, sources, plain, terms)
+        pooled = _least_squares(remover(np.ones((rows, 1)))[0], table, sources, plain, terms)
+        spare = rows - count - len(fixed.params)
+        variance, noise = fixed.corrected_ssr / spare, fixed.resid @ fixed.resid / spare
+        effect_variance = max(
+            pooled.corrected_ssr / (rows - 1 - len(pooled.params)) - variance, 0.0
+        )
+        keep = np.sqrt(noise / (noise + by_entity.sum(axis=0) * effect_variance))
+        transform = within + keep[entity, None] * (transform - within)
+    found = _least_squares(transform, table, sources, plain, terms, effects in (None, "random"))
 
-    params, resid, jacobian = _least_squares(table, plain, terms)
+    params, resid, scores = found[:3]
     ssr, spare = float(resid @ resid), rows - absorbed - len(params)
-    sigma2 = ssr / spare if variance is None else float(variance)
-    inverse_bread, scores = np.linalg.inv(jacobian.T @ jacobian), jacobian * resid[:, None]
+    sigma2 = float(found.corrected_ssr / spare if variance is None else variance)
+    inverse_bread = np.linalg.inv(found.bread)
     if cov_type == "nonrobust":
         return Fit(params, sigma2 * inverse_bread, resid, ssr, sigma2)
     if cov_type == "cluster":
         meat = (by_entity.T @ scores).T @ (by_entity.T @ scores)
-        spare += absorbed if effects == "entity" else 0
+        nested = effects == "entity" or (effects == "twoway" and any(t.error_var for t in terms))
+        spare += absorbed * nested
     else:
         meat = long_run_covariance(by_period.T @ scores, kernel, maxlags)
     return Fit(params, rows / spare * inverse_bread @ meat @ inverse_bread, resid, ssr, sigma2)

@@ -150,7 +150,7 @@ def spatial_error(
     x, y = x - rho * wx, y - rho * wy
     slopes, resid = np.linalg.lstsq(x, y, rcond=1e-11)[0], _off(x, y)
     g = big @ np.linalg.inv(np.eye(len(y)) - rho * big)
-    covariance = np.linalg.inv(_information(x, 0 * y, g, float(np.mean(resid**2))))
+    covariance: Any = np.linalg.inv(_information(x, 0 * y, g, float(np.mean(resid**2))))
     if cov_type == "robust":
         covariance = covariance + covariance @ _excess(x, 0 * y, g, resid) @ covariance
     return _fit(np.append(slopes, rho), covariance, resid, dummies.shape[1] * bool(effects))

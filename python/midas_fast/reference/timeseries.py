@@ -193,7 +193,7 @@ def midas(
         assert term.m is not None and term.first_lag != "latest"
         data, first_lag = np.asarray(term.data, float), term.first_lag + horizon * term.m
         blocks.append(lag_matrix(data, len(y), term.lags, term.m, first_lag))
-        errors += [term.error_var] * term.lags
+        errors += [float(term.error_var)] * term.lags
     x = np.hstack(blocks)
     complete = ~np.isnan(x).any(axis=1) & ~np.isnan(y)
     y, x = y[complete], x[complete]

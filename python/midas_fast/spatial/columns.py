@@ -55,6 +55,11 @@ def transformed(design: SpatialDesign, named: Named, constant: bool = False) -> 
     return Columns(names, cube.reshape(len(cube), design.nobs), levels, floors)
 
 
+def qr_triangle(rows: Floats) -> Floats:
+    """The R of a QR factorisation, for one matrix or a stack of them."""
+    return np.asarray(np.linalg.qr(rows, mode="r"))
+
+
 def triangle(values: Floats) -> Floats:
     """The (k, k) R of a QR factorisation, for values with a row a column."""
     count, rows = values.shape
@@ -62,9 +67,9 @@ def triangle(values: Floats) -> Floats:
     height = max(16_384 // max(count, 1), 8 * count)
     whole = rows // height if rows >= 4 * height else 0
     blocks = values[:, : whole * height].reshape(count, whole, height).transpose(1, 2, 0)
-    reduced = [np.linalg.qr(blocks, mode="r").reshape(-1, count)] if whole and count else []
+    reduced = [qr_triangle(blocks).reshape(-1, count)] if whole and count else []
     stack = [*reduced, values[:, whole * height :].T, np.zeros((count, count))]
-    return np.linalg.qr(np.vstack(stack), mode="r")
+    return qr_triangle(np.vstack(stack))
 
 
 def _dependent(upper: Floats, floors: Floats) -> Any:
@@ -77,7 +82,7 @@ def independent(upper: Floats, floors: Floats) -> list[int]:
     kept = list(range(len(upper)))
     while len(found := _dependent(upper, floors[kept])):
         del kept[found[0]]
-        upper = np.linalg.qr(np.delete(upper, found[0], axis=1), mode="r")
+        upper = qr_triangle(np.delete(upper, found[0], axis=1))
     return kept
 
 

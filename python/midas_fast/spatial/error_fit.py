@@ -4,7 +4,7 @@ import numpy as np
 
 from midas_fast._types import Floats
 from midas_fast.inference.criteria import log_likelihood
-from midas_fast.spatial.columns import check_rank, transformed, triangle
+from midas_fast.spatial.columns import check_rank, qr_triangle, transformed, triangle
 from midas_fast.spatial.coordinates import Coordinates
 from midas_fast.spatial.design import SpatialDesign
 from midas_fast.spatial.fit import (
@@ -49,7 +49,7 @@ class _Filter:
             across = effect[:, ::-1] * [-1, 1] / np.hypot(*effect.T)[:, None]
             left = np.einsum("vp,kpt->vtk", across, self.in_plane)
             rows = np.hstack([rows, left[:, :, :count] - each * left[:, :, count:]])
-        return np.linalg.qr(rows, mode="r")
+        return qr_triangle(rows)
 
     def residual_norms(self, values: Floats) -> Floats:
         parts = np.array_split(values, min(len(values), 1 + self.count**2 // 10_000))

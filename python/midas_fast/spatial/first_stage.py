@@ -7,7 +7,7 @@ import pandas as pd
 
 from midas_fast._errors import IdentificationError
 from midas_fast._types import Floats
-from midas_fast.spatial.columns import Columns, independent, triangle
+from midas_fast.spatial.columns import Columns, independent, qr_triangle, triangle
 from midas_fast.spatial.design import SpatialDesign
 from midas_fast.spatial.search import Curve
 
@@ -87,7 +87,7 @@ class FirstStage:
             stack[:, :, -1] = rows[:, -1] - rhos[:, None] * rows[:, -2]
             return stack
 
-        upper = np.linalg.qr(filtered(off), mode="r")
+        upper = qr_triangle(filtered(off))
         inverse = np.linalg.inv(upper)
         whitened = filtered(along) @ inverse
         roots, vectors = np.linalg.eigh(whitened.transpose(0, 2, 1) @ whitened)

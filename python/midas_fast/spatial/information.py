@@ -1,6 +1,6 @@
 """The covariance of a spatial maximum-likelihood estimate, in working coordinates."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -72,7 +72,7 @@ def covariances(
 
     linear = jacobian @ skew @ inverse
     conditional = full = sandwich(identity, linear, sigma2 * identity)
-    bread: Floats = identity
+    bread: Any = identity
     if noise is not None:
         along = noise.basis @ jacobian.T @ inverse
         if noise.joint:

@@ -9,7 +9,14 @@ from midas_fast._types import Floats
 from midas_fast.inference.criteria import log_likelihood
 from midas_fast.inference.doubts import describe_doubts
 from midas_fast.inference.hypotheses import quadratic_test
-from midas_fast.spatial.columns import Columns, check_rank, independent, transformed, triangle
+from midas_fast.spatial.columns import (
+    Columns,
+    check_rank,
+    independent,
+    qr_triangle,
+    transformed,
+    triangle,
+)
 from midas_fast.spatial.coordinates import Coordinates
 from midas_fast.spatial.design import SpatialDesign
 from midas_fast.spatial.first_stage import FirstStage
@@ -110,7 +117,7 @@ def _evaluate(
         kept = [*independent(upper[:-1, :-1], jacobian.floors), len(upper) - 1]
         if len(kept) < len(upper):
             bends = [bends[j - len(slopes)] for j in kept[len(slopes) : -1]]
-            jacobian, upper = jacobian.take(kept), np.linalg.qr(upper[:, kept], mode="r")
+            jacobian, upper = jacobian.take(kept), qr_triangle(upper[:, kept])
     noise = None
     if stage is not None:
         count = len(stage.endogenous.names)

@@ -12,6 +12,7 @@ from midas_fast._native import core
 from midas_fast._parallel import chunks, thread_count
 from midas_fast._status import Status
 from midas_fast._types import Floats, Ints
+from midas_fast.inputs.error_variance import ErrorVariance
 from midas_fast.inputs.stacks import Stack, read_stack
 from midas_fast.inputs.terms import HighFreq, as_terms
 from midas_fast.inputs.timeline import Timeline
@@ -38,7 +39,7 @@ def fit_many(
     exog: Any = None,
     horizon: int = 0,
     constant: bool = True,
-    error_var: float = 0.0,
+    error_var: float | ErrorVariance = 0.0,
     sample: tuple[Any, Any] | None = None,
     missing: str = "raise",
     cov_type: str | None = None,

@@ -1,6 +1,7 @@
 """The lines of a time-series summary."""
 
 from midas_fast.inference.summary import number
+from midas_fast.inputs.error_variance import describe_variance
 from midas_fast.inputs.terms import describe_term
 from midas_fast.timeseries.design import Design
 from midas_fast.timeseries.fit import Fit
@@ -20,7 +21,9 @@ def estimator(fit: Fit) -> str:
     if not design.has_errors():
         return f"{'least squares' if fit.errors is None else fit.errors.description}{search}"
     name = "corrected score" if method.correction == "score" else f"Fuller (share {share:.3f})"
-    variances = ", ".join(f"{key} {value:g}" for key, value in design.error_variances().items())
+    variances = ", ".join(
+        f"{key} {describe_variance(value)}" for key, value in design.error_variances().items()
+    )
     return f"{name}{search}; error variances: {variances}"
 
 

@@ -23,7 +23,8 @@ from midas_fast.inputs.align import (
     sample_periods,
 )
 from midas_fast.inputs.calendars import Positions
-from midas_fast.inputs.options import choice, flag, integer, variance
+from midas_fast.inputs.error_variance import read_error_var, uncertainties
+from midas_fast.inputs.options import choice, flag, integer
 from midas_fast.inputs.terms import (
     HighFreq,
     check_distinct,
@@ -70,7 +71,7 @@ def read_options(
         integer(ar, "ar", 0, _limits.LAGS),
         integer(horizon, "horizon", 0, _limits.REACH),
         flag(constant, "constant"),
-        variance(error_var, "error_var of y"),
+        read_error_var(error_var, "error_var of y"),
         tuple(sample) if isinstance(sample, list) else sample,
         choice(missing, "missing", ("raise", "drop")),
     )
@@ -190,6 +191,7 @@ class Design:
             self.options.error_var,
             self.options.constant,
             None if band is None else core.RowTransform.banded(band),
+            uncertainties(block[2] for block in own_blocks) if blocks is None else [],
         )
 
 
@@ -290,7 +292,9 @@ def read_term(target: Timeline, term: HighFreq, name: str, horizon: int) -> Regr
         source = Lagged(series, term.lags, term.first_lag, horizon)
     family = as_family(term.weights)
     names = family._param_names(name, term.lags, source.first_lag, term.theta is not None)
-    return Regressor(name, "term", source, names, term.error_var, family, term.theta)
+    return Regressor(
+        name, "term", source, names, read_error_var(term.error_var, name), family, term.theta
+    )
 
 
 def assemble(target: Timeline, regressors: Sequence[Regressor], options: Options) -> Design:

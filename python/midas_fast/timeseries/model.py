@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from midas_fast._errors import DataError, warn
+from midas_fast.inputs.error_variance import ErrorVariance
 from midas_fast.inputs.terms import HighFreq, as_terms
 from midas_fast.timeseries.design import Design, build_design, read_options
 from midas_fast.timeseries.fit import Fit
@@ -52,7 +53,7 @@ class MIDAS:
         exog: Any = None,
         horizon: int = 0,
         constant: bool = True,
-        error_var: float = 0.0,
+        error_var: float | ErrorVariance = 0.0,
         sample: tuple[Any, Any] | None = None,
         missing: str = "raise",
     ) -> None:

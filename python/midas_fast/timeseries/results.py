@@ -1,7 +1,7 @@
 """The fitted ADL-MIDAS model."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -14,8 +14,9 @@ from midas_fast.inference.criteria import log_likelihood, penalties
 from midas_fast.inference.hypotheses import TestResult, reported
 from midas_fast.inference.profile import default_grid, profile
 from midas_fast.inference.regression import Part
-from midas_fast.inference.summary import Summary, build_summary, number
+from midas_fast.inference.summary import Summary, build_summary, describe_fit
 from midas_fast.inference.terms import TermResults
+from midas_fast.inputs.error_variance import sources
 from midas_fast.inputs.options import choice, flag, integer
 from midas_fast.plotting import series as plots
 from midas_fast.plotting.criteria import plot_profile
@@ -135,12 +136,11 @@ class MIDASResults(TermResults):
 
     def summary(self) -> Summary:
         design = self._fit.design
-        fit = f"R-squared {self.rsquared:.4f}, SSR {number(self.ssr)}, sigma2 {number(self.sigma2)}"
         facts = {
             "Sample": describe.sample(design),
             "Estimator": describe.estimator(self._fit),
             "Covariance": self._fit.method.covariance.describe(),
-            "Fit": fit,
+            "Fit": describe_fit(self.rsquared, self.ssr, self.sigma2),
         }
         if not design.has_errors():
             facts["Likelihood"] = f"log {self.llf:.2f}, AIC {self.aic:.2f}, BIC {self.bic:.2f}"
@@ -198,14 +198,19 @@ class MIDASResults(TermResults):
         if self.cov_type == "nonrobust":
             self._refuse_measurement_error(what, "it needs a robust covariance. Fit with 'hac'.")
 
+    def _taken_as_known(self) -> list[str]:
+        estimated = sources(regressor.error_var for regressor in self._fit.design.regressors)
+        return ["Unlike wald_test, this test takes the estimated error variances as known."] * bool(
+            estimated
+        )
+
     def lm_test(self, restrictions: Any, value: Any = None) -> TestResult:
         """The Lagrange multiplier test, under the fit's covariance; arguments as in `wald_test`."""
         self._require_sandwich_under_errors("The nonrobust LM test")
         fit, found = self._fit, self._read_restrictions(restrictions, value)
         sample = fit.method.covariance, fit.design.rows.periods
-        return reported(
-            restricted.lagrange_multiplier(fit.regression(), self._params, found, *sample)
-        )
+        test = restricted.lagrange_multiplier(fit.regression(), self._params, found, *sample)
+        return reported(replace(test, notes=(*test.notes, *self._taken_as_known())))
 
     def lr_test(self, restrictions: Any, value: Any = None) -> TestResult:
         """The likelihood-ratio test, after a nonrobust fit; arguments as in `wald_test`."""
@@ -233,7 +238,7 @@ class MIDASResults(TermResults):
         else:
             covariance = fit.method.covariance
         b, periods = self._solution.lag_coefficients, fit.design.rows.periods
-        notes = self._caveats(np.ones(len(self._names), bool))
+        notes = self._caveats(np.ones(len(self._names), bool)) + self._taken_as_known()
         return reported(
             specification.against_unrestricted(
                 fit.regression(), b, fit.tangents(), covariance, periods, *notes

@@ -12,6 +12,7 @@ from midas_fast.inference.covariance import CovarianceChoice, choose_covariance
 from midas_fast.inference.doubts import collinearity_error, errors_too_large
 from midas_fast.inference.solution import Solution
 from midas_fast.inputs.calendars import Months, Positions
+from midas_fast.inputs.error_variance import source_warnings
 from midas_fast.inputs.options import choice, flag, real
 from midas_fast.timeseries.design import Design
 from midas_fast.timeseries.gls import ErrorModel, FittedErrors
@@ -118,7 +119,8 @@ def solve(design: Design, method: Method, band: Floats | None = None) -> Solutio
 
 def setup_warnings(design: Design, method: Method) -> list[str]:
     """What is doubtful about a model and its options, whatever the estimates."""
-    return _covariance_warnings(design, method.covariance) + _alignment_warnings(design)
+    inherited = source_warnings(design.error_variances().values())
+    return inherited + _covariance_warnings(design, method.covariance) + _alignment_warnings(design)
 
 
 def _covariance_warnings(design: Design, covariance: CovarianceChoice) -> list[str]:
