@@ -3,6 +3,7 @@ project(midas_fast LANGUAGES CXX)
 
 option(MIDAS_FAST_WERROR "Treat compiler warnings as errors" OFF)
 option(MIDAS_FAST_UNITY "Compile in groups; turn off for quick incremental builds" ON)
+set(MIDAS_FAST_SANITIZE "" CACHE STRING "Sanitizers to build with, such as address,undefined")
 
 set(CMAKE_CXX_STANDARD 17)
 set(CMAKE_CXX_STANDARD_REQUIRED ON)
@@ -53,6 +54,10 @@ function(add_core_module name isa)
   if(NOT MSVC)
     target_compile_options(${name} PRIVATE -Wall -Wextra -ffp-contract=fast -fno-math-errno ${ARGN}
       $<$<BOOL:${MIDAS_FAST_WERROR}>:-Werror>)
+  endif()
+  if(MIDAS_FAST_SANITIZE)
+    target_compile_options(${name} PRIVATE -fsanitize=${MIDAS_FAST_SANITIZE} -fno-sanitize-recover=all -O1 -g1)
+    target_link_options(${name} PRIVATE -fsanitize=${MIDAS_FAST_SANITIZE})
   endif()
   install(TARGETS ${name} LIBRARY DESTINATION midas_fast)
 endfunction()

@@ -3,17 +3,14 @@
 Run ``python bench/dyab.py``.
 """
 
-import argparse
-import warnings
-from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from threadpoolctl import threadpool_limits
 
 import midas_fast as mf
+import workers
 from timing import print_table
 
 M = 20
@@ -30,7 +27,6 @@ def backward(first: np.ndarray, second: np.ndarray) -> np.ndarray:
 
 def replicate(replication: int, points: int) -> list[tuple[np.ndarray, np.ndarray]]:
     """For each estimator, the table's rejections, and what covers the truth."""
-    warnings.simplefilter("ignore", mf.EstimationWarning)
     data, found = mf.simulate.dyab(replication=replication), []
     truth, true_theta = data.params.to_numpy().reshape(2, 2)
     axis = np.linspace(-1, 1, points)
@@ -56,8 +52,7 @@ def replicate(replication: int, points: int) -> list[tuple[np.ndarray, np.ndarra
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--replications", type=int, default=2000)
+    parser = workers.parser(__doc__, 2000)
     parser.add_argument(
         "--points",
         type=int,
@@ -66,9 +61,10 @@ if __name__ == "__main__":
         help="on each axis of the grid; the paper has 201",
     )
     arguments = parser.parse_args()
-    with ProcessPoolExecutor(initializer=threadpool_limits, initargs=(1,)) as pool:
-        work = partial(replicate, points=arguments.points)
-        draws = list(pool.map(work, range(arguments.replications), chunksize=10))
+    with workers.executor(arguments.scheduler) as pool:
+        draws = workers.run(
+            partial(replicate, points=arguments.points), arguments.replications, pool
+        )
     published = pd.read_csv(
         Path(__file__).with_name("dyab_published.csv"), comment="#", index_col=[0, 1]
     )

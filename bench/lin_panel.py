@@ -4,10 +4,8 @@ Run ``python bench/lin_panel.py``. All 216 cells at 1,000 replications take abou
 processor time; the flags choose fewer. Figures are written to ``--output``.
 """
 
-import argparse
-import warnings
 from collections.abc import Callable
-from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures import Executor
 from functools import partial
 from itertools import product
 from pathlib import Path
@@ -17,9 +15,9 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
-from threadpoolctl import threadpool_limits
 
 import midas_fast as mf
+import workers
 from timing import print_table
 
 HERE = Path(__file__).parent
@@ -72,11 +70,9 @@ def replicate(cell: Cell, replication: int) -> list[float]:
     ]
 
 
-def run_cell(cell: Cell, count: int) -> dict[str, tuple[float, float]]:
+def run_cell(cell: Cell, count: int, pool: Executor) -> dict[str, tuple[float, float]]:
     """Each measure with its simulation error."""
-    warnings.simplefilter("ignore", mf.EstimationWarning)
-    with threadpool_limits(1):
-        draws = np.array([replicate(cell, replication) for replication in range(count)])
+    draws = np.array(workers.run(partial(replicate, cell), count, pool))
     names = ["midas_bias", "flat_bias", "power", "x", "theta1", "theta2"]
     errors = draws.std(axis=0) / np.sqrt(count)
     found = dict(zip(names, zip(draws.mean(axis=0), errors, strict=True), strict=True))
@@ -86,11 +82,10 @@ def run_cell(cell: Cell, count: int) -> dict[str, tuple[float, float]]:
     return found | {"rmse_ratio": (ratio, ratio * spread / np.sqrt(count))}
 
 
-def print_cells(cells: list[Cell], count: int) -> None:
+def print_cells(cells: list[Cell], count: int, pool: Executor) -> None:
     path = HERE / "lin_panel_published.csv"
     published = pd.read_csv(path, comment="#", index_col=list(Cell._fields)).to_dict("index")
-    with ProcessPoolExecutor() as pool:
-        results = list(pool.map(partial(run_cell, count=count), cells))
+    results = [run_cell(cell, count, pool) for cell in cells]
     rows = []
     for cell, found in zip(cells, results, strict=True):
         rows.append([str(value) for value in cell])
@@ -133,8 +128,7 @@ def draw_figures(path: Path) -> None:
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--replications", type=int, default=1000)
+    parser = workers.parser(__doc__, 1000)
     parser.add_argument("--entities", type=int, nargs="+", default=[500, 1000])
     parser.add_argument("--m", type=int, nargs="+", default=[12, 60, 120])
     parser.add_argument("--output", type=Path, default=HERE / "output")
@@ -145,4 +139,5 @@ if __name__ == "__main__":
         arguments.entities, arguments.m, ("entity", "random"), (1, 2), ("iid", "ma", "ar"), SHAPES
     )
     cells = [Cell(e, x, w, m, span * m, n) for n, m, e, span, x, w in designs]
-    print_cells(cells, arguments.replications)
+    with workers.executor(arguments.scheduler) as pool:
+        print_cells(cells, arguments.replications, pool)

@@ -4,9 +4,7 @@ Run ``python bench/lin_spatial.py``. All 120 cells at 1,000 replications take ab
 processor time; the flags choose fewer.
 """
 
-import argparse
-import warnings
-from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures import Executor
 from functools import partial
 from itertools import product
 from pathlib import Path
@@ -14,9 +12,9 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from threadpoolctl import threadpool_limits
 
 import midas_fast as mf
+import workers
 from timing import print_table
 
 MEASURES = {
@@ -53,18 +51,15 @@ def replicate(cell: Cell, replication: int) -> list[float]:
     ]
 
 
-def run_cell(cell: Cell, count: int) -> tuple[list[float], np.ndarray]:
-    warnings.simplefilter("ignore", mf.EstimationWarning)
-    with threadpool_limits(1):
-        draws = np.array([replicate(cell, replication) for replication in range(count)])
+def run_cell(cell: Cell, count: int, pool: Executor) -> tuple[list[float], np.ndarray]:
+    draws = np.array(workers.run(partial(replicate, cell), count, pool))
     means, roots = draws.mean(axis=0), np.sqrt((draws[:, :4] ** 2).mean(axis=0))
     errors = draws[:, :2].std(axis=0) / np.sqrt(count)
     return [*means[:4], *(roots[:2] / roots[2:]), means[4]], np.append(errors, means[5:])
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--replications", type=int, default=1000)
+    parser = workers.parser(__doc__, 1000)
     parser.add_argument("--units", type=int, nargs="+", default=[500, 1000])
     parser.add_argument("--instruments", type=int, nargs="+", default=[1, 4, 8, 16])
     parser.add_argument("--strength", type=float, nargs="+", default=[0.3, 0.5, 0.8])
@@ -73,8 +68,8 @@ if __name__ == "__main__":
     cells = [Cell(*values) for values in product(*(getattr(arguments, f) for f in Cell._fields))]
     path = Path(__file__).with_name("lin_spatial_published.csv")
     published = pd.read_csv(path, comment="#", index_col=list(Cell._fields)).to_dict("index")
-    with ProcessPoolExecutor() as pool:
-        results = list(pool.map(partial(run_cell, count=arguments.replications), cells))
+    with workers.executor(arguments.scheduler) as pool:
+        results = [run_cell(cell, arguments.replications, pool) for cell in cells]
     rows = []
     for cell, (values, others) in zip(cells, results, strict=True):
         rows.append([f"{value:g}" for value in cell])

@@ -4,6 +4,7 @@
 
 #include "bindings/bindings.hpp"
 #include "common/extent.hpp"
+#include "common/interrupt.hpp"
 #include "lags/lag_columns.hpp"
 #include "lags/shape.hpp"
 #include "profile/moments.hpp"
@@ -21,6 +22,15 @@ bool processor_has_v3() {
 #else
   return false;
 #endif
+}
+
+unsigned long main_thread;
+
+// Python runs signal handlers on its main thread alone.
+void poll_signals() {
+  if (PyThread_get_thread_ident() != main_thread) return;
+  const py::gil_scoped_acquire locked;
+  if (PyErr_CheckSignals() != 0) throw py::error_already_set();
 }
 
 py::tuple extent(const Doubles& values) {
@@ -111,6 +121,9 @@ std::pair<double, double> golden_section(const Matrix& c, const Vector& rhs,
 
 PYBIND11_MODULE(MIDAS_MODULE, module) {
   using namespace midas::bindings;
+  main_thread =
+      py::module_::import("threading").attr("main_thread")().attr("ident").cast<unsigned long>();
+  midas::interrupt_poll = poll_signals;
   module.attr("isa") = MIDAS_ISA;
   module.attr("compiler") = MIDAS_COMPILER;
   module.attr("eigen_version") = std::to_string(EIGEN_WORLD_VERSION) + "." +

@@ -2,6 +2,7 @@
 // build short.
 #pragma once
 
+#include "common/interrupt.hpp"
 #include "common/types.hpp"
 
 namespace midas {
@@ -14,6 +15,7 @@ constexpr double kCollinearShare = 1e-11;
 // Unlike Eigen's factorisations it lets the caller inspect or skip each pivot in a chosen order.
 inline void sweep(Matrix& a, Index pivot) {
   const Index size = a.rows();
+  if (size > 32) checkpoint(size * size);
   double* const pivot_column = &a(0, pivot);
   const double inverse = 1.0 / pivot_column[pivot];
   for (Index j = 0; j < size; ++j) {

@@ -3,6 +3,7 @@
 
 #include <algorithm>
 
+#include "common/interrupt.hpp"
 #include "common/types.hpp"
 
 namespace midas {
@@ -24,6 +25,7 @@ template <typename Take>
 void for_each_dot(const double* const* left, Index left_count, const double* const* right,
                   Index right_count, Index begin, Index end, bool upper, Take take) {
   double tile[kTileRows][kTileColumns];
+  checkpoint(left_count * right_count * (end - begin));
   for (Index i0 = 0; i0 < left_count; i0 += kTileRows) {
     for (Index j0 = upper ? i0 : 0; j0 < right_count; j0 += kTileColumns) {
       const Index width = std::min<Index>(kTileColumns, right_count - j0);

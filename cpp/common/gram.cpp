@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "common/interrupt.hpp"
 #include "common/outer_tiles.hpp"
 
 namespace midas {
@@ -18,6 +19,7 @@ Gram::Gram(Index width) : width_(width) {
 }
 
 void Gram::flush() {
+  checkpoint(waiting_ * width_ * width_);
   for (Index i = 0; i < width_; i += kOuterPacks * kPackSize) {
     for (Index j = i; j < width_; j += kOuterColumns) {
       const Index columns = std::min<Index>(kOuterColumns, width_ - j);

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "common/interrupt.hpp"
+
 namespace midas {
 namespace {
 
@@ -51,6 +53,7 @@ Matrix long_run_covariance(const MatrixView& scores, const std::vector<Index>& p
     }
     for (Index t = 0; t < span; t += kPanelSize) {
       Panel sum = Panel::Zero();
+      checkpoint(lags * kPanelSize);
       for (Index lag = 0; lag <= std::min(lags, t + kPanelSize); ++lag) {
         sum += weights[lag] * Panel::Map(&timeline[lags + t - lag]);
       }
@@ -59,6 +62,7 @@ Matrix long_run_covariance(const MatrixView& scores, const std::vector<Index>& p
     if (span != rows) {
       for (Index t = 0; t < rows; ++t) filtered[t] = filtered[periods[t] - periods[0]];
     }
+    checkpoint(scores.size());
     half.col(j).noalias() = scores.transpose() * filtered.head(rows);
   }
   return half + half.transpose();

@@ -4,6 +4,7 @@
 #include <memory>
 #include <unordered_map>
 
+#include "common/interrupt.hpp"
 #include "common/parallel.hpp"
 #include "gmm/two_step.hpp"
 
@@ -112,6 +113,7 @@ std::vector<Index> first_with_same_weights(const GmmSpec& spec, const Matrix& th
   std::vector<Index> firsts(theta.cols());
   for (Index point = 0; point < theta.cols(); ++point) {
     round_weights(point, own);
+    checkpoint(20 * static_cast<Index>(own.size()));
     std::uint64_t hash = 0;
     for (std::uint64_t unit : own) hash = (hash ^ unit ^ (hash >> 29)) * 0x9E3779B97F4A7C15u;
     firsts[point] = seen.try_emplace(hash, point).first->second;

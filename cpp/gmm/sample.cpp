@@ -4,6 +4,8 @@
 #include <cmath>
 #include <numeric>
 
+#include "common/interrupt.hpp"
+
 namespace midas {
 
 GmmSample::GmmSample(const GmmSpec& spec) : spec_(spec) {
@@ -33,6 +35,7 @@ void GmmSample::read(const GmmSpec::Variable& variable, Index first_period) {
   std::vector<Index>& counts = counts_.emplace_back(periods(), 0);
   const Vector oldest_first = variable.weights.reverse();
   for (Index entity = 0; entity < entities(); ++entity) {
+    checkpoint(periods() * (window.lags + 10));
     for (Index t = first_period; t < periods(); ++t) {
       const double value = window.weighted(entity, t, oldest_first);
       if (std::isnan(value)) continue;

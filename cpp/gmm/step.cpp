@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "common/interrupt.hpp"
+
 namespace midas {
 namespace {
 
@@ -38,6 +40,7 @@ void GmmStep::factor(const Matrix& s, const Matrix& cross, Index highest_rank) {
   rank_ = 0;
   for (Index j = 0; j < size; ++j) {
     const Index top = j / kPackSize * kPackSize;
+    checkpoint(j * (stride - top));
     // From the bottom up, so that row j is read before its own register is rewritten.
     for (Index end = stride; end > top;) {
       const Index packs = std::min<Index>(std::size(kEliminate), (end - top) / kPackSize);

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <stdexcept>
 
+#include "common/interrupt.hpp"
+
 namespace midas {
 namespace {
 
@@ -38,6 +40,7 @@ void Window::check(Index length) const {
 
 void write_lag_matrix(const Window& window, const double* series, Index length, double* out) {
   for (Index newest : window.newest) {
+    checkpoint(window.lags);
     for (Index k = 0; k < window.lags; ++k) {
       *out++ = newest >= k && newest - k < length ? series[newest - k] : kNaN;
     }
@@ -97,6 +100,7 @@ void LagColumns::load(const double* const* series, bool shifted) {
     rounding_[w] += kTransformRounding * kTransformRounding * column(span.first).squaredNorm();
     rounding_[w] *= transform_->gain();
     for (Index lag = 0; lag < span.lags; ++lag) {
+      checkpoint(10 * rows_);
       transform_->apply(storage_.data() + starts_[span.first + lag]);
     }
   }
@@ -104,6 +108,7 @@ void LagColumns::load(const double* const* series, bool shifted) {
 
 void LagColumns::combine(Index first, const VectorView& coefficients, double offset,
                          double* out) const {
+  checkpoint(rows_ * coefficients.size());
   for (Index t = 0; t < rows_; t += kPanelSize) {
     Panel sum = Panel::Constant(offset);
     if (transform_) sum *= unit_.segment<kPanelSize>(t).array();

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "common/interrupt.hpp"
 #include "lags/shape.hpp"
 
 namespace midas {
@@ -179,6 +180,7 @@ void ScanGrid::quadratic_forms(const MatrixView& c, Vector& out) const {
       for (Index l = 0; l < k; ++l) above_diagonal += column[l] * band.weights.col(l);
       total += above_diagonal * band.weights.col(k);
     }
+    if (band.weights.cols() > 256) checkpoint(band.weights.size() * band.weights.cols());
     Panel::Map(result) = 2.0 * total;
     result += kPanelSize;
   }

@@ -1,6 +1,7 @@
 // The one pass over a panel.
 #pragma once
 
+#include "common/interrupt.hpp"
 #include "common/types.hpp"
 #include "panel/rows.hpp"
 #include "profile/moments.hpp"
@@ -26,6 +27,7 @@ class Scatter {
   void for_each_row(const Vector& keep, const Vector& overall, Visit visit) const {
     Vector centre = Vector::Zero(rows_.stride()), values = centre;
     for (Index entity = 0; entity < rows_.entities(); ++entity) {
+      checkpoint(rows_.count(entity) * rows_.stride());
       centre.head(rows_.width()) =
           (1.0 - keep[entity]) * means_.col(entity).head(rows_.width()) + keep[entity] * overall;
       for (Index row = rows_.first_row(entity); row < rows_.first_row(entity + 1); ++row) {

@@ -2,6 +2,8 @@
 
 #include <cmath>
 
+#include "common/interrupt.hpp"
+
 namespace midas {
 namespace {
 
@@ -89,6 +91,7 @@ void ConditionalScan::scan_pair(Index first, Index second, Density density, Vect
     values[point] = unusable();
     if (!(denominator > first_.floors[point])) continue;
     outer_grid.multiply(cross_, point, row_);
+    checkpoint(inner.lags * (outer.lags + inner_grid.size()));
     inner_grid.project(row_.data(), projected_);
     remaining_ = second_.denominators - projected_.cwiseAbs2() * (1.0 / denominator);
     gains_ = (second_.numerators - (numerator / denominator) * projected_).array().square() /

@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "common/dense.hpp"
+#include "common/interrupt.hpp"
 
 namespace midas {
 namespace {
@@ -53,6 +54,7 @@ NewtonClimb::NewtonClimb(const Profile& profile)
 
 bool NewtonClimb::evaluate(Point& point) const {
   const auto& terms = profile_.terms();
+  checkpoint(profile_.lag_count() * (profile_.lag_count() + 100));
   for (Index j = 0; j < terms_; ++j) {
     const Profile::Term& term = terms[j];
     auto logs = point.logs.segment(term.row, term.lags);

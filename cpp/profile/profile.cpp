@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "common/dense.hpp"
+#include "common/interrupt.hpp"
 
 namespace midas {
 
@@ -79,6 +80,7 @@ bool Profile::correct(double share) {
   bool definite = true;
   for (Index pivot = errors_.size() - 1; pivot > lag_count_; --pivot) {
     definite &= work_(pivot, pivot) > 0.0;
+    checkpoint(pivot * pivot);
     const double* const pivot_column = &work_(0, pivot);
     const double inverse = 1.0 / pivot_column[pivot];
     for (Index j = 0; j < pivot; ++j) {

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "common/interrupt.hpp"
 #include "common/long_run.hpp"
 
 namespace midas {
@@ -28,6 +29,7 @@ void Sandwich::invert_bread(const Fitter& fitter, Estimate& estimate) {
   Matrix& bread = inverse_bread_;
   bread.resize(size(), size());
   for (Index j = 0; j < size(); ++j) {
+    checkpoint(jacobian.rows() * j);
     bread.col(j).head(j + 1).noalias() = jacobian.leftCols(j + 1).transpose() * jacobian.col(j);
     for (Index i = 0; i < j; ++i) bread(j, i) = bread(i, j);
   }

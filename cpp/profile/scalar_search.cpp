@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "common/interrupt.hpp"
 #include "profile/golden.hpp"
 
 namespace midas {
@@ -35,6 +36,7 @@ ScalarSearch::ScalarSearch(const Profile& profile)
     : profile_(profile), term_(profile.terms().front()), weights_(term_.lags) {}
 
 double ScalarSearch::denominator(double theta) {
+  checkpoint(term_.lags * term_.lags);
   term_.shape->search_weights(&theta, weights_);
   c_weights_.noalias() = profile_.quadratic() * weights_;
   return weights_.dot(c_weights_);

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "common/interrupt.hpp"
 #include "spatial/front.hpp"
 
 namespace midas {
@@ -19,6 +20,7 @@ SpatialFactor::SpatialFactor(const Structure& structure, double rho, bool keep)
 
   for (const Structure::Front& front : structure.fronts) {
     dense.reset(front.size);
+    checkpoint(static_cast<Index>(front.size) * front.size * front.pivots);
     for (int side = 0; side < sides; ++side) {
       for (int j = 0; j < front.pivots; ++j) {
         double* const column = dense.column(side, j);

@@ -3,7 +3,9 @@
 #include <Eigen/OrderingMethods>
 #include <Eigen/SparseCore>
 #include <algorithm>
+#include <numeric>
 #include <stdexcept>
+#include <utility>
 
 namespace midas {
 namespace {
@@ -31,27 +33,45 @@ std::vector<int> minimum_degree_order(const Graph& graph) {
   return {permutation.indices().data(), permutation.indices().data() + graph.size()};
 }
 
-// Each column's parent in the elimination tree, and the number of rows below its diagonal.
-void analyse_columns(const Graph& graph, const std::vector<int>& order, Index most_values,
-                     std::vector<int>& parents, std::vector<int>& counts) {
+// Each column's parent in the elimination tree (Liu, 1986).
+std::vector<int> elimination_tree(const Graph& graph, const std::vector<int>& order) {
   const std::vector<int> positions = inverse_of(order);
-  std::vector<int> visited(order.size());
-  parents.assign(order.size(), -1);
-  counts.assign(order.size(), 0);
-  Index total = 0;
+  std::vector<int> parents(order.size(), -1), shortcuts(order.size(), -1);
   for (int row = 0; row < graph.size(); ++row) {
-    visited[row] = row;
     for (Index p = graph.starts[order[row]]; p < graph.starts[order[row] + 1]; ++p) {
-      for (int j = positions[graph.edges[p].neighbour]; j < row && visited[j] != row;
-           j = parents[j]) {
-        if (parents[j] < 0) parents[j] = row;
-        visited[j] = row;
-        ++counts[j];
-        ++total;
+      for (int j = positions[graph.edges[p].neighbour]; j >= 0 && j < row;) {
+        if (shortcuts[j] < 0) parents[j] = row;
+        j = std::exchange(shortcuts[j], row);
       }
     }
-    if (total > most_values) throw std::length_error("the factor is too large");
   }
+  return parents;
+}
+
+// The number of rows below each column's diagonal, for columns in postorder, in time that does not
+// grow with the fill (Gilbert, Ng and Peyton, 1994). A row reaches a subtree of the columns. With
+// +1 at each of its entries, and -1 where two join and at the row itself, sums over subtrees count
+// it once.
+std::vector<int> column_counts(const Graph& graph, const std::vector<int>& order,
+                               const std::vector<int>& parents) {
+  const std::vector<int> positions = inverse_of(order);
+  std::vector<int> counts(order.size(), 0), last_seen(order.size(), -1), tops(order.size());
+  std::iota(tops.begin(), tops.end(), 0);
+  for (int j = 0; j < graph.size(); ++j) {
+    for (Index p = graph.starts[order[j]]; p < graph.starts[order[j] + 1]; ++p) {
+      const int row = positions[graph.edges[p].neighbour];
+      if (row < j) continue;
+      int join = std::exchange(last_seen[row], j);
+      if (join < 0) join = row;
+      while (tops[join] != join) join = tops[join] = tops[tops[join]];
+      ++counts[j];
+      --counts[join];
+    }
+    if (parents[j] < 0) continue;
+    tops[j] = parents[j];
+    counts[parents[j]] += counts[j];
+  }
+  return counts;
 }
 
 // New positions that keep each subtree together. Parents come after their children already.
@@ -79,15 +99,17 @@ bool worth_merging(double pivots, double below, double nonzeros) {
 
 Structure::Structure(Graph graph, Index most_values) : scales(graph.symmetrise()) {
   const std::vector<int> first_order = minimum_degree_order(graph);
-  std::vector<int> first_parents, first_counts;
-  analyse_columns(graph, first_order, most_values / sides(), first_parents, first_counts);
+  const std::vector<int> first_parents = elimination_tree(graph, first_order);
   const std::vector<int> positions = postorder(first_parents);
-  std::vector<int> parents(positions.size()), counts(positions.size());
+  std::vector<int> parents(positions.size());
   order.resize(positions.size());
   for (std::size_t j = 0; j < positions.size(); ++j) {
     order[positions[j]] = first_order[j];
     parents[positions[j]] = first_parents[j] < 0 ? -1 : positions[first_parents[j]];
-    counts[positions[j]] = first_counts[j];
+  }
+  const std::vector<int> counts = column_counts(graph, order, parents);
+  if (sides() * std::accumulate(counts.begin(), counts.end(), Index{0}) > most_values) {
+    throw std::length_error("the factor is too large");
   }
   group_columns(parents, counts);
   collect_rows(graph, parents);

@@ -344,8 +344,9 @@ class Step(_Linear):
     breaks: Sequence[int]
 
     def __post_init__(self) -> None:
-        given = np.atleast_1d(as_array(self.breaks, "breaks")).tolist()
-        breaks = tuple(integer(value, "A break", 1, _limits.LAGS) for value in given)
+        given = np.atleast_1d(as_array(self.breaks, "breaks"))
+        _limits.check_size(given.size, _limits.LAGS, "The number of breaks", "Use fewer.")
+        breaks = tuple(integer(value, "A break", 1, _limits.LAGS) for value in given.tolist())
         if list(breaks) != sorted(set(breaks)):
             raise DataError(f"breaks must increase, but are {breaks}.")
         object.__setattr__(self, "breaks", breaks)

@@ -115,7 +115,7 @@ def test_intervals_cover_where_flat_weights_are_biased():
         if seed < 20:
             flat.append(model(y, x, w, "flat").fit().params["x"])
     assert_allclose(np.mean(covered, axis=0), 0.95, atol=0.02)
-    assert np.mean(flat) < 0.9
+    assert np.mean(flat) + 10 * np.std(flat) / np.sqrt(len(flat)) < TRUTH[0]
 
 
 def test_the_bias_vanishes():

@@ -1,14 +1,15 @@
 """Inference on the shapes by inverting the test of the overidentifying restrictions."""
 
+from concurrent.futures import Executor
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from midas_fast._errors import DataError, IdentificationError, warn
-from midas_fast._parallel import chunks, thread_count
+from midas_fast._parallel import map_chunks, thread_count
 from midas_fast._types import Bools, Floats
 from midas_fast.dynamic.design import DynamicDesign
 from midas_fast.dynamic.results import DynamicPanelResults
@@ -193,6 +194,12 @@ class GridResults:
         )
 
 
+def _fit_points(
+    design: DynamicDesign, modified: bool, robust: bool, threads: int, points: Floats
+) -> Floats:
+    return design.for_core().grid(points, modified, robust, threads)
+
+
 def search_grid(
     design: DynamicDesign,
     theta: Any,
@@ -200,6 +207,7 @@ def search_grid(
     test: Any,
     robust: bool,
     n_threads: Any,
+    executor: Executor | None,
     progress: Any,
 ) -> GridResults:
     from scipy import special
@@ -209,7 +217,7 @@ def search_grid(
             "The model has no free shape parameters to search. Use fit(), or leave out theta."
         )
     alpha, test = probability(alpha, "alpha"), choice(test, "statistic", _TEST_NAMES)
-    points, threads = read_grid(design.free_terms, theta), thread_count(n_threads)
+    points, threads = read_grid(design.free_terms, theta), thread_count(n_threads, executor)
     # A fit at flat weights gives the layout, and refuses a model that is too large.
     trial, gmm = run(design, 2, False, ()), design.for_core()
     names = design.column_names(trial.dummies)
@@ -217,8 +225,18 @@ def search_grid(
 
     distinct, places = np.unique(gmm.same_weights(points), return_inverse=True)
     table = np.empty((len(distinct), 3 + 4 * len(names)))
-    for chunk in chunks(len(distinct), "point", threads, progress):
-        table[chunk] = gmm.grid(points[distinct[chunk]], test == "sargan", robust, threads)
+    work = partial(_fit_points, design, test == "sargan", robust, threads)
+    for chunk, found in map_chunks(
+        work,
+        lambda part: points[distinct[part]],
+        len(distinct),
+        "point",
+        threads,
+        executor,
+        progress,
+        first=64,
+    ):
+        table[chunk] = found
     if np.isnan(table[:, 0]).all():
         check_identified(design, trial, 2)
         raise IdentificationError(

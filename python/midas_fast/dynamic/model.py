@@ -1,6 +1,7 @@
 """The dynamic panel MIDAS model."""
 
 from collections.abc import Sequence
+from concurrent.futures import Executor
 from typing import Any
 
 from midas_fast import _limits
@@ -82,9 +83,9 @@ class DynamicPanelMIDAS:
         """
         steps, robust = integer(steps, "steps", 1, 2), _is_robust(cov_type)
         if self._design.free_terms:
-            results = search_grid(self._design, None, 0.05, "sargan", robust, None, None)._fit_best(
-                steps
-            )
+            results = search_grid(
+                self._design, None, 0.05, "sargan", robust, None, None, None
+            )._fit_best(steps)
         else:
             results = DynamicPanelResults._fit(self._design, steps, robust)
         warn(results.warnings)
@@ -98,6 +99,7 @@ class DynamicPanelMIDAS:
         statistic: str = "sargan",
         cov_type: str = "robust",
         n_threads: int | None = None,
+        executor: Executor | None = None,
         progress: bool | None = None,
     ) -> GridResults:
         """Fit two-step GMM at each theta, and keep those that the overidentification test accepts.
@@ -109,11 +111,18 @@ class DynamicPanelMIDAS:
             Almon term the default is the 201 x 201 grid on [-1, 1]^2.
         statistic
             ``"sargan"``, the modified statistic, or ``"hansen"``.
-        n_threads, progress
-            As in `fit_many`. Results do not depend on the threads.
+        n_threads, executor, progress
+            As in `fit_many`. Results depend on none of them.
         """
         grid = search_grid(
-            self._design, theta, alpha, statistic, _is_robust(cov_type), n_threads, progress
+            self._design,
+            theta,
+            alpha,
+            statistic,
+            _is_robust(cov_type),
+            n_threads,
+            executor,
+            progress,
         )
         warn(grid.warnings)
         return grid

@@ -39,6 +39,8 @@ def profile(
     """
     points = as_array(theta, "theta")
     points = finite_array(points[:, None] if points.ndim == 1 else points, "theta", 2)
+    if not len(points):
+        raise DataError("theta has no points. Give at least one, or None for the default.")
     free = np.ones(len(params), bool)
     free[part.params] = False
     for other in regression.parts:

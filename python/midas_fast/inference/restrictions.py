@@ -76,6 +76,8 @@ def _check(restrictions: Restrictions, params: Floats, scales: Floats) -> None:
 
 def _equal_to(restrictions: Restrictions, value: Any, params: Floats) -> Restrictions:
     targets = finite_array(np.atleast_1d(as_array(value, "value")), "value", 1)
+    if np.abs(targets).max(initial=0.0) > 1e120:
+        raise DataError("value is above the limit of 1e120 in size. Rescale the series.")
     count = len(restrictions.values(params))
     if len(targets) not in (1, count):
         raise DataError(f"value has {len(targets)} entries for {count} restriction(s).")

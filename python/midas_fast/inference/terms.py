@@ -34,7 +34,9 @@ class LagResults(Results):
     def _terms(self, name: str | None) -> list[Part]:
         """The named term, or for None all of them."""
         terms = [part for part in self._parts() if part.first_lag is not None]
-        chosen = [term for term in terms if name is None or term.name == name]
+        chosen = [
+            term for term in terms if name is None or (isinstance(name, str) and term.name == name)
+        ]
         if not chosen:
             raise DataError(
                 f"name is {name!r}. Give the name of a term: {[t.name for t in terms]}."

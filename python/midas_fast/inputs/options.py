@@ -1,7 +1,7 @@
 """Checks of scalar arguments."""
 
-import math
 import numbers
+import sys
 from collections.abc import Collection
 from typing import Any
 
@@ -10,6 +10,7 @@ import numpy as np
 from midas_fast._errors import DataError
 
 _LARGEST_VARIANCE = 1e120
+_LARGEST_FLOAT = sys.float_info.max
 
 
 def integer(value: Any, name: str, lowest: int, highest: int) -> int:
@@ -26,9 +27,18 @@ def integer(value: Any, name: str, lowest: int, highest: int) -> int:
 
 def real(value: Any, name: str) -> float:
     is_number = isinstance(value, (float, numbers.Real)) and not isinstance(value, bool)
-    if not is_number or not abs(value) < math.inf:
+    size = abs(value if isinstance(value, int) else float(value)) if is_number else np.nan
+    if not size <= _LARGEST_FLOAT:
         raise DataError(f"{name} must be a finite number, not {value!r}.")
     return float(value)
+
+
+def coefficient(value: Any, name: str) -> float:
+    if abs(number := real(value, name)) > _LARGEST_VARIANCE**0.25:
+        raise DataError(
+            f"{name} is {number:g}, above the limit of 1e30 in size. Use a smaller one."
+        )
+    return number
 
 
 def variance(value: Any, name: str) -> float:

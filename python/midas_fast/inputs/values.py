@@ -34,6 +34,7 @@ def as_array(data: Any, name: str) -> np.ndarray[Any, Any]:
 
 def as_floats(values: np.ndarray[Any, Any], name: str, where: Where = position) -> Floats:
     """A float64 copy, with NaN for every kind of missing value. `where` names a flat position."""
+    _limits.check_size(values.size, _limits.CELLS, f"The size of {name!r}", "Use a smaller array.")
     kind = values.dtype.kind
     if kind in "fiub":
         return values.astype(np.float64, order="C")
@@ -92,7 +93,6 @@ def finite_array(data: Any, name: str, ndim: int) -> Floats:
     raw = as_array(data, name)
     if raw.ndim != ndim:
         raise DataError(f"{name} must have {ndim} dimension(s), but has shape {raw.shape}.")
-    _limits.check_size(raw.size, _limits.CELLS, f"The size of {name}", "Use a smaller array.")
     values = as_floats(raw, name)
     if not np.isfinite(values).all():
         place = ", ".join(map(str, np.argwhere(~np.isfinite(values))[0]))

@@ -18,6 +18,7 @@ from midas_fast.inputs.options import choice, integer
 from midas_fast.inputs.panel_regressors import PanelRegressor, read_regressors, refuse_error_var
 from midas_fast.inputs.panels import Panel
 from midas_fast.inputs.terms import HighFreq, check_distinct
+from midas_fast.panel.effects import check_two_way
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,6 +83,8 @@ def build_design(
         choice(effects, "effects", [name for name in EFFECT_NAMES if name])
     horizon = integer(horizon, "horizon", 0, _limits.REACH)
     target = read_panel_target(y)
+    if effects == "twoway" and min(target.table.shape) > _limits.TWO_WAY:
+        check_two_way(~np.isnan(target.table))
     regressors = read_regressors(target, terms, exog, horizon, {"const"})
     if not regressors:
         raise DataError("The model has no regressors. Add a term or exog.")

@@ -6,6 +6,16 @@ from midas_fast import _limits
 from midas_fast._types import Bools, Floats
 
 
+def check_two_way(used: Bools) -> bool:
+    """Whether the rows are balanced. If they are not, there must be few entities or few periods."""
+    sizes = int(used.any(axis=1).sum()), int(used.any(axis=0).sum())
+    if np.count_nonzero(used) == sizes[0] * sizes[1]:
+        return True
+    remedy = "Balance the panel, or use effects='entity'."
+    _limits.check_size(min(sizes), _limits.TWO_WAY, "The smaller of N and T", remedy)
+    return False
+
+
 def two_way_offsets(used: Bools, within_sums: Floats) -> tuple[Floats, int]:
     """Each column's coefficients on period dummies, beside entity dummies; and their number.
 
@@ -16,11 +26,9 @@ def two_way_offsets(used: Bools, within_sums: Floats) -> tuple[Floats, int]:
     entities, periods = used.any(axis=1), used.any(axis=0)
     count = int(entities.sum() + periods.sum())
     offsets = np.zeros_like(within_sums)
-    if np.count_nonzero(used) == entities.sum() * periods.sum():
+    if check_two_way(used):
         return within_sums / entities.sum(), count - 1
     links, sums = used[entities][:, periods].astype(float), within_sums[periods]
-    remedy = "Balance the panel, or use effects='entity'."
-    _limits.check_size(min(links.shape), _limits.TWO_WAY, "The smaller of N and T", remedy)
     if links.shape[1] <= links.shape[0]:
         offsets[periods], parts = _solve_laplacian(links, sums)
     else:

@@ -2,7 +2,17 @@
 
 from midas_fast.simulate.dynamic import dyab
 from midas_fast.simulate.panel import PanelSample, lin_panel
+from midas_fast.simulate.replications import monte_carlo
 from midas_fast.simulate.spatial import SpatialSample, lin_spatial
 from midas_fast.simulate.timeseries import KaurSample, kaur
 
-__all__ = ["KaurSample", "PanelSample", "SpatialSample", "dyab", "kaur", "lin_panel", "lin_spatial"]
+__all__ = [
+    "KaurSample",
+    "PanelSample",
+    "SpatialSample",
+    "dyab",
+    "kaur",
+    "lin_panel",
+    "lin_spatial",
+    "monte_carlo",
+]

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from midas_fast import _limits
-from midas_fast.inputs.options import integer, real, variance
+from midas_fast.inputs.options import coefficient, integer, variance
 from midas_fast.simulate.draws import generator
 from midas_fast.simulate.panel import PanelSample
 from midas_fast.weights import ExpAlmon
@@ -40,7 +40,7 @@ def dyab(
     """
     entities = integer(entities, "entities", 1, _limits.SERIES)
     periods, m = integer(periods, "periods", 1, _limits.REACH), integer(m, "m", 1, _limits.LAGS)
-    burn_in, slope = integer(burn_in, "burn_in", 0, _limits.REACH), real(slope, "slope")
+    burn_in, slope = integer(burn_in, "burn_in", 0, _limits.REACH), coefficient(slope, "slope")
     _limits.check_size(entities * periods * m, _limits.CELLS, "The number of draws", "Use fewer.")
     theta = (-(m + 1) / 10, 0.05) if theta is None else theta
     oldest_first = slope * ExpAlmon()(theta, m)[::-1]

@@ -49,14 +49,14 @@ def lin_panel(
     are sqrt(periods) times the entity's mean of x over the sample. `lags` is m by default. The
     model that matches is ``PanelMIDAS(y, HighFreq(x, lags, "exp_almon", m=m), effects=effects)``.
     """
-    from scipy.signal import lfilter
-
     entities = integer(entities, "entities", 1, _limits.SERIES)
     periods, m = integer(periods, "periods", 1, _limits.REACH), integer(m, "m", 1, _limits.REACH)
     weights = ExpAlmon()(theta, m if lags is None else lags)
     history = (len(weights) - 1) // m
     length = m * (history + periods)
     _limits.check_size(entities * length, _limits.CELLS, "The number of draws", "Use fewer.")
+    from scipy.signal import lfilter
+
     rng = generator(seed, replication)
     x = rng.standard_normal((entities, length + 1))
     if choice(process, "process", ("iid", "ma", "ar")) == "ar":

@@ -8,7 +8,7 @@ import pandas as pd
 
 from midas_fast import _limits
 from midas_fast._types import Floats
-from midas_fast.inputs.options import integer, real
+from midas_fast.inputs.options import coefficient, integer
 from midas_fast.simulate.draws import generator
 from midas_fast.spatial.weights import SpatialWeights
 
@@ -53,7 +53,10 @@ def lin_spatial(
     units = integer(units, "units", 2 * _REACH + 1, _limits.UNITS)
     count = integer(instruments, "instruments", 1, _limits.LAGS)
     _limits.check_size(units * count, _limits.CELLS, "The number of draws", "Use fewer.")
-    strength, endogeneity = real(strength, "strength"), real(endogeneity, "endogeneity")
+    strength, endogeneity = (
+        coefficient(strength, "strength"),
+        coefficient(endogeneity, "endogeneity"),
+    )
     rng, weights = generator(seed, replication), _ring(units)
     z, (v, e) = rng.standard_normal((units, count)), rng.standard_t(_DEGREES_OF_FREEDOM, (2, units))
     x = strength * z.sum(axis=1) + v

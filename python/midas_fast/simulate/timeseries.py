@@ -7,7 +7,7 @@ import pandas as pd
 
 from midas_fast import _limits
 from midas_fast._types import Floats
-from midas_fast.inputs.options import integer, variance
+from midas_fast.inputs.options import integer, real, variance
 from midas_fast.simulate.draws import standard_normals
 from midas_fast.weights import as_family
 
@@ -49,10 +49,8 @@ def kaur(
     ``MIDAS(y, HighFreq(x, lags, m=3, error_var=x_error_var), ar=2, horizon=1,
     error_var=y_error_var)``.
     """
-    from scipy.signal import lfilter
-
     periods = integer(periods, "periods", 1, _limits.OBSERVATIONS // _M)
-    weights = as_family("beta1")(theta, lags)
+    weights = as_family("beta1")(real(theta, "theta"), lags)
     y_scale = np.sqrt(variance(y_error_var, "y_error_var"))
     x_scale = np.sqrt(variance(x_error_var, "x_error_var"))
     start = _BURN_IN + -(-len(weights) // _M)
@@ -60,6 +58,8 @@ def kaur(
     sizes = [_M * total, total, _M * periods, periods]
     draws = standard_normals(seed, replications, sum(sizes))
     x_shocks, y_shocks, x_errors, y_errors = np.split(draws, np.cumsum(sizes[:-1]), axis=-1)
+
+    from scipy.signal import lfilter
 
     x = lfilter([1.0], [1.0, -_PERSISTENCE], x_shocks)
     y_shocks[..., 1:] += lfilter(weights, [1.0, 0.0], x)[..., _M - 1 : -1 : _M]

@@ -22,16 +22,27 @@ def check_counts(units: int, links: int) -> None:
     _limits.check_size(links, _limits.LINKS, "The number of weights", "Use fewer neighbours.")
 
 
+def _as_index(labels: Any, name: str, limit: int) -> "pd.Index[Any]":
+    if isinstance(labels, np.ndarray):
+        _limits.check_size(labels.size, limit, f"The size of {name}", "Use fewer.")
+    try:
+        index = pd.Index(labels, tupleize_cols=False, copy=True)
+        if isinstance(labels, (set, frozenset)) or (
+            index.dtype == object and not all(map(pd.api.types.is_hashable, index))
+        ):
+            raise TypeError
+    except (TypeError, ValueError):
+        raise DataError(
+            f"{name} must be a sequence of labels, such as numbers or strings, in order."
+        ) from None
+    return index
+
+
 def read_ids(ids: Any, size: int | None = None) -> "pd.Index[Any]":
     if ids is None and size is not None:
         return pd.RangeIndex(size)
-    try:
-        if isinstance(ids, (set, frozenset)):
-            raise TypeError
-        index = pd.Index(ids, tupleize_cols=False, copy=True)
-        repeated = index[index.duplicated()]
-    except (TypeError, ValueError):
-        raise DataError("ids must be a sequence with a label for each unit, in order.") from None
+    index = _as_index(ids, "ids", _limits.UNITS)
+    repeated = index[index.duplicated()]
     if size is not None and len(index) != size:
         raise DataError(f"There are {len(index):,} ids for {size:,} units. Give one a unit.")
     if len(repeated) or index.hasnans:
@@ -147,13 +158,8 @@ def _check_values(matrix: Sparse, ids: "pd.Index[Any]") -> None:
 def read_edges(source: Any, target: Any, weight: Any, ids: Any) -> tuple[Sparse, "pd.Index[Any]"]:
     from scipy import sparse
 
-    try:
-        ends = [pd.Index(end, tupleize_cols=False) for end in (source, target)]
-        named = ends[0].append(ends[1]).unique()
-    except (TypeError, ValueError):
-        raise DataError(
-            "source and target must be sequences of ids, one of each an edge."
-        ) from None
+    ends = _as_index(source, "source", _limits.LINKS), _as_index(target, "target", _limits.LINKS)
+    named = ends[0].append(ends[1]).unique()
     values = np.ones(len(ends[0])) if weight is None else finite_array(weight, "weight", 1)
     if not len(ends[0]) == len(ends[1]) == len(values):
         raise DataError("source, target and weight differ in length. Give one of each an edge.")

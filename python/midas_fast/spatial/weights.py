@@ -173,7 +173,7 @@ def as_weights(weights: Any) -> SpatialWeights:
 
 def log_determinants(determinant: Determinant, rho: Any, n_threads: int | None) -> Any:
     given = as_array(rho, "rho")
-    rhos = finite_array(given.ravel(), "rho", 1)
+    rhos = finite_array(given, "rho", given.ndim).ravel()
     for extreme in rhos.min(initial=0.0), rhos.max(initial=0.0):
         if not determinant.contains(extreme):
             raise DataError(

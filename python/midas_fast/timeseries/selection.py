@@ -166,8 +166,10 @@ def select_lags(
 
 
 def _candidates(given: Any, what: str, check: Any) -> list[Any]:
+    if isinstance(given, np.ndarray) and given.ndim == 0:
+        given = given.item()
     single = isinstance(given, (str, WeightFamily)) or not isinstance(given, Iterable)
-    if isinstance(given, range):
+    if isinstance(given, (range, np.ndarray)):
         _limits.check_size(len(given[: _limits.MODELS + 1]), _limits.MODELS, what, "Try fewer.")
     values = list(dict.fromkeys(map(check, [given] if single else given)))
     if not values:

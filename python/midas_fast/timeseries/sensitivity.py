@@ -96,7 +96,7 @@ def error_sensitivity(
     terms = [term.name for term in design.terms]
     if name is None and len(terms) == 1:
         name = terms[0]
-    if name is None or name not in (*terms, design.target.name, "y"):
+    if not isinstance(name, str) or name not in (*terms, design.target.name, "y"):
         raise DataError(f"name is {name!r}. Give one of {[design.target.name, *terms]}.")
     limit = _limit(design, name)
     if variances is None:

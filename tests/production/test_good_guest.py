@@ -1,0 +1,203 @@
+"""Life inside someone else's process: signals, threads, forks, pickles and arrays as they come."""
+
+import os
+import pickle
+import signal
+import subprocess
+import sys
+import textwrap
+from concurrent.futures import ThreadPoolExecutor
+from multiprocessing import get_context
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import polars as pl
+import pytest
+from matplotlib.text import Text
+from numpy.testing import assert_array_equal
+
+import midas_fast as mf
+import spaces
+from helpers import kaur_model, tolerate_doubts
+
+pytestmark = tolerate_doubts
+on_linux = pytest.mark.skipif(sys.platform != "linux", reason="uses Linux's process interfaces")
+
+RING = mf.SpatialWeights(spaces.lattice(13))
+RNG = np.random.default_rng(0)
+X = RNG.integers(-50, 50, (RING.n, 120)).astype(float)
+Y = X[:, 2::3] + X[:, 1::3] + RNG.integers(-30, 30, (RING.n, 40))
+
+
+def models(y=Y, x=X, name="x"):
+    def term(data, **options):
+        return mf.HighFreq(data, 3, m=3, name=name, **options)
+
+    return [
+        mf.MIDAS(y[0], term(x[0]), ar=1),
+        mf.PanelMIDAS(y, term(x, error_var=1.0), effects="twoway"),
+        mf.DynamicPanelMIDAS(y[:, :5], term(x[:, :15])),
+        mf.SpatialLag(y, None, RING, terms=term(x), durbin=True, effects="entity"),
+        mf.SpatialError(y[:, 0], {name: x[:, 2]}, RING),
+    ]
+
+
+def everything(y=Y, x=X):
+    batch = mf.fit_many(y, mf.HighFreq(x, 5, "exp_almon", m=3), n_threads=3)
+    kernels = [
+        mf.kernels.lag_matrix(x[0], 4, 3),
+        mf.kernels.corrected_normal_equations(x, y[:, 0])[0],
+    ]
+    parts = [batch.params, *kernels, *(model.fit().to_frame() for model in models(y, x))]
+    return np.concatenate([np.ravel(part) for part in parts])
+
+
+def read_only(values):
+    values = values.copy()
+    values.flags.writeable = False
+    return values
+
+
+def unaligned(values):
+    return np.frombuffer(b"\0" + values.tobytes(), offset=1).reshape(values.shape)
+
+
+@pytest.mark.parametrize(
+    "hold",
+    [
+        lambda v: v.astype(np.float32),
+        lambda v: v.astype(np.int16),
+        lambda v: v.astype(">f8"),
+        lambda v: v.repeat(2, axis=1)[:, ::2],
+        lambda v: v[::-1, ::-1].copy()[::-1, ::-1],
+        np.asfortranarray,
+        read_only,
+        unaligned,
+    ],
+)
+def test_arrays_of_any_type_and_layout(hold):
+    y, x = hold(Y), hold(X)
+    assert_array_equal(everything(y, x), everything())
+    assert_array_equal(x, X)
+
+
+def test_polars_series_are_arrays():
+    frame = pl.DataFrame({"x": X[0]})
+    ours = mf.MIDAS(pl.Series(Y[0]), mf.HighFreq(frame["x"], 3, m=3), ar=1).fit()
+    assert ours.params.equals(models()[0].fit().params)
+
+
+def test_several_python_threads_at_once():
+    shared, expected = models(), everything()
+    with ThreadPoolExecutor(4) as pool:
+        for found in pool.map(lambda _: everything(), range(4)):
+            assert_array_equal(found, expected)
+        tables = list(pool.map(lambda model: model.fit().to_frame(), shared * 3))
+    assert all(table.equals(first) for table, first in zip(tables[5:], tables, strict=False))
+
+
+@on_linux
+@pytest.mark.filterwarnings("ignore:This process .* is multi-threaded")
+def test_after_a_fork():
+    expected, context = everything(), get_context("fork")
+    child = context.Process(target=lambda: assert_array_equal(everything(), expected))
+    child.start()
+    child.join()
+    assert child.exitcode == 0
+
+
+@on_linux
+def test_the_default_thread_count_follows_the_affinity():
+    allowed = os.sched_getaffinity(0)
+    try:
+        os.sched_setaffinity(0, {min(allowed)})
+        assert mf._parallel.thread_count(None) == 1
+    finally:
+        os.sched_setaffinity(0, allowed)
+
+
+@on_linux
+@pytest.mark.parametrize("threads", [0, 1, 3])
+def test_ctrl_c_stops_the_core_and_its_threads(threads):
+    """Left alone, the quadratic-spectral kernel would take hours over so many rows."""
+    y = np.random.default_rng(0).normal(size=(3, 3_000_000))
+    options = {"cov_type": "hac", "kernel": "qs"}
+
+    def interrupt(number, frame):
+        if frame.f_code.co_name in ("solve", "_run"):
+            signal.setitimer(signal.ITIMER_VIRTUAL, 0)
+            raise KeyboardInterrupt
+
+    before = signal.signal(signal.SIGVTALRM, interrupt)
+    try:
+        signal.setitimer(signal.ITIMER_VIRTUAL, 1.0, 0.2)
+        with pytest.raises(KeyboardInterrupt):
+            if threads:
+                mf.fit_many(y, [], ar=3, n_threads=threads, **options)
+            else:
+                mf.MIDAS(y[0], [], ar=3).fit(**options)
+    finally:
+        signal.setitimer(signal.ITIMER_VIRTUAL, 0)
+        signal.signal(signal.SIGVTALRM, before)
+    assert models()[0].fit().params["x"] == pytest.approx(2, abs=0.5)
+
+
+def test_models_and_results_pickle():
+    def copy(value):
+        return pickle.loads(pickle.dumps(value))
+
+    for model in models():
+        results = model.fit()
+        assert copy(model).fit().summary() == results.summary() == copy(results).summary()
+        assert copy(results.summary())._repr_html_() == results.summary()._repr_html_()
+    series, _, dynamic, *_ = models()
+    tools = [
+        dynamic.grid_search(),
+        mf.fit_many(Y, mf.HighFreq(X, 3, m=3)),
+        mf.backtest(series, 30),
+        mf.select_lags(Y[0], mf.HighFreq(X[0], 3, m=3), lags=[3, 4]),
+        mf.error_sensitivity(series),
+    ]
+    assert [repr(copy(tool)) for tool in tools] == [repr(tool) for tool in tools]
+
+
+def test_names_are_escaped_in_html_and_literal_in_plots():
+    name = r"_<script>$\nosuch$"
+    fits = [model.fit() for model in models(name=name)]
+    grid, series = models(name=name)[2].grid_search(), models(name=name)[0]
+    for html in (each.summary()._repr_html_() for each in (*fits, grid)):
+        assert "<script>" not in html and "&lt;script&gt;" in html
+    named = mf.MIDAS(pd.Series(Y[0], name=name), [], ar=1).fit()
+    plots = [fit.plot_weights() for fit in fits[:4]]
+    plots += [grid.plot(), fits[0].plot_profile(), named.plot_fit(), named.plot_forecast()]
+    plots += [mf.error_sensitivity(series).plot()]
+    plots += [mf.select_lags(Y[0], mf.HighFreq(X[0], 3, m=3, name=name), lags=[3, 4]).plot()]
+    for ax in plots:
+        ax.figure.canvas.draw()  # Mathematics with no such symbol would raise here.
+        assert any("nosuch" in text.get_text() for text in ax.figure.findobj(Text))
+
+
+@on_linux
+@pytest.mark.measures_memory
+def test_repeated_fits_do_not_grow():
+    def resident():
+        return int(Path("/proc/self/statm").read_text().split()[1]) * os.sysconf("SC_PAGESIZE")
+
+    data, sizes = mf.simulate.kaur(40, 6), []
+    for _ in range(3):
+        for _ in range(4000):
+            kaur_model(data.y, data.x, 6, 0.1).fit()
+        for _ in range(10):
+            everything()
+        sizes.append(resident())
+    assert sizes[2] - sizes[1] < 1e6
+
+
+@on_linux
+@pytest.mark.measures_memory
+def test_input_beyond_each_limit_is_refused_under_a_memory_cap():
+    script = Path(__file__).parents[2] / "bench/limits.py"
+    done = subprocess.run([sys.executable, script], capture_output=True, text=True)
+    assert done.returncode == 0, textwrap.shorten(done.stderr[-2000:], 2000)
+    assert done.stdout.count("refused") > 20
