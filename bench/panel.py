@@ -104,10 +104,10 @@ def report_memory() -> None:
 
 
 def rows() -> list[list[str]]:
+    report_memory()
     return [*speed_rows(24), *speed_rows(240), scaling_row()]
 
 
 if __name__ == "__main__":
     with threadpool_limits(1):
         print_speeds(rows())
-        report_memory()

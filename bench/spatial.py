@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
+from scipy.signal import lfilter
 from scipy.sparse.linalg import splu
 from threadpoolctl import threadpool_limits
 
@@ -93,6 +94,21 @@ def panel_row() -> list[str]:
     return cost_row("Two-way Durbin, N=5,000, T=20", times["panel"], "one period", times["one"], 3)
 
 
+def midas_row() -> list[str]:
+    matrix, rng, theta = lattice(50, 60), np.random.default_rng(0), (0.1, -0.05)
+    x = rng.standard_normal((3000, 69))
+    signal = lfilter(mf.weights.ExpAlmon()(theta, 12), [1.0, 0.0], x)[:, 2::3]
+    y = spread(matrix, signal + 0.1 * (matrix @ signal) + rng.standard_normal(signal.shape))
+    free, fixed = (
+        partial(fit, matrix, y, None, terms=term, durbin=True, effects="twoway")
+        for term in (mf.HighFreq(x, 12, "exp_almon", m=3, theta=own) for own in (None, theta))
+    )
+    np.testing.assert_allclose(free()["coef"][fixed().index], fixed()["coef"], rtol=0.02)
+    times = race({"free": timer(free, 3), "fixed": timer(fixed, 3)}, rounds=15)
+    work = "Durbin MIDAS, N=3,000, T=20, K=12"
+    return cost_row(work, times["free"], "fixed weights", times["fixed"], 3)
+
+
 def report_a_million() -> None:
     matrix, profile = lattice(1000, 1000), cProfile.Profile()
     peak = peak_memory(partial(profile.runcall, fit, matrix, *simulate(matrix)))
@@ -113,16 +129,17 @@ def report_a_million() -> None:
 def rows() -> list[list[str]]:
     points = np.random.default_rng(0).uniform(size=(10_000, 2))
     nearest = mf.SpatialWeights.knn(points, 6, normalize=None).to_sparse()
+    report_a_million()
     return [
         peer_row("Lattice, N=10,000", lattice(100, 100), ["Matrix", "Matrix_J", "LU"]),
         peer_row("Lattice, N=90,000", lattice(300, 300), ["Matrix", "Matrix_J"]),
         peer_row("6 nearest neighbours, N=10,000", nearest, ["LU", "LU_prepermutate"]),
         splu_row(),
         panel_row(),
+        midas_row(),
     ]
 
 
 if __name__ == "__main__":
     with threadpool_limits(1):
         print_speeds(rows())
-        report_a_million()

@@ -14,7 +14,7 @@ from threadpoolctl import threadpool_limits
 import gretl_peer
 import midas_fast as mf
 import numpy_rivals
-from timing import cost_row, duration, print_speeds, processor, race, speedup_row, timer
+from timing import cost_row, duration, print_speeds, race, speedup_row, timer
 
 LAGS = 24
 ERROR_VAR = 0.5
@@ -123,15 +123,11 @@ def single_rows() -> list[list[str]]:
     return [*rows, cost_row("One fit, T=1200", from_arrays[1200], "T=120", from_arrays[120], 12)]
 
 
-def main() -> None:
-    warnings.simplefilter("ignore", mf.EstimationWarning)
-    mf.show_config()
-    print(f"{'processor':<16} {processor()}\n")
-    with threadpool_limits(1):
-        rows = batch_rows() + single_rows()
-    print()
-    print_speeds(rows)
+def rows() -> list[list[str]]:
+    return batch_rows() + single_rows()
 
 
 if __name__ == "__main__":
-    main()
+    warnings.simplefilter("ignore", mf.EstimationWarning)
+    with threadpool_limits(1):
+        print_speeds(rows())

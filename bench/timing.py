@@ -9,6 +9,7 @@ from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
 Timer = Callable[[], float]
+SPEED_HEADER = ["Work", "midas_fast", "Against", "Ratio", "Target"]
 
 
 def timer(work: Callable[[], object], calls: int = 1, items: int = 1) -> Timer:
@@ -32,17 +33,18 @@ def race(timers: Mapping[str, Timer], rounds: int = 9) -> dict[str, float]:
     return {name: statistics.median(values) for name, values in times.items()}
 
 
+def megabytes(field: str, settle: bool = False) -> float:
+    """A field of the process's status; `settle` first returns freed memory. Needs Linux."""
+    if settle:
+        gc.collect()
+        ctypes.CDLL(None).malloc_trim(0)
+    return int(Path("/proc/self/status").read_text().split(field)[1].split()[0]) * 1024 / 1e6
+
+
 def peak_memory(work: Callable[[], object]) -> float:
-    """Megabytes by which the work raises the peak of resident memory, C++ included. Needs Linux."""
-
-    def megabytes(field: str) -> float:
-        return int(Path("/proc/self/status").read_text().split(field)[1].split()[0]) * 1024 / 1e6
-
-    # Memory that earlier work freed, but the process kept, would hide the need.
-    gc.collect()
-    ctypes.CDLL(None).malloc_trim(0)
+    """Megabytes by which the work raises the peak of resident memory, C++ included."""
+    before = megabytes("VmRSS:", settle=True)
     Path("/proc/self/clear_refs").write_text("5")
-    before = megabytes("VmRSS:")
     work()
     return megabytes("VmHWM:") - before
 
@@ -79,7 +81,7 @@ def print_table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
 
 
 def print_speeds(rows: Sequence[Sequence[str]]) -> None:
-    print_table(["Work", "midas_fast", "Against", "Ratio", "Target"], rows)
+    print_table(SPEED_HEADER, rows)
 
 
 def processor() -> str:

@@ -1,3 +1,8 @@
+import os
+
+# The tests run in a process a processor, so further threads would only get in the way.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
 import matplotlib
 import numpy as np
 import pytest

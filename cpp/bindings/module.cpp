@@ -4,6 +4,7 @@
 
 #include "bindings/bindings.hpp"
 #include "common/extent.hpp"
+#include "common/gram.hpp"
 #include "common/interrupt.hpp"
 #include "lags/lag_columns.hpp"
 #include "lags/shape.hpp"
@@ -77,16 +78,12 @@ std::pair<Matrix, Vector> normal_equations(const Doubles& table, const Vector& e
   const Index rows = table.shape(0), width = table.shape(1);
   const double* data = table.data();
   const py::gil_scoped_release unlocked;
-  std::vector<Window> windows{{0, width, std::vector<Index>(rows)}};
-  for (Index t = 0; t < rows; ++t) windows[0].newest[t] = (t + 1) * width - 1;
-  LagColumns columns(windows);
-  columns.load(&data, false);
-  Moments moments;
-  MomentBuilder(columns).compute(false, moments);
-  // A window reads each row from its end.
-  const Matrix products = moments.products.reverse();
+  Gram gram(width);
+  for (Index t = 0; t < rows; ++t) std::copy_n(data + t * width, width, gram.next_row());
+  Matrix products;
+  gram.finish(products);
   Matrix corrected = products.bottomRightCorner(width - 1, width - 1);
-  corrected.diagonal() -= moments.rows * error_var;
+  corrected.diagonal() -= static_cast<double>(rows) * error_var;
   return {corrected, products.col(0).tail(width - 1)};
 }
 

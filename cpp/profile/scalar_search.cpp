@@ -30,6 +30,22 @@ double interpolate_peak(const double* theta, const double* value) {
   return guess > theta[-1] && guess < theta[1] ? guess : theta[0];
 }
 
+// w'Cw from the blocks of C on and below its diagonal, which halves the memory that is read.
+double symmetric_form(const MatrixView& c, const Vector& w) {
+  const Index size = w.size(), whole = size / kPanelSize * kPanelSize;
+  checkpoint(size * size);
+  double total = 0.0;
+  for (Index i = 0; i < whole; i += kPanelSize) {
+    Panel before = Panel::Zero(), within = Panel::Zero();
+    for (Index j = 0; j < i; ++j) before += w[j] * Panel::Map(c.col(j).data() + i);
+    for (Index j = i; j < i + kPanelSize; ++j) within += w[j] * Panel::Map(c.col(j).data() + i);
+    total += ((2.0 * before + within) * Panel::Map(w.data() + i)).sum();
+  }
+  for (Index j = whole; j < size; ++j)
+    total += w[j] * (2.0 * c.col(j).head(j).dot(w.head(j)) + c(j, j) * w[j]);
+  return total;
+}
+
 }  // namespace
 
 ScalarSearch::ScalarSearch(const Profile& profile)
@@ -156,7 +172,9 @@ void ScalarSearch::global(AtPole at_pole, SearchResult& result) {
 void ScalarSearch::golden(int iterations, SearchResult& result) {
   result.reset(1);
   const auto criterion = [this](double theta) {
-    const double d = denominator(theta), n = weights_.dot(profile_.linear());
+    term_.shape->search_weights(&theta, weights_);
+    const double d = symmetric_form(profile_.quadratic(), weights_),
+                 n = weights_.dot(profile_.linear());
     return d == 0.0 ? 0.0 : n * n / d;
   };
   const double lower = term_.shape->lower()[0], upper = term_.shape->upper()[0];

@@ -1,0 +1,72 @@
+"""Rerun the speed benchmarks, and write their tables and chart into docs/benchmarks.md.
+
+Run ``python bench/all.py`` on an idle machine; it takes about half an hour with all the peers.
+Name some scripts, as in ``python bench/all.py panel spatial``, to renew only their tables.
+"""
+
+import contextlib
+import importlib
+import io
+import re
+import sys
+import warnings
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+from threadpoolctl import threadpool_limits
+
+import midas_fast as mf
+from timing import SPEED_HEADER, print_table, processor
+
+PAGE = Path(__file__).parents[1] / "docs/benchmarks.md"
+SCRIPTS = ["speed", "million", "workflow", "panel", "dynamic", "spatial", "kernels"]
+
+
+def measure(script: str) -> str:
+    """The script's table, then the lines that it prints on the way."""
+    module = importlib.import_module(script)
+    with contextlib.redirect_stdout(io.StringIO()) as notes, threadpool_limits(1):
+        rows = module.rows()
+    with contextlib.redirect_stdout(io.StringIO()) as table:
+        print_table(getattr(module, "HEADER", SPEED_HEADER), rows)
+    bullets = "".join(f"- {line}\n" for line in notes.getvalue().splitlines())
+    return f"{table.getvalue()}\n{bullets}".rstrip()
+
+
+def replace_section(name: str, text: str) -> None:
+    opening, closing = f"<!-- {name} -->\n", f"<!-- end of {name} -->"
+    before, _, rest = PAGE.read_text("utf-8").partition(opening)
+    PAGE.write_text(f"{before}{opening}{text}\n{rest[rest.index(closing) :]}", "utf-8")
+
+
+def draw_chart() -> None:
+    """Every comparison with another tool that has a target."""
+    pattern = r"^\| (.+?) \| .+? \| (.+), [^,|]+ \| ([\d.]+)x faster \| ([\d.]+)x: "
+    found = [
+        row for row in re.findall(pattern, PAGE.read_text("utf-8"), re.M) if "thread" not in row[1]
+    ]
+    labels = [f"{work}\nagainst {rival}".replace("`", "") for work, rival, _, _ in found]
+    figure, ax = plt.subplots(figsize=(8, 0.42 * len(found) + 1), layout="constrained")
+    bars = ax.barh(labels, [float(row[2]) - 1 for row in found], left=1, color="#4878a8")
+    ax.bar_label(bars, [f"{row[2]}x" for row in found], padding=3, fontsize=8)
+    ax.plot([float(row[3]) for row in found], labels, "k|", markersize=16, label="Target")
+    ax.set(
+        xscale="log",
+        xlim=(1, 1000),
+        xlabel="Times as fast, on one core",
+        ylim=(len(found) - 0.5, -0.5),
+    )
+    ax.tick_params(axis="y", labelsize=7.5)
+    ax.legend(frameon=False, loc="lower right")
+    figure.savefig(PAGE.parent / "images/benchmarks.png", dpi=100)
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore", mf.EstimationWarning)
+    with contextlib.redirect_stdout(io.StringIO()) as config:
+        mf.show_config()
+    replace_section("machine", f"```text\n{config.getvalue()}{'processor':<16} {processor()}\n```")
+    for name in sys.argv[1:] or SCRIPTS:
+        print(text := measure(name), flush=True)
+        replace_section(name, text)
+    draw_chart()
