@@ -15,7 +15,6 @@ import midas_fast as mf
 from timing import cost_row, duration, peak_memory, print_speeds, race, speedup_row, timer
 
 SAMPLED = 500
-INSTRUMENTS = [mf.GMMStyle("y", 2), mf.GMMStyle("x", 1)]
 
 
 def grid_rows() -> list[list[str]]:
@@ -52,10 +51,10 @@ def grid_rows() -> list[list[str]]:
     ]
 
 
-def fit(
-    data: mf.simulate.PanelSample, system: bool, constant: bool = False
-) -> mf.DynamicPanelResults:
-    options = {"instruments": INSTRUMENTS, "system": system, "constant": constant}
+def fit(data: mf.simulate.PanelSample, system: bool, like: str = "gretl") -> mf.DynamicPanelResults:
+    """pydynpd's system always has a constant, and plm's takes the lagged difference of x."""
+    instruments = [mf.GMMStyle("y", 2), mf.GMMStyle("x", 1, level_lag=int(like == "plm"))]
+    options = {"instruments": instruments, "system": system, "constant": like == "pydynpd"}
     return mf.DynamicPanelMIDAS(data.y, exog={"x": data.x}, **options).fit()
 
 
@@ -67,8 +66,7 @@ def single_row(
     ours, first_times = timer(lambda: fit(data, system).bse, 4 * repeats), {}
     for name, peer in rivals.items():
         first_times[name], *found = peer(data.y, data.x, system, repeats)
-        # pydynpd's system always has a constant.
-        own = fit(data, system, name == "pydynpd")
+        own = fit(data, system, name)
         np.testing.assert_allclose(found, [*own.params[-2:], *own.bse[-2:]], rtol=1e-5)
     if not rivals:
         return [work, duration(ours()), "no peer is installed", "", ""]

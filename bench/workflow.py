@@ -96,7 +96,7 @@ def selection_row(weights: str) -> list[str]:
     np.testing.assert_array_less(-1e-7, excess)
     print(
         f"{weights}: none of {len(table):,} optima is worse than its single fit. Of {SAMPLED} "
-        f"sampled, SciPy agrees on {(excess < 1e-5).sum()} and is worse on the rest."
+        f"sampled, SciPy agrees on {(excess < 1e-5).sum()} and is better on none."
     )
     times = race({"ours": timer(search), "scipy": timer(loop, items=SAMPLED)}, rounds=3)
     work = f"`select_lags`, {len(table):,} models, `{weights}`"
@@ -138,7 +138,7 @@ def backtest_row() -> list[str]:
     gretl = partial(gretl_backtest, data.y, data.x)
     excess = np.array(gretl()[1:]) / fits["ssr"] - 1
     np.testing.assert_array_less(-1e-7, excess)
-    print(f"Backtest: gretl agrees on {(excess < 1e-5).sum()} windows and is worse on the rest.")
+    print(f"Backtest: gretl agrees on {(excess < 1e-5).sum()} windows, and is better on none.")
     times = race({"ours": timer(run, 5), "gretl": lambda: gretl()[0]})
     return speedup_row(work, times["ours"], "gretl loop", times["gretl"], 10)
 

@@ -5,6 +5,8 @@ from pathlib import Path
 
 import pytest
 
+import midas_fast as mf
+
 ROOT = Path(__file__).parents[1]
 EXAMPLE = re.compile(r"```python\n(.*?)```(?:\n\n```text\n(.*?)```)?", re.DOTALL)
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -29,3 +31,9 @@ def test_examples_run_and_print_what_the_page_shows(page, capsys, tmp_path, monk
 def test_links_lead_somewhere(page):
     targets = re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text("utf-8"))
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_the_reference_page_has_every_public_name():
+    page = (ROOT / "docs/api.md").read_text("utf-8")
+    modules = mf, mf.weights, mf.kernels, mf.reference, mf.simulate, mf.datasets
+    assert [n for module in modules for n in module.__all__ if not re.search(rf"`{n}\b", page)] == []
