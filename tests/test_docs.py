@@ -36,4 +36,6 @@ def test_links_lead_somewhere(page):
 def test_the_reference_page_has_every_public_name():
     page = (ROOT / "docs/api.md").read_text("utf-8")
     modules = mf, mf.weights, mf.kernels, mf.reference, mf.simulate, mf.datasets
-    assert [n for module in modules for n in module.__all__ if not re.search(rf"`{n}\b", page)] == []
+    assert [
+        n for module in modules for n in module.__all__ if not re.search(rf"`{n}\b", page)
+    ] == []

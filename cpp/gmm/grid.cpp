@@ -13,7 +13,7 @@ namespace {
 
 // Not the true count, so that the order of the arithmetic does not depend on the chunks.
 constexpr Index kManyPoints = 100;
-constexpr double kWeightUnits = 0x1p42;
+constexpr double kWeightUnits = 0x1p38;
 // Lags with less weight are left out; that moves a sum by about its own rounding.
 constexpr double kNegligibleWeight = 1e-15;
 

@@ -52,6 +52,7 @@ class LineWalker {
 
  private:
   double distance_to(double value) {
+    checkpoint(20 * shape_.lags());
     theta_[shape_.walking_parameter()] = value;
     shape_.log_weights(theta_.data(), roots_);
     roots_ = (0.5 * roots_.array()).max(-100.0).exp();
@@ -134,6 +135,7 @@ ScanGrid::ScanGrid(const Shape& shape, Density density) {
       mean_lags[first + lane] = positions.dot(weights.col(lane));
       squared_norms_[first + lane] = weights.col(lane).squaredNorm();
     }
+    checkpoint(20 * weights.size());
     Index begin = 0, end = lags;
     while (begin < end - 1 && weights.row(begin).maxCoeff() < kNegligibleWeight) ++begin;
     while (begin < end - 1 && weights.row(end - 1).maxCoeff() < kNegligibleWeight) --end;

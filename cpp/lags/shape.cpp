@@ -177,10 +177,17 @@ Matrix Shape::jacobian(const VectorView& weights) const {
   return derivatives;
 }
 
+Shape::~Shape() {
+  for (const auto& grid : grids_) delete grid.load();
+}
+
 const ScanGrid& Shape::grid(Density density) const {
-  const auto slot = static_cast<std::size_t>(density);
-  std::call_once(grid_built_[slot], [&] { grids_[slot].emplace(*this, density); });
-  return *grids_[slot];
+  auto& slot = grids_[static_cast<std::size_t>(density)];
+  const ScanGrid* found = slot.load(std::memory_order_acquire);
+  if (found) return *found;
+  auto built = std::make_unique<const ScanGrid>(*this, density);
+  // If another thread got there first, its grid is the same.
+  return slot.compare_exchange_strong(found, built.get()) ? *built.release() : *found;
 }
 
 }  // namespace midas

@@ -2,8 +2,8 @@
 #pragma once
 
 #include <array>
+#include <atomic>
 #include <memory>
-#include <mutex>
 #include <optional>
 #include <vector>
 
@@ -27,6 +27,7 @@ class Shape {
   static std::shared_ptr<Shape> exp_almon(Index lags, const Vector& lower, const Vector& upper);
 
   Shape(Index lags, const Vector& lower, const Vector& upper);
+  ~Shape();
 
   Index lags() const { return features_.rows(); }
   Index size() const { return features_.cols(); }
@@ -62,8 +63,8 @@ class Shape {
   std::vector<Vector> lines_;
   Index walking_ = 0;
   double crowded_below_ = -kInfinity;
-  mutable std::array<std::once_flag, kDensities> grid_built_;
-  mutable std::array<std::optional<ScanGrid>, kDensities> grids_;
+  // Owned. They are built under no lock, so an interrupt or a fork cannot leave one held.
+  mutable std::array<std::atomic<const ScanGrid*>, kDensities> grids_{};
 };
 
 }  // namespace midas
