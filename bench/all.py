@@ -43,10 +43,13 @@ def draw_chart() -> None:
     """Every comparison with another tool that has a target."""
     pattern = r"^\| (.+?) \| .+? \| (.+), [^,|]+ \| ([\d.]+)x faster \| ([\d.]+)x: "
     found = [
-        row for row in re.findall(pattern, PAGE.read_text("utf-8"), re.M) if "thread" not in row[1]
+        (f"{section.splitlines()[0]}: {work}", *rest)
+        for section in PAGE.read_text("utf-8").split("\n## ")
+        for work, *rest in re.findall(pattern, section, re.M)
+        if "thread" not in rest[0]
     ]
     labels = [f"{work}\nagainst {rival}".replace("`", "") for work, rival, _, _ in found]
-    figure, ax = plt.subplots(figsize=(8, 0.42 * len(found) + 1), layout="constrained")
+    figure, ax = plt.subplots(figsize=(9, 0.42 * len(found) + 1), layout="constrained")
     bars = ax.barh(labels, [float(row[2]) - 1 for row in found], left=1, color="#4878a8")
     ax.bar_label(bars, [f"{row[2]}x" for row in found], padding=3, fontsize=8)
     ax.plot([float(row[3]) for row in found], labels, "k|", markersize=16, label="Target")

@@ -10,6 +10,7 @@ import pandas as pd
 from midas_fast._errors import DataError
 from midas_fast._status import Doubt
 from midas_fast._types import Bools, Floats
+from midas_fast.inference.criteria import penalties
 from midas_fast.inference.hypotheses import TestResult, reported
 from midas_fast.inference.regression import Part
 from midas_fast.inference.results import Results, standard_errors
@@ -89,6 +90,31 @@ class TermResults(LagResults):
     def ssr(self) -> float:
         """The sum of squared residuals of the regression as it was fitted."""
         return self._solution.ssr
+
+    @property
+    @abstractmethod
+    def nobs(self) -> int: ...
+
+    @property
+    @abstractmethod
+    def llf(self) -> float: ...
+
+    @abstractmethod
+    def _estimated_count(self) -> int:
+        """The k of the information criteria."""
+
+    def _criterion(self, name: str) -> float:
+        return -2 * self.llf + self._estimated_count() * float(penalties(self.nobs)[name])
+
+    @property
+    def aic(self) -> float:
+        """``-2 llf + 2 k``, where k counts parameters and effects, but not the errors' variance."""
+        return self._criterion("aic")
+
+    @property
+    def bic(self) -> float:
+        """``-2 llf + k log n``."""
+        return self._criterion("bic")
 
     def _caveats(self, used: Bools, reasons: Doubt = _UNRELIABLE | Doubt.ON_BOUND) -> list[str]:
         return [

@@ -14,6 +14,7 @@ from midas_fast.inference.hypotheses import (
     reported,
     unavailable,
 )
+from midas_fast.inputs.error_variance import sources
 from midas_fast.inputs.options import flag
 from midas_fast.panel.results import PanelResults
 
@@ -40,6 +41,8 @@ def hausman(fixed: PanelResults, random: PanelResults, *, robust: bool = False) 
     notes = list(
         dict.fromkeys(n for r in (fixed, random) for n in r._caveats(np.ones(len(r._names), bool)))
     )
+    if sources(fixed._fit.design.error_variances.values()):
+        notes.append("This test takes the estimated error variances as known.")
     if robust:
         shares = fixed._fit.influence[:, left] - random._fit.influence[:, right]
         if len(groups := fixed._fit.covariance.groups):

@@ -8,7 +8,7 @@ import pandas as pd
 
 from midas_fast._errors import DataError, warn
 from midas_fast._types import Floats
-from midas_fast.inference.criteria import log_likelihood, penalties
+from midas_fast.inference.criteria import log_likelihood
 from midas_fast.inference.doubts import EFFECT_NAMES
 from midas_fast.inference.regression import Part
 from midas_fast.inference.summary import Summary, build_summary, describe_fit, number
@@ -175,18 +175,9 @@ class PanelResults(TermResults):
         jacobian = 0.0 if self._fit.components is None else np.log(self._fit.keep).sum()
         return float(log_likelihood(self.ssr, self.nobs) + jacobian)
 
-    def _criterion(self, name: str) -> float:
-        count = self.nobs - self.df_resid + (self._fit.components is not None)
-        return -2 * self.llf + count * float(penalties(self.nobs)[name])
-
-    @property
-    def aic(self) -> float:
-        """``-2 llf + 2 k``, where k counts fixed effects, or the variance of random ones."""
-        return self._criterion("aic")
-
-    @property
-    def bic(self) -> float:
-        return self._criterion("bic")
+    def _estimated_count(self) -> int:
+        """Random effects count as one: their variance."""
+        return self.nobs - self.df_resid + (self._fit.components is not None)
 
     def predict(
         self, data: Any = None, exog: Any = None, *, effects: bool = True

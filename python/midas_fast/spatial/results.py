@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from midas_fast._errors import DataError, warn
-from midas_fast.inference.criteria import penalties
 from midas_fast.inference.doubts import EFFECT_NAMES
 from midas_fast.inference.hypotheses import TestResult, chi_squared, quadratic_test, unavailable
 from midas_fast.inference.regression import Part
@@ -99,18 +98,8 @@ class SpatialResults(TermResults):
         """That of y alone, given endog."""
         return self._fit.llf
 
-    def _criterion(self, name: str) -> float:
-        count = len(self._names) + self._fit.design.absorbed + self._fit.first_stage_size
-        return -2 * self.llf + count * float(penalties(self.nobs)[name])
-
-    @property
-    def aic(self) -> float:
-        """``-2 llf + 2 k``, where k counts fixed effects and any first stage, but no variance."""
-        return self._criterion("aic")
-
-    @property
-    def bic(self) -> float:
-        return self._criterion("bic")
+    def _estimated_count(self) -> int:
+        return len(self._names) + self._fit.design.absorbed + self._fit.first_stage_size
 
     def impacts(self) -> pd.DataFrame:
         """By regressor: the mean `direct`, `indirect` and `total` impact, and each one's `_se`.

@@ -10,7 +10,7 @@ import pandas as pd
 from midas_fast import _limits
 from midas_fast._errors import DataError, warn
 from midas_fast.inference import restricted, specification, unit_roots
-from midas_fast.inference.criteria import log_likelihood, penalties
+from midas_fast.inference.criteria import log_likelihood
 from midas_fast.inference.hypotheses import TestResult, reported
 from midas_fast.inference.profile import default_grid, profile
 from midas_fast.inference.regression import Part
@@ -115,19 +115,8 @@ class MIDASResults(TermResults):
         jacobian = 0.0 if self._fit.errors is None else np.log(self._fit.errors.band[:, 0]).sum()
         return float(log_likelihood(self.ssr, self.nobs) + jacobian)
 
-    def _criterion(self, name: str) -> float:
-        count = len(self._names) + (0 if self._fit.errors is None else len(self._fit.errors.names))
-        return -2 * self.llf + count * float(penalties(self.nobs)[name])
-
-    @property
-    def aic(self) -> float:
-        """``-2 llf + 2 k``, for k estimated parameters besides the variance."""
-        return self._criterion("aic")
-
-    @property
-    def bic(self) -> float:
-        """``-2 llf + k log n``."""
-        return self._criterion("bic")
+    def _estimated_count(self) -> int:
+        return len(self._names) + (0 if self._fit.errors is None else len(self._fit.errors.names))
 
     @property
     def hq(self) -> float:
