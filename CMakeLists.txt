@@ -66,6 +66,7 @@ add_core_module(_core_baseline baseline)
 
 include(CheckCXXCompilerFlag)
 check_cxx_compiler_flag(-march=x86-64-v3 compiler_has_v3)
-if(compiler_has_v3)
+# Races do not depend on the instruction set, and sanitized builds are slow.
+if(compiler_has_v3 AND NOT MIDAS_FAST_SANITIZE STREQUAL "thread")
   add_core_module(_core_v3 x86-64-v3 -march=x86-64-v3)
 endif()
