@@ -12,7 +12,6 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-import polars as pl
 import pytest
 from matplotlib.text import Text
 from numpy.testing import assert_array_equal
@@ -83,6 +82,8 @@ def test_arrays_of_any_type_and_layout(hold):
 
 
 def test_polars_series_are_arrays():
+    import polars as pl  # Not at the top, as importing it crashes under ThreadSanitizer.
+
     frame = pl.DataFrame({"x": X[0]})
     ours = mf.MIDAS(pl.Series(Y[0]), mf.HighFreq(frame["x"], 3, m=3), ar=1).fit()
     assert ours.params.equals(models()[0].fit().params)
