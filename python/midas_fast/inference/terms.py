@@ -92,6 +92,11 @@ class TermResults(LagResults):
         return self._solution.ssr
 
     @property
+    def rsquared(self) -> float:
+        """``1 - ssr / tss``, with the target about its mean or effects, if the model has them."""
+        return 1 - self.ssr / self._solution.tss
+
+    @property
     @abstractmethod
     def nobs(self) -> int: ...
 

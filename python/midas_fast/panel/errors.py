@@ -59,6 +59,7 @@ def error_moments(products: RowProducts, window: Window) -> tuple[Ints, Floats]:
         entries = products.between(apart)
         for distance in np.unique(distances[near]).tolist():
             # Two rows with the same lags meet on the main diagonal in both orders.
-            part = (entries * (distances == distance)).sum(axis=1) * (1 + (apart > 0 == distance))
+            orders = 2 if apart and not distance else 1
+            part = orders * (entries * (distances == distance)).sum(axis=1)
             found[distance] = found.get(distance, np.zeros(entities)) + part
     return np.array(list(found)), np.column_stack(list(found.values()))

@@ -133,10 +133,6 @@ class PanelResults(TermResults):
         share = entity / (entity + self.sigma2) if entity else 0.0
         return pd.Series({"entity": entity, "idiosyncratic": self.sigma2, "share": share})
 
-    @property
-    def rsquared(self) -> float:
-        return 1 - self.ssr / self._solution.tss
-
     def _rsquared(self, kind: str) -> float:
         """The share of y's variation that x'b explains, without the effects."""
         design, effects = self._fit.design, estimate_effects(self._fit)

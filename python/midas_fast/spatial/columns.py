@@ -105,3 +105,15 @@ def check_rank(design: SpatialDesign, columns: Columns, upper: Floats, regressor
         raise collinearity_error(
             [columns.names[i] for i in (*involved, j)], design.target.name, effects
         )
+
+
+def fits_exactly(columns: Columns, upper: Floats, ssr: float) -> bool:
+    """Whether a sum of squares that is left of the last column is only rounding."""
+    return bool(ssr <= max(columns.floors[-1], 1e-24 * upper[:, -1] @ upper[:, -1]))
+
+
+def intercept(design: SpatialDesign, columns: Columns, estimates: Floats) -> float:
+    """The constant for the columns as they were given, from the last one's fit on the rest."""
+    return float(
+        np.append(-estimates, 1.0) @ columns.levels + estimates[: int(design.constant)].sum()
+    )

@@ -13,7 +13,7 @@ from midas_fast.inference.criteria import log_likelihood
 from midas_fast.inference.distributions import two_sided_pvalues
 from midas_fast.inference.hypotheses import TestResult, chi_squared, unavailable
 from midas_fast.inputs.options import flag
-from midas_fast.spatial.columns import check_rank, transformed, triangle
+from midas_fast.spatial.columns import check_rank, fits_exactly, transformed, triangle
 from midas_fast.spatial.coordinates import Coordinates
 from midas_fast.spatial.design import SpatialDesign, build_design
 from midas_fast.spatial.information import short_panel_warnings, within_share
@@ -45,7 +45,7 @@ def _least_squares(design: SpatialDesign) -> tuple[Floats, Floats]:
     columns = transformed(design, named, True)
     upper = triangle(columns.values)
     check_rank(design, columns, upper, len(upper) - 1)
-    if upper[-1, -1] ** 2 <= max(columns.floors[-1], 1e-24 * upper[:, -1] @ upper[:, -1]):
+    if fits_exactly(columns, upper, upper[-1, -1] ** 2):
         raise IdentificationError(
             f"exog fits {design.target.name!r} exactly, so there are no residuals to test. Check "
             "that no column repeats it."
@@ -163,7 +163,9 @@ def spatial_lm_tests(
             reason = "Without a regressor that varies in space, lag and error cannot be told apart."
             found[key] = unavailable(name, null, df, reason)
 
-    def llf(own: SpatialDesign) -> float:
-        return float(log_likelihood((_least_squares(own)[1] ** 2).sum(), own.nobs))
+    def llf(errors: Floats) -> float:
+        return float(log_likelihood((errors**2).sum(), design.nobs))
 
-    return found | (effects_tests(design, llf(design), llf, len(basis)) if effects else {})
+    return found | effects_tests(
+        design, llf(residuals), lambda own: llf(_least_squares(own)[1]), len(basis)
+    )

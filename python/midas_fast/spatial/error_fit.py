@@ -4,7 +4,14 @@ import numpy as np
 
 from midas_fast._types import Floats
 from midas_fast.inference.criteria import log_likelihood
-from midas_fast.spatial.columns import check_rank, qr_triangle, transformed, triangle
+from midas_fast.spatial.columns import (
+    check_rank,
+    fits_exactly,
+    intercept,
+    qr_triangle,
+    transformed,
+    triangle,
+)
 from midas_fast.spatial.coordinates import Coordinates
 from midas_fast.spatial.design import SpatialDesign
 from midas_fast.spatial.fit import (
@@ -69,7 +76,7 @@ def fit_error(design: SpatialDesign, options: Options) -> SpatialFit:
     plain = triangle(columns.values)
     check_rank(design, columns, plain, len(plain) - 1)
     scale, tss = abs(plain[-1, -1]), float(plain[:, -1] @ plain[:, -1])
-    if scale**2 <= max(columns.floors[-1], 1e-24 * tss):
+    if fits_exactly(columns, plain, scale**2):
         raise exact_fit_error(design)
     own = _Filter(design, columns.values)
     profile = chooser(
@@ -97,11 +104,9 @@ def fit_error(design: SpatialDesign, options: Options) -> SpatialFit:
     sigma2 = unbiased if options.bias_correction else sigma2
     variance, shocks = (unbiased, residuals) if options.robust else (sigma2, None)
     found = covariances(design, point, filtered, upper * no_mean, variance, shocks)
-    intercept = float(
-        np.append(-slopes, 1.0) @ columns.levels + slopes[: int(design.constant)].sum()
-    )
+    constant = intercept(design, columns, slopes)
     working = Working(
-        coordinates, [], slopes, point.rho, found.full, intercept, columns.levels * no_mean
+        coordinates, [], slopes, point.rho, found.full, constant, columns.levels * no_mean
     )
     parts, solution = report(working, residuals, sigma2, tss)
     names = (*coordinates.names, "lambda")

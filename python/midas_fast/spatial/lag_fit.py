@@ -12,7 +12,9 @@ from midas_fast.inference.hypotheses import quadratic_test
 from midas_fast.spatial.columns import (
     Columns,
     check_rank,
+    fits_exactly,
     independent,
+    intercept,
     qr_triangle,
     transformed,
     triangle,
@@ -64,7 +66,7 @@ def _checked(design: SpatialDesign, columns: Columns) -> Floats:
         if upper[-2, -2] ** 2 > columns.floors[-2]
         else upper[-2:, -1] @ upper[-2:, -1]
     )
-    if left <= max(columns.floors[-1], 1e-24 * upper[:, -1] @ upper[:, -1]):
+    if fits_exactly(columns, upper, float(left)):
         raise exact_fit_error(design)
     return upper
 
@@ -97,8 +99,8 @@ def _evaluate(
     inflation: float = 1.0,
 ) -> _Evaluation:
     """The covariance at an estimate. `inflation` multiplies the variances of both stages."""
-    design, combination = coordinates.design, np.append(-slopes, [-point.rho, 1.0])
-    residuals = combination @ columns.values
+    design, estimates = coordinates.design, np.append(slopes, point.rho)
+    residuals = np.append(-estimates, 1.0) @ columns.values
     # The expected Wy is G times the fitted values with their effects, which is Wy - G e.
     spread = design.matrix @ point.solve(residuals.reshape(design.shape), False)
     expected = (columns.values[-2] + columns.levels[-2]).reshape(design.shape) - spread
@@ -125,8 +127,8 @@ def _evaluate(
         noise = FirstStageNoise(stage.basis, inflation * float(np.mean(controlled**2)), joint)
     shocks = residuals if robust else None
     found = covariances(design, point, jacobian.values, upper, inflation * sigma2, shocks, noise)
-    intercept = float(combination @ columns.levels + slopes[: int(design.constant)].sum())
-    working = Working(coordinates, bends, slopes, point.rho, found.full, intercept, jacobian.levels)
+    constant = intercept(design, columns, estimates)
+    working = Working(coordinates, bends, slopes, point.rho, found.full, constant, jacobian.levels)
     return _Evaluation(working, found, residuals)
 
 

@@ -84,11 +84,6 @@ class SpatialResults(TermResults):
         return self._solution.sigma2
 
     @property
-    def rsquared(self) -> float:
-        """``1 - SSR / TSS``, with y about its mean or its effects."""
-        return 1 - self.ssr / self._solution.tss
-
-    @property
     def llf(self) -> float:
         """The Gaussian log-likelihood of y and endog, before any bias correction; NaN for S2SLS."""
         return self._fit.llf + self._fit.first_stage_llf

@@ -3,7 +3,7 @@
 import numpy as np
 
 from midas_fast._errors import IdentificationError
-from midas_fast.spatial.columns import independent, transformed, triangle
+from midas_fast.spatial.columns import independent, intercept, transformed, triangle
 from midas_fast.spatial.coordinates import Coordinates
 from midas_fast.spatial.design import SpatialDesign
 from midas_fast.spatial.determinant import safe_reach
@@ -54,12 +54,8 @@ def fit_two_stage(design: SpatialDesign, options: Options) -> SpatialFit:
             f"rho is {rho:.4g}, outside its range for this W, so the model has no impacts. Try "
             "maximum likelihood, or stronger instruments."
         )
-    intercept = (
-        np.append(-estimates, 1.0) @ columns.levels + estimates[: int(design.constant)].sum()
-    )
-    working = Working(
-        coordinates, [], estimates[:-1], rho, covariance, float(intercept), regressors.levels
-    )
+    constant = intercept(design, columns, estimates)
+    working = Working(coordinates, [], estimates[:-1], rho, covariance, constant, regressors.levels)
     parts, solution = report(working, residuals, sigma2, float(y @ y))
     names = (*coordinates.names, "rho")
     return SpatialFit(

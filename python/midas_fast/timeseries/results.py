@@ -103,11 +103,6 @@ class MIDASResults(TermResults):
         return self._solution.sigma2
 
     @property
-    def rsquared(self) -> float:
-        """``1 - ssr / tss``, about the mean if the model has a constant."""
-        return 1 - self.ssr / self._solution.tss
-
-    @property
     def llf(self) -> float:
         """The Gaussian log-likelihood. NaN under measurement error: that fit maximises none."""
         if self._fit.design.has_errors():
