@@ -39,7 +39,7 @@ function(add_group group)
 endfunction()
 
 add_group(profile cpp/common/*.cpp cpp/lags/*.cpp cpp/profile/*.cpp cpp/panel/*.cpp)
-add_group(gmm cpp/gmm/*.cpp cpp/spatial/*.cpp)
+add_group(gmm cpp/dates/*.cpp cpp/gmm/*.cpp cpp/spatial/*.cpp)
 add_group(bindings cpp/bindings/*.cpp)
 
 # One module an instruction set, from the same sources; extra arguments are compiler flags.
@@ -54,6 +54,12 @@ function(add_core_module name isa)
   if(NOT MSVC)
     target_compile_options(${name} PRIVATE -Wall -Wextra -ffp-contract=fast -fno-math-errno ${ARGN}
       $<$<BOOL:${MIDAS_FAST_WERROR}>:-Werror>)
+  endif()
+  if(MIDAS_FAST_UNITY AND NOT MSVC)
+    # The bindings hold no hot loops, and their many templates compile much faster for size.
+    set_source_files_properties(
+      "${CMAKE_CURRENT_BINARY_DIR}/CMakeFiles/${name}.dir/Unity/unity_bindings_cxx.cxx"
+      PROPERTIES COMPILE_OPTIONS -Os)
   endif()
   if(MIDAS_FAST_SANITIZE)
     target_compile_options(${name} PRIVATE -fsanitize=${MIDAS_FAST_SANITIZE} -fno-sanitize-recover=all -O1 -g1)

@@ -40,27 +40,21 @@ def replace_section(name: str, text: str) -> None:
 
 
 def draw_chart() -> None:
-    """Every comparison with another tool that has a target."""
-    pattern = r"^\| (.+?) \| .+? \| (.+), [^,|]+ \| ([\d.]+)x faster \| ([\d.]+)x: "
+    """Every comparison with another tool."""
+    pattern = r"^\| (.+?) \| .+? \| (.+), [^,|]+ \| ([\d.]+)x as fast \|"
     found = [
-        (f"{section.splitlines()[0]}: {work}", *rest)
+        (f"{section.splitlines()[0]}: {work}", rival, ratio)
         for section in PAGE.read_text("utf-8").split("\n## ")
-        for work, *rest in re.findall(pattern, section, re.M)
-        if "thread" not in rest[0]
+        for work, rival, ratio in re.findall(pattern, section, re.M)
+        if "thread" not in rival
     ]
-    labels = [f"{work}\nagainst {rival}".replace("`", "") for work, rival, _, _ in found]
+    labels = [f"{work}\nagainst {rival}".replace("`", "") for work, rival, _ in found]
     figure, ax = plt.subplots(figsize=(9, 0.42 * len(found) + 1), layout="constrained")
-    bars = ax.barh(labels, [float(row[2]) - 1 for row in found], left=1, color="#4878a8")
-    ax.bar_label(bars, [f"{row[2]}x" for row in found], padding=3, fontsize=8)
-    ax.plot([float(row[3]) for row in found], labels, "k|", markersize=16, label="Target")
-    ax.set(
-        xscale="log",
-        xlim=(1, 1000),
-        xlabel="Times as fast, on one core",
-        ylim=(len(found) - 0.5, -0.5),
-    )
+    bars = ax.barh(labels, [float(ratio) - 1 for *_, ratio in found], left=1, color="#4878a8")
+    ax.bar_label(bars, [f"{ratio}x" for *_, ratio in found], padding=3, fontsize=8)
+    ax.set(xscale="log", xlim=(1, 1000), ylim=(len(found) - 0.5, -0.5))
+    ax.set_xlabel("Times as fast, on one core")
     ax.tick_params(axis="y", labelsize=7.5)
-    ax.legend(frameon=False, loc="lower right")
     figure.savefig(PAGE.parent / "images/benchmarks.png", dpi=100)
 
 
@@ -69,7 +63,7 @@ if __name__ == "__main__":
     with contextlib.redirect_stdout(io.StringIO()) as config:
         mf.show_config()
     replace_section("machine", f"```text\n{config.getvalue()}{'processor':<16} {processor()}\n```")
-    for name in sys.argv[1:] or SCRIPTS:
+    for name in [name for name in sys.argv[1:] if name != "--quick"] or SCRIPTS:
         print(text := measure(name), flush=True)
         replace_section(name, text)
     draw_chart()

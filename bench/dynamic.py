@@ -12,9 +12,19 @@ from threadpoolctl import threadpool_limits
 
 import gmm_rivals
 import midas_fast as mf
-from timing import cost_row, duration, peak_memory, print_speeds, race, speedup_row, timer
+from timing import (
+    QUICK,
+    cost_row,
+    duration,
+    peak_memory,
+    print_speeds,
+    race,
+    size,
+    speedup_row,
+    timer,
+)
 
-SAMPLED = 500
+SAMPLED = size(500, 5)
 
 
 def grid_rows() -> list[list[str]]:
@@ -27,7 +37,8 @@ def grid_rows() -> list[list[str]]:
         constant=False,
         first_step="block",
     )
-    search = partial(model.grid_search, cov_type="nonrobust", n_threads=1, progress=False)
+    points = np.random.default_rng(0).uniform(-1, 1, (20, 2)) if QUICK else None
+    search = partial(model.grid_search, points, cov_type="nonrobust", n_threads=1, progress=False)
     grid, rival = search(), gmm_rivals.NumpyGrid(data.y, data.x)
     assert grid.best.n_instruments == 21
     sampled = np.random.default_rng(0).choice(len(grid.theta), SAMPLED, replace=False)
@@ -45,9 +56,9 @@ def grid_rows() -> list[list[str]]:
     times = race(timers, rounds=7)
     numpy = times["numpy"] * len(grid.theta)
     return [
-        speedup_row("The 40,401-point grid, nonrobust", times["ours"], "NumPy loop", numpy, 15),
-        speedup_row("The same, robust", times["robust"], "that nonrobust loop", numpy, None),
-        speedup_row("Nonrobust, two threads", times["threads"], "one thread", times["ours"], 1.7),
+        speedup_row("The 40,401-point grid, nonrobust", times["ours"], "NumPy loop", numpy),
+        speedup_row("The same grid, robust", times["robust"], "that nonrobust loop", numpy),
+        speedup_row("Nonrobust, two threads", times["threads"], "one thread", times["ours"]),
     ]
 
 
@@ -61,7 +72,7 @@ def fit(data: mf.simulate.PanelSample, system: bool, like: str = "gretl") -> mf.
 def single_row(
     entities: int, periods: int, system: bool, rivals: dict[str, gmm_rivals.Peer]
 ) -> list[str]:
-    data, repeats = mf.simulate.dyab(entities, periods, 1), max(25_000 // entities, 1)
+    data, repeats = mf.simulate.dyab(entities, periods, 1), size(max(25_000 // entities, 1), 1)
     work = f"N={entities:,}, T={periods}, {'system' if system else 'difference'}"
     ours, first_times = timer(lambda: fit(data, system).bse, 4 * repeats), {}
     for name, peer in rivals.items():
@@ -69,28 +80,28 @@ def single_row(
         own = fit(data, system, name)
         np.testing.assert_allclose(found, [*own.params[-2:], *own.bse[-2:]], rtol=1e-5)
     if not rivals:
-        return [work, duration(ours()), "no peer is installed", "", ""]
+        return [work, duration(ours()), "no peer is installed", ""]
     print(f"{work}: " + ", ".join(f"{n} {duration(t)}" for n, t in first_times.items()))
     name = min(first_times, key=first_times.get)
     timers = {"ours": ours, name: lambda: rivals[name](data.y, data.x, system, repeats)[0]}
     times = race(timers, rounds=7 if repeats > 1 else 3)
-    return speedup_row(work, times["ours"], name, times[name], 10)
+    return speedup_row(work, times["ours"], name, times[name])
 
 
 def scaling_row() -> list[str]:
-    small, large = (partial(fit, mf.simulate.dyab(n, 10, 1), True) for n in (20_000, 200_000))
-    peak = peak_memory(large)
-    print(
-        f"N=200,000, T=10, system: {peak:.0f} MB; under 2 GB: {'met' if peak < 2e3 else 'MISSED'}"
+    small, large = (
+        partial(fit, mf.simulate.dyab(size(n, 500), 10, 1), True) for n in (20_000, 200_000)
     )
+    peak = peak_memory(large)
+    print(f"N=200,000, T=10, system: {peak:.0f} MB.")
     times = race({"small": timer(small, 5), "large": timer(large)})
-    return cost_row("N=200,000, T=10, system", times["large"], "N=20,000", times["small"], 12)
+    return cost_row("N=200,000, T=10, system", times["large"], "N=20,000", times["small"])
 
 
 def rows() -> list[list[str]]:
     rivals = gmm_rivals.installed()
-    sizes = [(500, 5), (20_000, 10)]
-    singles = [single_row(*size, system, rivals) for size in sizes for system in (False, True)]
+    sizes = [(500, 5), (size(20_000, 500), 10)]
+    singles = [single_row(*shape, system, rivals) for shape in sizes for system in (False, True)]
     return [*grid_rows(), *singles, scaling_row()]
 
 

@@ -8,9 +8,9 @@ import warnings
 import numpy as np
 
 import midas_fast as mf
-from timing import print_table
+from timing import print_table, size
 
-REPLICATIONS = 2000
+REPLICATIONS = size(2000, 2)
 LAGS = 24
 FAMILIES = ("flat", "beta1", "exp_almon", "unrestricted")
 

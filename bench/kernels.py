@@ -15,7 +15,7 @@ from threadpoolctl import threadpool_limits
 
 import midas_fast as mf
 from spatial import lattice
-from timing import print_table, race, timer
+from timing import print_table, race, size, timer
 
 HEADER = ["Kernel", "Work", "Rate", "Limit", "Share"]
 RNG = np.random.default_rng(0)
@@ -41,7 +41,7 @@ def row(
 
 
 def gmm_row() -> list[str]:
-    entities, periods = 20_000, 10
+    entities, periods = size(20_000, 500), 10
     model = mf.DynamicPanelMIDAS(
         RNG.normal(size=(entities, periods)),
         exog=RNG.normal(size=(entities, periods)),
@@ -55,7 +55,7 @@ def gmm_row() -> list[str]:
 
 
 def logdet_row() -> list[str]:
-    w = mf.SpatialWeights(lattice(500, 500), normalize=None)
+    w = mf.SpatialWeights(lattice(size(500, 5), 500), normalize=None)
     filtered = (sparse.identity(w.n) - 0.2 * w.to_sparse()).tocsc()
     # The operations of a Cholesky factorisation under SuperLU's minimum-degree order.
     lower = splu(filtered, "MMD_AT_PLUS_A", 0.0, options={"SymmetricMode": True}).L

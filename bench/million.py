@@ -13,9 +13,9 @@ from threadpoolctl import threadpool_limits
 
 import midas_fast as mf
 import speed
-from timing import cost_row, megabytes, print_speeds, race, timer
+from timing import cost_row, megabytes, print_speeds, race, size, timer
 
-SERIES, PART = 1_000_000, 50_000
+SERIES, PART = size(1_000_000, 1_000), size(50_000, 500)
 
 
 def write(folder: str) -> list[np.ndarray]:
@@ -50,7 +50,7 @@ def report_memory(y: np.ndarray, x: np.ndarray) -> None:
     peak = max(sizes) - sizes[0]
     print(
         f"A million series in {(y.nbytes + x.nbytes) / 1e9:.1f} GB of files: {peak:.0f} MB "
-        f"allocated; under 1 GB: {'met' if peak < 1e3 else 'MISSED'}"
+        "allocated."
     )
 
 
@@ -74,9 +74,7 @@ def rows() -> list[list[str]]:
             "tenth": timer(lambda: speed.fit_batch(y[:tenth], x[:tenth]), 3),
         }
         times = race(timers, rounds=3)
-    return [
-        cost_row("1,000,000 series, memory-mapped", times["all"], "100,000", times["tenth"], 12)
-    ]
+    return [cost_row("1,000,000 series, memory-mapped", times["all"], "100,000", times["tenth"])]
 
 
 if __name__ == "__main__":

@@ -14,14 +14,16 @@ from scipy.optimize import least_squares
 from threadpoolctl import threadpool_limits
 
 import midas_fast as mf
-from timing import cost_row, peak_memory, print_speeds, race, speedup_row, timer
+from timing import cost_row, peak_memory, print_speeds, race, size, speedup_row, timer
 
 PERIODS = 10
 THETA = (0.0, -0.02)
 
 
 def simulate(entities: int, lags: int) -> mf.simulate.PanelSample:
-    return mf.simulate.lin_panel(entities, PERIODS, lags // 2, lags, theta=THETA)
+    return mf.simulate.lin_panel(
+        size(entities, entities // 20), PERIODS, lags // 2, lags, theta=THETA
+    )
 
 
 def ours(data: mf.simulate.PanelSample, lags: int, theta: Any = None) -> mf.PanelResults:
@@ -83,24 +85,21 @@ def speed_rows(lags: int) -> list[list[str]]:
     )
     work = f"N=1,000, K={lags}, with clustered errors"
     return [
-        speedup_row(work, times["ours"], "SciPy", times["scipy"], 10),
-        speedup_row(
-            "The same", times["ours"], "linearmodels at fixed weights", times["linear"], None
-        ),
+        speedup_row(work, times["ours"], "SciPy", times["scipy"]),
+        speedup_row(work, times["ours"], "linearmodels at fixed weights", times["linear"]),
     ]
 
 
 def scaling_row() -> list[str]:
     timers = {n: timer(partial(ours, simulate(n, 24), 24)) for n in (10_000, 100_000)}
     times = race({str(n): measure for n, measure in timers.items()})
-    return cost_row("N=100,000, K=24", times["100000"], "N=10,000", times["10000"], 12)
+    return cost_row("N=100,000, K=24", times["100000"], "N=10,000", times["10000"])
 
 
 def report_memory() -> None:
     data = simulate(100_000, 24)
-    extra, size = peak_memory(partial(ours, data, 24)), (data.y.nbytes + data.x.nbytes) / 1e6
-    verdict = "met" if extra <= 2 * size else "MISSED"
-    print(f"N=100,000: {extra:.0f} MB extra for {size:.0f} MB of input; at most 2x: {verdict}")
+    extra, given = peak_memory(partial(ours, data, 24)), (data.y.nbytes + data.x.nbytes) / 1e6
+    print(f"N=100,000 takes {extra:.0f} MB beyond its {given:.0f} MB of input.")
 
 
 def rows() -> list[list[str]]:

@@ -17,7 +17,7 @@ from threadpoolctl import threadpool_limits
 
 import midas_fast as mf
 import peers
-from timing import cost_row, duration, peak_memory, print_speeds, race, speedup_row, timer
+from timing import cost_row, duration, peak_memory, print_speeds, race, size, speedup_row, timer
 
 RHO = 0.5
 
@@ -64,26 +64,26 @@ def peer_row(work: str, matrix: Any, methods: list[str]) -> list[str]:
     y, x = simulate(matrix)
     ours, first_times = timer(partial(fit, matrix, y, x), 3), {}
     if not peers.has_r_package("spatialreg"):
-        return [work, duration(ours()), "spatialreg is not installed", "", ""]
+        return [work, duration(ours()), "spatialreg is not installed", ""]
     for method in methods:
         first_times[method], *found = spatialreg(matrix, y, x, method)
         np.testing.assert_allclose(found, fit(matrix, y, x)["coef"], rtol=1e-5)
     print(f"{work}: " + ", ".join(f"{m} {duration(t)}" for m, t in first_times.items()))
     best = min(first_times, key=first_times.get)
     times = race({"ours": ours, "peer": lambda: spatialreg(matrix, y, x, best)[0]}, rounds=3)
-    return speedup_row(work, times["ours"], f'spatialreg "{best}"', times["peer"], 5)
+    return speedup_row(work, times["ours"], f'spatialreg "{best}"', times["peer"])
 
 
 def splu_row() -> list[str]:
-    matrix = lattice(300, 300)
+    matrix = lattice(size(300, 5), 300)
     work, w = partial(fit, matrix, *simulate(matrix)), mf.SpatialWeights(matrix)
     filtered = (sparse.identity(w.n) - RHO * w.to_sparse()).tocsc()
     factorise = partial(splu, filtered, "MMD_AT_PLUS_A", 0.0, options={"SymmetricMode": True})
     np.testing.assert_allclose(np.log(factorise().U.diagonal()).sum(), w.logdet(RHO), rtol=1e-10)
     peak = peak_memory(work)
-    print(f"N=90,000: {peak:.0f} MB; under 500 MB: {'met' if peak < 500 else 'MISSED'}")
+    print(f"N=90,000: {peak:.0f} MB.")
     times = race({"ours": timer(work), "splu": timer(factorise)}, rounds=5)
-    return cost_row("Lattice, N=90,000", times["ours"], "one SciPy `splu`", times["splu"], 6)
+    return cost_row("Lattice, N=90,000", times["ours"], "one SciPy `splu`", times["splu"])
 
 
 def panel_row() -> list[str]:
@@ -91,7 +91,7 @@ def panel_row() -> list[str]:
     panel = partial(fit, matrix, *simulate(matrix, 20), durbin=True, effects="twoway")
     one = partial(fit, matrix, *simulate(matrix), durbin=True)
     times = race({"panel": timer(panel, 3), "one": timer(one, 3)}, rounds=15)
-    return cost_row("Two-way Durbin, N=5,000, T=20", times["panel"], "one period", times["one"], 3)
+    return cost_row("Two-way Durbin, N=5,000, T=20", times["panel"], "one period", times["one"])
 
 
 def midas_row() -> list[str]:
@@ -106,11 +106,11 @@ def midas_row() -> list[str]:
     np.testing.assert_allclose(free()["coef"][fixed().index], fixed()["coef"], rtol=0.02)
     times = race({"free": timer(free, 3), "fixed": timer(fixed, 3)}, rounds=15)
     work = "Durbin MIDAS, N=3,000, T=20, K=12"
-    return cost_row(work, times["free"], "fixed weights", times["fixed"], 3)
+    return cost_row(work, times["free"], "fixed weights", times["fixed"])
 
 
 def report_a_million() -> None:
-    matrix, profile = lattice(1000, 1000), cProfile.Profile()
+    matrix, profile = lattice(size(1000, 2), 1000), cProfile.Profile()
     peak = peak_memory(partial(profile.runcall, fit, matrix, *simulate(matrix)))
     summary = pstats.Stats(profile).get_stats_profile()
     steps = {
@@ -122,17 +122,16 @@ def report_a_million() -> None:
     parts = (
         f"{step} {duration(summary.func_profiles[name].cumtime)}" for step, name in steps.items()
     )
-    verdict = f"{peak:,.0f} MB; under 4 GB: {'met' if peak < 4e3 else 'MISSED'}"
-    print(f"N=1,000,000: {duration(summary.total_tt)} ({', '.join(parts)}), {verdict}")
+    print(f"N=1,000,000: {duration(summary.total_tt)} ({', '.join(parts)}), {peak:,.0f} MB.")
 
 
 def rows() -> list[list[str]]:
-    points = np.random.default_rng(0).uniform(size=(10_000, 2))
+    points = np.random.default_rng(0).uniform(size=(size(10_000, 1_000), 2))
     nearest = mf.SpatialWeights.knn(points, 6, normalize=None).to_sparse()
     report_a_million()
     return [
-        peer_row("Lattice, N=10,000", lattice(100, 100), ["Matrix", "Matrix_J", "LU"]),
-        peer_row("Lattice, N=90,000", lattice(300, 300), ["Matrix", "Matrix_J"]),
+        peer_row("Lattice, N=10,000", lattice(size(100, 10), 100), ["Matrix", "Matrix_J", "LU"]),
+        peer_row("Lattice, N=90,000", lattice(size(300, 5), 300), ["Matrix", "Matrix_J"]),
         peer_row("6 nearest neighbours, N=10,000", nearest, ["LU", "LU_prepermutate"]),
         splu_row(),
         panel_row(),

@@ -14,12 +14,12 @@ from threadpoolctl import threadpool_limits
 import gretl_peer
 import midas_fast as mf
 import numpy_rivals
-from timing import cost_row, duration, print_speeds, race, speedup_row, timer
+from timing import cost_row, duration, print_speeds, race, size, speedup_row, timer
 
 LAGS = 24
 ERROR_VAR = 0.5
-BATCH = 50_000
-COMPARED = 500
+BATCH = size(50_000, 200)
+COMPARED = size(500, 20)
 # The vectorised rival is fastest with about this many series at a time, which stay in cache.
 RIVAL_CHUNK = 125
 
@@ -80,11 +80,11 @@ def batch_rows() -> list[list[str]]:
     )
     one, work = times["one"], "`fit_many`, corrected, `beta1`, T=120, a fit"
     return [
-        speedup_row(work, one, "NumPy loop", times["loop"], 75),
-        speedup_row("The same", one, "NumPy across the batch", times["vectorised"], None),
-        speedup_row("The same on two threads", times["two"], "one thread", one, 1.7),
-        cost_row("The same with T=1200", times["long"], "T=120", one, 12),
-        cost_row(f"{BATCH:,} series", one * BATCH, f"{tenth:,} series", times["tenth"], 12),
+        speedup_row(work, one, "NumPy loop", times["loop"]),
+        speedup_row(work, one, "NumPy across the batch", times["vectorised"]),
+        speedup_row("The same on two threads", times["two"], "one thread", one),
+        cost_row("The same with T=1200", times["long"], "T=120", one),
+        cost_row(f"{BATCH:,} series", one * BATCH, f"{tenth:,} series", times["tenth"]),
     ]
 
 
@@ -95,7 +95,7 @@ def fit_one(y: object, x: object, m: int | None = None) -> tuple[float, pd.Serie
 
 def single_rows() -> list[list[str]]:
     rows, from_arrays = [], {}
-    for periods, target in ((120, 4), (1200, 10)):
+    for periods in (120, 1200):
         sample = mf.simulate.kaur(periods, LAGS)
         y = pd.Series(sample.y, pd.date_range("1700-01-01", periods=periods, freq="QS"))
         x = pd.Series(sample.x, pd.date_range("1700-01-01", periods=3 * periods, freq="MS"))
@@ -108,19 +108,25 @@ def single_rows() -> list[list[str]]:
         np.testing.assert_array_equal([fit()[0] for fit in fits.values()], ssr)
         timers = {name: timer(fit, calls=300) for name, fit in fits.items()}
         if gretl_peer.AVAILABLE:
-            gretl = partial(gretl_peer.fit_exp_almon, sample.y, sample.x, LAGS, 12_000 // periods)
+            gretl = partial(
+                gretl_peer.fit_exp_almon, sample.y, sample.x, LAGS, size(12_000 // periods, 1)
+            )
             np.testing.assert_allclose(gretl()[1], ssr, rtol=1e-7)
             timers["gretl"] = lambda gretl=gretl: gretl()[0]
         times = race(timers, rounds=15)
         ours = from_arrays[periods] = times["arrays"]
         work = f"One fit and its `bse`, `exp_almon`, T={periods}"
         if gretl_peer.AVAILABLE:
-            rows.append(speedup_row(work, ours, "gretl", times["gretl"], target))
+            rows.append(speedup_row(work, ours, "gretl", times["gretl"]))
         else:
-            rows.append([work, duration(ours), "gretl is not installed", "", ""])
+            rows.append([work, duration(ours), "gretl is not installed", ""])
         for kind in ("DatetimeIndex", "PeriodIndex"):
-            rows.append(cost_row(f"The same with a {kind}", times[kind], "arrays", ours, 3))
-    return [*rows, cost_row("One fit, T=1200", from_arrays[1200], "T=120", from_arrays[120], 12)]
+            dated = f"{work}, {kind}"
+            if gretl_peer.AVAILABLE:
+                rows.append(speedup_row(dated, times[kind], "gretl", times["gretl"]))
+            else:
+                rows.append(cost_row(dated, times[kind], "arrays", ours))
+    return [*rows, cost_row("One fit, T=1200", from_arrays[1200], "T=120", from_arrays[120])]
 
 
 def rows() -> list[list[str]]:

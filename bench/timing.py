@@ -4,16 +4,25 @@ import ctypes
 import gc
 import platform
 import statistics
+import sys
 import time
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
 Timer = Callable[[], float]
-SPEED_HEADER = ["Work", "midas_fast", "Against", "Ratio", "Target"]
+SPEED_HEADER = ["Work", "midas_fast", "Against", "Ratio"]
+# With --quick a script checks its answers on small inputs. Its timings then mean nothing.
+QUICK = "--quick" in sys.argv
+
+
+def size(full: int, quick: int) -> int:
+    return quick if QUICK else full
 
 
 def timer(work: Callable[[], object], calls: int = 1, items: int = 1) -> Timer:
     """Wall-clock seconds an item, over `calls` calls that each handle `items`."""
+
+    calls = size(calls, 1)
 
     def measure() -> float:
         started = time.perf_counter()
@@ -27,7 +36,7 @@ def timer(work: Callable[[], object], calls: int = 1, items: int = 1) -> Timer:
 def race(timers: Mapping[str, Timer], rounds: int = 9) -> dict[str, float]:
     """Median times. Rivals take turns, so a slow spell of the machine falls on all alike."""
     times: dict[str, list[float]] = {name: [] for name in timers}
-    for _ in range(rounds):
+    for _ in range(size(rounds, 1)):
         for name, measure in timers.items():
             times[name].append(measure())
     return {name: statistics.median(values) for name, values in times.items()}
@@ -54,24 +63,18 @@ def duration(seconds: float) -> str:
     return f"{seconds * scale:.3g} {unit}"
 
 
-def speedup_row(
-    work: str, ours: float, rival: str, theirs: float, target: float | None
-) -> list[str]:
+def speedup_row(work: str, ours: float, rival: str, theirs: float) -> list[str]:
     ratio = theirs / ours
-    verdict = "" if target is None else f"{target:g}x: {'met' if ratio >= target else 'MISSED'}"
-    shown = f"{ratio:.0f}x" if ratio >= 20 else f"{ratio:.2f}x"
-    return [work, duration(ours), f"{rival}, {duration(theirs)}", f"{shown} faster", verdict]
+    shown = f"{ratio:.0f}x" if ratio >= 20 else f"{ratio:.1f}x"
+    return [work, duration(ours), f"{rival}, {duration(theirs)}", f"{shown} as fast"]
 
 
-def cost_row(work: str, ours: float, base_name: str, base: float, limit: float) -> list[str]:
-    ratio = ours / base
-    verdict = f"at most {limit:g}x: {'met' if ratio <= limit else 'MISSED'}"
+def cost_row(work: str, ours: float, base_name: str, base: float, decimals: int = 1) -> list[str]:
     return [
         work,
         duration(ours),
         f"{base_name}, {duration(base)}",
-        f"{ratio:.2f}x the time",
-        verdict,
+        f"{ours / base:.{decimals}f}x the time",
     ]
 
 

@@ -13,12 +13,12 @@ from threadpoolctl import threadpool_limits
 
 import gretl_peer
 import midas_fast as mf
-from timing import duration, print_speeds, race, speedup_row, timer
+from timing import duration, print_speeds, race, size, speedup_row, timer
 
 YEARS, HISTORY = 54, 8
 PER_YEAR = {"monthly": 12, "first": 4, "second": 4}
-SAMPLED = 40
-ORIGINS, PERIODS, LAGS = 100, 220, 24
+SAMPLED = size(40, 2)
+ORIGINS, PERIODS, LAGS = size(100, 5), 220, 24
 
 
 def lin_data() -> tuple[np.ndarray, dict[str, np.ndarray], np.ndarray]:
@@ -33,14 +33,14 @@ def lin_data() -> tuple[np.ndarray, dict[str, np.ndarray], np.ndarray]:
     return y, series, exog
 
 
-def scipy_fit(y: np.ndarray, lags: list[np.ndarray], exog: np.ndarray, size: int) -> float:
-    """The SSR from one start, with an analytic Jacobian; `size` shape parameters a term."""
+def scipy_fit(y: np.ndarray, lags: list[np.ndarray], exog: np.ndarray, shapes: int) -> float:
+    """The SSR from one start, with an analytic Jacobian; `shapes` shape parameters a term."""
     plain, logs = np.column_stack([np.ones(len(y)), exog]), []
     for block in lags:
         count = block.shape[1]
         ends = np.clip(np.arange(count) / (count - 1), 2.0**-52, 1 - 2.0**-52)
         left = 1 - np.arange(count) / count
-        logs.append(np.log([ends, 1 - ends] if size == 2 else [left]))
+        logs.append(np.log([ends, 1 - ends] if shapes == 2 else [left]))
 
     def terms(params: np.ndarray) -> list[tuple[float, np.ndarray]]:
         found = []
@@ -60,10 +60,10 @@ def scipy_fit(y: np.ndarray, lags: list[np.ndarray], exog: np.ndarray, size: int
             columns += [x @ w, slope * x @ (w * (log - (log @ w)[:, None])).T]
         return np.column_stack(columns)
 
-    lowest, highest = (1e-3, 1e3) if size == 2 else (1.0, 50.0)
-    start = [0.0] * 3 + [1.0, *[1.5, 3.0][-size:]] * 3
-    lower = [-np.inf] * 3 + [-np.inf, *[lowest] * size] * 3
-    upper = [np.inf] * 3 + [np.inf, *[highest] * size] * 3
+    lowest, highest = (1e-3, 1e3) if shapes == 2 else (1.0, 50.0)
+    start = [0.0] * 3 + [1.0, *[1.5, 3.0][-shapes:]] * 3
+    lower = [-np.inf] * 3 + [-np.inf, *[lowest] * shapes] * 3
+    upper = [np.inf] * 3 + [np.inf, *[highest] * shapes] * 3
     return 2 * least_squares(residuals, start, jacobian, (lower, upper)).cost
 
 
@@ -75,7 +75,7 @@ def selection_row(weights: str) -> list[str]:
         return [mf.HighFreq(series[n], k, weights, m=m, name=n) for (n, m), k in counts]
 
     def search() -> mf.LagSelection:
-        lags = {"monthly": range(12, 97), ("first", "second"): range(4, 33)}
+        lags = {"monthly": range(12, size(97, 14)), ("first", "second"): range(4, size(33, 6))}
         options = {"criterion": "aic", "n_threads": 1, "progress": False}
         return mf.select_lags(y, terms(12, 4), lags=lags, exog=exog, **options)
 
@@ -100,7 +100,7 @@ def selection_row(weights: str) -> list[str]:
     )
     times = race({"ours": timer(search), "scipy": timer(loop, items=SAMPLED)}, rounds=3)
     work = f"`select_lags`, {len(table):,} models, `{weights}`"
-    return speedup_row(work, times["ours"], "SciPy loop", times["scipy"] * len(table), 50)
+    return speedup_row(work, times["ours"], "SciPy loop", times["scipy"] * len(table))
 
 
 def gretl_backtest(y: np.ndarray, x: np.ndarray) -> list[float]:
@@ -134,13 +134,13 @@ def backtest_row() -> list[str]:
     singles = [model(period - 1).fit().ssr for period in fits.index]
     np.testing.assert_allclose(fits["ssr"], singles, rtol=1e-10)
     if not gretl_peer.AVAILABLE:
-        return [work, duration(timer(run, 5)()), "gretl is not installed", "", ""]
+        return [work, duration(timer(run, 5)()), "gretl is not installed", ""]
     gretl = partial(gretl_backtest, data.y, data.x)
     excess = np.array(gretl()[1:]) / fits["ssr"] - 1
     np.testing.assert_array_less(-1e-7, excess)
     print(f"Backtest: gretl agrees on {(excess < 1e-5).sum()} windows, and is better on none.")
     times = race({"ours": timer(run, 5), "gretl": lambda: gretl()[0]})
-    return speedup_row(work, times["ours"], "gretl loop", times["gretl"], 10)
+    return speedup_row(work, times["ours"], "gretl loop", times["gretl"])
 
 
 def rows() -> list[list[str]]:

@@ -45,7 +45,7 @@ def grid(kind, lags, side):
     return np.vstack(points)
 
 
-def _distinct(order, describe, count):
+def distinct(order, describe, count):
     chosen, seen = [], []
     for candidate in order:
         shape = describe(candidate)
@@ -88,5 +88,5 @@ def smallest_ssr(y, linear, lag_matrices, kinds, side=60, polished=5):
     options = {"xatol": 1e-5, "fatol": 1e-11 * (y @ y), "maxfev": 250 * len(limits)}
     return min(
         minimize(ssr, pick(grids, point), method="Nelder-Mead", bounds=limits, options=options).fun
-        for point in _distinct(order, lambda point: pick(shapes, point), polished)
+        for point in distinct(order, lambda point: pick(shapes, point), polished)
     )

@@ -7,9 +7,9 @@ import sys
 from importlib import metadata, resources
 
 import numpy as np
-import pytest
 
 import midas_fast as mf
+from simulation import assert_mean, seeds
 
 
 def run(*arguments, **environment):
@@ -51,11 +51,17 @@ def test_simulated_replications_do_not_depend_on_their_number():
 
 
 def test_simulated_design():
-    data = mf.simulate.kaur(40_000, 9, theta=5, y_error_var=0.5, x_error_var=1.5)
-    assert np.var(data.y - data.y_true) == pytest.approx(0.5, rel=0.03)
-    assert np.var(data.x - data.x_true) == pytest.approx(1.5, rel=0.03)
-    assert np.corrcoef(data.x_true[1:], data.x_true[:-1])[0, 1] == pytest.approx(0.8, abs=0.01)
-    fit = mf.reference.midas(
-        data.y_true, mf.HighFreq(data.x_true, 9, m=3, theta=5), ar=2, horizon=1
-    )
-    assert [*fit.params, fit.sigma2] == pytest.approx([0, 0.3, 0.2, 1, 1], abs=0.02)
+    def measure(seed):
+        data = mf.simulate.kaur(2000, 9, theta=5, y_error_var=0.5, x_error_var=1.5, seed=seed)
+        term = mf.HighFreq(data.x_true, 9, m=3, theta=5)
+        fit = mf.reference.midas(data.y_true, term, ar=2, horizon=1)
+        variances = np.var(data.y - data.y_true), np.var(data.x - data.x_true)
+        return [
+            *variances,
+            np.corrcoef(data.x_true[1:], data.x_true[:-1])[0, 1],
+            *fit.params,
+            fit.sigma2,
+        ]
+
+    # Each of these estimators has a bias of order 1 / T.
+    assert_mean([measure(seed) for seed in seeds(40)], [0.5, 1.5, 0.8, 0, 0.3, 0.2, 1, 1], 4 / 2000)

@@ -5,7 +5,17 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 import midas_fast as mf
-from midas_fast.weights import Almon, Beta, ExpAlmon, Fixed, Flat, Step, Unrestricted
+from midas_fast.weights import (
+    Almon,
+    Basis,
+    Beta,
+    ExpAlmon,
+    Fixed,
+    Flat,
+    Legendre,
+    Step,
+    Unrestricted,
+)
 
 POSITION = np.arange(1.0, 8)
 ENDS = np.clip((POSITION - 1) / 6, 2.0**-52, 1 - 2.0**-52)
@@ -66,8 +76,42 @@ def test_linear_families():
         lambda: Step([1.5]),
         lambda: Fixed([0, 0]),
         lambda: Fixed([]),
+        lambda: Legendre(-1),
+        lambda: Basis([]),
+        lambda: Basis([[1, 2], [2, 4], [3, 6]]),
+        lambda: Basis([[1, 0], [1, 0]]),
+        lambda: Basis([[1, np.nan]]),
+        lambda: Basis(np.eye(3))([1, 1, 1], 4),
     ],
 )
 def test_bad_arguments(make):
     with pytest.raises(mf.DataError):
         make()
+
+
+def test_legendre_columns_are_the_scaled_polynomials():
+    u = np.linspace(0, 1, 9)
+    expected = [1 + 0 * u, 3**0.5 * (2 * u - 1), 5**0.5 * (6 * u**2 - 6 * u + 1)]
+    assert_allclose(Legendre(2).jacobian(None, 9), np.transpose(expected), atol=1e-14)
+    long = Legendre().jacobian(None, 5000)
+    assert_allclose(long.T @ long / 5000, np.eye(4), atol=7 / 5000)
+
+
+@pytest.mark.parametrize(
+    "family", [Legendre(), Basis(np.cos(np.outer(POSITION, [0.1, 0.5])))], ids=str
+)
+def test_new_linear_families_match_the_twin(family):
+    data = mf.simulate.kaur(200, 7)
+    term = mf.HighFreq(data.x, 7, family, m=3)
+    ours, twin = mf.MIDAS(data.y, term).fit("hc0"), mf.reference.midas(data.y, term, cov_type="hc0")
+    assert_allclose([ours.params, ours.bse], [twin.params, twin.bse], 1e-9)
+
+
+def test_a_basis_is_copied_and_may_lack_flat_weights():
+    matrix, data = np.eye(3)[:, :2], mf.simulate.kaur(100, 3)
+    family = Basis(matrix)
+    matrix[:] = 0
+    results = mf.MIDAS(data.y, mf.HighFreq(data.x, 3, family, m=3)).fit()
+    assert results.params.index.tolist() == ["const", "x.b1", "x.b2"]
+    with pytest.raises(mf.DataError, match="no shapes near flat"):
+        results.flat_weights_test()

@@ -8,6 +8,7 @@
 
 #include <vector>
 
+#include "common/status.hpp"
 #include "common/types.hpp"
 
 namespace midas::bindings {
@@ -20,6 +21,8 @@ constexpr int kPlain =
 using Doubles = py::array_t<double, kPlain>;
 using Indices = py::array_t<Index, kPlain>;
 using Flags = py::array_t<bool, kPlain>;
+using Statuses = py::array_t<std::int8_t>;
+using DoubtFlags = py::array_t<Doubts>;
 
 inline std::vector<Index> to_vector(const Indices& indices) {
   return {indices.data(), indices.data() + indices.size()};
@@ -44,6 +47,8 @@ inline Doubles transposed(Matrix&& matrix) {
   return Doubles({held->cols(), held->rows()}, held->data(), owner);
 }
 
+void bind_dates(py::module_& module);
+void bind_models(py::module_& module);
 void bind_fitting(py::module_& module);
 void bind_spatial(py::module_& module);
 void bind_gmm(py::module_& module);

@@ -2,10 +2,9 @@
 #include <algorithm>
 #include <optional>
 #include <stdexcept>
-#include <tuple>
 
-#include "bindings/bindings.hpp"
 #include "bindings/models.hpp"
+#include "bindings/records.hpp"
 #include "profile/batch.hpp"
 #include "profile/fitter.hpp"
 #include "profile/refits.hpp"
@@ -14,15 +13,23 @@
 namespace midas::bindings {
 namespace {
 
-using WindowSpec = std::tuple<Index, Index, Indices>;
+struct LagWindow {
+  Index series = 0, lags = 1;
+  Indices newest;
+};
 
-Design make_design(const std::vector<WindowSpec>& windows, const std::vector<BlockSpec>& blocks,
-                   double target_error_var, bool constant, std::shared_ptr<RowTransform> transform,
-                   std::vector<Uncertainty> uncertainties) {
-  Design design{{}, make_model(blocks, target_error_var, constant), std::move(transform)};
-  design.model.uncertainties = std::move(uncertainties);
-  for (const auto& [series, lags, newest] : windows) {
-    design.windows.push_back({series, lags, to_vector(newest)});
+// A row a fit. Each function sets the fields that it has.
+struct Fits {
+  Statuses status;
+  DoubtFlags doubts;
+  Doubles ssr, sigma2, params, errors, lag_coefficients, means;
+};
+
+Design make_design(const std::vector<LagWindow>& windows, Model model,
+                   const std::optional<Matrix>& band) {
+  Design design{{}, std::move(model), band ? std::make_shared<BandedTransform>(*band) : nullptr};
+  for (const LagWindow& window : windows) {
+    design.windows.push_back({window.series, window.lags, to_vector(window.newest)});
   }
   return design;
 }
@@ -39,7 +46,7 @@ std::vector<const double*> checked_pointers(const Design& design,
   return pointers;
 }
 
-py::tuple fit(const Design& design, const std::vector<Doubles>& series, const Settings& settings) {
+Solution fit(const Design& design, const std::vector<Doubles>& series, const Settings& settings) {
   if (settings.covariance == Covariance::kNone) throw std::invalid_argument("no covariance");
   const auto pointers = checked_pointers(design, series);
 
@@ -52,11 +59,11 @@ py::tuple fit(const Design& design, const std::vector<Doubles>& series, const Se
   if (status == Status::kErrorsTooLarge) estimate.share = fitter.estimator().admissible_share(1.0);
   unlocked.reset();
 
-  if (status != Status::kFitted) return failure(estimate);
-  return solution(estimate, fitter.fit(), fitter.fit().residuals.head(fitter.columns().rows()),
-                  fitter.moments(), fitter.columns().shifts() + fitter.moments().means,
-                  sandwich.directions(), sandwich.covariance(), sandwich.working_covariance(),
-                  sandwich.bandwidth());
+  if (status != Status::kFitted) return outcome_of(estimate);
+  Solution out = solution_of(estimate, fitter.fit(), fitter.moments(),
+                             fitter.columns().shifts() + fitter.moments().means, sandwich);
+  out.bandwidth = sandwich.bandwidth();
+  return out;
 }
 
 double admissible_share(const Design& design, const std::vector<Doubles>& series) {
@@ -68,34 +75,22 @@ double admissible_share(const Design& design, const std::vector<Doubles>& series
 }
 
 template <auto refit>
-py::tuple refits(const Design& design, const std::vector<Doubles>& series, const Indices& table,
-                 const Settings& settings, Index threads) {
+Fits refits(const Design& design, const std::vector<Doubles>& series, const Indices& table,
+            const Settings& settings, Index threads) {
   if (table.ndim() != 2) throw std::invalid_argument("the table must have two dimensions");
   const auto pointers = checked_pointers(design, series);
   const IndexTable rows = IndexTable::Map(table.data(), table.shape(0), table.shape(1));
   std::optional<py::gil_scoped_release> unlocked(std::in_place);
-  const Refits out = refit(design, pointers.data(), rows, settings, threads);
+  const Refits found = refit(design, pointers.data(), rows, settings, threads);
   unlocked.reset();
-  return py::make_tuple(
-      py::array(rows.rows(), out.status.data()), py::array(rows.rows(), out.doubts.data()),
-      to_array(out.ssr), to_table(out.params.transpose()),
-      to_table(out.lag_coefficients.transpose()), to_table(out.means.transpose()));
-}
-
-// The search alone, on centred moments: the status, the doubts, each block's, and theta.
-py::tuple search_moments(const Matrix& products, double rows,
-                         const std::vector<BlockSpec>& blocks) {
-  const Model model = make_model(blocks, 0.0, false);
-  if (products.rows() < 1 || products.rows() != products.cols())
-    throw std::invalid_argument("the moments must be square");
-  model.check(products.rows());
-  std::optional<py::gil_scoped_release> unlocked(std::in_place);
-  const Vector zeros = Vector::Zero(products.rows());
-  Estimator estimator(model);
-  const Estimate& estimate = estimator.solve({rows, products, zeros, zeros}, Settings());
-  unlocked.reset();
-  return py::make_tuple(static_cast<int>(estimate.status), estimate.doubts, estimate.block_doubts,
-                        to_array(estimate.theta));
+  Fits out;
+  out.status = Statuses(rows.rows(), found.status.data());
+  out.doubts = DoubtFlags(rows.rows(), found.doubts.data());
+  out.ssr = to_array(found.ssr);
+  out.params = to_table(found.params.transpose());
+  out.lag_coefficients = to_table(found.lag_coefficients.transpose());
+  out.means = to_table(found.means.transpose());
+  return out;
 }
 
 Matrix long_run(const Matrix& scores, const Indices& periods, Kernel kernel, double bandwidth) {
@@ -108,8 +103,8 @@ Matrix long_run(const Matrix& scores, const Indices& periods, Kernel kernel, dou
   return long_run_covariance(scores, times, kernel, bandwidth);
 }
 
-py::tuple fit_many(const Design& design, const std::vector<Doubles>& series, Index members,
-                   const Settings& settings, bool complete, Index threads) {
+Fits fit_many(const Design& design, const std::vector<Doubles>& series, Index members,
+              const Settings& settings, bool complete, Index threads) {
   std::vector<SeriesStack> stacks;
   std::vector<Index> lengths;
   for (const Doubles& values : series) {
@@ -122,17 +117,21 @@ py::tuple fit_many(const Design& design, const std::vector<Doubles>& series, Ind
   }
   design.check(lengths);
   const Index width = design.model.param_count();
-  Doubles params({members, width}), ssr(members), sigma2(members);
-  Doubles bse({members, settings.covariance == Covariance::kNone ? Index{0} : width});
-  py::array_t<std::int8_t> status(members);
-  py::array_t<Doubts> doubts(members);
-  const BatchOutput output{params.mutable_data(), bse.mutable_data(),    ssr.mutable_data(),
-                           sigma2.mutable_data(), status.mutable_data(), doubts.mutable_data()};
+  Fits out;
+  out.status = Statuses(members);
+  out.doubts = DoubtFlags(members);
+  out.ssr = Doubles(members);
+  out.sigma2 = Doubles(members);
+  out.params = Doubles({members, width});
+  out.errors = Doubles({members, settings.covariance == Covariance::kNone ? Index{0} : width});
+  const BatchOutput output{out.params.mutable_data(), out.errors.mutable_data(),
+                           out.ssr.mutable_data(),    out.sigma2.mutable_data(),
+                           out.status.mutable_data(), out.doubts.mutable_data()};
   {
     const py::gil_scoped_release unlocked;
     fit_batch(design, stacks, members, settings, complete, threads, output);
   }
-  return py::make_tuple(params, bse, ssr, sigma2, status, doubts);
+  return out;
 }
 
 }  // namespace
@@ -142,25 +141,28 @@ void bind_fitting(py::module_& module) {
       .value("none", Covariance::kNone)
       .value("nonrobust", Covariance::kNonrobust)
       .value("sandwich", Covariance::kSandwich);
-  py::enum_<Kernel>(module, "Kernel", py::module_local())
-      .value("bartlett", Kernel::kBartlett)
-      .value("parzen", Kernel::kParzen)
-      .value("qs", Kernel::kQuadraticSpectral);
-  py::class_<Settings>(module, "Settings", py::module_local())
-      .def(py::init<bool, double, bool, bool, Covariance, Kernel, double, bool, bool>());
-  py::class_<RowTransform, std::shared_ptr<RowTransform>>(module, "RowTransform",
-                                                          py::module_local())
-      .def_static("banded", [](const Matrix& band) -> std::shared_ptr<RowTransform> {
-        return std::make_shared<BandedTransform>(band);
-      });
-  py::class_<Design>(module, "Design", py::module_local()).def(py::init(&make_design));
+  using S = Settings;
+  bind_record(module, "Settings", field("fuller", &S::fuller),
+              field("fuller_alpha", &S::fuller_alpha), field("golden", &S::golden),
+              field("strict", &S::strict), field("covariance", &S::covariance),
+              field("kernel", &S::kernel), field("bandwidth", &S::bandwidth),
+              field("small_sample", &S::small_sample),
+              field("automatic_bandwidth", &S::automatic_bandwidth));
+  bind_record(module, "LagWindow", field("series", &LagWindow::series),
+              field("lags", &LagWindow::lags), field("newest", &LagWindow::newest));
+  bind_record(module, "Fits", field("status", &Fits::status), field("doubts", &Fits::doubts),
+              field("ssr", &Fits::ssr), field("sigma2", &Fits::sigma2),
+              field("params", &Fits::params), field("errors", &Fits::errors),
+              field("lag_coefficients", &Fits::lag_coefficients), field("means", &Fits::means));
+  py::class_<Design>(module, "Design", py::module_local())
+      .def(py::init(&make_design), py::arg("windows"), py::arg("model"), py::arg("band"));
   module.def("fit", &fit);
   module.def("fit_models", &refits<fit_models>);
   module.def("fit_ranges", &refits<fit_ranges>);
   module.def("admissible_share", &admissible_share);
   module.def("long_run_covariance", &long_run);
-  module.def("search_moments", &search_moments);
-  module.def("fit_many", &fit_many);
+  module.def("fit_many", &fit_many, py::arg("design"), py::arg("series"), py::kw_only(),
+             py::arg("members"), py::arg("settings"), py::arg("complete"), py::arg("threads"));
 }
 
 }  // namespace midas::bindings

@@ -1,10 +1,10 @@
 // Bindings of the dynamic panel.
-#include <array>
+#include <algorithm>
 #include <optional>
 #include <stdexcept>
 
-#include "bindings/bindings.hpp"
 #include "bindings/models.hpp"
+#include "bindings/records.hpp"
 #include "gmm/gmm_fit.hpp"
 #include "gmm/grid.hpp"
 #include "gmm/step.hpp"
@@ -12,37 +12,35 @@
 namespace midas::bindings {
 namespace {
 
-using VariableSpec = std::tuple<PanelWindowSpec, Doubles, std::shared_ptr<Shape>>;
+struct HeldVariable {
+  HeldWindow window;
+  Vector weights;
+  std::shared_ptr<const Shape> shape;
+};
 
 // Holds the arrays that the windows point into.
 struct HeldSpec {
-  std::vector<VariableSpec> held;
+  std::vector<HeldVariable> held;
   GmmSpec spec;
 
-  HeldSpec(std::vector<VariableSpec> variables, const std::vector<std::array<Index, 2>>& regressors,
-           const std::vector<Index>& iv_style, const std::vector<std::array<Index, 4>>& gmm_style,
-           const std::array<bool, 6>& flags, Index most_instruments, Index most_values)
-      : held(std::move(variables)),
-        spec{{},       {},       iv_style, {},       flags[0],         flags[0] && flags[1],
-             flags[2], flags[3], flags[4], flags[5], most_instruments, most_values} {
-    bool valid = !held.empty();
+  HeldSpec(std::vector<HeldVariable> variables, const std::vector<GmmSpec::Regressor>& regressors,
+           const std::vector<Index>& iv_style, const std::vector<GmmSpec::GmmStyle>& gmm_style,
+           const GmmSpec::Options& options, const std::vector<bool>& in_sample,
+           Index most_instruments, Index most_values)
+      : held(std::move(variables)), spec{{},      regressors, iv_style,         gmm_style,
+                                         options, in_sample,  most_instruments, most_values} {
+    bool valid = !held.empty() && (options.system || !options.constant);
     for (const auto& [window, weights, shape] : held) {
-      spec.variables.push_back(
-          {make_panel_window(window), Vector::Map(weights.data(), weights.size()), shape});
+      spec.variables.push_back({window.view(), weights, shape});
       const PanelWindow &own = spec.variables.back().window, &target = spec.variables[0].window;
-      valid &= own.entities() == target.entities() && own.periods == target.periods &&
-               own.entities() > 0 && own.lags == weights.size() &&
+      valid &= own.entities() == target.entities() && own.entities() > 0 &&
+               own.periods == static_cast<Index>(in_sample.size()) && own.lags == weights.size() &&
                (!shape || shape->lags() == own.lags);
     }
     const auto known = [&](Index v) { return v >= 0 && v < static_cast<Index>(held.size()); };
-    for (const auto& [variable, lag] : regressors) {
-      spec.regressors.push_back({variable, lag});
-      valid &= known(variable) && lag >= 0;
-    }
-    for (const auto& [variable, min_lag, max_lag, level_lag] : gmm_style) {
-      spec.gmm_style.push_back({variable, min_lag, max_lag, level_lag});
-      valid &= known(variable) && min_lag >= 0 && level_lag >= 0;
-    }
+    for (const auto& [variable, lag] : regressors) valid &= known(variable) && lag >= 0;
+    for (const GmmSpec::GmmStyle& style : gmm_style)
+      valid &= known(style.variable) && style.min_lag >= 0 && style.level_lag >= 0;
     if (!valid || !std::all_of(iv_style.begin(), iv_style.end(), known)) {
       throw std::invalid_argument("a malformed dynamic panel");
     }
@@ -58,9 +56,25 @@ struct HeldSpec {
   }
 };
 
-// The fields of GmmSolution in dynamic/solution.py.
-py::tuple fit_dynamic(const HeldSpec& held, int steps, bool robust,
-                      const std::vector<Index>& orders) {
+// A minimised criterion, NaN if the moments do not identify the parameters; and their rank.
+struct Criterion {
+  double statistic = kNaN;
+  Index rank = 0;
+};
+
+struct GmmSolution {
+  int failed_step = 0;
+  Index culprit = -1, entities = 0, transformed_rows = 0, level_rows = 0;
+  std::vector<Index> dummies, instrument_variables;
+  std::vector<bool> instrument_levels, kept;
+  Criterion sargan, hansen, modified_sargan;
+  std::vector<double> serial_correlations;
+  Doubles params, covariance, residuals, target, score_products, cross;
+  double sigma2 = kNaN;
+};
+
+GmmSolution fit_dynamic(const HeldSpec& held, int steps, bool robust,
+                        const std::vector<Index>& orders) {
   const auto too_small = [](Index order) { return order < 1; };
   if (steps < 1 || steps > 2 || std::any_of(orders.begin(), orders.end(), too_small)) {
     throw std::invalid_argument("the steps or the orders are out of range");
@@ -71,33 +85,54 @@ py::tuple fit_dynamic(const HeldSpec& held, int steps, bool robust,
   GmmFit fit = fit_gmm(blocks, steps, robust, orders);
   unlocked.reset();
 
-  std::array<Index, 2> rows{};
+  GmmSolution out;
+  out.failed_step = fit.failed_step;
+  out.culprit = fit.culprit;
+  out.entities = fit.groups;
   for (const GmmSample::Equation& equation : sample.equations())
-    rows[equation.level] += equation.rows;
-  std::vector<std::pair<Index, bool>> instruments;
-  for (const auto& [group, level] : blocks.instruments()) instruments.emplace_back(group, level);
-  return py::make_tuple(fit.failed_step, fit.culprit, fit.groups, rows,
-                        std::vector<Index>(fit.ranks, fit.ranks + 3), sample.dummies(), instruments,
-                        fit.kept, std::vector<double>(fit.statistics, fit.statistics + 3),
-                        fit.serial_correlations, to_array(fit.params), to_table(fit.covariance),
-                        transposed(std::move(fit.residuals)), transposed(std::move(fit.target)),
-                        fit.sigma2, to_table(fit.score_products), to_table(fit.cross));
+    (equation.level ? out.level_rows : out.transformed_rows) += equation.rows;
+  out.dummies = sample.dummies();
+  for (const auto& [group, level] : blocks.instruments()) {
+    out.instrument_variables.push_back(group);
+    out.instrument_levels.push_back(level);
+  }
+  out.kept = fit.kept;
+  out.sargan = {fit.statistics[0], fit.ranks[0]};
+  out.hansen = {fit.statistics[1], fit.ranks[1]};
+  out.modified_sargan = {fit.statistics[2], fit.ranks[2]};
+  out.serial_correlations = fit.serial_correlations;
+  out.params = to_array(fit.params);
+  out.covariance = to_table(fit.covariance);
+  out.residuals = transposed(std::move(fit.residuals));
+  out.target = transposed(std::move(fit.target));
+  out.score_products = to_table(fit.score_products);
+  out.cross = to_table(fit.cross);
+  out.sigma2 = fit.sigma2;
+  return out;
 }
 
-// For each entry its equation (whether level, and its date) and its column; and their values.
-py::tuple instrument_entries(const HeldSpec& held) {
+// The entries of Z that are not zero for all entities: each one's equation, column and values.
+struct InstrumentEntries {
+  std::vector<Index> levels, dates, columns;
+  std::vector<Doubles> values;
+  Index width = 0;
+};
+
+InstrumentEntries instrument_entries(const HeldSpec& held) {
   const GmmSample sample(held.spec);
   const GmmBlocks blocks(sample);
-  std::vector<std::array<Index, 3>> places;
-  py::list values;
+  InstrumentEntries out;
   for (std::size_t e = 0; e < blocks.blocks().size(); ++e) {
     const GmmBlocks::Entries& z = blocks.blocks()[e].instruments;
     for (Index j = 0; j < z.size(); ++j) {
-      places.push_back({sample.equations()[e].level, sample.equations()[e].date, z.columns[j]});
-      values.append(Doubles(sample.entities(), z.values[j]));
+      out.levels.push_back(sample.equations()[e].level);
+      out.dates.push_back(sample.equations()[e].date);
+      out.columns.push_back(z.columns[j]);
+      out.values.emplace_back(sample.entities(), z.values[j]);
     }
   }
-  return py::make_tuple(places, values, blocks.instrument_count());
+  out.width = blocks.instrument_count();
+  return out;
 }
 
 py::array_t<Index> same_weights(const HeldSpec& held, const Doubles& theta) {
@@ -108,17 +143,14 @@ py::array_t<Index> same_weights(const HeldSpec& held, const Doubles& theta) {
   return py::array_t<Index>(points.cols(), firsts.data());
 }
 
-Doubles grid(const HeldSpec& held, const Doubles& theta, bool modified, bool robust,
-             Index threads) {
+GridFits grid(const HeldSpec& held, const Doubles& theta, bool modified, bool robust,
+              Index threads) {
   const Matrix points = held.points(theta);
-  std::optional<py::gil_scoped_release> unlocked(std::in_place);
-  Matrix out = solve_grid(held.spec, points, modified, robust, threads);
-  unlocked.reset();
-  return transposed(std::move(out));
+  const py::gil_scoped_release unlocked;
+  return solve_grid(held.spec, points, modified, robust, threads);
 }
 
-// The minimised criterion, NaN if the moments do not identify the parameters; and their rank.
-std::pair<double, Index> gmm_criterion(const Matrix& s, const Matrix& cross, Index highest_rank) {
+Criterion gmm_criterion(const Matrix& s, const Matrix& cross, Index highest_rank) {
   if (s.rows() != s.cols() || s.rows() != cross.rows() || cross.cols() < 1)
     throw std::invalid_argument("the moments do not match");
   GmmStep step;
@@ -126,17 +158,65 @@ std::pair<double, Index> gmm_criterion(const Matrix& s, const Matrix& cross, Ind
   return {identified ? step.criterion() : kNaN, step.rank()};
 }
 
+void bind_gmm_inputs(py::module_& module) {
+  using O = GmmSpec::Options;
+  using G = GmmSpec::GmmStyle;
+  bind_record(module, "GmmOptions", field("system", &O::system), field("constant", &O::constant),
+              field("time_effects", &O::time_effects), field("orthogonal", &O::orthogonal),
+              field("collapse", &O::collapse), field("full", &O::full));
+  bind_record(module, "GmmVariable", field("window", &HeldVariable::window),
+              field("weights", &HeldVariable::weights), field("shape", &HeldVariable::shape));
+  bind_record(module, "GmmRegressor", field("variable", &GmmSpec::Regressor::variable),
+              field("lag", &GmmSpec::Regressor::lag));
+  bind_record(module, "GmmStyle", field("variable", &G::variable), field("min_lag", &G::min_lag),
+              field("max_lag", &G::max_lag), field("level_lag", &G::level_lag));
+}
+
+void bind_gmm_outputs(py::module_& module) {
+  using S = GmmSolution;
+  using E = InstrumentEntries;
+  using F = GridFits;
+  bind_record(module, "Criterion", field("statistic", &Criterion::statistic),
+              field("rank", &Criterion::rank));
+  bind_record(module, "GmmSolution", field("failed_step", &S::failed_step),
+              field("culprit", &S::culprit), field("entities", &S::entities),
+              field("transformed_rows", &S::transformed_rows), field("level_rows", &S::level_rows),
+              field("dummies", &S::dummies),
+              field("instrument_variables", &S::instrument_variables),
+              field("instrument_levels", &S::instrument_levels), field("kept", &S::kept),
+              field("sargan", &S::sargan), field("hansen", &S::hansen),
+              field("modified_sargan", &S::modified_sargan),
+              field("serial_correlations", &S::serial_correlations), field("params", &S::params),
+              field("covariance", &S::covariance), field("residuals", &S::residuals),
+              field("target", &S::target), field("score_products", &S::score_products),
+              field("cross", &S::cross), field("sigma2", &S::sigma2));
+  bind_record(module, "InstrumentEntries", field("levels", &E::levels), field("dates", &E::dates),
+              field("columns", &E::columns), field("values", &E::values),
+              field("width", &E::width));
+  bind_record(module, "GridFits", field("statistic", &F::statistic), field("df", &F::df),
+              field("params", &F::params), field("errors", &F::errors),
+              field("joint_minimum", &F::joint_minimum), field("joint_params", &F::joint_params),
+              field("joint_errors", &F::joint_errors));
+}
+
 }  // namespace
 
 void bind_gmm(py::module_& module) {
+  bind_gmm_inputs(module);
+  bind_gmm_outputs(module);
   py::class_<HeldSpec>(module, "Gmm", py::module_local())
-      .def(py::init<std::vector<VariableSpec>, const std::vector<std::array<Index, 2>>&,
-                    const std::vector<Index>&, const std::vector<std::array<Index, 4>>&,
-                    const std::array<bool, 6>&, Index, Index>())
-      .def("fit", &fit_dynamic)
+      .def(py::init<std::vector<HeldVariable>, const std::vector<GmmSpec::Regressor>&,
+                    const std::vector<Index>&, const std::vector<GmmSpec::GmmStyle>&,
+                    const GmmSpec::Options&, const std::vector<bool>&, Index, Index>(),
+           py::kw_only(), py::arg("variables"), py::arg("regressors"), py::arg("iv_style"),
+           py::arg("gmm_style"), py::arg("options"), py::arg("in_sample"),
+           py::arg("most_instruments"), py::arg("most_values"))
+      .def("fit", &fit_dynamic, py::kw_only(), py::arg("steps"), py::arg("robust"),
+           py::arg("orders"))
       .def("instrument_entries", &instrument_entries)
       .def("same_weights", &same_weights)
-      .def("grid", &grid);
+      .def("grid", &grid, py::arg("theta"), py::kw_only(), py::arg("modified"), py::arg("robust"),
+           py::arg("threads"));
   module.def("gmm_criterion", &gmm_criterion);
 }
 

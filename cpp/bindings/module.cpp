@@ -2,7 +2,7 @@
 #include <stdexcept>
 #include <string>
 
-#include "bindings/bindings.hpp"
+#include "bindings/records.hpp"
 #include "common/extent.hpp"
 #include "common/gram.hpp"
 #include "common/interrupt.hpp"
@@ -32,11 +32,6 @@ void poll_signals() {
   if (PyThread_get_thread_ident() != main_thread) return;
   const py::gil_scoped_acquire locked;
   if (PyErr_CheckSignals() != 0) throw py::error_already_set();
-}
-
-py::tuple extent(const Doubles& values) {
-  const Extent found = extent_of(values.data(), values.size());
-  return py::make_tuple(found.in_range, found.first, found.last, found.count);
 }
 
 Vector shape_weights(const Shape& shape, const Vector& theta) {
@@ -70,8 +65,17 @@ Doubles lag_matrix(const Doubles& series, const Indices& newest, Index lags) {
   return out;
 }
 
+struct NormalEquations {
+  Matrix matrix;
+  Vector vector;
+};
+
+struct Maximum {
+  double theta, criterion;
+};
+
 // X'X - n diag(error_var) and X'y, from the row-major matrix [y X].
-std::pair<Matrix, Vector> normal_equations(const Doubles& table, const Vector& error_var) {
+NormalEquations normal_equations(const Doubles& table, const Vector& error_var) {
   if (table.ndim() != 2 || table.shape(0) < 1 || table.shape(1) != error_var.size() + 1) {
     throw std::invalid_argument("the table needs rows, and one column more than error_var");
   }
@@ -87,9 +91,9 @@ std::pair<Matrix, Vector> normal_equations(const Doubles& table, const Vector& e
   return {corrected, products.col(0).tail(width - 1)};
 }
 
-// The last columns of C are the shape's lags. Returns theta and the whole criterion.
-std::pair<double, double> golden_section(const Matrix& c, const Vector& rhs,
-                                         const std::shared_ptr<Shape>& shape, int iterations) {
+// The last columns of C are the shape's lags.
+Maximum golden_section(const Matrix& c, const Vector& rhs, const std::shared_ptr<Shape>& shape,
+                       int iterations) {
   const Index size = rhs.size();
   if (!shape || c.rows() != size || c.cols() != size || shape->lags() > size ||
       shape->size() != 1) {
@@ -113,6 +117,21 @@ std::pair<double, double> golden_section(const Matrix& c, const Vector& rhs,
   return {result.theta[0], result.value - profile.total()};
 }
 
+void bind_kernels(py::module_& module) {
+  bind_record(module, "Extent", field("in_range", &Extent::in_range),
+              field("first", &Extent::first), field("last", &Extent::last),
+              field("count", &Extent::count));
+  bind_record(module, "NormalEquations", field("matrix", &NormalEquations::matrix),
+              field("vector", &NormalEquations::vector));
+  bind_record(module, "Maximum", field("theta", &Maximum::theta),
+              field("criterion", &Maximum::criterion));
+  module.def("extent",
+             [](const Doubles& values) { return extent_of(values.data(), values.size()); });
+  module.def("lag_matrix", &lag_matrix);
+  module.def("normal_equations", &normal_equations);
+  module.def("golden_section", &golden_section);
+}
+
 }  // namespace
 }  // namespace midas::bindings
 
@@ -129,11 +148,10 @@ PYBIND11_MODULE(MIDAS_MODULE, module) {
   module.def("processor_has_v3", &processor_has_v3);
   module.attr("largest_value") = midas::kLargestValue;
   module.attr("smallest_scale") = midas::kSmallestScale;
-  module.def("extent", &extent);
   bind_shapes(module);
-  module.def("lag_matrix", &lag_matrix);
-  module.def("normal_equations", &normal_equations);
-  module.def("golden_section", &golden_section);
+  bind_kernels(module);
+  bind_dates(module);
+  bind_models(module);
   bind_fitting(module);
   bind_panel(module);
   bind_gmm(module);

@@ -3,48 +3,48 @@
 #include <optional>
 #include <stdexcept>
 
-#include "bindings/bindings.hpp"
 #include "bindings/models.hpp"
+#include "bindings/records.hpp"
+#include "panel/balanced.hpp"
 #include "panel/panel_fitter.hpp"
 
 namespace midas::bindings {
 namespace {
 
-py::array_t<bool> complete_rows(const PanelWindowSpec& spec) {
-  const PanelWindow window = make_panel_window(spec);
+py::array_t<bool> complete_rows(const HeldWindow& held) {
+  const PanelWindow window = held.view();
   py::array_t<bool> complete({window.entities(), window.periods});
   bool* out = complete.mutable_data();
   const py::gil_scoped_release unlocked;
-  for (Index entity = 0; entity < window.entities(); ++entity) {
-    for (Index period = 0; period < window.periods; ++period) {
-      *out++ = window.complete(entity, period);
-    }
-  }
+  window.write_complete(out);
   return complete;
 }
 
 // NaN where a lag is missing.
-Doubles weighted_lags(const PanelWindowSpec& spec, const Vector& weights) {
-  const PanelWindow window = make_panel_window(spec);
+Doubles weighted_lags(const HeldWindow& held, const Vector& weights) {
+  const PanelWindow window = held.view();
   if (weights.size() != window.lags) throw std::invalid_argument("the weights do not fit");
   Doubles sums({window.entities(), window.periods});
   double* out = sums.mutable_data();
   const py::gil_scoped_release unlocked;
-  const Vector oldest_first = weights.reverse();
-  for (Index entity = 0; entity < window.entities(); ++entity) {
-    for (Index period = 0; period < window.periods; ++period)
-      *out++ = window.weighted(entity, period, oldest_first);
-  }
+  window.write_weighted(weights, out);
   return sums;
 }
 
 // Holds the arrays that the windows point into.
 struct HeldRows {
-  std::vector<PanelWindowSpec> specs;
+  std::vector<HeldWindow> held;
   std::optional<PanelRows> rows;
 
-  HeldRows(std::vector<PanelWindowSpec> given, const Flags& used) : specs(std::move(given)) {
-    std::vector<PanelWindow> windows = make_panel_windows(specs, used);
+  // `used` is (entities, periods).
+  HeldRows(std::vector<HeldWindow> given, const Flags& used) : held(std::move(given)) {
+    if (held.empty() || used.ndim() != 2) throw std::invalid_argument("a panel needs a target");
+    std::vector<PanelWindow> windows;
+    for (const HeldWindow& window : held) {
+      windows.push_back(window.view());
+      if (windows.back().entities() != used.shape(0) || windows.back().periods != used.shape(1))
+        throw std::invalid_argument("windows differ in their entities or periods");
+    }
     const py::gil_scoped_release unlocked;
     rows.emplace(std::move(windows), used.data());
   }
@@ -73,70 +73,83 @@ Doubles scatter_products(const Scatter& scatter, const Vector& keep, bool consta
   return to_table(moments.products);
 }
 
-// The block, the distances, and a row an entity.
-using ErrorSpec = std::tuple<Index, Indices, Matrix>;
-
-std::vector<ErrorMoments> make_errors(const std::vector<ErrorSpec>& specs, const Model& model,
-                                      Index entities) {
-  std::vector<ErrorMoments> errors;
-  for (const auto& [block, distances, by_entity] : specs) {
-    const Index lags = model.blocks.at(block).lags;
-    const auto inside = [lags](Index distance) { return distance >= 0 && distance < lags; };
-    if (by_entity.rows() != entities || by_entity.cols() != distances.size() ||
-        !std::all_of(distances.data(), distances.data() + distances.size(), inside)) {
-      throw std::invalid_argument("the errors' moments do not fit their block");
-    }
-    errors.push_back({block, to_vector(distances), by_entity.transpose()});
-  }
-  return errors;
+// Writes an (entities, periods) column less its effects into `out`, and returns the level taken
+// out.
+double demean(const Doubles& column, py::array_t<double, py::array::c_style> out, bool entity,
+              bool time, bool constant) {
+  if (column.ndim() != 2 || column.size() == 0 || out.size() != column.size())
+    throw std::invalid_argument("the column does not fit its output");
+  double* const values = out.mutable_data();
+  const py::gil_scoped_release unlocked;
+  return demean_balanced(column.data(), column.shape(0), column.shape(1), entity, time, constant,
+                         values);
 }
 
-// A Solution, entity residuals and influences; or after a failure (status, share, culprits).
-py::tuple fit_panel(const Scatter& scatter, const std::vector<BlockSpec>& blocks, bool constant,
-                    const Vector& keep, PanelCovariance::Kind kind, double scale, bool times_ssr,
-                    const Indices& groups, Kernel kernel, double bandwidth,
-                    const std::vector<ErrorSpec>& error_specs,
-                    std::vector<Uncertainty> uncertainties) {
-  Model model = make_model(blocks, 0.0, constant);
-  model.uncertainties = std::move(uncertainties);
+struct PanelSolution {
+  Solution solution;
+  Doubles entity_residuals, influence;
+};
+
+void check_errors(const std::vector<ErrorMoments>& errors, const Model& model, Index entities) {
+  for (const auto& [block, distances, by_entity] : errors) {
+    const Index lags = model.blocks.at(block).lags;
+    const auto inside = [lags](Index distance) { return distance >= 0 && distance < lags; };
+    if (by_entity.cols() != entities || by_entity.rows() != static_cast<Index>(distances.size()) ||
+        !std::all_of(distances.begin(), distances.end(), inside)) {
+      throw std::invalid_argument("the errors' moments do not fit their block");
+    }
+  }
+}
+
+PanelSolution fit_panel(const Scatter& scatter, const Model& model, const Vector& keep,
+                        const PanelCovariance& choice, std::vector<ErrorMoments> errors) {
   model.check(scatter.rows().width());
-  const PanelCovariance choice{kind, scale, times_ssr, to_vector(groups), kernel, bandwidth};
-  const Index entities = scatter.rows().entities();
+  const Index entities = scatter.rows().entities(), groups = choice.groups.size();
   const auto strays = [entities](Index group) { return group < 0 || group >= entities; };
-  if (keep.size() != entities || (groups.size() > 0 && groups.size() != entities) ||
+  if (keep.size() != entities || (groups > 0 && groups != entities) ||
       std::any_of(choice.groups.begin(), choice.groups.end(), strays)) {
     throw std::invalid_argument("keep and groups must have a value an entity");
   }
+  check_errors(errors, model, entities);
 
-  std::vector<ErrorMoments> errors = make_errors(error_specs, model, entities);
   std::optional<py::gil_scoped_release> unlocked(std::in_place);
   PanelFitter fitter(scatter, model, keep, std::move(errors));
   Estimate& estimate = fitter.run(Settings());
   if (estimate.status == Status::kFitted) fitter.compute_covariance(choice, estimate);
   unlocked.reset();
 
-  if (estimate.status != Status::kFitted) return py::make_tuple(failure(estimate));
-  const py::tuple found = solution(estimate, fitter.fit(), fitter.fit().residuals, fitter.moments(),
-                                   fitter.moments().means, fitter.coordinates().directions(),
-                                   fitter.covariance(), fitter.working_covariance(), bandwidth);
-  return py::make_tuple(found, to_array(fitter.entity_residuals()),
-                        to_table(fitter.influence().transpose()));
+  if (estimate.status != Status::kFitted) return {outcome_of(estimate), {}, {}};
+  return {solution_of(estimate, fitter.fit(), fitter.moments(), fitter.moments().means, fitter),
+          to_array(fitter.entity_residuals()), to_table(fitter.influence().transpose())};
 }
 
 }  // namespace
 
 void bind_panel(py::module_& module) {
-  py::enum_<PanelCovariance::Kind>(module, "PanelCovariance", py::module_local())
+  py::enum_<PanelCovariance::Kind>(module, "PanelSandwich", py::module_local())
       .value("nonrobust", PanelCovariance::Kind::kNonrobust)
       .value("cluster", PanelCovariance::Kind::kCluster)
       .value("driscoll-kraay", PanelCovariance::Kind::kDriscollKraay);
+  using C = PanelCovariance;
+  bind_record(module, "PanelCovariance", field("kind", &C::kind), field("scale", &C::scale),
+              field("times_ssr", &C::times_ssr), field("groups", &C::groups),
+              field("kernel", &C::kernel), field("bandwidth", &C::bandwidth));
+  bind_record(module, "ErrorMoments", field("block", &ErrorMoments::block),
+              field("distances", &ErrorMoments::distances),
+              field("by_entity", &ErrorMoments::by_entity));
+  bind_record(module, "PanelSolution", field("solution", &PanelSolution::solution),
+              field("entity_residuals", &PanelSolution::entity_residuals),
+              field("influence", &PanelSolution::influence));
   py::class_<HeldRows>(module, "PanelRows", py::module_local())
-      .def(py::init<std::vector<PanelWindowSpec>, const Flags&>())
-      .def("period_sums", &period_sums);
+      .def(py::init<std::vector<HeldWindow>, const Flags&>())
+      .def("period_sums", &period_sums, py::arg("within"));
   py::class_<Scatter>(module, "Scatter", py::module_local())
       .def(py::init(&make_scatter), py::keep_alive<1, 2>())
-      .def("products", &scatter_products)
-      .def("fit", &fit_panel);
+      .def("products", &scatter_products, py::arg("keep"), py::arg("constant"))
+      .def("fit", &fit_panel, py::arg("model"), py::arg("keep"), py::arg("covariance"),
+           py::arg("errors"));
+  module.def("demean", &demean, py::arg("column"), py::kw_only(), py::arg("out").noconvert(),
+             py::arg("entity"), py::arg("time"), py::arg("constant"));
   module.def("complete_rows", &complete_rows);
   module.def("weighted_lags", &weighted_lags);
 }

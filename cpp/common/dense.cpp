@@ -6,6 +6,22 @@
 
 namespace midas {
 
+Rank check_rank(const Matrix& products, const Vector& rounding) {
+  Rank rank;
+  Matrix swept = products;
+  for (Index j = 0; j < products.cols(); ++j) {
+    if (sweep_if_independent(products, rounding[j], j, swept)) {
+      rank.independent.push_back(j);
+    } else if (rank.culprits.empty()) {
+      for (Index i : rank.independent) {
+        if (takes_part(products, rounding[j], i, j, swept)) rank.culprits.push_back(i);
+      }
+      rank.culprits.push_back(j);
+    }
+  }
+  return rank;
+}
+
 Vector solve_absolute(const MatrixView& a, const VectorView& b) {
   const auto solve = [&b](const auto& eigen) -> Vector {
     const auto sizes = eigen.eigenvalues().cwiseAbs().eval();

@@ -2,6 +2,9 @@
 // build short.
 #pragma once
 
+#include <algorithm>
+#include <vector>
+
 #include "common/interrupt.hpp"
 #include "common/types.hpp"
 
@@ -28,6 +31,29 @@ inline void sweep(Matrix& a, Index pivot) {
   for (Index i = 0; i < size; ++i) pivot_column[i] *= inverse;
   pivot_column[pivot] = -inverse;
 }
+
+// Sweeps column j if those already swept leave enough of its sum of squares, and more than
+// `rounding`. `swept` began as a copy of `products`.
+inline bool sweep_if_independent(const Matrix& products, double rounding, Index j, Matrix& swept) {
+  const bool independent = swept(j, j) > std::max(kCollinearShare * products(j, j), rounding);
+  if (independent) sweep(swept, j);
+  return independent;
+}
+
+// Whether the swept column i takes part in the combination that makes column j redundant.
+inline bool takes_part(const Matrix& products, double rounding, Index i, Index j,
+                       const Matrix& swept) {
+  return products(j, j) > rounding &&
+         swept(i, j) * swept(i, j) * products(i, i) > 1e-8 * products(j, j);
+}
+
+struct Rank {
+  std::vector<Index> independent;  // the columns that add something to those before them
+  std::vector<Index> culprits;     // the first column that does not, after those that it repeats
+};
+
+// `rounding` is the sum of squares that rounding alone could leave of each column.
+Rank check_rank(const Matrix& products, const Vector& rounding);
 
 // Solves |A| x = b, where |A| has the eigenvectors of A and the absolute values of its eigenvalues.
 Vector solve_absolute(const MatrixView& a, const VectorView& b);

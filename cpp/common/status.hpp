@@ -1,4 +1,4 @@
-// Outcomes of a fit. The numbers are public: python/midas_fast/_status.py mirrors them.
+// Outcomes of a fit. The numbers are public, as mf.Status and mf.Doubt, and must not change.
 #pragma once
 
 #include <cstdint>
@@ -9,6 +9,7 @@ enum class Status : std::int8_t {
   kFitted = 0,
   kMissing = 1,
   kBadValues = 2,
+  kTooFewRows = 3,
   kCollinear = 4,
   kErrorsTooLarge = 5,
 };
@@ -24,6 +25,8 @@ enum Doubt : Doubts {
   kPoles = 32,
   kWeakSignal = 64,
   kIndefinite = 128,
+  kManyInstruments = 256,
+  kRejected = 512,
 };
 
 }  // namespace midas

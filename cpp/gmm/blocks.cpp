@@ -30,20 +30,20 @@ void GmmBlocks::lay_out() {
 
 void GmmBlocks::add_deterministic() {
   const GmmSpec& spec = sample_.spec();
-  std::vector<Index> periods(spec.constant, -1);
+  std::vector<Index> periods(spec.options.constant, -1);
   periods.insert(periods.end(), sample_.dummies().begin(), sample_.dummies().end());
   for (Index period : periods) {
-    const Index column = new_instrument(-1, spec.system);
+    const Index column = new_instrument(-1, spec.options.system);
     for (Index e = 0; e < static_cast<Index>(blocks_.size()); ++e) {
       const GmmSample::Equation& equation = sample_.equations()[e];
       const Index ahead = period - equation.period;
-      const bool enters = equation.level    ? period < 0 || ahead == 0
-                          : spec.orthogonal ? ahead >= 0
-                                            : ahead == 0 || ahead == -1;
+      const bool enters = equation.level            ? period < 0 || ahead == 0
+                          : spec.options.orthogonal ? ahead >= 0
+                                                    : ahead == 0 || ahead == -1;
       if (!enters) continue;
       const Kind kind = equation.level ? Kind::kOne : Kind::kDummy;
       add(&Block::data, e, param_count_, kind, 0, equation.level ? 0 : period);
-      if (equation.level == spec.system) {
+      if (equation.level == spec.options.system) {
         add(&Block::instruments, e, column, kind, 0, equation.level ? 0 : period);
       }
     }
@@ -55,7 +55,7 @@ void GmmBlocks::add_gmm_style(const GmmSpec::GmmStyle& style, Index group) {
   // The column of each lag, and last that of the level equations.
   std::vector<Index> collapsed(sample_.periods() + 1, -1);
   const auto column_for = [&](Index slot, bool level) {
-    if (!sample_.spec().collapse || collapsed[slot] < 0)
+    if (!sample_.spec().options.collapse || collapsed[slot] < 0)
       collapsed[slot] = new_instrument(group, level);
     return collapsed[slot];
   };
@@ -86,7 +86,7 @@ Index GmmBlocks::new_instrument(Index group, bool level) {
 }
 
 void GmmBlocks::add_as_regressor(Entries Block::* side, Index column, Index variable, Index lag) {
-  const Kind transformed = sample_.spec().orthogonal ? Kind::kDeviation : Kind::kDifference;
+  const Kind transformed = sample_.spec().options.orthogonal ? Kind::kDeviation : Kind::kDifference;
   for (Index e = 0; e < static_cast<Index>(blocks_.size()); ++e) {
     const GmmSample::Equation& equation = sample_.equations()[e];
     add(side, e, column, equation.level ? Kind::kLevel : transformed, variable,

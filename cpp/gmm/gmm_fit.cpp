@@ -12,7 +12,7 @@ double error_variance(const GmmSample& sample, const Matrix& residuals) {
     squares += residuals.col(e).squaredNorm();
     rows += sample.equations()[e].rows;
   }
-  return squares / rows / (sample.spec().orthogonal ? 1.0 : 2.0);
+  return squares / rows / (sample.spec().options.orthogonal ? 1.0 : 2.0);
 }
 
 void lay_out_rows(const GmmBlocks& blocks, const Matrix& residuals, GmmFit& fit) {
@@ -22,7 +22,7 @@ void lay_out_rows(const GmmBlocks& blocks, const Matrix& residuals, GmmFit& fit)
   for (Index i = 0; i < sample.entities(); ++i) {
     for (Index e = 0; e < residuals.cols(); ++e) {
       const GmmSample::Equation& equation = sample.equations()[e];
-      if (equation.level != sample.spec().system || equation.mask[i] == 0.0) continue;
+      if (equation.level != sample.spec().options.system || equation.mask[i] == 0.0) continue;
       fit.residuals(equation.period, i) = residuals(i, e);
       fit.target(equation.period, i) = blocks.blocks()[e].data.values.back()[i];
     }

@@ -42,7 +42,7 @@ class GridWorker {
   GridWorker(const GmmSample& sample, const std::vector<Matrix>& cubes)
       : sample_(sample), blocks_(sample_), gmm_(blocks_, kManyPoints), cubes_(cubes) {}
 
-  void solve(const double* theta, bool modified, bool robust, Eigen::Ref<Vector> out) {
+  void solve(const double* theta, bool modified, bool robust, Index point, GridFits& out) {
     for (std::size_t v = 0; v < cubes_.size(); ++v) {
       const Shape* shape = sample_.spec().variables[v].shape.get();
       if (!shape) continue;
@@ -56,14 +56,14 @@ class GridWorker {
     const GmmStep &second = gmm_.step(2), &last = gmm_.step(modified ? 3 : 2);
     const Index count = blocks_.param_count();
     if (last.rank() <= count || last.rank() >= gmm_.groups()) return;
-    out[0] = last.criterion_at(second.params());
-    out[1] = static_cast<double>(last.rank() - count);
-    out[2] = last.criterion();
-    out.segment(3, count) = second.params();
-    out.segment(3 + count, count) =
+    out.statistic[point] = last.criterion_at(second.params());
+    out.df[point] = static_cast<double>(last.rank() - count);
+    out.params.col(point) = second.params();
+    out.errors.col(point) =
         (robust ? gmm_.robust_covariance(2) : second.inverse()).diagonal().cwiseSqrt();
-    out.segment(3 + 2 * count, count) = last.params();
-    out.segment(3 + 3 * count, count) = last.inverse().diagonal().cwiseSqrt();
+    out.joint_minimum[point] = last.criterion();
+    out.joint_params.col(point) = last.params();
+    out.joint_errors.col(point) = last.inverse().diagonal().cwiseSqrt();
   }
 
  private:
@@ -124,15 +124,24 @@ std::vector<Index> first_with_same_weights(const GmmSpec& spec, const Matrix& th
   return firsts;
 }
 
-Matrix solve_grid(const GmmSpec& spec, const Matrix& theta, bool modified, bool robust,
-                  Index threads) {
+GridFits::GridFits(Index points, Index param_count)
+    : statistic(Vector::Constant(points, kNaN)),
+      df(statistic),
+      params(Matrix::Constant(param_count, points, kNaN)),
+      errors(params),
+      joint_minimum(statistic),
+      joint_params(params),
+      joint_errors(params) {}
+
+GridFits solve_grid(const GmmSpec& spec, const Matrix& theta, bool modified, bool robust,
+                    Index threads) {
   const GmmSample sample(spec);
   const std::vector<Matrix> cubes = gather_lags(sample);
-  const Index count = spec.constant + sample.dummies().size() + spec.regressors.size();
-  Matrix out = Matrix::Constant(3 + 4 * count, theta.cols(), kNaN);
+  const Index count = spec.options.constant + sample.dummies().size() + spec.regressors.size();
+  GridFits out(theta.cols(), count);
   parallel_for(theta.cols(), threads, [&] {
     return [&, worker = std::make_shared<GridWorker>(sample, cubes)](Index point) {
-      worker->solve(&theta(0, point), modified, robust, out.col(point));
+      worker->solve(&theta(0, point), modified, robust, point, out);
     };
   });
   return out;

@@ -13,11 +13,20 @@ namespace midas {
 // For each point, the first point whose weights equal its own to about 13 decimals.
 std::vector<Index> first_with_same_weights(const GmmSpec& spec, const Matrix& theta);
 
-// A column a point; NaN where the point is singular. Its rows are the statistic, its degrees of
-// freedom and the minimum of the joint statistic; then a run over the parameters for each of the
-// estimates, their errors, the joint statistic's minimiser and the errors that its curvature gives.
+// An entry or a column a point; NaN where the point is singular.
+struct GridFits {
+  GridFits() = default;
+  GridFits(Index points, Index param_count);
+
+  Vector statistic, df;
+  Matrix params, errors;
+  // The joint statistic's minimum over the parameters, where it lies, and its curvature as errors.
+  Vector joint_minimum;
+  Matrix joint_params, joint_errors;
+};
+
 // With `modified`, the statistics weight the moments by the second step's residuals.
-Matrix solve_grid(const GmmSpec& spec, const Matrix& theta, bool modified, bool robust,
-                  Index threads);
+GridFits solve_grid(const GmmSpec& spec, const Matrix& theta, bool modified, bool robust,
+                    Index threads);
 
 }  // namespace midas

@@ -18,9 +18,9 @@ constexpr Index kScoreBlock = 256;
 
 // The entry of H that links a differenced equation to a later one in the list, or to a level one.
 double link_of(const GmmSpec& spec, const GmmSample::Equation& a, const GmmSample::Equation& b) {
-  if (a.level || spec.orthogonal) return 0.0;
+  if (a.level || spec.options.orthogonal) return 0.0;
   if (!b.level) return b.period == a.period + 1 ? -1.0 : 0.0;
-  return spec.full ? (b.period == a.period) - (b.period == a.period - 1) : 0.0;
+  return spec.options.full ? (b.period == a.period) - (b.period == a.period - 1) : 0.0;
 }
 
 auto part(const double* values, Index begin, Index count) {
@@ -41,7 +41,7 @@ GmmProducts::GmmProducts(const GmmBlocks& blocks, Index repeats)
                               entries.columns.end());
     };
     for (Index f = e; f < equation_count(); ++f) {
-      const double own = equation.level || sample.spec().orthogonal ? 1.0 : 2.0;
+      const double own = equation.level || sample.spec().options.orthogonal ? 1.0 : 2.0;
       const double factor = f == e ? own : link_of(sample.spec(), equation, sample.equations()[f]);
       if (factor == 0.0) continue;
       append(blocks.blocks()[f].instruments);
@@ -132,7 +132,7 @@ void GmmProducts::first_step(Matrix& s, Matrix& cross) {
   }
   for (const auto& [e, i, j, place] : uses_) take(e, i, j, distinct_[place]);
   const GmmSpec& spec = blocks_.sample().spec();
-  if (spec.orthogonal && spec.system && spec.full) link_deviations(s);
+  if (spec.options.orthogonal && spec.options.system && spec.options.full) link_deviations(s);
 }
 
 // Between a forward deviation and a level row, the entry of H depends on the entity.

@@ -18,14 +18,17 @@ GmmSample::GmmSample(const GmmSpec& spec) : spec_(spec) {
       std::find_if(counts_[0].begin(), counts_[0].end(), observed) - counts_[0].begin();
   for (std::size_t v = 1; v < spec.variables.size(); ++v) read(spec.variables[v], first);
 
+  for (Index t = 0; t < periods(); ++t) {
+    if (!spec.in_sample[t]) usable_.col(t).setZero();
+  }
   require(0, 0);
   for (const GmmSpec::Regressor& regressor : spec.regressors)
     require(regressor.variable, regressor.lag);
   for (Index variable : spec.iv_style) require(variable, 0);
   add_transformed_equations();
-  for (Index t = 0; spec.system && t < periods(); ++t)
+  for (Index t = 0; spec.options.system && t < periods(); ++t)
     add_equation({true, t, t, usable_.col(t), 0, {}, {}});
-  if (spec.time_effects) choose_dummies();
+  if (spec.options.time_effects) choose_dummies();
 }
 
 void GmmSample::read(const GmmSpec::Variable& variable, Index first_period) {
@@ -63,7 +66,7 @@ void GmmSample::add_equation(Equation equation) {
 void GmmSample::add_transformed_equations() {
   Vector later = usable_.rowwise().sum();
   for (Index t = 0; t + 1 < periods(); ++t) {
-    if (!spec_.orthogonal) {
+    if (!spec_.options.orthogonal) {
       add_equation(
           {false, t + 1, t + 1, usable_.col(t).cwiseProduct(usable_.col(t + 1)), 0, {}, {}});
       continue;
@@ -83,10 +86,10 @@ void GmmSample::choose_dummies() {
     while (earliest[t] != t) t = earliest[t] = earliest[earliest[t]];
     return t;
   };
-  for (Index entity = 0; !spec_.system && entity < entities(); ++entity) {
+  for (Index entity = 0; !spec_.options.system && entity < entities(); ++entity) {
     for (Index t = 0, before = -1; t < periods(); ++t) {
       if (usable_(entity, t) == 0.0) continue;
-      if (before >= 0 && (spec_.orthogonal || before == t - 1)) {
+      if (before >= 0 && (spec_.options.orthogonal || before == t - 1)) {
         const Index a = root(before), b = root(t);
         earliest[std::max(a, b)] = std::min(a, b);
       }
@@ -94,13 +97,13 @@ void GmmSample::choose_dummies() {
     }
   }
   for (Index t = 0; t < periods(); ++t) {
-    if (spec_.system ? usable_.col(t).any() : root(t) != t) dummies_.push_back(t);
+    if (spec_.options.system ? usable_.col(t).any() : root(t) != t) dummies_.push_back(t);
   }
-  if (spec_.constant && !dummies_.empty()) dummies_.erase(dummies_.begin());
+  if (spec_.options.constant && !dummies_.empty()) dummies_.erase(dummies_.begin());
 }
 
 bool GmmSample::weight_on(const Equation& equation, Index period, Vector& out) const {
-  if (!spec_.orthogonal) {
+  if (!spec_.options.orthogonal) {
     if (period != equation.period && period != equation.period - 1) return false;
     out = (period == equation.period ? 1.0 : -1.0) * equation.mask;
   } else if (period > equation.period) {
@@ -108,7 +111,7 @@ bool GmmSample::weight_on(const Equation& equation, Index period, Vector& out) c
   } else if (period == equation.period) {
     out = equation.own_weight;
   }
-  return !spec_.orthogonal || period >= equation.period;
+  return !spec_.options.orthogonal || period >= equation.period;
 }
 
 // As a sum of differences, so that a constant gives exactly zero.

@@ -11,7 +11,7 @@ namespace {
 // for the entities from `begin` on. `mask` has those entities' rows that can be differenced.
 template <typename Visit>
 void for_each_difference(const GmmSample& sample, Index begin, const Matrix& mask, Visit visit) {
-  Index param = sample.spec().constant;
+  Index param = sample.spec().options.constant;
   for (Index period : sample.dummies()) {
     visit(param, period, mask.col(period));
     if (period + 1 < sample.periods()) visit(param, period + 1, -mask.col(period + 1));

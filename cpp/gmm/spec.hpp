@@ -23,15 +23,19 @@ struct GmmSpec {
   struct GmmStyle {
     Index variable, min_lag, max_lag, level_lag;
   };
+  struct Options {
+    bool system = false, constant = false, time_effects = false;
+    bool orthogonal = false;  // forward orthogonal deviations in place of differences
+    bool collapse = false;
+    bool full = true;  // whether the first step's H links transformed rows to level rows
+  };
 
   std::vector<Variable> variables;
   std::vector<Regressor> regressors;
   std::vector<Index> iv_style;  // variables
   std::vector<GmmStyle> gmm_style;
-  bool system, constant, time_effects;
-  bool orthogonal;  // forward orthogonal deviations in place of differences
-  bool collapse;
-  bool full;  // whether the first step's H links transformed rows to level rows
+  Options options;
+  std::vector<bool> in_sample;  // by period; the others only serve as lags and instruments
   Index most_instruments, most_values;
 };
 

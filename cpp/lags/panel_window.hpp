@@ -17,12 +17,12 @@ struct PanelWindow {
   Index periods;
   bool has_gaps;               // whether the table holds any NaN
   std::vector<Index> members;  // the table's row for each entity of the target, or -1
-  std::vector<Index> newest;   // by period, or where calendars differ by table row and period
+  std::vector<Index> newest;   // by period, or where calendars differ by entity and period
 
   Index entities() const { return static_cast<Index>(members.size()); }
   Index slot(Index entity, Index period) const {
     const bool common = static_cast<Index>(newest.size()) == periods;
-    return newest[common ? period : members[entity] * periods + period];
+    return newest[common ? period : entity * periods + period];
   }
   // Lag k is at lag_zero(...)[-k].
   const double* lag_zero(Index entity, Index period) const {
@@ -42,6 +42,9 @@ struct PanelWindow {
     return inside(entity, period) &&
            !(has_gaps && std::isnan(Vector::Map(lag_zero(entity, period) + 1 - lags, lags).sum()));
   }
+  // The same for every entity and period, row-major. `weights` begin with the most recent lag.
+  void write_complete(bool* out) const;
+  void write_weighted(const Vector& weights, double* out) const;
 };
 
 }  // namespace midas

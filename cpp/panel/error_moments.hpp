@@ -8,7 +8,7 @@
 namespace midas {
 
 // Two lags share an observation only at certain distances, so each entity's part is a symmetric
-// Toeplitz matrix with few diagonals. panel/errors.py derives them.
+// Toeplitz matrix with few diagonals. panel/error_moments.py derives them.
 struct ErrorMoments {
   Index block;
   std::vector<Index> distances;

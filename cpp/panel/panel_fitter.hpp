@@ -35,7 +35,7 @@ class PanelFitter {
 
   const Moments& moments() const { return moments_; }
   const Fit& fit() const { return fit_; }
-  const Coordinates& coordinates() const { return coordinates_; }
+  const Matrix& directions() const { return coordinates_.directions(); }
   const Matrix& covariance() const { return covariance_; }
   const Matrix& working_covariance() const { return working_covariance_; }
   // Each entity's mean of y - x'b, after the offsets and the constant.

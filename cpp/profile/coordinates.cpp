@@ -7,20 +7,24 @@
 
 namespace midas {
 
+void Tangents::compute(const Shape& shape, const VectorView& weights) {
+  const Index bends =
+      std::clamp<Index>((weights.array() > kLiveWeight).count() - 1, 0, shape.size());
+  jacobian.resize(shape.lags(), 1 + bends);
+  jacobian.col(0) = weights;
+  jacobian.rightCols(bends) = shape.jacobian(weights).leftCols(bends);
+  to_params = orthonormalise(jacobian, directions);
+}
+
 Index Coordinates::add_block(const Block& block, const double* weights, double slope, Index param,
                              Index first) {
   Index count = block.linear_count();
   if (block.shape) {
-    // Weights on r lags can bend in r - 1 ways; the other shape parameters are held fixed.
-    const auto w = Vector::Map(weights, block.lags);
-    const Index bends = std::min((w.array() > kLiveWeight).count() - 1, block.shape->size());
-    count += bends;
-    tangents_.resize(block.lags, count);
-    tangents_.col(0) = w;
-    tangents_.rightCols(bends) = block.shape->jacobian(w).leftCols(bends);
-    to_params_.block(param, first, count, count) = orthonormalise(tangents_, basis_);
-    to_params_.block(param + 1, first, bends, count) /= slope;
-    directions_.block(block.column, first, block.lags, count) = basis_;
+    tangents_.compute(*block.shape, Vector::Map(weights, block.lags));
+    count = tangents_.directions.cols();
+    to_params_.block(param, first, count, count) = tangents_.to_params;
+    to_params_.block(param + 1, first, count - 1, count) /= slope;
+    directions_.block(block.column, first, block.lags, count) = tangents_.directions;
   } else if (block.has_basis()) {
     to_params_.block(param, first, count, count) = block.to_params;
     directions_.block(block.column, first, block.lags, count) = block.basis;

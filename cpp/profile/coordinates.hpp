@@ -10,6 +10,16 @@
 
 namespace midas {
 
+// The ways in which a shaped term's lag coefficients can move: along its weights, and by bending.
+struct Tangents {
+  Matrix directions;  // (lags, 1 + bends), orthonormal
+  Matrix to_params;   // how each moves the slope and the first shape parameters, at a slope of one
+  Matrix jacobian;
+
+  // Weights on r lags can bend in r - 1 ways; the other shape parameters are held fixed.
+  void compute(const Shape& shape, const VectorView& weights);
+};
+
 // The Jacobian D of the raw coefficients b can be singular to working precision. The "working
 // coordinates" are the mean of the target, then an orthonormal basis of each block's part of D.
 // Errors of lag coefficients and forecasts stay accurate there when those of theta explode.
@@ -50,7 +60,8 @@ class Coordinates {
 
   const Model* model_ = nullptr;
   std::vector<Coordinate> coordinates_;
-  Matrix directions_, to_params_, tangents_, basis_;
+  Matrix directions_, to_params_;
+  Tangents tangents_;
 };
 
 }  // namespace midas

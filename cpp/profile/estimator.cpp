@@ -34,16 +34,11 @@ bool Estimator::check_rank(const Moments& moments) {
   for (const Profile::Slot& slot : profile_.slots()) {
     const Index j = slot.position;
     const double rounding = moments.rounding[model_.blocks[slot.block].column];
-    if (uncorrected_(j, j) > std::max(kCollinearShare * products_(j, j), rounding)) {
-      sweep(uncorrected_, j);
-      continue;
-    }
+    if (sweep_if_independent(products_, rounding, j, uncorrected_)) continue;
     for (const Profile::Slot& earlier : profile_.slots()) {
-      const Index i = earlier.position;
-      if (i == j || !(products_(j, j) > rounding)) break;
-      if (std::pow(uncorrected_(i, j), 2) * products_(i, i) > 1e-8 * products_(j, j)) {
+      if (earlier.position == j) break;
+      if (takes_part(products_, rounding, earlier.position, j, uncorrected_))
         estimate_.culprits.push_back(earlier.param);
-      }
     }
     estimate_.culprits.push_back(slot.param);
     return false;

@@ -29,7 +29,10 @@ struct Block {
 };
 
 // An estimated error variance: the blocks that it serves, and what its noise adds to the sandwich.
-using Uncertainty = std::pair<std::vector<Index>, double>;
+struct Uncertainty {
+  std::vector<Index> blocks;
+  double variance;
+};
 
 // The target is column 0. Parameters are the constant, if any, then each block's in turn.
 struct Model {
@@ -63,7 +66,7 @@ struct Model {
       if (!inside || !shape_fits || !basis_fits) throw std::invalid_argument("a malformed block");
     }
     for (const Uncertainty& uncertainty : uncertainties) {
-      for (Index block : uncertainty.first) {
+      for (Index block : uncertainty.blocks) {
         if (block < 0 || block >= static_cast<Index>(blocks.size()))
           throw std::invalid_argument("no such block");
       }

@@ -5,39 +5,40 @@ Everything else is private.
 """
 
 from midas_fast import datasets, kernels, reference, simulate, weights
-from midas_fast._config import __version__, show_config
-from midas_fast._errors import DataError, EstimationWarning, IdentificationError
-from midas_fast._status import Doubt, Status
+from midas_fast._base.config import __version__, show_config
+from midas_fast._base.errors import DataError, EstimationWarning, IdentificationError
+from midas_fast._base.status import Doubt, Status
+from midas_fast.design.high_freq import HighFreq
 from midas_fast.dynamic.grid import GridResults
 from midas_fast.dynamic.instruments import GMMStyle, IVStyle
 from midas_fast.dynamic.model import DynamicPanelMIDAS
 from midas_fast.dynamic.results import DynamicPanelResults
-from midas_fast.inference.error_variances import (
-    error_variance_from_repeats,
-    error_variance_from_revisions,
-)
+from midas_fast.forecasting.backtest import Backtest, backtest
+from midas_fast.forecasting.combine import Combination, combine_forecasts
 from midas_fast.inference.hypotheses import TestResult
-from midas_fast.inference.unit_roots import adf_test
-from midas_fast.inputs.error_variance import ErrorVariance
 from midas_fast.inputs.lagging import lag
-from midas_fast.inputs.terms import HighFreq
 from midas_fast.panel.aggregation import aggregation_bias
 from midas_fast.panel.hausman import hausman
 from midas_fast.panel.model import PanelMIDAS
 from midas_fast.panel.results import PanelResults
+from midas_fast.results.comparison import Comparison, compare
 from midas_fast.spatial.diagnostics import morans_i, spatial_lm_tests
 from midas_fast.spatial.model import SpatialError, SpatialLag
 from midas_fast.spatial.results import SpatialResults
 from midas_fast.spatial.weights import SpatialWeights
-from midas_fast.timeseries.backtest import Backtest, backtest
 from midas_fast.timeseries.batch import fit_many
 from midas_fast.timeseries.batch_results import BatchResults
-from midas_fast.timeseries.combine import Combination, combine_forecasts
 from midas_fast.timeseries.gls import ARErrors, KnownWeights, VarianceModel
 from midas_fast.timeseries.model import MIDAS
 from midas_fast.timeseries.results import MIDASResults
 from midas_fast.timeseries.selection import LagSelection, select_lags
 from midas_fast.timeseries.sensitivity import Sensitivity, error_sensitivity
+from midas_fast.timeseries.unit_roots import adf_test
+from midas_fast.timeseries.variance_estimators import (
+    ErrorVariance,
+    error_variance_from_repeats,
+    error_variance_from_revisions,
+)
 
 __all__ = [
     "MIDAS",
@@ -45,6 +46,7 @@ __all__ = [
     "Backtest",
     "BatchResults",
     "Combination",
+    "Comparison",
     "DataError",
     "Doubt",
     "DynamicPanelMIDAS",
@@ -74,6 +76,7 @@ __all__ = [
     "aggregation_bias",
     "backtest",
     "combine_forecasts",
+    "compare",
     "datasets",
     "error_sensitivity",
     "error_variance_from_repeats",

@@ -1,10 +1,13 @@
+"""The C++ core. Each dataclass here is a struct that cpp/bindings/records.hpp binds."""
+
 from collections.abc import Sequence
-from typing import Any, ClassVar
+from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-from midas_fast._types import Bools, Floats, Ints
+from midas_fast._base.types import Bools, Floats, Ints
 
 isa: str
 compiler: str
@@ -12,16 +15,12 @@ eigen_version: str
 largest_value: float
 smallest_scale: float
 
+def processor_has_v3() -> bool: ...
+
+# Weights and array kernels
+
 class BetaGrid:
     __members__: ClassVar[dict[str, BetaGrid]]
-
-class Kernel:
-    __members__: ClassVar[dict[str, Kernel]]
-
-class Covariance:
-    none: ClassVar[Covariance]
-    nonrobust: ClassVar[Covariance]
-    sandwich: ClassVar[Covariance]
 
 class Shape:
     @staticmethod
@@ -33,131 +32,378 @@ class Shape:
     def weights(self, theta: Floats, /) -> Floats: ...
     def jacobian(self, theta: Floats, /) -> Floats: ...
 
-class Settings:
-    def __init__(
-        self,
-        fuller: bool,
-        fuller_alpha: float,
-        golden: bool,
-        strict: bool,
-        covariance: Covariance,
-        kernel: Kernel,
-        bandwidth: float,
-        small_sample: bool,
-        automatic_bandwidth: bool,
-        /,
-    ) -> None: ...
+@dataclass(frozen=True, kw_only=True)
+class Extent:
+    in_range: bool
+    first: int  # of the values that are not NaN
+    last: int
+    count: int
 
-class RowTransform:
-    @staticmethod
-    def banded(band: Floats, /) -> RowTransform: ...
+@dataclass(frozen=True, kw_only=True)
+class NormalEquations:
+    matrix: Floats
+    vector: Floats
 
-_Block = tuple[int, int, float, Shape | None, tuple[Floats, Floats] | None]
+@dataclass(frozen=True, kw_only=True)
+class Maximum:
+    theta: float
+    criterion: float
 
-class Design:
-    """A window is (series, lags, newest); a block is (column, lags, error_var, shape, basis).
+def extent(values: Floats, /) -> Extent: ...
+def lag_matrix(series: Floats, newest: Ints, lags: int, /) -> Floats: ...
+def normal_equations(table: Floats, error_var: Floats, /) -> NormalEquations: ...
+def golden_section(c: Floats, rhs: Floats, shape: Shape, iterations: int, /) -> Maximum: ...
 
-    A basis is an orthonormal matrix and the map from its coefficients to the parameters.
+# Dates, as days and months since 1970
+
+@dataclass(frozen=True, kw_only=True)
+class Spacing:
+    """See cpp/dates/spacing.hpp."""
+
+    usual_gap: int
+    shortest_gap: int
+    day_step: int
+    weekdays: list[int]
+    month_step: int
+    month_grid: int
+    latest_day: int
+    most_days_left: int
+    farthest_from_turn: int
+    month_ends: bool
+    period_ends: bool
+
+@dataclass(frozen=True, kw_only=True)
+class StampFacts:
+    spacing: Spacing
+    months: Ints
+    ends: Ints
+
+def months_of(days: Ints, /) -> Ints: ...
+def first_days_of(months: Ints, /) -> Ints: ...
+def measure_stamps(days: Ints, entities: Ints | None, least_gap: int, /) -> StampFacts: ...
+
+# What the families share
+
+class Status:
+    value: int
+    fitted: ClassVar[Status]
+    missing: ClassVar[Status]
+    bad_values: ClassVar[Status]
+    too_few_rows: ClassVar[Status]
+    collinear: ClassVar[Status]
+    errors_too_large: ClassVar[Status]
+
+class Doubt:
+    value: int
+    on_bound: ClassVar[Doubt]
+    shape_unidentified: ClassVar[Doubt]
+    weak_slope: ClassVar[Doubt]
+    not_converged: ClassVar[Doubt]
+    negative_variance: ClassVar[Doubt]
+    poles: ClassVar[Doubt]
+    weak_signal: ClassVar[Doubt]
+    indefinite: ClassVar[Doubt]
+    many_instruments: ClassVar[Doubt]
+    rejected: ClassVar[Doubt]
+
+class Kernel:
+    __members__: ClassVar[dict[str, Kernel]]
+
+@dataclass(frozen=True, kw_only=True)
+class Block:
+    """Consecutive raw columns, and the restriction on their coefficients."""
+
+    column: int
+    lags: int
+    error_var: float = ...
+    shape: Shape | None = ...
+    basis: Floats = ...  # orthonormal
+    to_params: Floats = ...  # from the coefficients on that basis
+
+@dataclass(frozen=True, kw_only=True)
+class Uncertainty:
+    """An estimated error variance: the blocks that it serves, and its own variance."""
+
+    blocks: Sequence[int]
+    variance: float
+
+@dataclass(frozen=True, kw_only=True)
+class Model:
+    blocks: Sequence[Block]
+    target_error_var: float = ...
+    constant: bool
+    uncertainties: Sequence[Uncertainty] = ...
+
+@dataclass(frozen=True, kw_only=True)
+class Solution:
+    """With k parameters, P raw columns and r working coordinates (cpp/profile/coordinates.hpp).
+
+    Unless the status is `fitted`, only it, `share` and `culprits` are set.
     """
 
-    def __init__(
-        self,
-        windows: Sequence[tuple[int, int, Ints]],
-        blocks: Sequence[_Block],
-        target_error_var: float,
-        constant: bool,
-        transform: RowTransform | None,
-        uncertainties: Sequence[tuple[list[int], float]],
-        /,
-    ) -> None: ...
+    status: Status = ...
+    share: float = ...  # of the stated error variances that was, or could be, subtracted
+    culprits: list[int] = ...  # collinear parameters, the redundant one last
+    doubts: int
+    block_doubts: list[int]
+    params: Floats  # (k,)
+    errors: Floats  # (k,)
+    covariance: Floats  # (k, k)
+    lag_coefficients: Floats  # (P,), zero on the target
+    directions: Floats  # (P, r)
+    working_covariance: Floats  # (r, r)
+    means: Floats  # (P,), zero without a constant
+    residuals: Floats  # (n,)
+    ssr: float
+    sigma2: float
+    tss: float
+    bandwidth: float = ...
 
-def processor_has_v3() -> bool: ...
-def extent(values: Floats, /) -> tuple[bool, int, int, int]: ...
-def lag_matrix(series: Floats, newest: Ints, lags: int, /) -> Floats: ...
-def normal_equations(table: Floats, error_var: Floats, /) -> tuple[Floats, Floats]: ...
-def golden_section(
-    c: Floats, rhs: Floats, shape: Shape, iterations: int, /
-) -> tuple[float, float]: ...
-def fit(design: Design, series: Sequence[Floats], settings: Settings, /) -> tuple[Any, ...]: ...
+@dataclass(frozen=True, kw_only=True)
+class FoundShapes:
+    status: Status
+    doubts: int
+    block_doubts: list[int]
+    theta: Floats
+
+@dataclass(frozen=True, kw_only=True)
+class Rank:
+    independent: list[int]  # the columns that add something to those before them
+    culprits: list[int]  # the first that does not, after those that it repeats
+
+@dataclass(frozen=True, kw_only=True)
+class Tangents:
+    directions: Floats  # (lags, 1 + bends), orthonormal, and the first along the weights
+    to_params: Floats  # how each moves the slope and the first shape parameters
+
+def search_moments(products: Floats, rows: float, model: Model, /) -> FoundShapes: ...
+def check_rank(products: Floats, rounding: Floats, /) -> Rank: ...
+def tangents(shape: Shape, theta: Floats, /) -> Tangents: ...
+
+# Time series
+
+class Covariance:
+    none: ClassVar[Covariance]
+    nonrobust: ClassVar[Covariance]
+    sandwich: ClassVar[Covariance]
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    fuller: bool
+    fuller_alpha: float
+    golden: bool
+    strict: bool
+    covariance: Covariance
+    kernel: Kernel
+    bandwidth: float
+    small_sample: bool
+    automatic_bandwidth: bool
+
+@dataclass(frozen=True, kw_only=True)
+class LagWindow:
+    """Row t, column k is ``series[newest[t] - k]``."""
+
+    series: int
+    lags: int
+    newest: Ints
+
+class Design:
+    """Row t is transformed to ``sum_j band[t, j] * row[t - j]``."""
+
+    def __init__(self, windows: Sequence[LagWindow], model: Model, band: Floats | None) -> None: ...
+
+@dataclass(frozen=True, kw_only=True)
+class Fits:
+    """A row a fit. Each function sets the fields that it has."""
+
+    status: NDArray[np.int8]
+    doubts: NDArray[np.uint16]
+    ssr: Floats
+    sigma2: Floats
+    params: Floats
+    errors: Floats
+    lag_coefficients: Floats
+    means: Floats
+
+def fit(design: Design, series: Sequence[Floats], settings: Settings, /) -> Solution: ...
 def admissible_share(design: Design, series: Sequence[Floats], /) -> float: ...
 def long_run_covariance(
     scores: Floats, periods: Ints, kernel: Kernel, bandwidth: float, /
 ) -> Floats: ...
-
-# Status, doubts, SSR, parameters, coefficients on the raw columns, and their means.
-_Refits = tuple[NDArray[np.int8], NDArray[np.uint16], Floats, Floats, Floats, Floats]
-
 def fit_models(
     design: Design, series: Sequence[Floats], choices: Ints, settings: Settings, threads: int, /
-) -> _Refits: ...
+) -> Fits: ...
 def fit_ranges(
     design: Design, series: Sequence[Floats], ranges: Ints, settings: Settings, threads: int, /
-) -> _Refits: ...
+) -> Fits: ...
 def fit_many(
     design: Design,
     series: Sequence[Floats],
+    *,
     members: int,
     settings: Settings,
     complete: bool,
     threads: int,
-    /,
-) -> tuple[Floats, Floats, Floats, Floats, NDArray[np.int8], NDArray[np.uint16]]: ...
+) -> Fits: ...
 
-# The table, whether it has gaps, members, newest and lags; see cpp/lags/panel_window.hpp.
-PanelWindow = tuple[Floats, bool, Ints, Ints, int]
+# Panels
+
+@dataclass(frozen=True, kw_only=True)
+class PanelWindow:
+    """See cpp/lags/panel_window.hpp."""
+
+    table: Floats
+    has_gaps: bool
+    members: Ints
+    newest: Ints
+    lags: int
 
 def complete_rows(window: PanelWindow, /) -> Bools: ...
 def weighted_lags(window: PanelWindow, weights: Floats, /) -> Floats: ...
 
+class PanelSandwich:
+    __members__: ClassVar[dict[str, PanelSandwich]]
+
+@dataclass(frozen=True, kw_only=True)
 class PanelCovariance:
-    __members__: ClassVar[dict[str, PanelCovariance]]
+    kind: PanelSandwich
+    scale: float
+    times_ssr: bool
+    groups: Sequence[int]  # of each entity; empty if each is its own
+    kernel: Kernel
+    bandwidth: float
+
+@dataclass(frozen=True, kw_only=True)
+class ErrorMoments:
+    block: int
+    distances: Sequence[int]
+    by_entity: Floats  # (distances, entities)
+
+@dataclass(frozen=True, kw_only=True)
+class PanelSolution:
+    solution: Solution
+    entity_residuals: Floats
+    influence: Floats
+
+def demean(column: Floats, *, out: Floats, entity: bool, time: bool, constant: bool) -> float: ...
 
 class PanelRows:
     def __init__(self, windows: Sequence[PanelWindow], used: Bools, /) -> None: ...
-    def period_sums(self, within: bool, /) -> Floats: ...
+    def period_sums(self, within: bool) -> Floats: ...
 
 class Scatter:
     def __init__(self, rows: PanelRows, offsets: Floats | None, /) -> None: ...
-    def products(self, keep: Floats, constant: bool, /) -> Floats: ...
+    def products(self, keep: Floats, constant: bool) -> Floats: ...
     def fit(
         self,
-        blocks: Sequence[_Block],
-        constant: bool,
+        model: Model,
         keep: Floats,
-        kind: PanelCovariance,
-        scale: float,
-        times_ssr: bool,
-        groups: Ints,
-        kernel: Kernel,
-        bandwidth: float,
-        errors: Sequence[tuple[int, Ints, Floats]],
-        uncertainties: Sequence[tuple[list[int], float]],
-        /,
-    ) -> tuple[Any, ...]: ...
+        covariance: PanelCovariance,
+        errors: Sequence[ErrorMoments],
+    ) -> PanelSolution: ...
+
+# Dynamic panels; see cpp/gmm/spec.hpp
+
+@dataclass(frozen=True, kw_only=True)
+class GmmOptions:
+    system: bool = ...
+    constant: bool = ...
+    time_effects: bool = ...
+    orthogonal: bool = ...
+    collapse: bool = ...
+    full: bool = ...
+
+@dataclass(frozen=True, kw_only=True)
+class GmmVariable:
+    window: PanelWindow
+    weights: Floats
+    shape: Shape | None
+
+@dataclass(frozen=True, kw_only=True)
+class GmmRegressor:
+    variable: int
+    lag: int
+
+@dataclass(frozen=True, kw_only=True)
+class GmmStyle:
+    variable: int
+    min_lag: int
+    max_lag: int
+    level_lag: int
+
+@dataclass(frozen=True, kw_only=True)
+class Criterion:
+    statistic: float
+    rank: int  # of its weight matrix
+
+@dataclass(frozen=True, kw_only=True)
+class GmmSolution:
+    """With P instruments and k parameters, in the core's order."""
+
+    failed_step: int  # the first that does not identify the parameters, or 0
+    culprit: int
+    entities: int  # that have rows
+    transformed_rows: int
+    level_rows: int
+    dummies: list[int]  # their periods
+    instrument_variables: list[int]  # each one's place among the groups' variables, or -1
+    instrument_levels: list[bool]  # whether it is for the level equations alone
+    kept: list[bool]  # whether it adds anything to those before it
+    sargan: Criterion
+    hansen: Criterion
+    modified_sargan: Criterion
+    serial_correlations: list[float]
+    params: Floats  # (k,)
+    covariance: Floats  # (k, k)
+    residuals: Floats  # (entities, periods), NaN off the rows
+    target: Floats  # the same, transformed like the residuals
+    score_products: Floats  # (P, P), from the first step
+    cross: Floats  # (P, k + 1): Z'[X y]
+    sigma2: float
+
+@dataclass(frozen=True, kw_only=True)
+class InstrumentEntries:
+    levels: list[int]
+    dates: list[int]
+    columns: list[int]
+    values: list[Floats]
+    width: int
+
+@dataclass(frozen=True, kw_only=True)
+class GridFits:
+    """An entry or a column a point; see cpp/gmm/grid.hpp."""
+
+    statistic: Floats
+    df: Floats
+    params: Floats
+    errors: Floats
+    joint_minimum: Floats
+    joint_params: Floats
+    joint_errors: Floats
 
 class Gmm:
-    """See cpp/gmm/spec.hpp. Methods raise ValueError if the instruments exceed the limits."""
+    """Its methods raise ValueError if the instruments exceed the limits."""
 
     def __init__(
         self,
-        variables: Sequence[tuple[PanelWindow, Floats, Shape | None]],
-        regressors: Sequence[tuple[int, int]],
+        *,
+        variables: Sequence[GmmVariable],
+        regressors: Sequence[GmmRegressor],
         iv_style: Sequence[int],
-        gmm_style: Sequence[tuple[int, int, int, int]],
-        flags: tuple[bool, bool, bool, bool, bool, bool],
+        gmm_style: Sequence[GmmStyle],
+        options: GmmOptions,
+        in_sample: Sequence[bool],
         most_instruments: int,
         most_values: int,
-        /,
     ) -> None: ...
-    def fit(self, steps: int, robust: bool, orders: Sequence[int], /) -> tuple[Any, ...]: ...
-    def instrument_entries(self) -> tuple[list[list[int]], list[Floats], int]: ...
+    def fit(self, *, steps: int, robust: bool, orders: Sequence[int]) -> GmmSolution: ...
+    def instrument_entries(self) -> InstrumentEntries: ...
     def same_weights(self, theta: Floats, /) -> Ints: ...
-    def grid(self, theta: Floats, modified: bool, robust: bool, threads: int, /) -> Floats: ...
+    def grid(self, theta: Floats, *, modified: bool, robust: bool, threads: int) -> GridFits: ...
 
-def gmm_criterion(s: Floats, cross: Floats, highest_rank: int, /) -> tuple[float, int]: ...
-def search_moments(
-    products: Floats, rows: float, blocks: Sequence[_Block], /
-) -> tuple[int, int, list[int], Floats]: ...
+def gmm_criterion(s: Floats, cross: Floats, highest_rank: int, /) -> Criterion: ...
+
+# Spatial models
 
 class SpatialStructure:
     """Raises ValueError if the factor would hold more than `most_values`."""

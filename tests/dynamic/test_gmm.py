@@ -10,6 +10,7 @@ from numpy.testing import assert_allclose
 import midas_fast as mf
 from helpers import tolerate_doubts
 from panels import long, relabel
+from simulation import assert_nominal, seeds
 
 THETA = (-0.5, 0.05)
 
@@ -177,10 +178,11 @@ def test_difference_in_hansen_finds_the_bad_group():
     assert tests["IV(instrument)"].df == 1 and tests["IV(instrument)"].pvalue < 1e-6
 
 
+@pytest.mark.slow
 @tolerate_doubts
 def test_sizes_and_coverage():
     rejections = []
-    for replication in range(1000):
+    for replication in seeds(2000):
         data = mf.simulate.dyab(500, 5, 4, theta=THETA, burn_in=20, replication=replication)
         term = mf.HighFreq(data.x, 4, "exp_almon", m=4, theta=THETA)
         plain, system = (mf.DynamicPanelMIDAS(data.y, term, system=s).fit() for s in (False, True))
@@ -191,7 +193,7 @@ def test_sizes_and_coverage():
         ]
         rejections.append([test.pvalue < 0.05 for test in tests])
         assert plain.ar_test(1).statistic < -3
-    assert_allclose(np.mean(rejections, axis=0), 0.055, atol=0.025)
+    assert_nominal(rejections, 0.05)
 
 
 def test_lag_follows_the_calendar():

@@ -12,6 +12,7 @@ from scipy import stats
 import midas_fast as mf
 import outside
 from helpers import tolerate_doubts
+from simulation import assert_rate, seeds
 
 THETA = (-0.3, 0.02)
 NEAR = np.array([(a, b) for a in np.linspace(-0.9, 0.3, 13) for b in np.linspace(-0.06, 0.1, 9)])
@@ -91,15 +92,16 @@ def test_intervals_follow_their_definitions():
         assert_allclose(grid.conf_int(method), expected)
 
 
+@pytest.mark.slow
 @tolerate_doubts
 def test_the_set_and_the_intervals_cover():
     covered, truth = [], [0.5, 2.0]
-    for replication in range(300):
+    for replication in seeds(600):
         grid = model(sample.__wrapped__(500, replication)).grid_search(NEAR, n_threads=1)
         tables = [grid.conf_int(method) for method in ("joint", "two_stage", "all")]
         hits = [hit for table in tables for hit in (table.lower < truth) & (truth < table.upper)]
         covered.append([np.isclose(grid.confidence_set, THETA).all(axis=1).any(), *hits])
-    assert (np.mean(covered, axis=0) >= 0.93).all()
+    assert_rate(covered, 0.94, 1.0)
 
 
 def test_an_empty_set_gives_no_estimate():

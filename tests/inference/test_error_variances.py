@@ -10,6 +10,7 @@ from scipy.signal import lfilter
 
 import midas_fast as mf
 from helpers import tolerate_doubts
+from simulation import assert_nominal, assert_rate, seeds
 
 
 def releases(seed, size=600):
@@ -48,10 +49,11 @@ def test_dates_are_matched_and_panels_do_not_run_together():
     assert panel.tests["autocorrelation"].pvalue > 0.05 and panel.tests["autocorrelation"].df == 1
 
 
+@pytest.mark.slow
 @tolerate_doubts
 def test_standard_errors_cover_and_tests_have_their_size():
     outcomes = []
-    for seed in range(1000):
+    for seed in seeds(2000):
         truth, noise = releases(seed, 2000)
         revised = mf.error_variance_from_revisions(truth + noise[0], truth)
         news = mf.error_variance_from_revisions(truth, truth + noise[0]).tests["news"]
@@ -59,7 +61,7 @@ def test_standard_errors_cover_and_tests_have_their_size():
         tests = [e.tests[k] for e in (revised, repeated) for k in ("noise", "autocorrelation")]
         outcomes.append([abs(e.value - 1) > 1.96 * e.se for e in (revised, repeated)])
         outcomes[-1] += [test.pvalue < 0.05 for test in (*tests, news)]
-    assert_allclose(np.mean(outcomes, axis=0), 0.05, atol=0.02)
+    assert_nominal(outcomes, 0.05)
 
 
 def test_failed_assumptions_warn_and_follow_into_the_fit():
@@ -130,15 +132,16 @@ def test_batches_take_estimates():
     assert_allclose(batch.bse[0], kaur(estimate, mf.simulate.kaur(200, 9)).fit().bse)
 
 
+@pytest.mark.slow
 @tolerate_doubts
 @pytest.mark.parametrize("source", ["separate", "revisions", "repeats", "averaged"])
 def test_intervals_cover(source):
     covered = []
-    for seed in range(1000):
+    for seed in seeds(2000):
         truth, noise = releases(seed, 3000)
         y, x = 2 * truth + 0.5 * noise[2], truth + 0.7 * noise[:2]
         if source == "separate":
-            old, errors = releases(1000 + seed, 500)
+            old, errors = releases(2000 + seed, 500)
             estimate = mf.error_variance_from_revisions(old + 0.7 * errors[0], old)
         elif source == "revisions":
             estimate = mf.error_variance_from_revisions(x[0], truth, overlap=1)
@@ -150,6 +153,8 @@ def test_intervals_cover(source):
             results = mf.MIDAS(y, term).fit("hc0")
             row.append(abs(results.params["x"] - 2) < 1.96 * results.bse["x"])
         covered.append(row)
-    estimated, as_if_known, naive = np.mean(covered, axis=0)
-    assert estimated == pytest.approx(0.95, abs=0.02) and naive == 0
-    assert source != "separate" or as_if_known < 0.8
+    estimated, as_if_known, naive = np.transpose(covered)
+    assert_nominal(estimated, 0.95)
+    assert not naive.any()
+    if source == "separate":
+        assert_rate(as_if_known, 0.0, 0.8)

@@ -1,4 +1,4 @@
-"""At T=500, each test rejects a true null 3% to 8% of the time, and a false one far more often."""
+"""At T=500, each test rejects a true null 4% to 7% of the time, and a false one far more often."""
 
 import numpy as np
 import pandas as pd
@@ -6,6 +6,7 @@ import pytest
 
 import midas_fast as mf
 from helpers import draw, kaur_model, tolerate_doubts
+from simulation import assert_rate, seeds
 
 pytestmark = tolerate_doubts
 REPLICATIONS = 1000
@@ -85,14 +86,14 @@ def accuracy(seed):
     return {loss: first.dm_test(second, loss=loss) for loss in ("squared", "absolute")}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("design", [classical, robust, flat, noisy, unit_roots, accuracy])
 def test_size(design):
     pvalues = pd.DataFrame(
-        {name: test.pvalue for name, test in design(seed).items()} for seed in range(REPLICATIONS)
+        {name: test.pvalue for name, test in design(seed).items()} for seed in seeds(REPLICATIONS)
     )
-    rates = (pvalues < 0.05).mean()
-    print(rates.to_string())
-    assert pvalues.notna().all(axis=None) and rates.between(0.03, 0.08).all(), rates
+    assert pvalues.notna().all(axis=None)
+    assert_rate(pvalues < 0.05, 0.04, 0.07)
 
 
 def test_power():

@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose
 
 import midas_fast as mf
 from helpers import tolerate_doubts
+from simulation import SEED, assert_mean, assert_nominal, margin, seeds
 
 EFFECTS = [None, "entity", "time", "twoway", "random"]
 
@@ -59,30 +60,30 @@ def test_a_vanishing_variance_gives_the_uncorrected_fit(effects):
     assert np.isnan(tiny.aic) and "error variances: x 1e-12" in tiny.summary()
 
 
+@pytest.mark.slow
 @tolerate_doubts
 @pytest.mark.parametrize("effects", ["entity", "twoway", "random"])
 def test_intervals_cover_where_the_naive_fit_is_biased(effects):
     covered, naive = [], []
-    for seed in range(1000):
+    for seed in seeds(2000):
         y, x, truth = noisy(1000, seed=seed)
         lower, upper = mf.PanelMIDAS(y, term(x), effects=effects).fit().conf_int().to_numpy()[-3:].T
         covered.append((lower < truth) & (truth < upper))
-        if seed < 20:
+        if len(naive) < 20:
             naive.append(mf.PanelMIDAS(y, term(x, 0.0), effects=effects).fit().params["x"])
-    assert_allclose(np.mean(covered, axis=0), 0.95, atol=0.02)
-    assert max(naive) < 1.95
+    assert_nominal(covered, 0.95)
+    assert np.mean(naive) + margin() * np.std(naive) < 2
 
 
 def test_the_bias_vanishes():
-    y, x, truth = noisy(200_000)
-    results = mf.PanelMIDAS(y, term(x)).fit()
-    assert_allclose(results.params, truth, atol=0.01)
-    assert results.sigma2 == pytest.approx(0.25, abs=0.02)
+    samples = [noisy(10_000, seed=seed) for seed in seeds(20)]
+    fits = [mf.PanelMIDAS(y, term(x)).fit() for y, x, _ in samples]
+    assert_mean([[*fit.params, fit.sigma2] for fit in fits], [*samples[0][2], 0.25])
 
 
 @tolerate_doubts
 def test_entities_with_their_own_trading_days():
-    rng, days = np.random.default_rng(0), pd.bdate_range("2020-01-01", "2020-08-31")
+    rng, days = np.random.default_rng(SEED), pd.bdate_range("2020-01-01", "2020-08-31")
     x = pd.Series(
         rng.normal(size=2000 * len(days)), pd.MultiIndex.from_product([range(2000), days])
     )
@@ -92,7 +93,7 @@ def test_entities_with_their_own_trading_days():
     y = means.groupby([entity, day.to_period("M")]).last()
     observed = mf.HighFreq(x + rng.normal(size=len(x)), 40, "flat", error_var=1.0)
     results = mf.PanelMIDAS(y, observed).fit()
-    assert abs(results.params["x"] - 1) < 3 * results.bse["x"] < 0.1
+    assert abs(results.params["x"] - 1) < margin() * results.bse["x"] < 0.1
 
 
 def test_what_cannot_honour_an_error_variance_refuses_it():

@@ -9,6 +9,7 @@ from scipy import stats
 import midas_fast as mf
 from helpers import tolerate_doubts
 from panels import EFFECTS, dated, draw
+from simulation import SEED, assert_nominal, margin, seeds
 
 
 def fit(y, x, z, effects, weights="exp_almon", cov_type="cluster", m=None):
@@ -123,21 +124,23 @@ def test_hausman_says_when_its_matrix_is_not_positive_definite():
 
 
 def lin_fits(count, fitted, **design):
-    for replication in range(count):
+    for replication in seeds(count):
         data = mf.simulate.lin_panel(replication=replication, **design)
         term = mf.HighFreq(data.x, design.get("lags", 12), "exp_almon", m=12)
         yield data, [mf.PanelMIDAS(data.y, term, effects=each).fit() for each in fitted]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("effects", ["entity", "random"])
 def test_clustered_intervals_cover(effects):
     covered = []
-    for data, (results,) in lin_fits(1000, [effects], lags=24, effects=effects):
+    for data, (results,) in lin_fits(2000, [effects], lags=24, effects=effects):
         lower, upper = results.conf_int()[-3:].to_numpy().T
         covered.append((lower < data.params) & (data.params < upper))
-    assert_allclose(np.mean(covered, axis=0), 0.95, atol=0.02)
+    assert_nominal(covered, 0.95)
 
 
+@pytest.mark.slow
 @tolerate_doubts
 def test_size_and_power_of_the_tests():
     def pvalues(fixed, random):
@@ -145,8 +148,8 @@ def test_size_and_power_of_the_tests():
         return [test.pvalue for test in (*tests, fixed.flat_weights_test())]
 
     both = ["entity", "random"]
-    true = [pvalues(*fits) for _, fits in lin_fits(1000, both, effects="random", theta=(0, 0))]
-    assert_allclose(np.mean(np.array(true) < 0.05, axis=0), 0.055, atol=0.025)
+    true = [pvalues(*fits) for _, fits in lin_fits(2000, both, effects="random", theta=(0, 0))]
+    assert_nominal(np.array(true) < 0.05, 0.05)
     assert np.max([pvalues(*fits) for _, fits in lin_fits(5, both)]) < 0.01
 
 
@@ -160,7 +163,8 @@ def test_size_and_power_of_the_tests():
     ],
 )
 def test_the_asymptotic_formulas_describe_a_large_panel(process, effects, autocovariance):
-    data = mf.simulate.lin_panel(40_000, lags=24, theta=(0, -0.2), process=process, effects=effects)
+    design = {"process": process, "effects": effects, "seed": SEED}
+    data = mf.simulate.lin_panel(40_000, lags=24, theta=(0, -0.2), **design)
     free, flat = (
         mf.PanelMIDAS(data.y, mf.HighFreq(data.x, 24, weights, m=12), effects=effects).fit(
             "nonrobust"
@@ -175,10 +179,13 @@ def test_the_asymptotic_formulas_describe_a_large_panel(process, effects, autoco
             (0, -0.2), 24, m=12, periods=10, autocovariance=autocovariance, **options
         )
 
-    assert theory(flat).bias == pytest.approx(flat.params["x"] - 2, abs=3 * flat.bse["x"])
+    assert theory(flat).bias == pytest.approx(flat.params["x"] - 2, abs=margin() * flat.bse["x"])
     if effects == "entity":
         ratio = free.bse["x"] ** 2 / free.sigma2 / (flat.bse["x"] ** 2 / flat.sigma2)
-        assert theory(free).variance_ratio == pytest.approx(ratio, rel=0.02)
+        # A ratio of mean squares, over at least as many independent parts as there are entities.
+        assert theory(free).variance_ratio == pytest.approx(
+            ratio, rel=margin() * (2 / 40_000) ** 0.5
+        )
 
 
 def test_aggregation_bias_against_its_definition():

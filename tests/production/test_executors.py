@@ -98,7 +98,7 @@ def test_a_pool_of_threads_has_few_chunks_in_flight(run):
 def test_workers_use_one_thread_and_failures_reach_the_caller():
     with ThreadPoolExecutor(2) as pool:
         counts = mf.simulate.monte_carlo(
-            lambda _: mf._parallel.thread_count(None), 3, executor=pool
+            lambda _: mf._base.parallel.thread_count(None), 3, executor=pool
         )
         assert counts == [1, 1, 1]
         with pytest.raises(ZeroDivisionError):

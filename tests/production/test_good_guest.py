@@ -113,7 +113,7 @@ def test_the_default_thread_count_follows_the_affinity():
     allowed = os.sched_getaffinity(0)
     try:
         os.sched_setaffinity(0, {min(allowed)})
-        assert mf._parallel.thread_count(None) == 1
+        assert mf._base.parallel.thread_count(None) == 1
     finally:
         os.sched_setaffinity(0, allowed)
 

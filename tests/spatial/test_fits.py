@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose
 
 import midas_fast as mf
 from helpers import tolerate_doubts
+from simulation import assert_nominal, seeds
 from spaces import KINDS, dense, draw, force_large, lattice, spread, weights
 
 EFFECTS = [None, "entity", "time", "twoway"]
@@ -165,11 +166,12 @@ def test_a_large_fit_is_the_same_on_any_number_of_threads():
     assert one.to_frame().equals(three.to_frame()) and abs(one.params["rho"] - 0.5) < 0.02
 
 
-def coverage(fit, truth, count=1000):
-    bounds = np.array([fit(seed).conf_int().to_numpy()[-len(truth) :].T for seed in range(count)])
-    return ((bounds[:, 0] < truth) & (truth < bounds[:, 1])).mean(axis=0)
+def covered(fit, truth, count=2000):
+    bounds = np.array([fit(seed).conf_int().to_numpy()[-len(truth) :].T for seed in seeds(count)])
+    return (bounds[:, 0] < truth) & (truth < bounds[:, 1])
 
 
+@pytest.mark.slow
 @tolerate_doubts
 @pytest.mark.parametrize("instruments", [1, 4])
 def test_sqliml_intervals_cover(instruments):
@@ -178,9 +180,10 @@ def test_sqliml_intervals_cover(instruments):
         options = {"endog": data.x, "instruments": data.instruments, "constant": False}
         return mf.SpatialLag(data.y, None, data.W, **options).fit()
 
-    assert_allclose(coverage(fit, [1, 1, 0.5]), 0.95, atol=0.02)
+    assert_nominal(covered(fit, [1, 1, 0.5]), 0.95)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("error", [False, True])
 def test_short_panels_cover_with_the_correction_and_robust_errors(error):
     w, model = weights("knn", 8), mf.SpatialError if error else mf.SpatialLag
@@ -189,19 +192,20 @@ def test_short_panels_cover_with_the_correction_and_robust_errors(error):
         y, x = draw(w, 0.5, 3, seed, error)
         return model(y, x, w, effects="twoway").fit(cov_type="robust", bias_correction=True)
 
-    assert_allclose(coverage(fit, [1, -0.5, 0.5]), 0.95, atol=0.025)
+    assert_nominal(covered(fit, [1, -0.5, 0.5]), 0.95)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["knn", "disconnected"])
 def test_diagnostics_have_their_size_under_normal_errors(kind):
     w, pvalues = weights(kind, 12), []
-    for seed in range(600):
+    for seed in seeds(2000):
         y, x = np.random.default_rng(seed).normal(size=(2, w.n, 3))
         target = y[:, 0] + x[:, 0]
         tests = [*mf.spatial_lm_tests(target, x, w).values(), mf.morans_i(target, w, exog=x)]
         tests += mf.spatial_lm_tests(y + x, x, w, effects="twoway", bias_correction=True).values()
         pvalues.append([test.pvalue for test in tests])
-    assert_allclose((np.array(pvalues) < 0.05).mean(axis=0), 0.05, atol=0.025)
+    assert_nominal(np.array(pvalues) < 0.05, 0.05)
 
 
 def test_morans_moments_are_cliff_and_ords():

@@ -11,6 +11,7 @@ import midas_fast as mf
 import outside
 from helpers import tolerate_doubts
 from midas_fast.reference.lags import panel_lags
+from simulation import SEED, assert_nominal, margin, seeds
 from spaces import dense, spread, weights
 
 THETA = (0.2, -0.1)
@@ -101,10 +102,11 @@ def test_the_joint_covariance_is_the_inverse_information(effects):
     assert_allclose(results.lag_coefficients("W.x")["se"], errors)
 
 
+@pytest.mark.slow
 def test_intervals_cover_where_flat_weights_are_biased():
     w, covered, flat = weights("knn", 12), [], []
     total = (TRUTH[0] + TRUTH[3]) / (1 - TRUTH[4])
-    for seed in range(600):
+    for seed in seeds(1000):
         y, x = draw(w, seed=seed)
         results = model(y, x, w).fit(cov_type="robust", bias_correction=True)
         lower, upper = results.conf_int().to_numpy().T
@@ -112,16 +114,17 @@ def test_intervals_cover_where_flat_weights_are_biased():
         covered.append(
             [*(lower < TRUTH) & (upper > TRUTH), abs(impact.total - total) < 1.96 * impact.total_se]
         )
-        if seed < 20:
+        if len(flat) < 20:
             flat.append(model(y, x, w, "flat").fit().params["x"])
-    assert_allclose(np.mean(covered, axis=0), 0.95, atol=0.02)
+    assert_nominal(covered, 0.95)
     assert np.mean(flat) + 10 * np.std(flat) / np.sqrt(len(flat)) < TRUTH[0]
 
 
 def test_the_bias_vanishes():
     w = weights("row", 150)
-    results = model(*draw(w), w).fit(bias_correction=True)
-    assert_allclose(results.params, TRUTH, atol=0.015)
+    results = model(*draw(w, seed=SEED), w).fit(bias_correction=True)
+    assert (np.abs(results.params - TRUTH) < margin(len(TRUTH)) * results.bse).all()
+    assert results.bse.max() < 0.01
     assert results.flat_weights_test().df == 2 and results.flat_weights_test().pvalue < 1e-9
     assert results.durbin_tests()["vs_lag"].df == 1 and len(results.plot_weights().lines) >= 2
 

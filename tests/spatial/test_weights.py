@@ -164,6 +164,6 @@ def test_bad_edges(edges, ids, message):
 
 
 def test_a_factor_that_is_too_large_is_refused(monkeypatch):
-    monkeypatch.setattr(mf._limits, "FACTOR", 1000)
+    monkeypatch.setattr(mf._base.limits, "FACTOR", 1000)
     with pytest.raises(mf.DataError, match="fewer or nearer neighbours"):
         mf.SpatialWeights(lattice(30)).logdet(0.5)

@@ -7,6 +7,7 @@ from pandas.testing import assert_frame_equal
 
 import midas_fast as mf
 from helpers import draw, kaur_model, tolerate_doubts
+from simulation import assert_nominal, seeds
 
 
 def test_interval_is_the_classical_one_for_a_linear_family():
@@ -95,14 +96,13 @@ def unequal(seed):
     return pd.concat(model.fit(gls=gls).forecast() for gls in errors), y[-1]
 
 
+@pytest.mark.slow
 @tolerate_doubts
 @pytest.mark.parametrize("design", [plain, direct, noisy, ar_errors, unequal])
 def test_intervals_cover(design):
-    outcomes = map(design, range(1000))
+    outcomes = map(design, seeds(2000))
     hits = [(table["lower"] < y) & (table["upper"] > y) for table, y in outcomes]
-    coverage = np.mean(hits, axis=0)
-    print(coverage)
-    assert ((coverage >= 0.93) & (coverage <= 0.97)).all(), coverage
+    assert_nominal(hits, 0.95)
 
 
 def test_under_measurement_error_the_forecast_is_the_uncorrected_one():

@@ -8,6 +8,7 @@ import brute_force
 import midas_fast as mf
 import outside
 from helpers import growth, kaur_model, tolerate_doubts
+from simulation import SEED, assert_rate
 
 pytestmark = tolerate_doubts
 
@@ -75,11 +76,11 @@ def test_optimum_just_off_the_plateau_where_one_lag_has_all_the_weight():
 
 
 def test_bare_golden_section_is_sometimes_worse_and_never_better():
-    data = mf.simulate.kaur(120, 24, replications=1000)
+    data = mf.simulate.kaur(120, 24, replications=1000, seed=SEED)
     found = kaur_model(data.y, data.x, 24, 0.5, build=mf.fit_many).sigma2
     golden = kaur_model(data.y, data.x, 24, 0.5, build=mf.fit_many, search="golden").sigma2
     assert (found <= golden + 1e-10).all()
-    assert 0.01 < np.mean(found < golden - 1e-6) < 0.06
+    assert_rate(found < golden - 1e-6, 0.02, 0.04)
 
 
 @pytest.mark.parametrize(

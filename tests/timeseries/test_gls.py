@@ -8,6 +8,7 @@ from statsmodels.tsa.arima_process import arma_acovf
 
 import midas_fast as mf
 from helpers import draw, kaur_model
+from simulation import assert_mean, margin, seeds
 
 
 def term(x, weights="exp_almon"):
@@ -75,6 +76,7 @@ def test_a_scale_function_of_ones_own():
     assert_allclose(own.gls_params, usual.gls_params, 1e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["ml", "abs", "ar"])
 def test_errors_of_the_error_model_match_its_spread(kind):
     def estimate(seed):
@@ -82,9 +84,11 @@ def test_errors_of_the_error_model_match_its_spread(kind):
         gls = mf.ARErrors(1) if kind == "ar" else mf.VarianceModel(z, kind)
         return mf.MIDAS(y, term(x, "almon" if kind == "ar" else "unrestricted")).fit(gls=gls)
 
-    table = pd.concat([estimate(seed).gls_params for seed in range(200)])
-    assert table["coef"].mean() == pytest.approx(0.5, abs=0.03)
-    assert table["se"].mean() == pytest.approx(table["coef"].std(), rel=0.2)
+    table = pd.concat([estimate(seed).gls_params for seed in seeds(400)])
+    # Residuals bias these estimates by about the share of the rows that the parameters take.
+    assert_mean(table["coef"], 0.5, bias=0.5 * 10 / 500)
+    spread = table["coef"].std()
+    assert table["se"].mean() == pytest.approx(spread, rel=margin() / np.sqrt(2 * len(table)))
 
 
 def test_what_is_not_valid_is_refused():

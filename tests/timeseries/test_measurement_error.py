@@ -8,31 +8,39 @@ from numpy.testing import assert_allclose
 
 import midas_fast as mf
 from helpers import kaur_model, tolerate_doubts
+from simulation import SEED, assert_median, assert_nominal, assert_rate
 
 
 @tolerate_doubts
 @pytest.mark.parametrize("lags", [9, 24])
 def test_correction_removes_the_bias_and_its_intervals_cover(lags):
-    data = mf.simulate.kaur(2000, lags, y_error_var=1.5, x_error_var=1.5, replications=2000)
+    data = mf.simulate.kaur(
+        2000, lags, y_error_var=1.5, x_error_var=1.5, replications=2000, seed=SEED
+    )
     truth = data.params.to_numpy()
     naive = kaur_model(data.y, data.x, lags, 0.0, build=mf.fit_many, cov_type="hac")
     corrected = kaur_model(data.y, data.x, lags, 1.5, build=mf.fit_many, cov_type="hac")
     assert not corrected.status.any()
     assert np.median((naive.params - truth) / naive.bse, axis=0)[1] < -2  # the first own lag
-    assert_allclose(np.median(corrected.params, axis=0), truth, atol=0.02)
-    assert_allclose(np.median(corrected.sigma2), 1.0, atol=0.02)
-    coverage = (np.abs(corrected.params - truth) < 1.959964 * corrected.bse).mean(axis=0)
-    assert ((coverage >= 0.93) & (coverage <= 0.97)).all(), coverage
+    # A consistent estimator may still have a median bias of a small part of its spread.
+    estimates = np.column_stack([corrected.params, corrected.sigma2])
+    assert_median(estimates, [*truth, 1.0], bias=0.1 * estimates.std(axis=0))
+    covered = np.abs(corrected.params - truth) < 1.959964 * corrected.bse
+    assert_nominal(covered[:, :-1], 0.95)
+    # Wald intervals for a shape fall short by about two points with 24 lags; see docs/kaur.md.
+    assert_rate(covered[:, -1], 0.94 if lags == 9 else 0.92, 0.96)
 
 
 @tolerate_doubts
 def test_fuller_tames_the_tails():
-    data = mf.simulate.kaur(54, 24, y_error_var=1.5, x_error_var=1.5, replications=1000)
+    data = mf.simulate.kaur(54, 24, y_error_var=1.5, x_error_var=1.5, replications=1000, seed=SEED)
     errors = {}
     for correction in ("score", "fuller"):
         batch = kaur_model(data.y, data.x, 24, 1.5, build=mf.fit_many, correction=correction)
         errors[correction] = ((batch.params[:, :4] - data.params.to_numpy()[:4]) ** 2).sum(axis=1)
-    assert errors["fuller"].mean() < 5 < 100 < np.nanmean(errors["score"])
+    # The score's estimate has no moments, so it is the tails that are compared.
+    assert_rate(errors["fuller"] > 100, 0.0, 0.002)
+    assert_rate(errors["score"] > 100, 0.02, 1.0)
 
 
 @tolerate_doubts
@@ -62,12 +70,12 @@ def test_strict_false_returns_the_raw_formula_with_a_warning(search):
 
 @tolerate_doubts
 def test_golden_section_never_passes_off_a_pole_as_an_estimate():
-    data = mf.simulate.kaur(30, 24, y_error_var=1.5, x_error_var=1.5, replications=500)
+    data = mf.simulate.kaur(30, 24, y_error_var=1.5, x_error_var=1.5, replications=500, seed=SEED)
     options = {"build": mf.fit_many, "search": "golden"}
     raw = kaur_model(data.y, data.x, 24, 1.5, strict=False, **options)
     strict = kaur_model(data.y, data.x, 24, 1.5, **options)
     at_pole = np.abs(raw.params[:, 3]) > 1e6
-    assert at_pole.sum() > 20
+    assert_rate(at_pole, 0.05, 1.0)
     assert (strict.status[at_pole] == mf.Status.ERRORS_TOO_LARGE).all()
 
 

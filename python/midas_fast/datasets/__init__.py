@@ -40,6 +40,11 @@ def us_macro() -> USMacro:
     """Quarterly GDP and three monthly indicators, from the BEA, the BLS and the Federal Reserve.
 
     One vintage, of autumn 2022, to about six digits, as distributed in gretl-data 2022c.
+
+    Returns
+    -------
+    USMacro
+        The four series, in levels.
     """
     return USMacro(
         _read("gdpc1_q.csv", "gdp", "Q"),

@@ -2,33 +2,31 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from midas_fast import _limits
-from midas_fast._errors import DataError
-from midas_fast._native import core
-from midas_fast._types import Floats
-from midas_fast.dynamic.instruments import GMMStyle, IVStyle
-from midas_fast.inputs.align_panels import Window, exog_window, own_window, read_panel_target
-from midas_fast.inputs.panel_regressors import PanelRegressor, read_regressors, refuse_error_var
-from midas_fast.inputs.panels import Panel, split_panels
-from midas_fast.inputs.terms import HighFreq, check_distinct
+from midas_fast._base import limits
+from midas_fast._base.errors import DataError
+from midas_fast._base.native import core
+from midas_fast._base.types import Floats
+from midas_fast.design.high_freq import HighFreq
+from midas_fast.design.naming import check_distinct
+from midas_fast.design.panel import PanelDesign, read_panel_regressors, refuse_noise
+from midas_fast.design.regressor import Regressor
+from midas_fast.dynamic.instruments import GMMStyle, InstrumentLags, IVStyle
+from midas_fast.inputs.align_panels import (
+    Window,
+    exog_window,
+    own_window,
+    periods_in_sample,
+    read_panel_target,
+)
+from midas_fast.inputs.columns import split_columns
 from midas_fast.weights import Flat
 
 _ONE = np.ones(1)
-
-
-class Options(NamedTuple):
-    """In the order in which the core takes them."""
-
-    system: bool
-    constant: bool
-    time_effects: bool
-    orthogonal: bool
-    collapse: bool
-    full: bool
 
 
 class Variable(NamedTuple):
@@ -37,7 +35,11 @@ class Variable(NamedTuple):
     name: str
     window: Window
     weights: Floats = _ONE
-    free: PanelRegressor | None = None  # the term, if its shape is to be searched
+    free: Regressor[Window] | None = None  # the term, if its shape is to be searched
+
+    def for_core(self) -> "core.GmmVariable":
+        shape = self.free.family.core_shape(self.window.lags) if self.free else None
+        return core.GmmVariable(window=self.window.for_core(), weights=self.weights, shape=shape)
 
 
 class Group(NamedTuple):
@@ -45,24 +47,18 @@ class Group(NamedTuple):
 
     label: str
     variables: list[int]
-    lags: tuple[int, int, int] | None  # min_lag, max_lag and level_lag; None for IV-style
+    lags: InstrumentLags | None  # None for IV-style
 
 
 @dataclass(frozen=True, eq=False)
-class DynamicDesign:
+class DynamicDesign(PanelDesign):
     """Variables are the target, then one for each slope, then those that are only instruments."""
 
-    target: Panel
     ar: int
-    regressors: Sequence[PanelRegressor]
     variables: Sequence[Variable]
     slopes: int  # how many variables are regressors
     groups: Sequence[Group]  # IV-style ones first
-    options: Options
-
-    @property
-    def free_terms(self) -> list[PanelRegressor]:
-        return [variable.free for variable in self.variables if variable.free]
+    options: "core.GmmOptions"
 
     @property
     def theta_names(self) -> list[str]:
@@ -90,60 +86,67 @@ class DynamicDesign:
         for variable in self.variables:
             if term := variable.free:
                 own, first = (
-                    theta[first : first + term.family._shape_size],
-                    first + term.family._shape_size,
+                    theta[first : first + term.family.shape_size],
+                    first + term.family.shape_size,
                 )
-                variable = variable._replace(weights=term.family(own, term.window.lags))
+                variable = variable._replace(weights=term.family(own, term.lags))
             variables.append(variable)
         return replace(self, variables=variables)
 
     def for_core(self) -> "core.Gmm":
-        variables = [
-            (
-                v.window.for_core(),
-                v.weights,
-                v.free.family._unchecked_shape(v.window.lags) if v.free else None,
-            )
-            for v in self.variables
-        ]
-        regressors = [(0, lag + 1) for lag in range(self.ar)] + [
-            (1 + i, 0) for i in range(self.slopes)
-        ]
-        iv_style = [v for group in self.groups if not group.lags for v in group.variables]
-        gmm_style = [
-            (v, *group.lags) for group in self.groups if group.lags for v in group.variables
-        ]
         return core.Gmm(
-            variables,
-            regressors,
-            iv_style,
-            gmm_style,
-            self.options,
-            _limits.INSTRUMENTS,
-            _limits.GMM_VALUES,
+            variables=[variable.for_core() for variable in self.variables],
+            regressors=_core_regressors(self.ar, self.slopes),
+            iv_style=[v for group in self.groups if not group.lags for v in group.variables],
+            gmm_style=[
+                core_style(variable, group.lags)
+                for group in self.groups
+                if group.lags
+                for variable in group.variables
+            ],
+            options=self.options,
+            in_sample=self.in_sample.tolist(),
+            most_instruments=limits.INSTRUMENTS,
+            most_values=limits.GMM_VALUES,
         )
+
+
+# The core's records are read-only, and building them anew would be a tenth of a small fit.
+@lru_cache(maxsize=64)
+def _core_regressors(ar: int, slopes: int) -> "tuple[core.GmmRegressor, ...]":
+    own_lags = (core.GmmRegressor(variable=0, lag=lag + 1) for lag in range(ar))
+    return (*own_lags, *(core.GmmRegressor(variable=1 + i, lag=0) for i in range(slopes)))
+
+
+@lru_cache(maxsize=64)
+def core_style(variable: int, lags: InstrumentLags) -> "core.GmmStyle":
+    return core.GmmStyle(variable=variable, **lags._asdict())
 
 
 def too_many_instruments() -> DataError:
     return DataError(
-        f"The instrument set is too large: the limits are {_limits.INSTRUMENTS:,} columns and "
-        f"{_limits.GMM_VALUES:,} stored values. Use collapse=True, or give each GMMStyle a max_lag."
+        f"The instrument set is too large: the limits are {limits.INSTRUMENTS:,} columns and "
+        f"{limits.GMM_VALUES:,} stored values. Use collapse=True, or give each GMMStyle a max_lag."
     )
 
 
-def build_design(
-    y: Any, terms: Sequence[HighFreq], ar: int, exog: Any, instruments: Any, options: Options
+def build_dynamic_design(
+    y: Any,
+    terms: Sequence[HighFreq],
+    ar: int,
+    exog: Any,
+    instruments: Any,
+    sample: Any,
+    options: "core.GmmOptions",
 ) -> DynamicDesign:
     target = read_panel_target(y)
-    _limits.check_size(target.table.shape[1], _limits.LAGS, "The number of periods", "Use fewer.")
+    limits.check_size(target.table.shape[1], limits.LAGS, "The number of periods", "Use fewer.")
     regressors = [
         # A single lag has all the weight, whatever the shape.
-        each._replace(family=Flat(), param_names=[each.name])
-        if each.is_shaped and each.window.lags == 1
-        else each
-        for each in read_regressors(target, terms, exog, 0, {"const"})
+        replace(each, family=Flat()) if each.is_shaped and each.lags == 1 else each
+        for each in read_panel_regressors(target, terms, exog, 0, {"const"})
     ]
-    refuse_error_var(regressors, "dynamic panel GMM")
+    refuse_noise(regressors, "dynamic panel GMM")
     variables, by_name = [Variable(target.name, own_window(target))], {}
     for regressor in regressors:
         own = _variables_of(regressor)
@@ -161,22 +164,33 @@ def build_design(
     else:
         groups = _read_instruments(instruments, variables, by_name)
     cells = len(variables) * target.table.size
-    _limits.check_size(
-        cells, _limits.GMM_VALUES // 2, "Entities times periods times variables", "Use fewer."
+    limits.check_size(
+        cells, limits.GMM_VALUES // 2, "Entities times periods times variables", "Use fewer."
     )
     groups.sort(key=lambda group: group.lags is not None)
-    design = DynamicDesign(target, ar, regressors, variables, slopes, groups, options)
+    design = DynamicDesign(
+        target=target,
+        regressors=regressors,
+        in_sample=periods_in_sample(target, sample),
+        effects="twoway" if options.time_effects else "entity",
+        constant=options.constant,
+        ar=ar,
+        variables=variables,
+        slopes=slopes,
+        groups=groups,
+        options=options,
+    )
     check_distinct(["const", *design.slope_names(), *design.theta_names])
     return design
 
 
-def _variables_of(regressor: PanelRegressor) -> list[Variable]:
-    window, names = regressor.window, regressor.param_names
+def _variables_of(regressor: Regressor[Window]) -> list[Variable]:
+    window, names = regressor.source, regressor.param_names
     if not regressor.is_term:
         return [Variable(regressor.name, window)]
     if regressor.is_shaped:
         return [Variable(regressor.name, window, np.full(window.lags, 1 / window.lags), regressor)]
-    basis = regressor.family._fixed_basis(window.lags, regressor.theta)
+    basis = regressor.family.fixed_basis(window.lags, regressor.theta)
     return [Variable(name, window, column) for name, column in zip(names, basis.T, strict=True)]
 
 
@@ -189,7 +203,7 @@ def _read_instruments(
     def find(variable: Any) -> list[tuple[str, list[int]]]:
         if not isinstance(variable, str):
             found = []
-            for name, column in split_panels(variable, "instrument"):
+            for name, column in split_columns(variable, "instrument", panel=True):
                 found.append((name, [len(variables)]))
                 variables.append(Variable(name, exog_window(target, column, name)))
             return found
@@ -214,7 +228,9 @@ def _read_instruments(
         else:
             raise DataError("instruments must be a list of mf.GMMStyle and mf.IVStyle.")
     for group in groups:
-        if group.variables == [0] and (not group.lags or group.lags[0] < 2 or group.lags[2] < 1):
+        if group.variables == [0] and (
+            not group.lags or group.lags.min_lag < 2 or group.lags.level_lag < 1
+        ):
             raise DataError(
                 f"So recent a value of {target.name!r} holds the error, and is no instrument. Use "
                 "GMMStyle with min_lag of at least 2, and level_lag of at least 1."

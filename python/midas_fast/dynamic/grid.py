@@ -8,22 +8,26 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from midas_fast._errors import DataError, IdentificationError, warn
-from midas_fast._parallel import map_chunks, thread_count
-from midas_fast._types import Bools, Floats
+from midas_fast._base.errors import DataError, IdentificationError, warn
+from midas_fast._base.native import core
+from midas_fast._base.parallel import map_chunks, thread_count
+from midas_fast._base.scalars import choice, probability
+from midas_fast._base.status import Doubt
+from midas_fast._base.types import Bools, Floats
 from midas_fast.dynamic.design import DynamicDesign
 from midas_fast.dynamic.results import DynamicPanelResults
 from midas_fast.dynamic.solution import check_identified, run
 from midas_fast.dynamic.theta_grid import read_grid
 from midas_fast.inference.distributions import critical_value
-from midas_fast.inference.summary import Summary, build_summary
-from midas_fast.inputs.options import choice, probability
-from midas_fast.plotting.grids import plot_pvalues
+from midas_fast.results.plots.grids import plot_pvalues
+from midas_fast.results.summary import Summary, build_summary
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _TEST_NAMES = {"sargan": "modified Sargan", "hansen": "Hansen"}
+_TEST_FIELDS = "statistic", "df", "joint_minimum"
+_PARAMETER_FIELDS = "params", "errors", "joint_params", "joint_errors"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -38,6 +42,8 @@ class GridResults:
         (points,): the test of the overidentifying restrictions.
     params, bse, names
         (points, parameters), conditional on each theta, and their columns.
+    alpha
+        The level of the test.
     """
 
     theta: Floats
@@ -67,6 +73,7 @@ class GridResults:
 
     @property
     def is_empty(self) -> bool:
+        """Whether the test rejects every point, so that the model does not fit."""
         return not (self.pvalues > self.alpha).any()
 
     @property
@@ -89,11 +96,34 @@ class GridResults:
     def _fit_best(self, steps: int) -> DynamicPanelResults:
         theta = self.theta[self.best_index]
         return DynamicPanelResults._fit(
-            self._design, steps, self._robust, theta, self.warnings, self.is_empty
+            self._design, steps, self._robust, theta, self.warnings, self.doubts
         )
+
+    @property
+    def n_entities(self) -> int:
+        """The number of entities that have a row in the fits."""
+        return self.best.n_entities
+
+    @property
+    def n_periods(self) -> int:
+        """The number of periods among the rows of the fits."""
+        return self.best.n_periods
+
+    @property
+    def df_resid(self) -> int:
+        """That of the fit at the best point."""
+        return self.best.df_resid
+
+    @property
+    def doubts(self) -> Doubt:
+        """`REJECTED` if the confidence set is empty, and `ON_BOUND` if it touches the edge."""
+        if self.is_empty:
+            return Doubt.REJECTED
+        return Doubt.ON_BOUND if self.touches_edge else Doubt(0)
 
     @cached_property
     def warnings(self) -> tuple[str, ...]:
+        """The text of each warning that the search gave."""
         messages = []
         if self.is_empty:
             messages.append(
@@ -138,10 +168,20 @@ class GridResults:
     def conf_int(self, method: str = "two_stage", alpha: float | None = None) -> pd.DataFrame:
         """`lower` and `upper` of intervals that allow for theta, at the grid's `alpha` by default.
 
-        ``"joint"`` projects the region of (theta, params) whose statistic, with as many degrees of
-        freedom as instruments, is not rejected. ``"two_stage"`` spans the 1 - alpha/2 intervals of
-        the points in the 1 - alpha/2 confidence set. ``"all"`` spans every point's 1 - alpha
-        interval. Where no point qualifies they are NaN, with a warning.
+        Parameters
+        ----------
+        method
+            ``"joint"`` projects the region of (theta, params) whose statistic, with as many degrees
+            of freedom as instruments, is not rejected. ``"two_stage"`` spans the 1 - alpha/2
+            intervals of the points in the 1 - alpha/2 confidence set. ``"all"`` spans every point's
+            1 - alpha interval.
+        alpha
+            One less the level.
+
+        Returns
+        -------
+        DataFrame
+            A row a parameter. Where no point qualifies it is NaN, with a warning.
         """
         method = choice(method, "method", ("joint", "two_stage", "all"))
         table = self._intervals(
@@ -182,7 +222,10 @@ class GridResults:
         return build_summary(f"Grid search for {self._design.target.name}", facts, table, notes)
 
     def plot(self, *, ax: "Axes | None" = None) -> "Axes":
-        """Plot the p-values over the first two shape parameters, at the best of any others."""
+        """Plot the p-values over the first two shape parameters, at the best of any others.
+
+        It draws on `ax`, or on a new figure, and returns the Axes.
+        """
         table = pd.DataFrame(self.theta[:, :2], columns=list(self.theta_names[:2]))
         best = None if self.is_empty else self.theta[self.best_index, :2]
         return plot_pvalues(table, self.pvalues, self.alpha, best, ax)
@@ -196,8 +239,8 @@ class GridResults:
 
 def _fit_points(
     design: DynamicDesign, modified: bool, robust: bool, threads: int, points: Floats
-) -> Floats:
-    return design.for_core().grid(points, modified, robust, threads)
+) -> "core.GridFits":
+    return design.for_core().grid(points, modified=modified, robust=robust, threads=threads)
 
 
 def search_grid(
@@ -221,10 +264,12 @@ def search_grid(
     # A fit at flat weights gives the layout, and refuses a model that is too large.
     trial, gmm = run(design, 2, False, ()), design.for_core()
     names = design.column_names(trial.dummies)
-    _check_testable(trial.ranks[0], len(names) if not trial.failed_step else -1, trial.groups)
+    _check_testable(trial.sargan.rank, len(names) if not trial.failed_step else -1, trial.entities)
 
     distinct, places = np.unique(gmm.same_weights(points), return_inverse=True)
-    table = np.empty((len(distinct), 3 + 4 * len(names)))
+    # With a column a point, as the core gives them.
+    table = {name: np.empty(len(distinct)) for name in _TEST_FIELDS}
+    table |= {name: np.empty((len(names), len(distinct))) for name in _PARAMETER_FIELDS}
     work = partial(_fit_points, design, test == "sargan", robust, threads)
     for chunk, found in map_chunks(
         work,
@@ -236,17 +281,18 @@ def search_grid(
         progress,
         first=64,
     ):
-        table[chunk] = found
-    if np.isnan(table[:, 0]).all():
+        for name, array in table.items():
+            array[..., chunk] = getattr(found, name)
+    if np.isnan(table["statistic"]).all():
         check_identified(design, trial, 2)
         raise IdentificationError(
             "Every grid point is singular. Check the terms, or try other shapes."
         )
 
     order = np.array(design.public_order(trial.dummies))
-    pvalues = special.chdtrc(table[:, 1], table[:, 0])[places]
-    statistic, df, minimum = table[:, :3].T[:, places]
-    params, bse, centres, errors = (table[:, 3 + i * len(names) + order][places] for i in range(4))
+    pvalues = special.chdtrc(table["df"], table["statistic"])[places]
+    statistic, df, minimum = (table[name][places] for name in _TEST_FIELDS)
+    params, bse, centres, errors = (table[name][order].T[places] for name in _PARAMETER_FIELDS)
     arrays = statistic, df, pvalues, params, bse
     for array in (points, *arrays):
         array.flags.writeable = False

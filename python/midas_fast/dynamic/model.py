@@ -4,14 +4,15 @@ from collections.abc import Sequence
 from concurrent.futures import Executor
 from typing import Any
 
-from midas_fast import _limits
-from midas_fast._errors import warn
-from midas_fast.dynamic.design import Options, build_design
+from midas_fast._base import limits
+from midas_fast._base.errors import warn
+from midas_fast._base.native import core
+from midas_fast._base.scalars import choice, flag, integer
+from midas_fast.design.high_freq import HighFreq, as_terms
+from midas_fast.dynamic.design import build_dynamic_design
 from midas_fast.dynamic.grid import GridResults, search_grid
 from midas_fast.dynamic.instruments import GMMStyle, IVStyle
 from midas_fast.dynamic.results import DynamicPanelResults
-from midas_fast.inputs.options import choice, flag, integer
-from midas_fast.inputs.terms import HighFreq, as_terms
 
 
 def _is_robust(cov_type: Any) -> bool:
@@ -46,6 +47,16 @@ class DynamicPanelMIDAS:
     first_step
         Whether a system's first weight matrix links the transformed and level equations,
         ``"full"``, or not, ``"block"``.
+    sample
+        ``(first, last)`` target periods, inclusive. Earlier periods still serve as lags and as
+        instruments. The transformation uses up one period of the sample.
+
+    Examples
+    --------
+    >>> data = mf.simulate.dyab(2000, 6, 4, theta=(0.0, 0.0))
+    >>> term = mf.HighFreq(data.x, 4, "flat", m=4)
+    >>> mf.DynamicPanelMIDAS(data.y, term, system=True).fit().params.round(1).tolist()[1:]
+    [0.5, 2.0]
     """
 
     def __init__(
@@ -62,24 +73,39 @@ class DynamicPanelMIDAS:
         transform: str = "fd",
         collapse: bool = False,
         first_step: str = "full",
+        sample: tuple[Any, Any] | None = None,
     ) -> None:
-        options = Options(
-            flag(system, "system"),
-            flag(constant, "constant") and bool(system),
-            flag(time_effects, "time_effects"),
-            choice(transform, "transform", ("fd", "fod")) == "fod",
-            flag(collapse, "collapse"),
-            choice(first_step, "first_step", ("full", "block")) == "full",
+        options = core.GmmOptions(
+            system=flag(system, "system"),
+            constant=flag(constant, "constant") and bool(system),
+            time_effects=flag(time_effects, "time_effects"),
+            orthogonal=choice(transform, "transform", ("fd", "fod")) == "fod",
+            collapse=flag(collapse, "collapse"),
+            full=choice(first_step, "first_step", ("full", "block")) == "full",
         )
-        ar = integer(ar, "ar", 0, _limits.LAGS)
-        self._design = build_design(y, as_terms(terms), ar, exog, instruments, options)
+        ar = integer(ar, "ar", 0, limits.LAGS)
+        self._design = build_dynamic_design(
+            y, as_terms(terms), ar, exog, instruments, sample, options
+        )
 
     def fit(self, steps: int = 2, cov_type: str = "robust") -> DynamicPanelResults:
         """Minimise ``g'Wg`` for ``g = sum_i Z_i'e_i``; free shapes take the grid's best point.
 
         W is the inverse of ``sum_i Z_i'H Z_i`` in the first step, and of ``sum_i Z_i'e_i e_i'Z_i``
-        in the second. ``"robust"`` is the sandwich after one step and has Windmeijer's correction
-        after two; ``"nonrobust"`` has neither.
+        in the second.
+
+        Parameters
+        ----------
+        steps
+            1 or 2.
+        cov_type
+            ``"robust"`` is the sandwich, clustered by entity, after one step, and has Windmeijer's
+            correction after two. ``"nonrobust"`` has neither.
+
+        Returns
+        -------
+        DynamicPanelResults
+            The estimates, with the tests of the instruments and of serial correlation.
         """
         steps, robust = integer(steps, "steps", 1, 2), _is_robust(cov_type)
         if self._design.free_terms:
@@ -109,10 +135,19 @@ class DynamicPanelMIDAS:
         theta
             (points, shape parameters), with the free terms' columns in turn. For one exponential
             Almon term the default is the 201 x 201 grid on [-1, 1]^2.
+        alpha
+            The level of the test.
         statistic
             ``"sargan"``, the modified statistic, or ``"hansen"``.
+        cov_type
+            As in `fit`.
         n_threads, executor, progress
             As in `fit_many`. Results depend on none of them.
+
+        Returns
+        -------
+        GridResults
+            The fit and the test at each point, and the confidence set.
         """
         grid = search_grid(
             self._design,

@@ -3,28 +3,29 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from midas_fast import _limits
-from midas_fast._native import core
-from midas_fast._types import Bools, Floats
+from midas_fast._base import limits
+from midas_fast._base.native import core
+from midas_fast._base.scalars import integer
+from midas_fast._base.status import Doubt
+from midas_fast._base.types import Bools, Floats
+from midas_fast.design.regressor import Regressor
 from midas_fast.dynamic import describe
 from midas_fast.dynamic.design import DynamicDesign
-from midas_fast.dynamic.solution import GmmSolution, instrument_warnings, solve
+from midas_fast.dynamic.solution import instrument_warnings, solve
 from midas_fast.inference.distributions import two_sided_pvalues
 from midas_fast.inference.hypotheses import TestResult, chi_squared, unavailable
-from midas_fast.inference.regression import Part
-from midas_fast.inference.results import standard_errors
-from midas_fast.inference.summary import Summary, build_summary
-from midas_fast.inference.terms import LagResults
-from midas_fast.inputs.align_panels import describe_losses, describe_sample
-from midas_fast.inputs.options import integer
-from midas_fast.inputs.panel_regressors import describe_terms
+from midas_fast.results.describe import describe_losses, describe_panel_terms, describe_sample
+from midas_fast.results.estimates import standard_errors
+from midas_fast.results.model_results import ModelResults
+from midas_fast.results.summary import Summary, build_summary
 
+_NO_DOUBT = Doubt(0)
 _VALID = "the instruments are uncorrelated with the errors"
-_OVERIDENTIFICATION = ("Sargan test", "Hansen test", "Modified Sargan test")
 _CONDITIONAL = (
     "Standard errors and tests are conditional on theta, which a grid search chose. For intervals "
     "that allow for the search, use grid_search().conf_int()."
@@ -32,7 +33,7 @@ _CONDITIONAL = (
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class DynamicPanelResults(LagResults):
+class DynamicPanelResults(ModelResults):
     """The result of ``DynamicPanelMIDAS.fit``. `warnings` holds the text of any that it gave.
 
     `nobs`, `resid` and `fittedvalues` refer to the level equations of a system, whose residuals
@@ -41,10 +42,10 @@ class DynamicPanelResults(LagResults):
     """
 
     _design: DynamicDesign
-    _solution: GmmSolution
+    _solution: "core.GmmSolution"
     _steps: int
     _robust: bool
-    _rejected: bool  # whether the grid's test rejects even this, its best point
+    _doubts: Doubt
 
     @staticmethod
     def _fit(
@@ -53,7 +54,7 @@ class DynamicPanelResults(LagResults):
         robust: bool,
         theta: Floats | None = None,
         warnings: Sequence[str] = (),
-        rejected: bool = False,
+        doubts: Doubt = _NO_DOUBT,
     ) -> "DynamicPanelResults":
         design = design if theta is None else design.at(theta)
         solution = solve(design, steps, robust)
@@ -74,39 +75,56 @@ class DynamicPanelResults(LagResults):
             )
             names, covariance = [names[i] for i in order], covariance[np.ix_(order, order)]
         estimates = params, standard_errors(covariance.diagonal()), covariance
-        doubts = (*warnings, *instrument_warnings(solution))
+        if too_many := instrument_warnings(solution):
+            warnings, doubts = (*warnings, *too_many), doubts | Doubt.MANY_INSTRUMENTS
         return DynamicPanelResults(
-            tuple(names), *estimates, None, doubts, design, solution, steps, robust, rejected
+            tuple(names), *estimates, None, tuple(warnings), design, solution, steps, robust, doubts
         )
 
-    def _parts(self) -> list[Part]:
-        parts = []
-        for each in self._design.regressors:
-            if not each.is_term:
-                continue
-            family, lags = each.family, each.window.lags
-            first = self._names.index(each.param_names[0])
-            params = slice(first, first + len(each.param_names))
-            parts.append(
-                Part(each.name, family, each.theta, slice(0, lags), params, each.window.first_lag)
-            )
-        return parts
+    def _regressors(self) -> Sequence[Regressor[Any]]:
+        terms = self._design.terms
+        return [term.placed(0, self._names.index(term.param_names[0])) for term in terms]
+
+    def _footers(self) -> dict[str, float]:
+        return super()._footers() | {
+            "Entities": self.n_entities,
+            "Periods": self.n_periods,
+            "Instruments": self.n_instruments,
+            "Hansen p-value": self.hansen.pvalue,
+            "AR(2) p-value": self.ar_test(2).pvalue,
+        }
 
     def _caveats(self, used: Bools) -> list[str]:
         return [_CONDITIONAL] if self._design.free_terms else []
 
     @property
     def nobs(self) -> int:
-        return self._solution.rows[self._design.options.system]
+        solution = self._solution
+        return solution.level_rows if self._design.options.system else solution.transformed_rows
+
+    @property
+    def df_resid(self) -> int:
+        """Rows less parameters. Inference rests on the normal distribution, and does not use it."""
+        return self.nobs - len(self._names)
+
+    @property
+    def doubts(self) -> Doubt:
+        return self._doubts
 
     @property
     def n_entities(self) -> int:
-        return self._solution.groups
+        """The number of entities that have a row in the fit."""
+        return self._solution.entities
+
+    @property
+    def n_periods(self) -> int:
+        """The number of periods among the rows that `nobs` counts."""
+        return int(np.count_nonzero(~np.isnan(self._solution.residuals).all(axis=0)))
 
     @property
     def n_instruments(self) -> int:
-        """Those that are linearly independent."""
-        return self._solution.ranks[0]
+        """The number of instruments that are linearly independent."""
+        return self._solution.sargan.rank
 
     @property
     def cov_type(self) -> str:
@@ -129,14 +147,16 @@ class DynamicPanelResults(LagResults):
         target = self._solution.target
         return self.resid.rsub(target[~np.isnan(target)]).rename("fitted")
 
-    def _overidentification(self, kind: int) -> TestResult:
-        solution, name = self._solution, _OVERIDENTIFICATION[kind]
-        df = solution.ranks[kind] - len(solution.params)
-        if solution.ranks[0] == len(solution.params):
+    def _overidentification(
+        self, name: str, criterion: "core.Criterion", notes: Sequence[str]
+    ) -> TestResult:
+        solution = self._solution
+        df = criterion.rank - len(solution.params)
+        if solution.sargan.rank == len(solution.params):
             return unavailable(
                 name, _VALID, 0, "No degrees of freedom: the model is exactly identified."
             )
-        if df <= 0 or not math.isfinite(solution.statistics[kind]):
+        if df <= 0 or not math.isfinite(criterion.statistic):
             return unavailable(
                 name,
                 _VALID,
@@ -144,8 +164,7 @@ class DynamicPanelResults(LagResults):
                 "The weight matrix has too low a rank: there are too few entities, or the fit is "
                 "exact.",
             )
-        notes = instrument_warnings(solution) if kind else []
-        return chi_squared(name, _VALID, solution.statistics[kind], df, *notes)
+        return chi_squared(name, _VALID, criterion.statistic, df, *notes)
 
     @property
     def sargan(self) -> TestResult:
@@ -153,24 +172,27 @@ class DynamicPanelResults(LagResults):
 
         It needs errors of equal variance and, in a system, entity effects of no variance.
         """
-        return self._overidentification(0)
+        return self._overidentification("Sargan test", self._solution.sargan, ())
 
     @property
     def hansen(self) -> TestResult:
         """The second step's criterion, also after a one-step fit."""
-        return self._overidentification(1)
+        notes = instrument_warnings(self._solution)
+        return self._overidentification("Hansen test", self._solution.hansen, notes)
 
     @property
     def modified_sargan(self) -> TestResult:
         """Hansen's statistic with the weight matrix rebuilt from the second step's residuals."""
-        return self._overidentification(2)
+        notes, criterion = instrument_warnings(self._solution), self._solution.modified_sargan
+        return self._overidentification("Modified Sargan test", criterion, notes)
 
     def ar_test(self, order: int) -> TestResult:
         """Arellano and Bond's z-test of correlation in the differenced errors at lag `order`.
 
         Differencing puts it at lag 1. At lag 2 it would invalidate instruments from lag 2.
+        Returns a `TestResult`.
         """
-        order = integer(order, "order", 1, _limits.REACH)
+        order = integer(order, "order", 1, limits.REACH)
         if order <= 2:
             statistic = self._solution.serial_correlations[order - 1]
         else:
@@ -195,9 +217,7 @@ class DynamicPanelResults(LagResults):
         owners = np.array(describe.owners(self._design, solution))
         subsets = {}
         if self._design.options.system:
-            subsets["levels"] = (owners >= 0) & np.array(
-                [level for _, level in solution.instruments]
-            )
+            subsets["levels"] = (owners >= 0) & np.array(solution.instrument_levels)
         for position, group in enumerate(self._design.groups):
             label = describe.label(group)
             subsets[label] = subsets.get(label, False) | (owners == position)
@@ -206,22 +226,26 @@ class DynamicPanelResults(LagResults):
     def _test_subset(self, label: str, subset: Bools) -> TestResult:
         solution, name = self._solution, f"Difference-in-Hansen test, {label}"
         null = "these instruments are valid, given that the others are"
-        if solution.ranks[0] >= solution.groups:
+        if solution.sargan.rank >= solution.entities:
             return unavailable(name, null, 0, "There are no fewer instruments than entities.")
         others = solution.score_products[np.ix_(~subset, ~subset)], solution.cross[~subset]
-        criterion, rank = core.gmm_criterion(*others, solution.groups)
+        without = core.gmm_criterion(*others, solution.entities)
+        criterion, rank = without.statistic, without.rank
         if math.isnan(criterion):
             return unavailable(name, null, 0, "The other instruments do not identify the model.")
-        if rank >= solution.ranks[1]:
+        if rank >= solution.hansen.rank:
             return unavailable(
                 name, null, 0, "No degrees of freedom: they add nothing to the others."
             )
-        return chi_squared(name, null, solution.statistics[1] - criterion, solution.ranks[1] - rank)
+        return chi_squared(
+            name, null, solution.hansen.statistic - criterion, solution.hansen.rank - rank
+        )
 
     def summary(self) -> Summary:
         design, solution = self._design, self._solution
         used = ~np.isnan(solution.residuals)
-        robust = "robust, with Windmeijer's correction" if self._steps == 2 else "robust"
+        robust = "robust (clustered by entity)"
+        robust += ", with Windmeijer's correction" if self._steps == 2 else ""
         facts = describe_sample(design.target, used) | {
             "Estimator": describe.estimator(design, self._steps),
             "Covariance": robust if self._robust else "nonrobust",
@@ -229,15 +253,15 @@ class DynamicPanelResults(LagResults):
         }
         tests = [self.hansen, self.modified_sargan, self.sargan, self.ar_test(1), self.ar_test(2)]
         tests += [t for t in self.difference_in_hansen().values() if not math.isnan(t.statistic)]
-        windows = [variable.window for variable in design.variables[: 1 + design.slopes]]
         lost = "go to own lags, the transformation or a missing instrument"
         notes = {
-            "Terms": describe_terms(design.target, design.regressors, used) + self._caveats(used),
+            "Terms": describe_panel_terms(design, used) + self._caveats(used),
             "Instruments": describe.instruments(design, solution),
             "Tests": [repr(test).splitlines()[0] for test in tests],
-            "Data": describe_losses(design.target, windows, used, lost),
+            "Data": describe_losses(design, used, lost),
             "Warnings": self.warnings,
         }
         title = f"Dynamic panel regression of {design.target.name}"
-        title += ": REJECTED at every theta, so not an estimate" if self._rejected else ""
+        if self.doubts & Doubt.REJECTED:
+            title += ": REJECTED at every theta, so not an estimate"
         return build_summary(title, facts, self.to_frame(), notes)

@@ -1,1 +1,1 @@
-"""Covariances, tests and summary tables, shared by every model."""
+"""Covariances and tests, as functions of arrays."""

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from midas_fast._types import Floats, Ints
+from midas_fast._base.types import Floats, Ints
 from midas_fast.inference.covariance import CovarianceChoice
 from midas_fast.inference.distributions import two_sided_pvalues
 from midas_fast.inference.hypotheses import TestResult, unavailable

@@ -2,13 +2,13 @@
 
 from typing import Any, NamedTuple
 
-from midas_fast import _limits
-from midas_fast._errors import DataError
-from midas_fast._native import core
-from midas_fast._types import Floats, Ints
-from midas_fast.inputs.options import choice, real
+from midas_fast._base import limits
+from midas_fast._base.errors import DataError
+from midas_fast._base.native import core
+from midas_fast._base.scalars import choice, real
+from midas_fast._base.types import Floats, Ints
 
-_COV_TYPES = ("nonrobust", "hc0", "hc1", "hac")
+_COV_TYPES = ("nonrobust", "hc0", "hc1", "hac", "robust")
 _KERNELS = dict(core.Kernel.__members__)
 _KERNEL_NAMES = {"bartlett": "Bartlett", "parzen": "Parzen", "qs": "quadratic-spectral"}
 _SQUARED_KERNEL_AREAS = {"bartlett": 2 / 3, "parzen": 151 / 280, "qs": 1.0}
@@ -24,20 +24,21 @@ class CovarianceChoice(NamedTuple):
     def bandwidth(self) -> float:
         return 0.0 if self.maxlags is None else self.maxlags + 1.0
 
-    def core_arguments(self) -> "tuple[core.Covariance, core.Kernel, float, bool, bool]":
+    @property
+    def core_kernel(self) -> "core.Kernel":
+        return _KERNELS[self.kernel]
+
+    @property
+    def core_kind(self) -> "core.Covariance":
         if self.cov_type is None:
-            kind = core.Covariance.none
-        elif self.cov_type == "nonrobust":
-            kind = core.Covariance.nonrobust
-        else:
-            kind = core.Covariance.sandwich
-        small_sample, automatic = self.cov_type == "hc1", self.requested == "auto"
-        return kind, _KERNELS[self.kernel], self.bandwidth, small_sample, automatic
+            return core.Covariance.none
+        is_classical = self.cov_type == "nonrobust"
+        return core.Covariance.nonrobust if is_classical else core.Covariance.sandwich
 
     def meat(self, scores: Floats, periods: Ints) -> Floats:
         """``sum_s sum_t k(|period_s - period_t| / bandwidth) s_s s_t'`` for (n, k) scores."""
         rows, count = scores.shape
-        total = core.long_run_covariance(scores, periods, _KERNELS[self.kernel], self.bandwidth)
+        total = core.long_run_covariance(scores, periods, self.core_kernel, self.bandwidth)
         return total * (rows / (rows - count) if self.cov_type == "hc1" else 1.0)
 
     def effective_rows(self, rows: int) -> float:
@@ -55,8 +56,8 @@ def choose_covariance(
     cov_type: Any, kernel: Any, maxlags: Any, rows: int, fewest_lags: int
 ) -> CovarianceChoice:
     """Validate the options. By default ``maxlags = max(floor(4 (n/100)^(2/9)), fewest_lags)``."""
-    if cov_type is not None:
-        choice(cov_type, "cov_type", _COV_TYPES)
+    if cov_type is not None and choice(cov_type, "cov_type", _COV_TYPES) == "robust":
+        cov_type = "hac"
     choice(kernel, "kernel", _KERNELS)
     if cov_type != "hac":
         if maxlags is not None:
@@ -67,7 +68,7 @@ def choose_covariance(
     elif isinstance(maxlags, str):
         choice(maxlags, "maxlags", ("auto",))
         lags = fewest_lags
-    elif 0 <= real(maxlags, "maxlags") <= _limits.REACH:
+    elif 0 <= real(maxlags, "maxlags") <= limits.REACH:
         lags = maxlags
     else:
         raise DataError(f"maxlags is {maxlags}; it must be at least 0 and at most 1,000,000.")

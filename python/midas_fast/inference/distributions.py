@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from midas_fast._types import Floats
-from midas_fast.inputs.options import probability
+from midas_fast._base.scalars import probability
+from midas_fast._base.types import Floats
 
 
 def two_sided_pvalues(ratios: Floats, df: int | None) -> Floats:

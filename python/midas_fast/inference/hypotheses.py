@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from midas_fast._errors import warn
-from midas_fast._types import Floats
+from midas_fast._base.errors import warn
+from midas_fast._base.types import Floats
 
 # A correlation matrix whose smallest eigenvalue is below this has lost all its digits.
 _SINGULAR = 1e-13
@@ -14,10 +14,18 @@ _SINGULAR = 1e-13
 
 @dataclass(frozen=True, repr=False)
 class TestResult:
-    """A test of `null`. If it could not be made, `statistic` and `pvalue` are NaN.
+    """The outcome of a test of a hypothesis.
 
-    `notes` then says why; otherwise it holds any reason to doubt the result. `df` is None where
-    the distribution has no degrees of freedom.
+    Attributes
+    ----------
+    name, null
+        The test and its null hypothesis, in words.
+    statistic, pvalue
+        Both are NaN if the test could not be made.
+    df
+        The degrees of freedom, or None where the distribution has none.
+    notes
+        Why the test could not be made, or any reason to doubt it.
     """
 
     __test__ = False  # Not a test class, whatever pytest makes of the name.

@@ -2,45 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from midas_fast._types import Floats
-from midas_fast.weights import WeightFamily
-
-
-class Part(NamedTuple):
-    """One regressor's raw columns and parameters."""
-
-    name: str
-    family: WeightFamily
-    theta: Any  # if fixed
-    columns: slice
-    params: slice
-    first_lag: int | None  # None unless it is a term
-
-    @property
-    def lags(self) -> int:
-        return self.columns.stop - self.columns.start
-
-    @property
-    def is_shaped(self) -> bool:
-        return self.theta is None and self.family._shape_size > 0
-
-    @property
-    def thetas(self) -> slice:
-        return slice(self.params.start + 1, self.params.stop)
-
-    def coefficients(self, params: Floats) -> tuple[Floats, Floats]:
-        """The (K,) lag coefficients, and their derivatives in the part's own parameters."""
-        own = params[self.params]
-        if not self.is_shaped:
-            basis = self.family._fixed_basis(self.lags, self.theta)
-            return basis @ own, basis
-        weights = self.family(own[1:], self.lags)
-        bends = own[0] * self.family.jacobian(own[1:], self.lags)
-        return own[0] * weights, np.column_stack([weights, bends])
+from midas_fast._base.types import Floats
+from midas_fast.design.regressor import Regressor
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +22,7 @@ class Regression:
     x: Floats  # (n, P)
     means: Floats  # (P,); entry 0 is the target's
     error_vars: Floats  # (P,), the diagonal of Sigma
-    parts: Sequence[Part]
+    regressors: Sequence[Regressor[Any]]
     constant: bool
 
     def coefficients(self, centred: Floats) -> tuple[Floats, Floats]:
@@ -63,8 +30,10 @@ class Regression:
         b, jacobian = np.zeros(len(self.means)), np.zeros((len(self.means), len(centred)))
         if self.constant:
             b[0], jacobian[0, 0] = centred[0], 1.0
-        for part in self.parts:
-            b[part.columns], jacobian[part.columns, part.params] = part.coefficients(centred)
+        for regressor in self.regressors:
+            b[regressor.columns], jacobian[regressor.columns, regressor.params] = (
+                regressor.coefficients(centred)
+            )
         return b, jacobian
 
     def centre(self, estimates: Floats) -> Floats:
@@ -92,9 +61,11 @@ class Regression:
 
     def bounds(self, count: int) -> tuple[Floats, Floats]:
         lower, upper = np.full(count, -np.inf), np.full(count, np.inf)
-        for part in self.parts:
-            if part.is_shaped:
-                lower[part.thetas], upper[part.thetas] = part.family._search_bounds(part.lags)
+        for regressor in self.regressors:
+            if regressor.is_shaped:
+                lower[regressor.thetas], upper[regressor.thetas] = regressor.family.search_bounds(
+                    regressor.lags
+                )
         return lower, upper
 
     def whiten(self, directions: Floats) -> Floats:

@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from midas_fast._errors import DataError
-from midas_fast._types import Floats
-from midas_fast.inputs.options import real
-from midas_fast.inputs.values import as_array, finite_array
+from midas_fast._base.arrays import as_array, finite_array
+from midas_fast._base.errors import DataError
+from midas_fast._base.scalars import real
+from midas_fast._base.types import Floats
 
 _OPERATORS: dict[type, Callable[..., Any]] = {
     ast.Add: operator.add,

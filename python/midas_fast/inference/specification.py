@@ -2,11 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from midas_fast._errors import DataError
-from midas_fast._types import Floats, Ints
+from midas_fast._base.errors import DataError
+from midas_fast._base.types import Floats, Ints
+from midas_fast.design.regressor import Regressor
 from midas_fast.inference.covariance import CovarianceChoice
 from midas_fast.inference.hypotheses import (
     TestResult,
@@ -15,7 +17,7 @@ from midas_fast.inference.hypotheses import (
     unavailable,
     with_hotelling_pvalue,
 )
-from midas_fast.inference.regression import Part, Regression
+from midas_fast.inference.regression import Regression
 
 
 def against_unrestricted(
@@ -63,23 +65,23 @@ def against_unrestricted(
 
 
 def flat_weights(
-    parts: Sequence[Part], params: Floats, covariance: Floats, notes: Sequence[str]
+    terms: Sequence[Regressor[Any]], params: Floats, covariance: Floats, notes: Sequence[str]
 ) -> TestResult:
-    """The Wald test that all lags of each part have the same coefficient."""
+    """The Wald test that all lags of each term have the same coefficient."""
     name = "Flat-weights Wald test"
-    null = f"equal weights on the lags of {', '.join(part.name for part in parts)}"
-    used = np.concatenate([np.arange(part.params.start, part.params.stop) for part in parts])
+    null = f"equal weights on the lags of {', '.join(term.name for term in terms)}"
+    used = np.concatenate([np.arange(term.params.start, term.params.stop) for term in terms])
     rows, values, on_bound = [], [], False
-    for part in parts:
-        contrasts, flat_value = part.family._flat_contrasts(part.lags, part.theta, part.name)
+    for term in terms:
+        contrasts, flat_value = term.family.flat_contrasts(term.lags, term.theta, term.name)
         for contrast in contrasts:
             rows.append(np.zeros(len(params)))
-            rows[-1][part.params] = contrast
-            values.append(contrast @ params[part.params] - flat_value)
-        if part.is_shaped:
-            lower, upper = part.family._search_bounds(part.lags)
+            rows[-1][term.params] = contrast
+            values.append(contrast @ params[term.params] - flat_value)
+        if term.is_shaped:
+            lower, upper = term.family.search_bounds(term.lags)
             if (lower > flat_value).any() or (upper < flat_value).any():
-                raise DataError(f"The bounds of {part.name!r} rule out flat weights. Widen them.")
+                raise DataError(f"The bounds of {term.name!r} rule out flat weights. Widen them.")
             on_bound |= flat_value in (*lower, *upper)
     if not rows:
         return unavailable(name, null, 0, "No degrees of freedom: the weights were not estimated.")

@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from midas_fast._errors import DataError, GapError
-from midas_fast._types import Bools, Ints
+from midas_fast._base.arrays import check_magnitude
+from midas_fast._base.errors import DataError, GapError
+from midas_fast._base.types import Bools, Ints
 from midas_fast.inputs.calendars import Calendar, Months
 from midas_fast.inputs.timeline import Timeline
-from midas_fast.inputs.values import check_magnitude
 
 
 class Lagged(NamedTuple):

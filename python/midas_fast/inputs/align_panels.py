@@ -5,21 +5,21 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from midas_fast import _limits
-from midas_fast._errors import DataError
-from midas_fast._native import core
-from midas_fast._types import Bools, Floats, Ints
+from midas_fast._base import limits
+from midas_fast._base.arrays import own_name
+from midas_fast._base.errors import DataError
+from midas_fast._base.native import core
+from midas_fast._base.types import Bools, Floats, Ints
 from midas_fast.inputs.align import (
     Lagged,
     at_ragged_edge,
     check_compatible,
     check_target_frequency,
     match_periods,
+    sample_periods,
 )
 from midas_fast.inputs.calendars import Positions
 from midas_fast.inputs.panels import Panel, read_panel
-from midas_fast.inputs.terms import HighFreq
-from midas_fast.inputs.values import own_name
 
 
 class Window(NamedTuple):
@@ -27,13 +27,20 @@ class Window(NamedTuple):
 
     series: Panel
     members: Ints  # the series' row for each entity of the target, or -1
-    newest: Ints  # (1 or the series' entities, periods): the slot of the most recent lag
+    newest: Ints  # (1 or the target's entities, periods): the slot of the most recent lag
     lags: int = 1
     first_lag: int = 0
     horizon: int = 0
 
     def for_core(self) -> "core.PanelWindow":
-        return self.series.table, self.series.has_gaps, self.members, self.newest, self.lags
+        series = self.series
+        return core.PanelWindow(
+            table=series.table,
+            has_gaps=series.has_gaps,
+            members=self.members,
+            newest=self.newest,
+            lags=self.lags,
+        )
 
     def complete(self) -> Bools:
         """(entities, periods): whether every lag has a value."""
@@ -121,17 +128,18 @@ def exog_window(target: Panel, data: Any, name: str, periods: int | None = None)
     return Window(series, members, slots[None])
 
 
-def term_window(target: Panel, term: HighFreq, name: str, horizon: int) -> Window:
-    series = read_panel(term.data, name, term.m or 1, role="term")
+def term_window(
+    target: Panel, series: Panel, m: int | None, lags: int, first_lag: Any, horizon: int
+) -> Window:
+    """`first_lag` is a number or "latest"."""
     # Numbered series may well be shorter than the target, which for arrays is a sign of a swap.
     stand_in = target.timeline()
-    if series.origin is not None and term.m == 1:
+    if series.origin is not None and m == 1:
         stand_in = stand_in._replace(values=stand_in.values[:1])
-    check_compatible(stand_in, series.timeline(), term.m)
-    first_lag = term.first_lag
+    check_compatible(stand_in, series.timeline(), m)
     if first_lag == "latest":
-        first_lag, horizon = _at_ragged_edge(target, series, term.lags, horizon)
-    return lag_window(target, series, term.lags, first_lag, horizon)
+        first_lag, horizon = _at_ragged_edge(target, series, lags, horizon)
+    return lag_window(target, series, lags, first_lag, horizon)
 
 
 def _at_ragged_edge(target: Panel, series: Panel, lags: int, horizon: int) -> tuple[int, int]:
@@ -167,24 +175,36 @@ def lag_window(
             for calendar in series.own_calendars or [series.calendar]
         ]
     )
+    if series.own_calendars:
+        newest = newest[members]
     if isinstance(series.calendar, Positions):
         newest += _numbering_shift(target, series, series.calendar.m)
     return Window(series, members, newest, lags, first_lag, horizon)
 
 
-def complete_cells(target: Panel, windows: Sequence[Window]) -> Bools:
+def periods_in_sample(target: Panel, sample: Any) -> Bools:
+    """Which of the target's slots lie from `sample[0]` to `sample[1]`."""
+    if sample is None:
+        return np.ones(target.table.shape[1], bool)
+    chosen = np.zeros(target.table.shape[1], bool)
+    periods = sample_periods(target.timeline(), sample)
+    chosen[periods.start : periods.stop] = True
+    return chosen
+
+
+def complete_cells(target: Panel, windows: Sequence[Window], in_sample: Bools) -> Bools:
     """(entities, periods): where the target and every lag have values."""
     width = sum(window.lags for window in windows)
-    _limits.check_size(width, _limits.LAGS, "The number of lags and regressors", "Use fewer.")
-    used = ~np.isnan(target.table)
+    limits.check_size(width, limits.LAGS, "The number of lags and regressors", "Use fewer.")
+    used = ~np.isnan(target.table) & in_sample
     for window in windows:
         used &= window.complete()
         if not used.any():
-            series = window.series
+            series, where = window.series, "" if in_sample.all() else " in the sample"
             raise DataError(
-                f"Too few rows: no entity and period of {target.name!r} ({_span(target)}) has "
-                f"{window.lags:,} lag(s) of {series.name!r} ({_span(series)}) and the regressors "
-                "before it. Check that their dates overlap, or use fewer lags."
+                f"Too few rows: no entity and period of {target.name!r} ({_span(target)}){where} "
+                f"has {window.lags:,} lag(s) of {series.name!r} ({_span(series)}) and the "
+                "regressors before it. Check that their dates overlap, or use fewer lags."
             )
     return used
 
@@ -192,50 +212,3 @@ def complete_cells(target: Panel, windows: Sequence[Window]) -> Bools:
 def _span(panel: Panel) -> str:
     ends = panel.period_labels(np.array([0, panel.table.shape[1] - 1]))
     return f"{ends[0]} to {ends[1]}"
-
-
-def describe_sample(target: Panel, used: Bools) -> dict[str, str]:
-    counts = used.sum(axis=1)
-    counts, periods = counts[counts > 0], np.flatnonzero(used.any(axis=0))
-    first, last = target.period_labels(periods[[0, -1]])
-    kind = f"{target.calendar.frequency} " if target.dated else ""
-    each = f"{counts.min()} to {counts.max()}" if np.ptp(counts) else f"{counts[0]}"
-    return {
-        "Sample": f"{first} to {last} ({counts.sum():,} {kind}observations)",
-        "Entities": f"{len(counts):,}, with {each} rows each",
-    }
-
-
-def describe_losses(
-    target: Panel, windows: Sequence[Window], used: Bools, rest: str = ""
-) -> list[str]:
-    """Lines that count the rows and entities that the sample leaves out, and say why.
-
-    `rest` is the reason for rows that are left out although every window is complete.
-    """
-    observed, lines = ~np.isnan(target.table), []
-    if dropped := int((observed & ~used).sum()):
-        complete = {window.series.name: window.complete() for window in windows}
-        counts = {f"lack {name}": (observed & ~own).sum() for name, own in complete.items()}
-        counts[rest] = np.logical_and.reduce([observed, ~used, *complete.values()]).sum()
-        causes = ", ".join(f"{count:,} {cause}" for cause, count in counts.items() if count)
-        lines.append(
-            f"{dropped:,} row(s) of {target.name} dropped for want of a lag or value: {causes}."
-        )
-    for series, members in {w.series.name: (w.series, w.members) for w in windows}.values():
-        if series.entities is None or target.entities is None:
-            continue
-        spare = np.ones(len(series.entities), bool)
-        spare[members[members >= 0]] = False
-        for labels, inside, outside in (
-            (target.entities[members < 0], target.name, series.name),
-            (series.entities[spare], series.name, target.name),
-        ):
-            if len(labels):
-                shown = ", ".join(map(str, labels[:5])) + (", ..." if len(labels) > 5 else "")
-                lines.append(
-                    f"Entities in {inside} but not in {outside}: {len(labels):,} ({shown})."
-                )
-    if unused := int((~used.any(axis=1)).sum()):
-        lines.append(f"Entities of {target.name} left with no rows: {unused:,}.")
-    return lines

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from midas_fast._types import Bools, Ints
+from midas_fast._base.types import Bools, Ints
 from midas_fast.inputs.dates import format_day
 
 _MONTH_CODES = ["JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC"]

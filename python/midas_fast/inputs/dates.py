@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from midas_fast._errors import DataError
-from midas_fast._types import Ints
+from midas_fast._base.errors import DataError
+from midas_fast._base.types import Ints
 
 _FIRST_YEAR, _LAST_YEAR = 1000, 2999
 _TICKS_A_DAY = {"s": 86_400, "ms": 86_400 * 10**3, "us": 86_400 * 10**6, "ns": 86_400 * 10**9}

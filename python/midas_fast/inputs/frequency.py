@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from midas_fast._errors import DataError
-from midas_fast._types import Bools, Ints
+from midas_fast._base.errors import DataError
+from midas_fast._base.types import Bools, Ints
 from midas_fast.inputs.calendars import (
     Calendar,
     Months,

@@ -5,21 +5,31 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from midas_fast import _limits
-from midas_fast._errors import DataError
-from midas_fast._types import Floats
-from midas_fast.inputs.options import integer
+from midas_fast._base import limits
+from midas_fast._base.arrays import as_array, as_floats, own_name
+from midas_fast._base.errors import DataError
+from midas_fast._base.scalars import integer
+from midas_fast._base.types import Floats
 from midas_fast.inputs.panels import read_panel
-from midas_fast.inputs.values import as_array, as_floats, own_name
 
 
 def lag(series: Any, k: int = 1) -> Any:
     """Each row's value k periods earlier, by the calendar and within its entity; else NaN.
 
-    `series` is indexed by (entity, date) or by date, and the result has the same index and is
-    named ``<name>.L<k>``. A frame gives a frame. An array is shifted along its last axis.
+    Parameters
+    ----------
+    series
+        A Series or frame indexed by date or by (entity, date), or an array, which is shifted
+        along its last axis.
+    k
+        The number of periods. A negative one gives a lead.
+
+    Returns
+    -------
+    Series, DataFrame or array
+        The same kind of object, with the same index. A series is named ``<name>.L<k>``.
     """
-    k = integer(k, "k", -_limits.REACH, _limits.REACH)
+    k = integer(k, "k", -limits.REACH, limits.REACH)
     if isinstance(series, pd.DataFrame):
         columns = [lag(column, k) for _, column in series.items()]
         return pd.DataFrame({column.name: column.to_numpy() for column in columns}, series.index)

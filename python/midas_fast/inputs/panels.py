@@ -1,19 +1,18 @@
 """One series of a panel, cleaned and laid out as a table of entities by slots."""
 
-from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from midas_fast import _limits
-from midas_fast._errors import DataError
-from midas_fast._types import Floats, Ints
+from midas_fast._base import limits
+from midas_fast._base.arrays import as_array, as_floats, check_magnitude
+from midas_fast._base.errors import DataError
+from midas_fast._base.types import Floats, Ints
 from midas_fast.inputs.calendars import Calendar, Positions
 from midas_fast.inputs.dates import Stamps, read_stamps
 from midas_fast.inputs.frequency import infer_own_calendar, infer_panel_calendar
 from midas_fast.inputs.timeline import Timeline, read_series
-from midas_fast.inputs.values import as_array, as_floats, check_magnitude, own_name
 
 _LONG_FORM = "Index it by (entity, date), as with frame.set_index(['entity', 'date'])['value']."
 
@@ -37,7 +36,9 @@ class Panel(NamedTuple):
         """A stand-in on the same calendar, whose values are its own slots."""
         length = self.table.shape[1]
         slots = np.arange(float(length))
-        return Timeline(self.name, self.calendar, slots, 0, length - 1, False, None, None)
+        return Timeline(
+            self.name, self.calendar, slots, 0, length - 1, False, None, None, self.origin or 0
+        )
 
     def entity_labels(self) -> "pd.Index[Any]":
         if self.entities is None:
@@ -82,7 +83,7 @@ def read_panel(data: Any, name: str, m: int = 1, *, role: str = "exog") -> Panel
                 "table with a column an entity, that is frame.unstack()."
             )
         raw = raw[:, 0]
-    _limits.check_size(raw.size, _limits.CELLS, f"The size of {name!r}", "Use fewer entities.")
+    limits.check_size(raw.size, limits.CELLS, f"The size of {name!r}", "Use fewer entities.")
     if isinstance(index, pd.MultiIndex):
         return _read_long(raw, index, name, m, role)
     if raw.ndim == 1 and role != "target":
@@ -155,8 +156,8 @@ def _read_long(raw: Any, index: pd.MultiIndex, name: str, m: int, role: str) -> 
 
     shape = len(entities), int(slots.max()) + 1
     remedy = "Check its dates, or split the panel by era."
-    _limits.check_size(
-        shape[0] * shape[1], _limits.CELLS, f"Entities times periods of {name!r}", remedy
+    limits.check_size(
+        shape[0] * shape[1], limits.CELLS, f"Entities times periods of {name!r}", remedy
     )
     values = values if rows is None else values[rows]
     has_gaps = count < shape[0] * shape[1]
@@ -211,20 +212,3 @@ def _read_dates(
     if years or not whole or isinstance(entities, (pd.DatetimeIndex, pd.PeriodIndex)):
         raise DataError(f"The second level of the index of {name!r} holds no dates. {swap}")
     return None, numbers.astype(np.int64)
-
-
-def split_panels(data: Any, name: str = "exog") -> list[tuple[str, Any]]:
-    """The named series in a frame, a dict, a list, one series, or an (N, T, k) array."""
-    if data is None:
-        return []
-    if isinstance(data, (pd.DataFrame, Mapping)):
-        columns = [(str(label), column) for label, column in data.items()]
-    elif isinstance(data, (list, tuple)) and all(hasattr(part, "shape") for part in data):
-        columns = [pair for part in data for pair in split_panels(part, name)]
-    else:
-        table = as_array(data, name)
-        parts = np.moveaxis(table, 2, 0) if table.ndim == 3 else [data]
-        _limits.check_size(len(parts), _limits.LAGS, f"The number of {name} columns", "Use fewer.")
-        columns = [(own_name(part) or name, part) for part in parts]
-    _limits.check_size(len(columns), _limits.LAGS, f"The number of {name} columns", "Use fewer.")
-    return columns

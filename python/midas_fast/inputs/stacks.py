@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from midas_fast import _limits
-from midas_fast._errors import DataError
-from midas_fast._types import Bools, Floats, Ints
-from midas_fast.inputs.values import as_array, as_floats
+from midas_fast._base import limits
+from midas_fast._base.arrays import as_array, as_floats
+from midas_fast._base.errors import DataError
+from midas_fast._base.types import Bools, Floats, Ints
 
 _CELLS_AT_A_TIME = 1 << 20
 
@@ -60,8 +60,8 @@ def read_stack(data: Any, name: str, like: Stack | None = None) -> Stack | None:
             "with a column a series."
         )
     members, length = table.shape
-    _limits.check_size(members, _limits.SERIES, "The number of series", "Split the batch.")
-    _limits.check_size(length, _limits.OBSERVATIONS, f"The length of {name!r}", "Shorten it.")
+    limits.check_size(members, limits.SERIES, "The number of series", "Split the batch.")
+    limits.check_size(length, limits.OBSERVATIONS, f"The length of {name!r}", "Shorten it.")
     if like is not None:
         order = _match_members(labels, members, name, like)
     if table.dtype.kind not in "fiub":

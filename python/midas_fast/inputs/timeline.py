@@ -5,12 +5,12 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from midas_fast._errors import DataError
-from midas_fast._types import Floats, Ints
+from midas_fast._base.arrays import as_floats, check_magnitude, one_column, position
+from midas_fast._base.errors import DataError
+from midas_fast._base.types import Floats, Ints
 from midas_fast.inputs.calendars import Calendar, Positions
 from midas_fast.inputs.dates import Stamps, read_day, read_stamps
 from midas_fast.inputs.frequency import infer_calendar
-from midas_fast.inputs.values import as_floats, check_magnitude, one_column, position
 
 
 class Timeline(NamedTuple):
@@ -22,13 +22,15 @@ class Timeline(NamedTuple):
     has_gaps: bool  # between those two
     rows: Ints | None  # the caller's row for each slot, or -1; None where they are the same
     row_labels: "pd.Index[Any] | None"  # the caller's index
+    origin: int = 0  # the number of slot 0, where periods are numbered and not dated
 
     @property
     def dated(self) -> bool:
         return type(self.calendar) is not Positions
 
     def span(self) -> str:
-        return f"{self.calendar.label(self.first)} to {self.calendar.label(self.last)}"
+        first, last = (self.calendar.label(slot + self.origin) for slot in (self.first, self.last))
+        return f"{first} to {last}"
 
     def labels(self, slots: Ints) -> "pd.Index[Any]":
         """The caller's own labels for observed slots, so that results align with their data."""
@@ -48,7 +50,7 @@ class Timeline(NamedTuple):
             raise DataError(
                 f"{name} is {label!r}, but {self.name!r} has no dates. Give a position, from 0."
             )
-        return min(int(label), 2**40)
+        return min(int(label), 2**40) - self.origin
 
 
 def read_series(data: Any, name: str, m: int = 1) -> Timeline:

@@ -5,12 +5,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from midas_fast import _limits
-from midas_fast._errors import DataError, IdentificationError
-from midas_fast._types import Floats, Ints
-from midas_fast.inputs.options import choice, integer, real, variance
-from midas_fast.inputs.values import finite_array
-from midas_fast.weights import WeightFamily, as_family
+from midas_fast._base import limits
+from midas_fast._base.arrays import finite_array
+from midas_fast._base.errors import DataError, IdentificationError
+from midas_fast._base.scalars import choice, integer, real, variance
+from midas_fast._base.types import Floats, Ints
+from midas_fast.weights import WeightFamily
+from midas_fast.weights.names import as_family
 
 
 class AggregationBias(NamedTuple):
@@ -50,13 +51,21 @@ def aggregation_bias(
         which it is zero.
     imposed
         (lags,) weights; by default, flat.
+    slope
+        The true slope.
     effects, effect_ratio
         ``"entity"``, ``"random"`` or None. For random effects, the ratio of their variance to the
         idiosyncratic one.
+
+    Returns
+    -------
+    bias, variance_ratio
+        A named pair: the bias of the slope with imposed weights, and the variance of the MIDAS
+        slope relative to that slope's.
     """
     family = as_family(weights)
     true = family(theta, lags)
-    m, periods = integer(m, "m", 1, _limits.REACH), integer(periods, "periods", 1, _limits.LAGS)
+    m, periods = integer(m, "m", 1, limits.REACH), integer(periods, "periods", 1, limits.LAGS)
     pi = np.full(lags, 1 / lags) if imposed is None else finite_array(imposed, "imposed", 1)
     if len(pi) != lags:
         raise DataError(f"imposed has {len(pi)} weights for {lags} lags. Match them.")
@@ -73,7 +82,7 @@ def aggregation_bias(
     by_distance = diagonal_sums @ _autocovariances(autocovariance, distances)
     moments = by_distance[np.abs(np.subtract.outer(np.arange(lags), np.arange(lags)))]
 
-    tangents = np.column_stack([true, family.jacobian(theta, lags)][: 1 + (family._shape_size > 0)])
+    tangents = np.column_stack([true, family.jacobian(theta, lags)][: 1 + (family.shape_size > 0)])
     basis, triangle = np.linalg.qr(tangents)
     information, spread = basis.T @ moments @ basis, pi @ moments @ pi
     if spread <= 0 or np.linalg.eigvalsh(information)[0] <= 0:

@@ -6,14 +6,16 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from midas_fast._errors import DataError
-from midas_fast._types import Ints
+from midas_fast._base.arrays import as_array
+from midas_fast._base.errors import DataError
+from midas_fast._base.native import core
+from midas_fast._base.scalars import choice, flag
+from midas_fast._base.types import Ints
+from midas_fast.design.panel import PanelDesign
 from midas_fast.inference.covariance import CovarianceChoice, choose_covariance
-from midas_fast.inputs.options import choice, flag
-from midas_fast.inputs.values import as_array
-from midas_fast.panel.design import PanelDesign
 
-_COV_TYPES = ("nonrobust", "cluster", "driscoll-kraay")
+_COV_TYPES = ("nonrobust", "cluster", "driscoll-kraay", "robust")
+_KINDS = dict(core.PanelSandwich.__members__)
 _FEW_CLUSTERS = 10
 _FEW_PERIODS = 20
 _NO_GROUPS = np.empty(0, np.int64)
@@ -25,6 +27,17 @@ class PanelCovariance(NamedTuple):
     groups: Ints = _NO_GROUPS  # of each entity; empty if each is its own
     independent: int = 0  # the clusters or periods whose scores make up the sandwich
     count_effects: bool = True  # in the small-sample factor
+
+    def for_core(self, scale: float = 1.0, times_ssr: bool = False) -> "core.PanelCovariance":
+        """`scale`, and with `times_ssr` the SSR too, multiplies the covariance."""
+        return core.PanelCovariance(
+            kind=_KINDS[self.cov_type],
+            scale=scale,
+            times_ssr=times_ssr,
+            groups=self.groups.tolist(),
+            kernel=self.over_time.core_kernel,
+            bandwidth=self.over_time.bandwidth,
+        )
 
     def describe(self) -> str:
         if self.cov_type == "cluster":
@@ -54,17 +67,18 @@ class PanelCovariance(NamedTuple):
 def choose_panel_covariance(
     design: PanelDesign, cov_type: Any, clusters: Any, kernel: Any, maxlags: Any, count_effects: Any
 ) -> PanelCovariance:
-    choice(cov_type, "cov_type", _COV_TYPES)
+    if choice(cov_type, "cov_type", _COV_TYPES) == "robust":
+        cov_type = "cluster"
     for name, value, owner in (
         ("clusters", clusters, "cluster"),
         ("count_effects", count_effects, "cluster"),
-        ("maxlags", maxlags, _COV_TYPES[2]),
+        ("maxlags", maxlags, "driscoll-kraay"),
     ):
         if value is not None and cov_type != owner:
             raise DataError(
                 f"{name} applies to cov_type={owner!r}, not {cov_type!r}. Leave it out."
             )
-    if design.error_variances and cov_type != "cluster":
+    if design.noises and cov_type != "cluster":
         raise DataError(
             f"cov_type={cov_type!r} is not valid under measurement error, which correlates the "
             "scores of an entity's rows. Use 'cluster'."
@@ -74,7 +88,7 @@ def choose_panel_covariance(
     if cov_type == "driscoll-kraay":
         if isinstance(maxlags, str):
             raise DataError(f"maxlags is {maxlags!r}. Give a number, or None for the default.")
-        overlap = max(regressor.window.horizon for regressor in design.regressors) - 1
+        overlap = max(regressor.source.horizon for regressor in design.regressors) - 1
         over_time = choose_covariance("hac", kernel, maxlags, design.n_periods, overlap)
         found = PanelCovariance(cov_type, over_time, independent=design.n_periods)
     elif clusters is None:
@@ -88,7 +102,7 @@ def choose_panel_covariance(
     if cov_type == "cluster" and count_effects is None:
         # Effects that lie within clusters do not shrink the clusters' scores. linearmodels counts
         # two-way effects all the same, and the fits that it can make are to agree with it.
-        nested = ("entity", "twoway") if design.error_variances else ("entity",)
+        nested = ("entity", "twoway") if design.noises else ("entity",)
         count_effects = design.effects not in nested
     return found._replace(
         count_effects=count_effects is None or flag(count_effects, "count_effects")

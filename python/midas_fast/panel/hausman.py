@@ -4,9 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from midas_fast._errors import DataError
-from midas_fast._native import core
-from midas_fast._types import Floats
+from midas_fast._base.errors import DataError
+from midas_fast._base.native import core
+from midas_fast._base.scalars import flag
+from midas_fast._base.types import Floats
+from midas_fast.design.measurement_error import estimates_in
 from midas_fast.inference.hypotheses import (
     TestResult,
     chi_squared,
@@ -14,8 +16,6 @@ from midas_fast.inference.hypotheses import (
     reported,
     unavailable,
 )
-from midas_fast.inputs.error_variance import sources
-from midas_fast.inputs.options import flag
 from midas_fast.panel.results import PanelResults
 
 _NULL = "the entity effects are uncorrelated with the regressors"
@@ -28,9 +28,20 @@ def hausman(fixed: PanelResults, random: PanelResults, *, robust: bool = False) 
 
     V is the difference of their nonrobust covariances, whatever they were fitted with, both
     evaluated at the fixed-effects estimate. If it is not positive definite, the test keeps the
-    directions in which it is, and says so. With
-    `robust`, V is instead the covariance of d itself, clustered like `fixed`; that allows for
-    unequal and correlated errors, and is never indefinite.
+    directions in which it is, and says so.
+
+    Parameters
+    ----------
+    fixed, random
+        The fits of one model with ``effects="entity"`` and with ``effects="random"``.
+    robust
+        Take V as the covariance of d itself, clustered like `fixed`. That allows for unequal and
+        correlated disturbances, and is never indefinite.
+
+    Returns
+    -------
+    TestResult
+        The test that the entity effects are uncorrelated with the regressors.
     """
     robust = flag(robust, "robust")
     _check_pair(fixed, random)
@@ -41,7 +52,7 @@ def hausman(fixed: PanelResults, random: PanelResults, *, robust: bool = False) 
     notes = list(
         dict.fromkeys(n for r in (fixed, random) for n in r._caveats(np.ones(len(r._names), bool)))
     )
-    if sources(fixed._fit.design.error_variances.values()):
+    if estimates_in(fixed._fit.design.noises.values()):
         notes.append("This test takes the estimated error variances as known.")
     if robust:
         shares = fixed._fit.influence[:, left] - random._fit.influence[:, right]
@@ -51,7 +62,7 @@ def hausman(fixed: PanelResults, random: PanelResults, *, robust: bool = False) 
             shares = shares * np.nan
         return reported(quadratic_test(name, _NULL, difference, shares.T @ shares, *notes))
 
-    if fixed._fit.design.error_variances:
+    if fixed._fit.design.noises:
         raise DataError(
             "The classical covariances are not valid under measurement error. Use robust=True."
         )
@@ -88,10 +99,10 @@ def hausman(fixed: PanelResults, random: PanelResults, *, robust: bool = False) 
 def _classical(results: PanelResults, params: Floats) -> Floats:
     """``sigma2 (J'J)^-1`` at the given parameters; the constant's row and column are zero."""
     fit, first = results._fit, int(results._fit.design.constant)
-    products = core.Scatter(fit.design.for_core(), None).products(fit.keep, bool(first))
+    products = core.Scatter(fit.design.core_rows(), None).products(fit.keep, bool(first))
     jacobian = np.zeros((len(products), len(params)))
-    for part in results._parts():
-        jacobian[part.columns, part.params] = part.coefficients(params)[1]
+    for regressor in fit.design.regressors:
+        jacobian[regressor.columns, regressor.params] = regressor.coefficients(params)[1]
     inverse = np.linalg.inv(jacobian[:, first:].T @ products @ jacobian[:, first:])
     return np.pad(results.sigma2 * inverse, (first, 0))
 
@@ -109,7 +120,17 @@ def _check_pair(fixed: Any, random: Any) -> None:
     ):
         raise DataError("The two fits differ in their target or rows. Fit both to the same data.")
     described = [
-        {r.name: (r.family, r.theta, r.error_var, r.window[3:]) for r in design.regressors}
+        {
+            r.name: (
+                r.family,
+                r.theta,
+                r.noise.variance,
+                r.lags,
+                r.source.first_lag,
+                r.source.horizon,
+            )
+            for r in design.regressors
+        }
         for design in (ours, theirs)
     ]
     for name, own in described[0].items():

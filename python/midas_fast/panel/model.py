@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from typing import Any
 
-from midas_fast._errors import warn
-from midas_fast.inputs.terms import HighFreq, as_terms
+from midas_fast._base.errors import warn
+from midas_fast.design.high_freq import HighFreq, as_terms
 from midas_fast.panel.covariance import choose_panel_covariance
-from midas_fast.panel.design import build_design
+from midas_fast.panel.design import build_static_design
 from midas_fast.panel.fit import fit_panel
 from midas_fast.panel.results import PanelResults
 
@@ -32,9 +32,21 @@ class PanelMIDAS:
         a constant.
     horizon
         How many periods before the target period the terms' lags begin.
+    sample
+        ``(first, last)`` target periods, inclusive; None leaves a side open. Lags may reach
+        before it.
 
+    Notes
+    -----
     Rows that lack a value or a lag are dropped, and the summary counts them. The model copies its
     data, and never changes the caller's.
+
+    Examples
+    --------
+    >>> data = mf.simulate.lin_panel(500, 10, m=12)
+    >>> results = mf.PanelMIDAS(data.y, mf.HighFreq(data.x, 12, "exp_almon", m=12)).fit()
+    >>> round(float(results.params["x"]), 1), results.n_entities
+    (2.0, 500)
     """
 
     def __init__(
@@ -45,8 +57,9 @@ class PanelMIDAS:
         exog: Any = None,
         effects: str | None = "entity",
         horizon: int = 0,
+        sample: tuple[Any, Any] | None = None,
     ) -> None:
-        self._design = build_design(y, as_terms(terms), exog, effects, horizon)
+        self._design = build_static_design(y, as_terms(terms), exog, effects, horizon, sample)
 
     def fit(
         self,
@@ -62,7 +75,8 @@ class PanelMIDAS:
         Parameters
         ----------
         cov_type
-            ``"cluster"``, ``"nonrobust"`` or ``"driscoll-kraay"``.
+            ``"cluster"``, ``"nonrobust"`` or ``"driscoll-kraay"``. ``"robust"`` means
+            ``"cluster"``.
         clusters
             Each entity's group, as a Series or dict; by default each entity is its own.
         kernel, maxlags
@@ -70,6 +84,11 @@ class PanelMIDAS:
         count_effects
             Whether the clustered covariance's factor ``n / (n - k)`` counts fixed effects in k. By
             default it counts time and two-way effects; under measurement error, not two-way ones.
+
+        Returns
+        -------
+        PanelResults
+            The estimates, with their effects, tests and predictions.
         """
         covariance = choose_panel_covariance(
             self._design, cov_type, clusters, kernel, maxlags, count_effects

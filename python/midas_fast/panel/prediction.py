@@ -5,13 +5,13 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from midas_fast._errors import DataError
-from midas_fast._types import Floats
+from midas_fast._base.errors import DataError
+from midas_fast._base.types import Floats
+from midas_fast.design.naming import match_new_exog, match_new_terms
 from midas_fast.inputs.align import check_compatible
 from midas_fast.inputs.align_panels import exog_window, lag_window
 from midas_fast.inputs.calendars import Positions
-from midas_fast.inputs.panels import Panel, read_panel, split_panels
-from midas_fast.inputs.terms import match_new_exog, match_new_terms
+from midas_fast.inputs.panels import Panel, read_panel
 from midas_fast.panel.fit import PanelFit
 
 
@@ -52,11 +52,10 @@ def _new_series(fit: PanelFit, data: Any, exog: Any) -> list[Panel]:
     exog_names = [regressor.name for regressor in regressors if not regressor.is_term]
     given = dict(zip(term_names, match_new_terms(term_names, data), strict=True))
     if exog is not None:
-        labelled = isinstance(exog, (pd.DataFrame, dict))
-        given |= match_new_exog(exog_names, split_panels(exog), labelled, {"const"})
+        given |= match_new_exog(exog_names, exog, {"const"}, panel=True)
     found = []
     for regressor in regressors:
-        series = old = regressor.window.series
+        series = old = regressor.source.series
         if (new := given.get(regressor.name)) is not None:
             m = old.calendar.m if isinstance(old.calendar, Positions) else None
             series = read_panel(new, old.name, m or 1, role="term" if regressor.is_term else "exog")
@@ -97,16 +96,16 @@ def predict(
                 entities = entities.append(series.entities.difference(entities, sort=False))
         target = target._replace(entities=entities, table=np.zeros((len(entities), 1)))
     pairs = list(zip(design.regressors, panels, strict=True))
-    periods = min(_reach(target, s, r.window.horizon, r.window.first_lag) for r, s in pairs)
+    periods = min(_reach(target, s, r.source.horizon, r.source.first_lag) for r, s in pairs)
 
     values = np.full((len(target.table), periods), effects.level)
-    for (regressor, series), part in zip(pairs, design.parts(), strict=True):
-        old = regressor.window
+    for regressor, series in pairs:
+        old = regressor.source
         if regressor.is_term:
             window = lag_window(target, series, old.lags, old.first_lag, old.horizon, periods)
         else:
             window = exog_window(target, series, regressor.name, periods)
-        values += window.weighted(fit.solution.lag_coefficients[part.columns])
+        values += window.weighted(fit.solution.lag_coefficients[regressor.columns])
         if np.isnan(values).all():
             raise DataError(
                 f"Nothing can be predicted: no entity and period from the start of {target.name!r} "

@@ -1,24 +1,28 @@
 """The fitted static panel."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from midas_fast._errors import DataError, warn
-from midas_fast._types import Floats
+from midas_fast._base.errors import DataError, warn
+from midas_fast._base.scalars import flag
+from midas_fast._base.types import Floats
+from midas_fast.design.effects import EFFECT_NAMES
+from midas_fast.design.regressor import Regressor, lay_out
 from midas_fast.inference.criteria import log_likelihood
-from midas_fast.inference.doubts import EFFECT_NAMES
-from midas_fast.inference.regression import Part
-from midas_fast.inference.summary import Summary, build_summary, describe_fit, number
-from midas_fast.inference.terms import TermResults
-from midas_fast.inputs.align_panels import describe_losses, describe_sample
-from midas_fast.inputs.error_variance import describe_variance
-from midas_fast.inputs.options import flag
-from midas_fast.inputs.panel_regressors import describe_terms
 from midas_fast.panel.fit import PanelFit, fit_panel
 from midas_fast.panel.prediction import estimate_effects, predict
+from midas_fast.results.describe import (
+    describe_losses,
+    describe_noises,
+    describe_panel_terms,
+    describe_sample,
+)
+from midas_fast.results.least_squares import LeastSquaresResults
+from midas_fast.results.summary import Summary, build_summary, describe_fit, number
 from midas_fast.weights import Flat
 
 
@@ -29,7 +33,7 @@ def _explained_share(residuals: Floats, deviations: Floats, level: Floats) -> fl
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class PanelResults(TermResults):
+class PanelResults(LeastSquaresResults):
     """The result of ``PanelMIDAS.fit``. `warnings` holds the text of any warning that it gave.
 
     `ssr` and `rsquared` refer to the transformed regression. `fittedvalues` include the estimated
@@ -46,8 +50,12 @@ class PanelResults(TermResults):
             fit.design.param_names, *estimates, fit.t_df, fit.warnings, solution, fit
         )
 
-    def _parts(self) -> list[Part]:
-        return self._fit.design.parts()
+    def _regressors(self) -> Sequence[Regressor[Any]]:
+        return self._fit.design.regressors
+
+    def _footers(self) -> dict[str, float]:
+        sizes = {"Observations": self.nobs, "Entities": self.n_entities, "Periods": self.n_periods}
+        return sizes | super()._footers()
 
     @property
     def nobs(self) -> int:
@@ -55,10 +63,12 @@ class PanelResults(TermResults):
 
     @property
     def n_entities(self) -> int:
+        """The number of entities that have a row in the fit."""
         return self._fit.design.n_entities
 
     @property
     def n_periods(self) -> int:
+        """The number of periods that have a row in the fit."""
         return self._fit.design.n_periods
 
     @property
@@ -166,7 +176,7 @@ class PanelResults(TermResults):
     @property
     def llf(self) -> float:
         """The Gaussian log-likelihood; for random effects, at the estimated ratio of variances."""
-        if self._fit.design.error_variances:
+        if self._fit.design.noises:
             return np.nan
         jacobian = 0.0 if self._fit.components is None else np.log(self._fit.keep).sum()
         return float(log_likelihood(self.ssr, self.nobs) + jacobian)
@@ -180,8 +190,18 @@ class PanelResults(TermResults):
     ) -> "pd.Series[float]":
         """Predictions for every entity and period that has its regressors, beyond `y` too.
 
-        `data` and `exog` replace the fit's, with their history; `data` is a dict by term name, or
-        the series of the only term. Without `effects`, every row gets the mean effect.
+        Parameters
+        ----------
+        data, exog
+            New series, with their history, in place of the fit's. `data` is a dict by term name,
+            or the series of the only term.
+        effects
+            If False, every row gets the mean effect.
+
+        Returns
+        -------
+        Series
+            The predictions, indexed by (entity, period).
         """
         values, warnings = predict(self._fit, data, exog, flag(effects, "effects"))
         warn(warnings)
@@ -193,12 +213,10 @@ class PanelResults(TermResults):
         Rows give each term's sum of lag coefficients with its error, then measures of fit.
         """
         design, terms = self._fit.design, self._terms(None)
-        regressors = [
-            each._replace(family=Flat(), theta=None, param_names=[each.name])
-            if each.is_term
-            else each
-            for each in design.regressors
-        ]
+        flattened = (
+            replace(r, family=Flat(), theta=None) if r.is_term else r for r in design.regressors
+        )
+        regressors = lay_out(flattened, design.constant)[0]
         flat = PanelResults._of(
             fit_panel(replace(design, regressors=regressors), self._fit.covariance)
         )
@@ -225,19 +243,16 @@ class PanelResults(TermResults):
             "Fit": describe_fit(self.rsquared, self.ssr, self.sigma2),
             "R-squared": ", ".join(shares),
         }
-        if variances := design.error_variances:
-            given = ", ".join(
-                f"{name} {describe_variance(value)}" for name, value in variances.items()
-            )
-            facts["Estimator"] = f"corrected score; error variances: {given}"
+        if design.noises:
+            facts["Estimator"] = f"corrected score; {describe_noises(design.noises)}"
         if design.effects not in (None, "time"):
             entity, _, share = components
             facts["Effects"] = f"variance {number(entity)}, {share:.1%} of the total"
-        losses = describe_losses(design.target, [r.window for r in design.regressors], design.used)
+        losses = describe_losses(design, design.used)
         if singletons := int((design.counts == 1).sum()):
             losses.append(f"Singletons, entities with one row, which are kept: {singletons:,}.")
         notes = {
-            "Terms": describe_terms(design.target, design.regressors, design.used),
+            "Terms": describe_panel_terms(design, design.used),
             "Data": losses,
             "Warnings": self.warnings,
         }

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from midas_fast._types import Floats
+from midas_fast._base.types import Floats
 
 
 def kernel_weight(kernel: str, x: float) -> float:

@@ -6,16 +6,27 @@ from typing import Any
 
 import numpy as np
 
-from midas_fast._types import Floats
+from midas_fast._base.types import Floats
+from midas_fast.design.high_freq import HighFreq, as_terms
+from midas_fast.design.naming import name_terms
 from midas_fast.dynamic.instruments import GMMStyle, IVStyle
-from midas_fast.inputs.terms import HighFreq, as_terms, name_terms
 from midas_fast.reference.lags import linear_basis, panel_lags, shape_weights
-from midas_fast.weights import as_family
+from midas_fast.weights.names import as_family
 
 
 @dataclass(frozen=True, eq=False)
 class GMMFit:
-    """Plain arrays and statistics, with parameters in the package's order."""
+    """A twin's GMM estimates as plain arrays, with the parameters in the package's order.
+
+    Attributes
+    ----------
+    params, cov
+        The estimates and their covariance.
+    n_instruments
+        The number of instruments.
+    sargan, hansen, modified_sargan
+        The statistics of the overidentifying restrictions.
+    """
 
     params: Floats
     cov: Floats
@@ -26,6 +37,7 @@ class GMMFit:
 
     @property
     def bse(self) -> Floats:
+        """The standard errors."""
         return np.sqrt(np.diag(self.cov))
 
 
@@ -79,8 +91,23 @@ def dynamic_panel(
 ) -> GMMFit:
     """The twin of ``DynamicPanelMIDAS(...).fit(...)`` for (N, T) arrays.
 
-    `exog` is a dict by name, and each term has one slope and a fixed theta. Instruments that are
-    not all zero must be linearly independent.
+    Parameters
+    ----------
+    y, ar, system, constant, time_effects, transform, collapse, first_step
+        As in `DynamicPanelMIDAS`.
+    terms
+        Each has one slope and a fixed theta.
+    exog
+        A dict of arrays by name.
+    instruments
+        Those that are not all zero must be linearly independent.
+    steps, cov_type
+        As in ``DynamicPanelMIDAS.fit``.
+
+    Returns
+    -------
+    GMMFit
+        Plain arrays and statistics.
     """
     y, terms, exog = np.asarray(y, float), as_terms(terms), dict(exog or {})
     named, periods = dict(exog), y.shape[1]

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from midas_fast import weights as families
-from midas_fast._types import Floats
-from midas_fast.inputs.terms import HighFreq
+from midas_fast._base.types import Floats
+from midas_fast.design.high_freq import HighFreq
 
 
 def lag_matrix(x: Floats, periods: int, lags: int, m: int, first_lag: int) -> Floats:
@@ -60,6 +60,15 @@ def linear_basis(family: families.WeightFamily, lags: int) -> Floats:
     if isinstance(family, families.Step):
         edges = [0, *family.breaks, lags]
         return np.column_stack([(i > a) & (i <= b) for a, b in pairwise(edges)]).astype(float)
+    if isinstance(family, families.Legendre):
+        # Bonnet's recursion.
+        z = 2 * (i - 1) / max(lags - 1, 1) - 1
+        p = [np.ones(lags), z]
+        for j in range(1, family.degree):
+            p.append(((2 * j + 1) * z * p[j] - j * p[j - 1]) / (j + 1))
+        return np.column_stack([np.sqrt(2 * j + 1) * p[j] for j in range(family.degree + 1)])
+    if isinstance(family, families.Basis):
+        return np.array(family.matrix)
     if isinstance(family, families.Fixed):
         return np.array(family.values)[:, None]
     return np.full((lags, 1), 1 / lags) if isinstance(family, families.Flat) else np.eye(lags)

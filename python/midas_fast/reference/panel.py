@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from midas_fast._types import Floats
-from midas_fast.inputs.terms import HighFreq, as_terms
+from midas_fast._base.types import Floats
+from midas_fast.design.high_freq import HighFreq, as_terms
 from midas_fast.reference.covariance import long_run_covariance
 from midas_fast.reference.lags import panel_lags
 from midas_fast.reference.timeseries import Fit, Regression
@@ -88,7 +88,19 @@ def panel_midas(
 ) -> Fit:
     """The twin of ``PanelMIDAS(...).fit(...)`` for arrays; `resid` is that of the transformed rows.
 
-    `exog` is (N, T) or (N, T, k), and under random effects must vary within entities.
+    Parameters
+    ----------
+    y, terms, effects, horizon
+        As in `PanelMIDAS`.
+    exog
+        (N, T) or (N, T, k). Under random effects it must vary within entities.
+    cov_type, kernel, maxlags
+        As in ``PanelMIDAS.fit``.
+
+    Returns
+    -------
+    Fit
+        Plain arrays.
     """
     y, terms = np.asarray(y, float), as_terms(terms)
     extra = np.empty((*y.shape, 0)) if exog is None else np.reshape(exog, (*y.shape, -1))
@@ -129,7 +141,7 @@ def panel_midas(
     inverse_bread = np.linalg.inv(found.bread)
     if cov_type == "nonrobust":
         return Fit(params, sigma2 * inverse_bread, resid, ssr, sigma2)
-    if cov_type == "cluster":
+    if cov_type in ("cluster", "robust"):
         meat = (by_entity.T @ scores).T @ (by_entity.T @ scores)
         nested = effects == "entity" or (effects == "twoway" and any(t.error_var for t in terms))
         spare += absorbed * nested

@@ -5,7 +5,7 @@ from itertools import product
 
 import numpy as np
 
-from midas_fast._types import Floats
+from midas_fast._base.types import Floats
 
 Criterion = Callable[[Floats], float]
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from midas_fast._types import Floats
+from midas_fast._base.types import Floats
 from midas_fast.reference.timeseries import Fit
 
 
@@ -86,7 +86,19 @@ def spatial_lag(
 ) -> Fit:
     """The twin of ``SpatialLag(...).fit(...)``, but for S2SLS; W is dense and already normalised.
 
-    With `endog` it is SQLIML unless `method` is ``"liml"``, and `cov` is always SQLIML's formula.
+    Parameters
+    ----------
+    y, exog, W, durbin, endog, instruments, effects, constant
+        As in `SpatialLag`, as arrays.
+    method
+        With `endog` it is SQLIML unless this is ``"liml"``. The covariance is always SQLIML's.
+    cov_type
+        As in ``SpatialLag.fit``.
+
+    Returns
+    -------
+    Fit
+        Plain arrays.
     """
     from scipy.linalg import eigh
 
@@ -142,7 +154,20 @@ def spatial_error(
     constant: bool = True,
     cov_type: str = "nonrobust",
 ) -> Fit:
-    """The twin of ``SpatialError(...).fit(...)``; W is dense and already normalised."""
+    """The twin of ``SpatialError(...).fit(...)``; W is dense and already normalised.
+
+    Parameters
+    ----------
+    y, exog, W, effects, constant
+        As in `SpatialError`, as arrays.
+    cov_type
+        As in ``SpatialError.fit``.
+
+    Returns
+    -------
+    Fit
+        Plain arrays.
+    """
     y, big, dummies = _stacked(y, W, effects, constant)
     x = np.hstack([dummies, _columns(exog, len(y))])
     wx, wy = big @ x, big @ y

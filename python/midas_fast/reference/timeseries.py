@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from midas_fast._errors import IdentificationError
-from midas_fast._types import Floats
-from midas_fast.inputs.terms import HighFreq, as_terms
+from midas_fast._base.errors import IdentificationError
+from midas_fast._base.types import Floats
+from midas_fast.design.high_freq import HighFreq, as_terms
 from midas_fast.reference.covariance import long_run_covariance
 from midas_fast.reference.lags import lag_matrix, linear_basis, shape_weights
 from midas_fast.reference.search import (
@@ -17,12 +17,21 @@ from midas_fast.reference.search import (
     best_of_starts,
     golden_section,
 )
-from midas_fast.weights import Beta, ExpAlmon, as_family
+from midas_fast.weights import Beta, ExpAlmon
+from midas_fast.weights.names import as_family
 
 
 @dataclass(frozen=True, eq=False)
 class Fit:
-    """Plain arrays, with parameters in the package's order. `cov` is None without a `cov_type`."""
+    """A twin's estimates as plain arrays, with the parameters in the package's order.
+
+    Attributes
+    ----------
+    params, cov
+        The estimates and their covariance, which is None without a `cov_type`.
+    resid, ssr, sigma2
+        The residuals, the sum of their squares, and the variance of the disturbances.
+    """
 
     params: Floats
     cov: Floats | None
@@ -32,6 +41,7 @@ class Fit:
 
     @property
     def bse(self) -> Floats | None:
+        """The standard errors, or None."""
         return None if self.cov is None else np.sqrt(np.diag(self.cov))
 
 
@@ -55,7 +65,7 @@ class Regression:
                 bases.append(shape_weights(family, term.theta, term.lags)[:, None])
             else:
                 bases.append(np.zeros((term.lags, 1)))
-                thetas = slice(first_theta, first_theta + family._shape_size)
+                thetas = slice(first_theta, first_theta + family.shape_size)
                 self.shaped.append((family, slice(row, row + term.lags), column, thetas))
                 first_theta = thetas.stop
             row, column = row + term.lags, column + bases[-1].shape[1]
@@ -85,7 +95,7 @@ class Regression:
     def maximise(self, f: Criterion, search: str = "global") -> Floats:
         if not self.shaped:
             return np.empty(0)
-        bounds = [family._search_bounds(r.stop - r.start) for family, r, _, _ in self.shaped]
+        bounds = [family.search_bounds(r.stop - r.start) for family, r, _, _ in self.shaped]
         lower, upper = (np.concatenate(side) for side in zip(*bounds, strict=True))
         if search == "golden":
             return golden_section(f, lower[0], upper[0])
@@ -179,8 +189,23 @@ def midas(
     """The twin of ``MIDAS(...).fit(...)`` for arrays; rows with a missing value are left out.
 
     One shape parameter is found on a dense grid, and several by Nelder-Mead from a few starts,
-    which can miss the best maximum. ``search="golden"`` is the raw formula, as with
-    ``strict=False``. `error_cov`, (n, n) over the complete rows, makes it dense GLS.
+    which can miss the best maximum.
+
+    Parameters
+    ----------
+    y, terms, ar, exog, horizon, constant, error_var
+        As in `MIDAS`.
+    cov_type, kernel, maxlags, correction, fuller_alpha
+        As in ``MIDAS.fit``, but `maxlags` has no default.
+    search
+        ``"golden"`` gives the raw formula, as with ``strict=False``.
+    error_cov
+        (n, n) over the complete rows, for dense GLS.
+
+    Returns
+    -------
+    Fit
+        Plain arrays.
     """
     y, terms = np.asarray(y, float), as_terms(terms)
     blocks = [np.ones((len(y), int(constant))), lag_matrix(y, len(y), ar, 1, max(horizon, 1))]
@@ -218,6 +243,7 @@ def midas(
     params, jacobian = problem.params_and_jacobian(theta, beta)
     if cov_type is None:
         return Fit(params, None, resid, ssr, sigma2)
+    cov_type = "hac" if cov_type == "robust" else cov_type
     variance = sigma2 if noisy else ssr / (rows - len(params))
     cov = problem.covariance(jacobian, b, share, variance, cov_type, kernel, maxlags)
     return Fit(params, cov, resid, ssr, sigma2)

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from midas_fast import _limits
-from midas_fast.inputs.options import coefficient, integer, variance
+from midas_fast._base import limits
+from midas_fast._base.scalars import coefficient, integer, variance
 from midas_fast.simulate.draws import generator
 from midas_fast.simulate.panel import PanelSample
 from midas_fast.weights import ExpAlmon
@@ -37,11 +37,25 @@ def dyab(
 
     `theta` counts lags backward, like the rest of the package. Its default, (-0.1 (m + 1), 0.05),
     is the curve that the paper, counting forward, calls (0, 0.05).
+
+    Parameters
+    ----------
+    entities, periods, m
+        N, T, and the observations of x in a period.
+    theta, slope, x_effect_var, burn_in
+        As above.
+    seed, replication
+        The draws depend on these two numbers alone.
+
+    Returns
+    -------
+    PanelSample
+        The series and the true parameters.
     """
-    entities = integer(entities, "entities", 1, _limits.SERIES)
-    periods, m = integer(periods, "periods", 1, _limits.REACH), integer(m, "m", 1, _limits.LAGS)
-    burn_in, slope = integer(burn_in, "burn_in", 0, _limits.REACH), coefficient(slope, "slope")
-    _limits.check_size(entities * periods * m, _limits.CELLS, "The number of draws", "Use fewer.")
+    entities = integer(entities, "entities", 1, limits.SERIES)
+    periods, m = integer(periods, "periods", 1, limits.REACH), integer(m, "m", 1, limits.LAGS)
+    burn_in, slope = integer(burn_in, "burn_in", 0, limits.REACH), coefficient(slope, "slope")
+    limits.check_size(entities * periods * m, limits.CELLS, "The number of draws", "Use fewer.")
     theta = (-(m + 1) / 10, 0.05) if theta is None else theta
     oldest_first = slope * ExpAlmon()(theta, m)[::-1]
     rng, scale = generator(seed, replication), np.sqrt(_SHOCK_VARIANCE)

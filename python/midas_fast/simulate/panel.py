@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from midas_fast import _limits
-from midas_fast._types import Floats
-from midas_fast.inputs.options import choice, integer
+from midas_fast._base import limits
+from midas_fast._base.scalars import choice, integer
+from midas_fast._base.types import Floats
 from midas_fast.simulate.draws import generator
 from midas_fast.weights import ExpAlmon
 
@@ -19,9 +19,17 @@ _ERROR_SCALE = 0.5
 
 @dataclass(frozen=True, eq=False)
 class PanelSample:
-    """`y` and `x` with a row an entity, and the parameters under the names that a fit gives them.
+    """A simulated panel.
 
-    They start together; `y` is NaN in any first periods that only supply lags.
+    Attributes
+    ----------
+    y, x
+        Arrays with a row an entity. They start together; `y` is NaN in any first periods that
+        only supply lags.
+    effects
+        The (N,) entity effects.
+    params
+        The true parameters, under the names that a fit gives them.
     """
 
     y: Floats
@@ -48,13 +56,29 @@ def lin_panel(
     normal shocks. e has variance 0.25. So have ``"random"`` effects, while ``"entity"`` effects
     are sqrt(periods) times the entity's mean of x over the sample. `lags` is m by default. The
     model that matches is ``PanelMIDAS(y, HighFreq(x, lags, "exp_almon", m=m), effects=effects)``.
+
+    Parameters
+    ----------
+    entities, periods, m
+        N, T, and the observations of x in a period.
+    lags, theta
+        Those of the true weights.
+    process, effects
+        The kinds of x and of a, as above.
+    seed, replication
+        The draws depend on these two numbers alone.
+
+    Returns
+    -------
+    PanelSample
+        The series and the true parameters.
     """
-    entities = integer(entities, "entities", 1, _limits.SERIES)
-    periods, m = integer(periods, "periods", 1, _limits.REACH), integer(m, "m", 1, _limits.REACH)
+    entities = integer(entities, "entities", 1, limits.SERIES)
+    periods, m = integer(periods, "periods", 1, limits.REACH), integer(m, "m", 1, limits.REACH)
     weights = ExpAlmon()(theta, m if lags is None else lags)
     history = (len(weights) - 1) // m
     length = m * (history + periods)
-    _limits.check_size(entities * length, _limits.CELLS, "The number of draws", "Use fewer.")
+    limits.check_size(entities * length, limits.CELLS, "The number of draws", "Use fewer.")
     from scipy.signal import lfilter
 
     rng = generator(seed, replication)

@@ -6,9 +6,9 @@ from functools import lru_cache
 import numpy as np
 import pandas as pd
 
-from midas_fast import _limits
-from midas_fast._types import Floats
-from midas_fast.inputs.options import coefficient, integer
+from midas_fast._base import limits
+from midas_fast._base.scalars import coefficient, integer
+from midas_fast._base.types import Floats
 from midas_fast.simulate.draws import generator
 from midas_fast.spatial.weights import SpatialWeights
 
@@ -19,7 +19,17 @@ _DEGREES_OF_FREEDOM = 5
 
 @dataclass(frozen=True, eq=False)
 class SpatialSample:
-    """`y` and `x` are (N,), and `instruments` is (N, L)."""
+    """Data from `lin_spatial`.
+
+    Attributes
+    ----------
+    y, x, instruments
+        (N,), (N,) and (N, L).
+    W
+        The spatial weights.
+    params
+        The true parameters, under the names that a fit gives them.
+    """
 
     y: Floats
     x: Floats
@@ -49,10 +59,24 @@ def lin_spatial(
     Units lie on a ring, each with five neighbours a side. Z is standard normal, and v and e are
     Student's t with 5 degrees of freedom. The model that matches is ``SpatialLag(y, None, W,
     endog={"x": x}, instruments=instruments, constant=False)``.
+
+    Parameters
+    ----------
+    units, instruments
+        N, and the number of columns of Z.
+    strength, endogeneity
+        The coefficients above.
+    seed, replication
+        The draws depend on these two numbers alone.
+
+    Returns
+    -------
+    SpatialSample
+        The series, W and the true parameters.
     """
-    units = integer(units, "units", 2 * _REACH + 1, _limits.UNITS)
-    count = integer(instruments, "instruments", 1, _limits.LAGS)
-    _limits.check_size(units * count, _limits.CELLS, "The number of draws", "Use fewer.")
+    units = integer(units, "units", 2 * _REACH + 1, limits.UNITS)
+    count = integer(instruments, "instruments", 1, limits.LAGS)
+    limits.check_size(units * count, limits.CELLS, "The number of draws", "Use fewer.")
     strength, endogeneity = (
         coefficient(strength, "strength"),
         coefficient(endogeneity, "endogeneity"),

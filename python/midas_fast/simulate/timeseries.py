@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from midas_fast import _limits
-from midas_fast._types import Floats
-from midas_fast.inputs.options import integer, real, variance
+from midas_fast._base import limits
+from midas_fast._base.scalars import integer, real, variance
+from midas_fast._base.types import Floats
 from midas_fast.simulate.draws import standard_normals
-from midas_fast.weights import as_family
+from midas_fast.weights.names import as_family
 
 _M = 3
 _BURN_IN = 50  # quarters, after the first with all its lags
@@ -19,9 +19,16 @@ _PERSISTENCE = 0.8
 
 @dataclass(frozen=True, eq=False)
 class KaurSample:
-    """Observed and true series, and the parameters under the names that a fit gives them.
+    """Data from `kaur`. With replications, each series has a row for each.
 
-    `y` is (periods,) and `x` is (3 * periods,); with replications, each has a row for each.
+    Attributes
+    ----------
+    y, x
+        The observed series: (periods,) and (3 * periods,).
+    y_true, x_true
+        The same without their measurement errors.
+    params
+        The true parameters, under the names that a fit gives them.
     """
 
     y: Floats
@@ -48,8 +55,24 @@ def kaur(
     innovation; both are 1 here. The model that matches is
     ``MIDAS(y, HighFreq(x, lags, m=3, error_var=x_error_var), ar=2, horizon=1,
     error_var=y_error_var)``.
+
+    Parameters
+    ----------
+    periods, lags, theta
+        The number of quarters, and the lags and shape of the true weights.
+    y_error_var, x_error_var
+        The variances of the measurement errors.
+    replications
+        How many samples to stack; None gives one, without that axis.
+    seed
+        Row r depends on it and on r alone.
+
+    Returns
+    -------
+    KaurSample
+        The observed and the true series.
     """
-    periods = integer(periods, "periods", 1, _limits.OBSERVATIONS // _M)
+    periods = integer(periods, "periods", 1, limits.OBSERVATIONS // _M)
     weights = as_family("beta1")(real(theta, "theta"), lags)
     y_scale = np.sqrt(variance(y_error_var, "y_error_var"))
     x_scale = np.sqrt(variance(x_error_var, "x_error_var"))

@@ -1,16 +1,17 @@
-"""Columns with their effects removed, and least squares on them."""
+"""A spatial model's columns with their effects removed, and least squares on them."""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from midas_fast._errors import DataError
-from midas_fast._types import Floats
-from midas_fast.inference.doubts import EFFECT_NAMES, collinearity_error
+from midas_fast._base.errors import DataError
+from midas_fast._base.native import core
+from midas_fast._base.types import Floats
+from midas_fast.design.effects import EFFECT_NAMES
+from midas_fast.results.messages import collinearity_error
 from midas_fast.spatial.design import SpatialDesign
 
-_COLLINEAR_SHARE = 1e-11
 # Variation below 1e-13 of a column's level is what removing the effects leaves of a constant.
 _ABSORBED_SHARE = 1e-26
 
@@ -37,22 +38,15 @@ class Columns(NamedTuple):
 
 def transformed(design: SpatialDesign, named: Named, constant: bool = False) -> Columns:
     """(N, T) columns about their means or effects; with `constant`, after the model's, if any."""
-    units, periods = design.shape
     first = int(constant and design.constant)
-    cube = np.empty((first + len(named), units, periods))
-    cube[:first] = 1.0
-    levels, floors = np.zeros(len(cube)), np.zeros(len(cube))
-    for position, (_, column) in enumerate(named, first):
-        own, floors[position] = cube[position], _ABSORBED_SHARE * np.vdot(column, column)
-        if design.has_entity_effects:
-            np.subtract(column, (column @ np.ones(periods) / periods)[:, None], out=own)
-        else:
-            levels[position] = column.mean() if design.constant else 0.0
-            np.subtract(column, levels[position], out=own)
-        if design.has_time_effects:
-            own -= np.ones(units) @ own / units
-    names = ["const"] * first + [name for name, _ in named]
-    return Columns(names, cube.reshape(len(cube), design.nobs), levels, floors)
+    values = np.empty((first + len(named), design.nobs))
+    values[:first] = 1.0
+    levels, floors = np.zeros(len(values)), np.zeros(len(values))
+    effects = {"entity": design.has_entity_effects, "time": design.has_time_effects}
+    for row, (_, column) in enumerate(named, first):
+        levels[row] = core.demean(column, out=values[row], constant=design.constant, **effects)
+        floors[row] = _ABSORBED_SHARE * np.vdot(column, column)
+    return Columns(["const"] * first + [name for name, _ in named], values, levels, floors)
 
 
 def qr_triangle(rows: Floats) -> Floats:
@@ -72,18 +66,9 @@ def triangle(values: Floats) -> Floats:
     return qr_triangle(np.vstack(stack))
 
 
-def _dependent(upper: Floats, floors: Floats) -> Any:
-    limits = np.maximum(_COLLINEAR_SHARE * (upper**2).sum(axis=0), floors)
-    return np.flatnonzero(upper.diagonal() ** 2 <= limits)
-
-
 def independent(upper: Floats, floors: Floats) -> list[int]:
     """The columns that add something to those before them."""
-    kept = list(range(len(upper)))
-    while len(found := _dependent(upper, floors[kept])):
-        del kept[found[0]]
-        upper = qr_triangle(np.delete(upper, found[0], axis=1))
-    return kept
+    return core.check_rank(upper.T @ upper, floors[: len(upper)]).independent
 
 
 def check_rank(design: SpatialDesign, columns: Columns, upper: Floats, regressors: int) -> None:
@@ -94,17 +79,13 @@ def check_rank(design: SpatialDesign, columns: Columns, upper: Floats, regressor
             f"parameter(s) and {design.absorbed:,} effect(s). Use more data or a smaller model."
         )
     effects = EFFECT_NAMES[design.effects] if design.effects else ""
-    lengths = np.linalg.norm(upper, axis=0)
-    if lengths[-1] ** 2 <= columns.floors[-1]:
+    products = upper.T @ upper
+    if products[-1, -1] <= columns.floors[-1]:
         raise collinearity_error([], design.target.name, effects)
-    for j in _dependent(upper[:regressors, :regressors], columns.floors[:regressors])[:1]:
-        shares = (
-            np.abs(np.linalg.solve(upper[:j, :j], upper[:j, j])) * lengths[:j] / (lengths[j] or 1)
-        )
-        involved = np.flatnonzero((shares > 1e-4) & (lengths[j] ** 2 > columns.floors[j]))
-        raise collinearity_error(
-            [columns.names[i] for i in (*involved, j)], design.target.name, effects
-        )
+    rank = core.check_rank(products[:regressors, :regressors], columns.floors[:regressors])
+    if rank.culprits:
+        culprits = [columns.names[i] for i in rank.culprits]
+        raise collinearity_error(culprits, design.target.name, effects)
 
 
 def fits_exactly(columns: Columns, upper: Floats, ssr: float) -> bool:

@@ -6,30 +6,30 @@ lag shares its shape, so a bend moves both.
 """
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from midas_fast._types import Floats
-from midas_fast.inference.regression import Part
-from midas_fast.inputs.panel_regressors import PanelRegressor
+from midas_fast._base.native import core
+from midas_fast._base.types import Floats
+from midas_fast.design.regressor import Regressor, lay_out
+from midas_fast.inputs.align_panels import Window
 from midas_fast.spatial.columns import Named
 from midas_fast.spatial.design import SpatialDesign
 
 Shapes = Mapping[str, Floats]  # theta, by free term
-_LIVE_WEIGHT = 1e-7
 
 
 class Block(NamedTuple):
     """A regressor or its spatial lag."""
 
-    regressor: PanelRegressor
+    regressor: Regressor[Window]  # a spatial lag has its own name, and the shape as given
+    of: str  # the name of the model's regressor
     is_lag: bool
-    part: Part
     basis: Floats  # (lags, linear columns)
     to_params: Floats  # from the coefficients of those columns
     linear: slice  # their place among all linear columns
-    names: list[str]
 
 
 class Bend(NamedTuple):
@@ -42,37 +42,35 @@ class Bend(NamedTuple):
 class Coordinates:
     def __init__(self, design: SpatialDesign, shapes: Shapes) -> None:
         self.design, self.shapes = design, shapes
+        lagged = [
+            replace(own, name=f"W.{own.name}", theta=shapes.get(own.name, own.theta))
+            for own in design.regressors
+            if own.name in design.durbin
+        ]
+        self.regressors, self.names = lay_out([*design.regressors, *lagged], design.constant, 0)
+        self.width = sum(regressor.lags for regressor in self.regressors)
         self.blocks: list[Block] = []
-        self.names = ["const"] * design.constant
-        column, linear = 0, len(self.names)
-        lagged = [(own, True) for own in design.regressors if own.name in design.durbin]
-        for own, is_lag in [*((own, False) for own in design.regressors), *lagged]:
-            lags, prefix, names = own.window.lags, "W." * is_lag, own.param_names
-            theta = own.theta
-            if own.is_shaped:
-                basis, to_params = own.family(shapes[own.name], lags)[:, None], np.eye(1)
-                theta, names = (shapes[own.name], names[:1]) if is_lag else (None, names)
+        sources, first = (
+            [*(own.name for own in design.regressors), *design.durbin],
+            int(design.constant),
+        )
+        for own, of in zip(self.regressors, sources, strict=True):
+            if of in shapes:
+                basis, to_params = own.family(shapes[of], own.lags)[:, None], np.eye(1)
             else:
-                basis, to_params = own.family._restriction(lags, theta).basis or (np.eye(lags),) * 2
-            places = (
-                slice(column, column + lags),
-                slice(len(self.names), len(self.names) + len(names)),
-            )
-            first_lag = own.window.first_lag if own.is_term else None
-            part = Part(prefix + own.name, own.family, theta, *places, first_lag)
-            span, names = slice(linear, linear + basis.shape[1]), [prefix + n for n in names]
-            self.blocks.append(Block(own, is_lag, part, basis, to_params, span, names))
-            self.names += names
-            column, linear = column + lags, span.stop
-        self.width = column
+                _, basis, to_params = own.family.restriction(own.lags, own.theta)
+                if not basis.size:
+                    basis = to_params = np.eye(own.lags)
+            linear = slice(first, first := first + basis.shape[1])
+            self.blocks.append(Block(own, of, own.name != of, basis, to_params, linear))
 
     def columns(self) -> Named:
         """The linear columns but the constant, each (N, T)."""
         design = self.design
         found: dict[str, Floats] = {}
         for block in self.blocks:
-            window = design.aligned(block.regressor.window)
-            for name, weights in zip(block.names, block.basis.T, strict=False):
+            window = design.aligned(block.regressor.source)
+            for name, weights in zip(block.regressor.param_names, block.basis.T, strict=False):
                 found[name] = (
                     design.matrix @ found[name[2:]] if block.is_lag else window.weighted(weights)
                 )
@@ -81,28 +79,26 @@ class Coordinates:
     def bends(self) -> list[Bend]:
         found = []
         for term in self.design.free_terms:
-            theta, lags = self.shapes[term.name], term.window.lags
-            weights = term.family(theta, lags)
-            # Weights on r lags can bend in r - 1 ways; the other shape parameters are held fixed.
-            count = min(int((weights > _LIVE_WEIGHT).sum()) - 1, len(theta))
-            tangents = term.family.jacobian(theta, lags)[:, :count]
-            basis, upper = np.linalg.qr(np.column_stack([weights, tangents]))
-            if not upper.diagonal().all():
+            theta, shape = self.shapes[term.name], term.family.core_shape(term.lags)
+            assert shape is not None
+            tangents = core.tangents(shape, theta)
+            if not np.isfinite(tangents.to_params).all():
                 continue
-            inverse = np.linalg.inv(upper)
-            for j in range(1, count + 1):
-                moves = np.pad(inverse[1:, j], (0, len(theta) - count))
-                found.append(Bend(term.name, basis[:, j], moves, -inverse[0, j]))
+            for direction, moves in zip(
+                tangents.directions.T[1:], tangents.to_params.T[1:], strict=True
+            ):
+                of_theta = np.pad(moves[1:], (0, len(theta) + 1 - len(moves)))
+                found.append(Bend(term.name, direction, of_theta, -moves[0]))
         return found
 
     def _bent(self, bend: Bend) -> list[Block]:
-        return [block for block in self.blocks if block.regressor.name == bend.term]
+        return [block for block in self.blocks if block.of == bend.term]
 
     def bend_columns(self, bends: Sequence[Bend], slopes: Floats) -> Named:
         found = []
         for bend in bends:
             own, *lagged = self._bent(bend)
-            moved = self.design.aligned(own.regressor.window).weighted(bend.direction)
+            moved = self.design.aligned(own.regressor.source).weighted(bend.direction)
             column = slopes[own.linear.start] * moved
             for block in lagged:
                 column += slopes[block.linear.start] * (self.design.matrix @ moved)
@@ -113,9 +109,9 @@ class Coordinates:
         """The regressors' parameters after a place for any constant, and the lag coefficients."""
         params, coefficients = np.zeros(len(self.names)), np.zeros(self.width)
         for block in self.blocks:
-            theta = self.shapes[block.part.name] if block.part.is_shaped else np.empty(0)
-            params[block.part.params] = [*block.to_params @ slopes[block.linear], *theta]
-            coefficients[block.part.columns] = block.basis @ slopes[block.linear]
+            theta = self.shapes[block.regressor.name] if block.regressor.is_shaped else np.empty(0)
+            params[block.regressor.params] = [*block.to_params @ slopes[block.linear], *theta]
+            coefficients[block.regressor.columns] = block.basis @ slopes[block.linear]
         return params, coefficients
 
     def jacobians(self, bends: Sequence[Bend], slopes: Floats) -> tuple[Floats, Floats]:
@@ -123,14 +119,16 @@ class Coordinates:
         size = len(slopes) + len(bends) + 1
         to_params, directions = np.zeros((len(self.names), size)), np.zeros((self.width, size))
         for block in self.blocks:
-            to_params[block.part.params][: len(block.to_params), block.linear] = block.to_params
-            directions[block.part.columns, block.linear] = block.basis
+            to_params[block.regressor.params][: len(block.to_params), block.linear] = (
+                block.to_params
+            )
+            directions[block.regressor.columns, block.linear] = block.basis
         for position, bend in enumerate(bends, len(slopes)):
             for block in self._bent(bend):
                 slope = slopes[block.linear.start]
-                to_params[block.part.params.start, position] = -slope * bend.along
-                directions[block.part.columns, position] = slope * bend.direction
-            to_params[self._bent(bend)[0].part.thetas, position] = bend.theta
+                to_params[block.regressor.params.start, position] = -slope * bend.along
+                directions[block.regressor.columns, position] = slope * bend.direction
+            to_params[self._bent(bend)[0].regressor.thetas, position] = bend.theta
         return to_params, directions
 
     def moved(self, bends: Sequence[Bend], slopes: Floats, step: Floats) -> tuple[Shapes, Floats]:
@@ -146,7 +144,7 @@ class Coordinates:
                 if b.term == term.name
             ]
             theta = shapes[term.name] + sum(bend.theta * size for bend, size in own)
-            lower, upper = term.family._search_bounds(term.window.lags)
+            lower, upper = term.family.search_bounds(term.lags)
             if ((lower <= theta) & (theta <= upper)).all():
                 shapes[term.name] = theta
                 for bend, size in own:

@@ -1,46 +1,50 @@
 """The data of a spatial model, matched to W: a balanced panel, or one of a single period."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from midas_fast import _limits
-from midas_fast._errors import DataError
-from midas_fast._types import Bools, Floats, Ints
+from midas_fast._base import limits
+from midas_fast._base.arrays import as_array, as_floats, check_magnitude, one_column, own_name
+from midas_fast._base.errors import DataError
+from midas_fast._base.scalars import choice, flag
+from midas_fast._base.types import Bools, Floats, Ints
+from midas_fast.design.high_freq import HighFreq
+from midas_fast.design.naming import check_distinct, unused_name
+from midas_fast.design.panel import PanelDesign, read_panel_regressors, refuse_noise
+from midas_fast.design.regressor import Regressor
 from midas_fast.inputs.align_panels import (
     Window,
     complete_cells,
     exog_window,
     own_window,
+    periods_in_sample,
     read_panel_target,
 )
 from midas_fast.inputs.calendars import Positions
-from midas_fast.inputs.options import choice, flag
-from midas_fast.inputs.panel_regressors import PanelRegressor, read_regressors, refuse_error_var
-from midas_fast.inputs.panels import Panel, split_panels
-from midas_fast.inputs.terms import HighFreq, check_distinct, unused_name
-from midas_fast.inputs.values import as_array, as_floats, check_magnitude, one_column, own_name
+from midas_fast.inputs.columns import split_columns
+from midas_fast.inputs.panels import Panel
 from midas_fast.spatial.matrices import Sparse, listed, match_ids
 from midas_fast.spatial.weights import SpatialWeights, as_weights
 
 
 @dataclass(frozen=True, eq=False)
-class SpatialDesign:
-    """`target` and the regressors' windows are in the caller's order; `aligned` gives W's."""
+class SpatialDesign(PanelDesign):
+    """`target` and the regressors' windows are in the caller's order; `aligned` gives W's.
 
-    target: Panel
+    The regressors are exog, endog and then the terms.
+    """
+
     weights: SpatialWeights
     order: Ints  # the target's row for each unit of W
     periods: Ints  # the target's slots that are used
     is_panel: bool
-    effects: str | None
-    constant: bool
-    regressors: Sequence[PanelRegressor]  # exog, endog, terms
     endogenous: Sequence[str] = ()
-    instruments: Sequence[PanelRegressor] = ()
+    instruments: Sequence[Regressor[Window]] = ()
     durbin: Sequence[str] = ()
 
     @property
@@ -50,10 +54,6 @@ class SpatialDesign:
     @property
     def shape(self) -> tuple[int, int]:
         return len(self.order), len(self.periods)
-
-    @property
-    def nobs(self) -> int:
-        return len(self.order) * len(self.periods)
 
     @property
     def has_entity_effects(self) -> bool:
@@ -70,19 +70,18 @@ class SpatialDesign:
         return self.nobs - (units - self.has_time_effects) * (periods - self.has_entity_effects)
 
     @property
+    def windows(self) -> list[Window]:
+        return [regressor.source for regressor in (*self.regressors, *self.instruments)]
+
+    @cached_property
     def used(self) -> Bools:
         used = np.zeros(self.target.table.shape, bool)
         used[:, self.periods] = True
         return used
 
-    @property
-    def free_terms(self) -> list[PanelRegressor]:
-        return [regressor for regressor in self.regressors if regressor.is_shaped]
-
     def aligned(self, window: Window) -> Window:
-        return window._replace(
-            members=window.members[self.order], newest=window.newest[:, self.periods]
-        )
+        newest = window.newest if len(window.newest) == 1 else window.newest[self.order]
+        return window._replace(members=window.members[self.order], newest=newest[:, self.periods])
 
     def y(self) -> Floats:
         return self.aligned(own_window(self.target)).values()
@@ -98,8 +97,8 @@ class SpatialDesign:
     def with_effects(self, effects: str | None) -> "SpatialDesign":
         return replace(self, effects=effects, constant=effects is None)
 
-    def varies_in_space(self, regressor: PanelRegressor) -> bool:
-        window = self.aligned(regressor.window)
+    def varies_in_space(self, regressor: Regressor[Window]) -> bool:
+        window = self.aligned(regressor.source)
         values = window.weighted(np.sqrt(np.arange(1.0, window.lags + 1)))
         return bool((values[1] != values[0]).any() or (values != values[0]).any())
 
@@ -128,18 +127,6 @@ def _read_cross_section(data: Any, name: str, ids: "pd.Index[Any]") -> tuple[Pan
     return Panel(name, values[:, None], False, Positions(1), labels), order
 
 
-def _split_cross_sections(data: Any, name: str) -> list[tuple[str, Any]]:
-    several = isinstance(data, (list, tuple)) and all(hasattr(part, "shape") for part in data)
-    if several:
-        return [pair for part in data for pair in _split_cross_sections(part, name)]
-    if data is not None and not isinstance(data, (pd.DataFrame, pd.Series, Mapping)):
-        table = as_array(data, name)
-        if table.ndim == 2:
-            _limits.check_size(table.shape[1], _limits.LAGS, f"The width of {name}", "Give (N, k).")
-            data = list(table.T)
-    return split_panels(data, name)
-
-
 class _Reader:
     def __init__(self, y: Any, weights: SpatialWeights) -> None:
         self.ids, self.taken = weights._ids, {"const", "rho", "lambda"}
@@ -162,18 +149,16 @@ class _Reader:
                 "panel a row a unit: (N, T)."
             )
 
-    def columns(self, data: Any, role: str) -> list[PanelRegressor]:
+    def columns(self, data: Any, role: str) -> list[Regressor[Window]]:
         found = []
-        for wanted, column in (split_panels if self.is_panel else _split_cross_sections)(
-            data, role
-        ):
+        for wanted, column in split_columns(data, role, panel=self.is_panel):
             name = unused_name(wanted, self.taken)
             window = (
                 exog_window(self.target, column, name)
                 if self.is_panel
                 else self._window(column, name)
             )
-            found.append(PanelRegressor(name, window, [name]))
+            found.append(Regressor(name, "exog", window))
         return found
 
     def _window(self, column: Any, name: str) -> Window:
@@ -189,9 +174,9 @@ class _Reader:
         return Window(series, members, np.zeros((1, 1), np.int64))
 
 
-def _balanced_periods(target: Panel, windows: Sequence[Window]) -> Ints:
+def _balanced_periods(target: Panel, windows: Sequence[Window], in_sample: Bools) -> Ints:
     """The periods that any unit has complete, which all must have."""
-    used = complete_cells(target, windows)
+    used = complete_cells(target, windows, in_sample)
     periods = np.flatnonzero(used.any(axis=0))
     if not (kept := used[:, periods]).all():
         entity, place = np.argwhere(~kept)[0]
@@ -226,7 +211,7 @@ def _read_durbin(design: SpatialDesign, durbin: Any) -> list[str]:
     return [name for name in exogenous if name in names]
 
 
-def build_design(
+def build_spatial_design(
     y: Any,
     exog: Any,
     weights: Any,
@@ -236,33 +221,46 @@ def build_design(
     endog: Any = None,
     instruments: Any = None,
     terms: Sequence[HighFreq] = (),
+    sample: Any = None,
 ) -> SpatialDesign:
     if effects is not None:
         choice(effects, "effects", ("entity", "time", "twoway"))
     constant = flag(constant, "constant") and effects is None
     reader = _Reader(y, as_weights(weights))
     target = reader.target
-    if not reader.is_panel and (effects or terms):
+    if not reader.is_panel and (effects or terms or sample is not None):
         raise DataError(
-            f"effects and terms need a panel, and {target.name!r} is a cross-section. Index it by "
-            "(entity, date), or pass an (N, T) array."
+            f"sample, effects and terms need a panel, and {target.name!r} is a cross-section. "
+            "Index it by (entity, date), or pass an (N, T) array."
         )
     plain, endogenous = reader.columns(exog, "exog"), reader.columns(endog, "endog")
-    regressors = [*plain, *endogenous, *read_regressors(target, terms, None, 0, reader.taken)]
-    refuse_error_var(regressors, "a spatial model")
+    regressors = [*plain, *endogenous, *read_panel_regressors(target, terms, None, 0, reader.taken)]
+    refuse_noise(regressors, "a spatial model")
     excluded = reader.columns(instruments, "instruments")
     if len(excluded) < len(endogenous) or (excluded and not endogenous):
         raise DataError(
             f"There are {len(endogenous)} endog column(s) and {len(excluded)} instrument(s). Give "
             "both, with at least as many instruments, and leave exog out of them."
         )
-    windows = [regressor.window for regressor in (*regressors, *excluded)]
-    periods = _balanced_periods(target, windows) if reader.is_panel else np.zeros(1, np.int64)
-    names = [regressor.name for regressor in endogenous]
-    layout = target, weights, reader.order, periods, reader.is_panel
-    design = SpatialDesign(*layout, effects, constant, regressors, names, excluded)
+    windows = [regressor.source for regressor in (*regressors, *excluded)]
+    in_sample, names = periods_in_sample(target, sample), [each.name for each in endogenous]
+    design = SpatialDesign(
+        target=target,
+        regressors=regressors,
+        in_sample=in_sample,
+        effects=effects,
+        constant=constant,
+        weights=weights,
+        order=reader.order,
+        periods=_balanced_periods(target, windows, in_sample)
+        if reader.is_panel
+        else np.zeros(1, np.int64),
+        is_panel=reader.is_panel,
+        endogenous=names,
+        instruments=excluded,
+    )
     cells = design.nobs * (2 + sum(len(own.param_names) for own in (*regressors, *excluded)))
-    _limits.check_size(cells, _limits.CELLS, "Rows times columns", "Use fewer regressors.")
+    limits.check_size(cells, limits.CELLS, "Rows times columns", "Use fewer regressors.")
     design = replace(design, durbin=_read_durbin(design, durbin))
     own = [name for regressor in regressors for name in regressor.param_names]
     lagged = [f"W.{name}" for r in regressors if r.name in design.durbin for name in r.param_names]

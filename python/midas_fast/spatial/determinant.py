@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from midas_fast import _limits
-from midas_fast._errors import DataError
-from midas_fast._native import core
-from midas_fast._types import Floats
+from midas_fast._base import limits
+from midas_fast._base.errors import DataError
+from midas_fast._base.native import core
+from midas_fast._base.types import Floats
 from midas_fast.spatial.matrices import Sparse
 
 MOST_FOR_EIGENVALUES = 150
@@ -163,10 +163,10 @@ class Factorisations(Determinant):
 
 def _analyse(matrix: Sparse) -> "core.SpatialStructure":
     try:
-        return core.SpatialStructure(matrix.indptr, matrix.indices, matrix.data, _limits.FACTOR)
+        return core.SpatialStructure(matrix.indptr, matrix.indices, matrix.data, limits.FACTOR)
     except ValueError:
         raise DataError(
-            f"The factor of I - rho W would hold more than the limit of {_limits.FACTOR:,} values, "
+            f"The factor of I - rho W would hold more than the limit of {limits.FACTOR:,} values, "
             "as W links too many distant units. Use fewer or nearer neighbours."
         ) from None
 

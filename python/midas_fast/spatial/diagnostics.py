@@ -7,15 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from midas_fast._errors import DataError, IdentificationError, warn
-from midas_fast._types import Floats
+from midas_fast._base.errors import DataError, IdentificationError, warn
+from midas_fast._base.scalars import flag
+from midas_fast._base.types import Floats
 from midas_fast.inference.criteria import log_likelihood
 from midas_fast.inference.distributions import two_sided_pvalues
 from midas_fast.inference.hypotheses import TestResult, chi_squared, unavailable
-from midas_fast.inputs.options import flag
 from midas_fast.spatial.columns import check_rank, fits_exactly, transformed, triangle
 from midas_fast.spatial.coordinates import Coordinates
-from midas_fast.spatial.design import SpatialDesign, build_design
+from midas_fast.spatial.design import SpatialDesign, build_spatial_design
 from midas_fast.spatial.information import short_panel_warnings, within_share
 from midas_fast.spatial.weights import SpatialWeights
 
@@ -57,10 +57,22 @@ def _least_squares(design: SpatialDesign) -> tuple[Floats, Floats]:
 def morans_i(values: Any, W: SpatialWeights, *, exog: Any = None) -> MoranResult:
     """``I = (N / S0) e'We / e'e``, for e the values about their mean and S0 the sum of W.
 
-    With `exog`, e is the residual of least squares on it and a constant. The z-score uses the exact
-    mean and variance of I for normal errors (Cliff and Ord). N counts islands.
+    The z-score uses the exact mean and variance of I for normal errors (Cliff and Ord). N counts
+    islands.
+
+    Parameters
+    ----------
+    values, W
+        A cross-section, and its `SpatialWeights`.
+    exog
+        If given, e is the residual of least squares on these columns and a constant.
+
+    Returns
+    -------
+    TestResult
+        Its `statistic` is I; it also has I's `expected` value under the null, and `z`.
     """
-    design = build_design(values, exog, W, None, True)
+    design = build_spatial_design(values, exog, W, None, True)
     if design.is_panel:
         raise DataError(
             "morans_i takes a cross-section. Test one period at a time, or use spatial_lm_tests."
@@ -118,15 +130,25 @@ def spatial_lm_tests(
     *,
     effects: str | None = None,
     bias_correction: bool = False,
+    sample: tuple[Any, Any] | None = None,
 ) -> dict[str, TestResult]:
     """Lagrange multiplier tests on least squares with a constant, or with a panel's `effects`.
 
-    The keys are ``"lag"``, ``"error"``, ``"robust_lag"``, ``"robust_error"``, each of the last two
-    valid under a little of the other dependence, and the joint ``"sarma"``. With effects there
-    are also likelihood-ratio tests, ``"entity_effects"`` and ``"time_effects"``. `bias_correction`
-    counts T - 1 periods under entity effects.
+    Parameters
+    ----------
+    y, exog, W, effects, sample
+        As in `SpatialLag`.
+    bias_correction
+        Count T - 1 periods under entity effects.
+
+    Returns
+    -------
+    dict of TestResult
+        The keys are ``"lag"``, ``"error"``, ``"robust_lag"``, ``"robust_error"``, each of the last
+        two valid under a little of the other dependence, and the joint ``"sarma"``. With effects
+        there are also likelihood-ratio tests, ``"entity_effects"`` and ``"time_effects"``.
     """
-    design = build_design(y, exog, W, effects, True)
+    design = build_spatial_design(y, exog, W, effects, True, sample=sample)
     corrected, matrix = flag(bias_correction, "bias_correction"), design.matrix
     basis, residuals = _least_squares(design)
     sigma2, table = float(np.mean(residuals**2)), residuals.reshape(design.shape)

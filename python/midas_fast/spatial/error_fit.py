@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from midas_fast._types import Floats
+from midas_fast._base.status import Doubt
+from midas_fast._base.types import Floats
 from midas_fast.inference.criteria import log_likelihood
 from midas_fast.spatial.columns import (
     check_rank,
@@ -15,8 +16,8 @@ from midas_fast.spatial.columns import (
 from midas_fast.spatial.coordinates import Coordinates
 from midas_fast.spatial.design import SpatialDesign
 from midas_fast.spatial.fit import (
-    Options,
     SpatialFit,
+    SpatialMethod,
     Working,
     corrected_point,
     exact_fit_error,
@@ -24,7 +25,7 @@ from midas_fast.spatial.fit import (
     report,
 )
 from midas_fast.spatial.information import covariances, lee_yu_step, within_share
-from midas_fast.spatial.search import chooser, locate
+from midas_fast.spatial.rho_search import chooser, locate
 
 
 class _Filter:
@@ -70,7 +71,7 @@ class _Filter:
         return cube.reshape(self.count, -1)
 
 
-def fit_error(design: SpatialDesign, options: Options) -> SpatialFit:
+def fit_error(design: SpatialDesign, options: SpatialMethod) -> SpatialFit:
     coordinates = Coordinates(design, {})
     columns = transformed(design, [*coordinates.columns(), (design.target.name, design.y())], True)
     plain = triangle(columns.values)
@@ -87,6 +88,7 @@ def fit_error(design: SpatialDesign, options: Options) -> SpatialFit:
     slopes, ssr = np.linalg.solve(upper[:-1, :-1], upper[:-1, -1]), float(upper[-1, -1] ** 2)
     llf = float(log_likelihood(ssr, design.nobs)) + design.shape[1] * point.logdet
     sigma2, warnings = ssr / design.nobs, likelihood_warnings(design, options, "lambda", point)
+    doubts = Doubt.ON_BOUND if point.on_bound else 0
 
     # The expected derivative of the residuals in lambda is zero.
     no_mean = np.append(np.ones(len(slopes)), 0.0)
@@ -108,6 +110,15 @@ def fit_error(design: SpatialDesign, options: Options) -> SpatialFit:
     working = Working(
         coordinates, [], slopes, point.rho, found.full, constant, columns.levels * no_mean
     )
-    parts, solution = report(working, residuals, sigma2, tss)
+    solution = report(working, residuals, sigma2, tss, doubts)
     names = (*coordinates.names, "lambda")
-    return SpatialFit(design, options, names, parts, solution, (*warnings, *found.warnings), llf)
+    return SpatialFit(
+        "error",
+        design,
+        options,
+        names,
+        coordinates.regressors,
+        solution,
+        (*warnings, *found.warnings),
+        llf,
+    )

@@ -5,11 +5,11 @@ from collections.abc import Collection
 import numpy as np
 import pandas as pd
 
-from midas_fast._errors import IdentificationError
-from midas_fast._types import Floats
+from midas_fast._base.errors import IdentificationError
+from midas_fast._base.types import Floats
 from midas_fast.spatial.columns import Columns, independent, qr_triangle, triangle
 from midas_fast.spatial.design import SpatialDesign
-from midas_fast.spatial.search import Curve
+from midas_fast.spatial.rho_search import Curve
 
 _WEAK_F = 10.0
 

@@ -1,26 +1,27 @@
 """What every spatial estimator hands to the results."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from midas_fast._errors import IdentificationError
-from midas_fast._status import Doubt
-from midas_fast._types import Floats
+from midas_fast._base.errors import IdentificationError
+from midas_fast._base.native import core
+from midas_fast._base.status import Doubt
+from midas_fast._base.types import Floats
+from midas_fast.design.regressor import Regressor
 from midas_fast.inference.hypotheses import TestResult
-from midas_fast.inference.regression import Part
-from midas_fast.inference.results import standard_errors
-from midas_fast.inference.solution import Solution
+from midas_fast.inputs.align_panels import Window
+from midas_fast.results.estimates import standard_errors
 from midas_fast.spatial.coordinates import Bend, Coordinates
 from midas_fast.spatial.design import SpatialDesign
 from midas_fast.spatial.information import short_panel_warnings
-from midas_fast.spatial.search import Point, point_at
+from midas_fast.spatial.rho_search import Point, point_at
 from midas_fast.spatial.traces import Spillovers
 
 
-class Options(NamedTuple):
+class SpatialMethod(NamedTuple):
     method: str = "ml"
     robust: bool = False
     bias_correction: bool = False
@@ -28,11 +29,12 @@ class Options(NamedTuple):
 
 
 class SpatialFit(NamedTuple):
+    kind: Literal["lag", "error"]
     design: SpatialDesign
-    options: Options
+    options: SpatialMethod
     names: tuple[str, ...]  # the spatial parameter is last
-    parts: list[Part]
-    solution: Solution
+    regressors: Sequence[Regressor[Window]]  # with any spatial lags last
+    solution: "core.Solution"
     warnings: tuple[str, ...]
     llf: float = np.nan
     first_stage_llf: float = 0.0
@@ -61,7 +63,7 @@ def report(
     tss: float,
     doubts: int = 0,
     term_doubts: dict[str, int] | None = None,
-) -> tuple[list[Part], Solution]:
+) -> "core.Solution":
     coordinates, slopes = working.coordinates, working.slopes
     design, size = coordinates.design, len(working.covariance)
     params, coefficients = coordinates.estimates(slopes)
@@ -75,22 +77,33 @@ def report(
         params[0], to_params[0] = working.intercept, np.eye(size)[0] - working.levels
     covariance = to_params @ working.covariance @ to_params.T
 
-    parts, block_doubts = [block.part for block in coordinates.blocks], []
-    for part in parts:
-        own = (term_doubts or {}).get(part.name, 0) if part.is_shaped else 0
+    block_doubts = []
+    for term in coordinates.regressors:
+        own = (term_doubts or {}).get(term.name, 0) if term.is_shaped else 0
         if (
-            part.is_shaped
-            and sum(b.term == part.name for b in working.bends) < part.family._shape_size
+            term.is_shaped
+            and sum(b.term == term.name for b in working.bends) < term.family.shape_size
         ):
             own |= Doubt.SHAPE_UNIDENTIFIED
         if own & Doubt.SHAPE_UNIDENTIFIED:
-            covariance[part.thetas] = covariance[:, part.thetas] = np.nan
+            covariance[term.thetas] = covariance[:, term.thetas] = np.nan
         block_doubts.append(int(own))
         doubts |= own
-    estimates = params, standard_errors(covariance.diagonal()), covariance
-    lags = coefficients, directions, working.covariance, np.zeros(len(coefficients))
-    sums = residuals, float(residuals @ residuals), sigma2, tss, 0.0
-    return parts, Solution._make((0, 1.0, int(doubts), block_doubts, *estimates, *lags, *sums))
+    return core.Solution(
+        doubts=int(doubts),
+        block_doubts=block_doubts,
+        params=params,
+        errors=standard_errors(covariance.diagonal()),
+        covariance=covariance,
+        lag_coefficients=coefficients,
+        directions=directions,
+        working_covariance=working.covariance,
+        means=np.zeros(len(coefficients)),
+        residuals=residuals,
+        ssr=float(residuals @ residuals),
+        sigma2=sigma2,
+        tss=tss,
+    )
 
 
 def exact_fit_error(design: SpatialDesign) -> IdentificationError:
@@ -112,12 +125,15 @@ def corrected_point(design: SpatialDesign, rho: float, threads: int) -> Point:
 
 
 def likelihood_warnings(
-    design: SpatialDesign, options: Options, name: str, point: Point
+    design: SpatialDesign, options: SpatialMethod, name: str, point: Point
 ) -> list[str]:
-    found = [
-        f"{name} is at the end of its range, {point.rho:.6g}, where standard errors and impacts do "
-        "not hold. Check W and its normalisation, and look for a spatial trend in the data."
-    ] * point.on_bound
+    found = []
+    if point.on_bound:
+        found.append(
+            f"{name} is at the end of its range, {point.rho:.6g}, where standard errors and "
+            "impacts do not hold. Check W and its normalisation, and look for a spatial trend in "
+            "the data."
+        )
     if not options.robust:
         found += short_panel_warnings(design, "standard errors are too small", "cov_type='robust'")
     return found

@@ -7,16 +7,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from midas_fast._errors import DataError, IdentificationError
-from midas_fast._types import Floats
-from midas_fast.inference.results import standard_errors
+from midas_fast._base.errors import DataError, IdentificationError
+from midas_fast._base.types import Floats
+from midas_fast.results.estimates import standard_errors
 from midas_fast.spatial.fit import SpatialFit
-from midas_fast.spatial.search import point_at
+from midas_fast.spatial.rho_search import point_at
 from midas_fast.spatial.traces import Spillovers, spillovers
 
 
 def _spillovers(fit: SpatialFit) -> Spillovers:
-    if fit.names[-1] == "lambda":
+    if fit.kind == "error":
         return Spillovers(0.0, 0.0, 0.0, 0.0)
     if fit.spillovers is not None:
         return fit.spillovers
@@ -31,10 +31,10 @@ def _spillovers(fit: SpatialFit) -> Spillovers:
 
 def _coefficients(fit: SpatialFit, name: str) -> Floats:
     """(lags, 2, 1 + coordinates): a regressor's and its spatial lag's, beside their gradients."""
-    solution, parts = fit.solution, {part.name: part for part in fit.parts}
+    solution, known = fit.solution, {each.name: each for each in fit.regressors}
     table = np.column_stack([solution.lag_coefficients, solution.directions])
-    own = table[parts[name].columns]
-    lagged = table[parts[f"W.{name}"].columns] if name in fit.design.durbin else 0 * own
+    own = table[known[name].columns]
+    lagged = table[known[f"W.{name}"].columns] if name in fit.design.durbin else 0 * own
     return np.stack([own, lagged], axis=1)
 
 
@@ -72,7 +72,7 @@ def _time_lags(fit: SpatialFit, name: Any) -> tuple[list[str], Sequence[int]]:
             return list(name), range(len(name))
     elif isinstance(name, str):
         if name in known and known[name].is_term:
-            window = known[name].window
+            window = known[name].source
             return [name], range(window.first_lag, window.first_lag + window.lags)
         matches = {own: re.fullmatch(re.escape(name) + r"(?:\.L(\d+))?", own) for own in known}
         lags = {

@@ -4,9 +4,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from midas_fast._types import Floats
+from midas_fast._base.types import Floats
 from midas_fast.spatial.design import SpatialDesign
-from midas_fast.spatial.search import Point
+from midas_fast.spatial.rho_search import Point
 from midas_fast.spatial.traces import diagonal_deviations, trace_information
 
 _SHORT_PANEL = 6
@@ -52,10 +52,12 @@ def covariances(
     entity effects use up.
     """
     traces, error = trace_information(design.matrix, point)
-    warnings = [
-        "The traces behind the standard errors are uncertain by more than 1%, as the spatial "
-        "parameter is near the end of its range."
-    ] * bool(error > 0.01 * traces)
+    warnings = []
+    if error > 0.01 * traces:
+        warnings.append(
+            "The traces behind the standard errors are uncertain by more than 1%, as the spatial "
+            "parameter is near the end of its range."
+        )
     periods = design.shape[1] * (1.0 if residuals is None else within_share(design))
     upper = upper.copy()
     upper[-1, -1] = np.sqrt(upper[-1, -1] ** 2 + sigma2 * periods * traces) or np.nan

@@ -4,13 +4,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from midas_fast._status import Doubt
-from midas_fast._types import Floats
+from midas_fast._base.status import Doubt
+from midas_fast._base.types import Floats
 from midas_fast.inference.criteria import log_likelihood
-from midas_fast.inference.doubts import describe_doubts
 from midas_fast.inference.hypotheses import quadratic_test
+from midas_fast.results.messages import describe_doubts
 from midas_fast.spatial.columns import (
     Columns,
+    Named,
     check_rank,
     fits_exactly,
     independent,
@@ -23,8 +24,8 @@ from midas_fast.spatial.coordinates import Coordinates
 from midas_fast.spatial.design import SpatialDesign
 from midas_fast.spatial.first_stage import FirstStage
 from midas_fast.spatial.fit import (
-    Options,
     SpatialFit,
+    SpatialMethod,
     Working,
     corrected_point,
     exact_fit_error,
@@ -38,8 +39,8 @@ from midas_fast.spatial.information import (
     lee_yu_step,
     within_share,
 )
-from midas_fast.spatial.search import Point, chooser, locate
-from midas_fast.spatial.shapes import ShapeSearch
+from midas_fast.spatial.rho_search import Point, chooser, locate
+from midas_fast.spatial.shape_search import ShapeSearch
 from midas_fast.spatial.traces import spillovers
 
 
@@ -49,11 +50,10 @@ class _Evaluation(NamedTuple):
     residuals: Floats
 
 
-def lag_columns(coordinates: Coordinates) -> tuple[Columns, Floats]:
+def lag_columns(design: SpatialDesign, regressors: Named) -> tuple[Columns, Floats]:
     """The regressors, Wy and y, checked; and their triangle."""
-    design = coordinates.design
     y = design.y()
-    named = [*coordinates.columns(), ("rho", design.matrix @ y), (design.target.name, y)]
+    named = [*regressors, ("rho", design.matrix @ y), (design.target.name, y)]
     columns = transformed(design, named, True)
     return columns, _checked(design, columns)
 
@@ -74,7 +74,7 @@ def _checked(design: SpatialDesign, columns: Columns) -> Floats:
 def _first_stage(design: SpatialDesign, columns: Columns) -> FirstStage:
     regressors = columns.take(slice(-2))
     endogenous = np.isin(regressors.names, design.endogenous)
-    named = [(own.name, design.aligned(own.window).values()) for own in design.instruments]
+    named = [(own.name, design.aligned(own.source).values()) for own in design.instruments]
     excluded = transformed(design, named)
     return FirstStage(
         design, regressors.take(~endogenous), excluded, regressors.take(endogenous), excluded.names
@@ -132,7 +132,7 @@ def _evaluate(
     return _Evaluation(working, found, residuals)
 
 
-def fit_lag(design: SpatialDesign, options: Options) -> SpatialFit:
+def fit_lag(design: SpatialDesign, options: SpatialMethod) -> SpatialFit:
     determinant, threads = design.weights._determinant, options.threads
     point, shapes, doubts, term_doubts = None, {}, 0, {}
     if design.free_terms:
@@ -141,7 +141,7 @@ def fit_lag(design: SpatialDesign, options: Options) -> SpatialFit:
         shapes, term_doubts = dict(search.found.shapes), search.found.term_doubts
         doubts = search.found.doubts & Doubt.NOT_CONVERGED
     coordinates = Coordinates(design, shapes)
-    columns, upper = lag_columns(coordinates)
+    columns, upper = lag_columns(design, coordinates.columns())
 
     stage, joint = None, options.method == "liml"
     if design.endogenous:
@@ -162,6 +162,7 @@ def fit_lag(design: SpatialDesign, options: Options) -> SpatialFit:
     sigma2 = float(scale**2 * ((along - point.rho * lagged) ** 2 + off**2)) / design.nobs
     llf = float(log_likelihood(sigma2 * design.nobs, design.nobs)) + design.shape[1] * point.logdet
     warnings = likelihood_warnings(design, options, "rho", point)
+    doubts |= Doubt.ON_BOUND if point.on_bound else 0
 
     if options.bias_correction and design.has_time_effects:
         first = _evaluate(coordinates, columns, slopes, point, sigma2, False, stage, joint)
@@ -173,20 +174,28 @@ def fit_lag(design: SpatialDesign, options: Options) -> SpatialFit:
         point = corrected_point(design, point.rho + step[-1], threads)
         if moved:
             coordinates = Coordinates(design, moved)
-            columns = lag_columns(coordinates)[0]
+            columns = lag_columns(design, coordinates.columns())[0]
     inflation = 1 / within_share(design) if options.bias_correction or options.robust else 1.0
     found = _evaluate(
         coordinates, columns, slopes, point, sigma2, options.robust, stage, joint, inflation
     )
     sigma2 *= inflation if options.bias_correction else 1.0
     tss = float(columns.values[-1] @ columns.values[-1])
-    parts, solution = report(found.working, found.residuals, sigma2, tss, doubts, term_doubts)
+    solution = report(found.working, found.residuals, sigma2, tss, doubts, term_doubts)
     warnings += found.covariances.warnings
-    warnings += describe_doubts(solution.doubts, solution.block_doubts, [p.name for p in parts])
+    warnings += describe_doubts(solution, [each.name for each in coordinates.regressors])
     names = (*coordinates.names, *(f"control.{name}" for name in design.endogenous), "rho")
     spread = spillovers(design.matrix, point)
     fit = SpatialFit(
-        design, options, names, parts, solution, tuple(warnings), llf, spillovers=spread
+        "lag",
+        design,
+        options,
+        names,
+        coordinates.regressors,
+        solution,
+        tuple(warnings),
+        llf,
+        spillovers=spread,
     )
     return fit if stage is None else _with_first_stage(fit, stage, columns, found)
 

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from midas_fast import _limits
-from midas_fast._errors import DataError
-from midas_fast.inputs.values import as_array, as_floats, check_magnitude, finite_array
+from midas_fast._base import limits
+from midas_fast._base.arrays import as_array, as_floats, check_magnitude, finite_array
+from midas_fast._base.errors import DataError
 
 Sparse = Any  # a SciPy CSR array with sorted indices, and no repeats or stored zeros
 
@@ -18,13 +18,13 @@ def listed(ids: "pd.Index[Any]") -> str:
 
 
 def check_counts(units: int, links: int) -> None:
-    _limits.check_size(units, _limits.UNITS, "The number of units", "Use fewer.")
-    _limits.check_size(links, _limits.LINKS, "The number of weights", "Use fewer neighbours.")
+    limits.check_size(units, limits.UNITS, "The number of units", "Use fewer.")
+    limits.check_size(links, limits.LINKS, "The number of weights", "Use fewer neighbours.")
 
 
 def _as_index(labels: Any, name: str, limit: int) -> "pd.Index[Any]":
     if isinstance(labels, np.ndarray):
-        _limits.check_size(labels.size, limit, f"The size of {name}", "Use fewer.")
+        limits.check_size(labels.size, limit, f"The size of {name}", "Use fewer.")
     try:
         index = pd.Index(labels, tupleize_cols=False, copy=True)
         if isinstance(labels, (set, frozenset)) or (
@@ -41,7 +41,7 @@ def _as_index(labels: Any, name: str, limit: int) -> "pd.Index[Any]":
 def read_ids(ids: Any, size: int | None = None) -> "pd.Index[Any]":
     if ids is None and size is not None:
         return pd.RangeIndex(size)
-    index = _as_index(ids, "ids", _limits.UNITS)
+    index = _as_index(ids, "ids", limits.UNITS)
     repeated = index[index.duplicated()]
     if size is not None and len(index) != size:
         raise DataError(f"There are {len(index):,} ids for {size:,} units. Give one a unit.")
@@ -158,7 +158,7 @@ def _check_values(matrix: Sparse, ids: "pd.Index[Any]") -> None:
 def read_edges(source: Any, target: Any, weight: Any, ids: Any) -> tuple[Sparse, "pd.Index[Any]"]:
     from scipy import sparse
 
-    ends = _as_index(source, "source", _limits.LINKS), _as_index(target, "target", _limits.LINKS)
+    ends = _as_index(source, "source", limits.LINKS), _as_index(target, "target", limits.LINKS)
     named = ends[0].append(ends[1]).unique()
     values = np.ones(len(ends[0])) if weight is None else finite_array(weight, "weight", 1)
     if not len(ends[0]) == len(ends[1]) == len(values):

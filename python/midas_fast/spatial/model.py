@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 from typing import Any
 
-from midas_fast._errors import DataError, warn
-from midas_fast._parallel import thread_count
-from midas_fast.inputs.options import choice, flag
-from midas_fast.inputs.terms import HighFreq, as_terms
-from midas_fast.spatial.design import SpatialDesign, build_design
+from midas_fast._base.errors import DataError, warn
+from midas_fast._base.parallel import thread_count
+from midas_fast._base.scalars import choice, flag
+from midas_fast.design.high_freq import HighFreq, as_terms
+from midas_fast.spatial.design import SpatialDesign, build_spatial_design
 from midas_fast.spatial.error_fit import fit_error
-from midas_fast.spatial.fit import Options
+from midas_fast.spatial.fit import SpatialMethod
 from midas_fast.spatial.lag_fit import fit_lag
 from midas_fast.spatial.results import SpatialResults
 from midas_fast.spatial.two_stage import fit_two_stage
@@ -18,14 +18,14 @@ from midas_fast.spatial.weights import SpatialWeights
 
 def _options(
     design: SpatialDesign, method: str, cov_type: Any, bias_correction: Any, n_threads: Any
-) -> Options:
+) -> SpatialMethod:
     robust = choice(cov_type, "cov_type", ("nonrobust", "robust")) == "robust"
     corrected = flag(bias_correction, "bias_correction")
     if corrected and (design.effects is None or method == "s2sls"):
         raise DataError(
             "bias_correction applies to the likelihood of a panel with effects. Leave it out."
         )
-    return Options(method, robust, corrected, thread_count(n_threads))
+    return SpatialMethod(method, robust, corrected, thread_count(n_threads))
 
 
 def _describe(kind: str, design: SpatialDesign) -> str:
@@ -44,6 +44,8 @@ class SpatialLag:
     exog
         A frame, Series, list or dict of them, an (N, k) array, or None. For a panel, as in
         `PanelMIDAS`.
+    W
+        The `SpatialWeights`.
     durbin
         True, or the names of the exog columns and terms whose spatial lags are regressors too.
         A term's spatial lag shares its shape.
@@ -53,6 +55,17 @@ class SpatialLag:
         High-frequency regressors, for a panel.
     effects
         ``"entity"``, ``"time"`` or ``"twoway"``, which replace the constant; or None.
+    constant
+        Whether a model without effects has an intercept.
+    sample
+        For a panel, the ``(first, last)`` periods to fit, inclusive. Lags may reach before it.
+
+    Examples
+    --------
+    >>> data = mf.simulate.lin_spatial(2000, endogeneity=0.0)
+    >>> results = mf.SpatialLag(data.y, {"x": data.x}, data.W).fit()
+    >>> results.params[["x", "rho"]].round(1).tolist()
+    [1.0, 0.5]
     """
 
     def __init__(
@@ -67,9 +80,10 @@ class SpatialLag:
         terms: HighFreq | Sequence[HighFreq] = (),
         effects: str | None = None,
         constant: bool = True,
+        sample: tuple[Any, Any] | None = None,
     ) -> None:
-        self._design = build_design(
-            y, exog, W, effects, constant, durbin, endog, instruments, as_terms(terms)
+        self._design = build_spatial_design(
+            y, exog, W, effects, constant, durbin, endog, instruments, as_terms(terms), sample
         )
 
     def fit(
@@ -94,6 +108,11 @@ class SpatialLag:
             Lee and Yu's correction for the bias that fixed effects cause.
         n_threads
             For the factorisations of a large W. Results do not depend on it.
+
+        Returns
+        -------
+        SpatialResults
+            The estimates, with their impacts and tests.
         """
         design = self._design
         methods = ("sqliml", "liml", "s2sls") if design.endogenous else ("ml", "s2sls")
@@ -118,7 +137,13 @@ class SpatialLag:
 
 
 class SpatialError:
-    """``y = exog b + effects + u``, where ``u = lambda W u + e``. Arguments are `SpatialLag`'s."""
+    """``y = exog b + effects + u``, where ``u = lambda W u + e``.
+
+    Parameters
+    ----------
+    y, exog, W, effects, constant, sample
+        As in `SpatialLag`.
+    """
 
     def __init__(
         self,
@@ -128,8 +153,9 @@ class SpatialError:
         *,
         effects: str | None = None,
         constant: bool = True,
+        sample: tuple[Any, Any] | None = None,
     ) -> None:
-        self._design = build_design(y, exog, W, effects, constant)
+        self._design = build_spatial_design(y, exog, W, effects, constant, sample=sample)
 
     def fit(
         self,
@@ -138,7 +164,18 @@ class SpatialError:
         bias_correction: bool = False,
         n_threads: int | None = None,
     ) -> SpatialResults:
-        """Maximum likelihood; the options are those of ``SpatialLag.fit``."""
+        """Maximise ``-n/2 log SSR(lambda) + T log|I - lambda W|``.
+
+        Parameters
+        ----------
+        cov_type, bias_correction, n_threads
+            As in ``SpatialLag.fit``.
+
+        Returns
+        -------
+        SpatialResults
+            The estimates, with their tests.
+        """
         options = _options(self._design, "ml", cov_type, bias_correction, n_threads)
         results = SpatialResults._of(fit_error(self._design, options))
         warn(results.warnings)

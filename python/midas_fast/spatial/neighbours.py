@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from midas_fast._errors import DataError
-from midas_fast._types import Floats
-from midas_fast.inputs.options import integer, real
-from midas_fast.inputs.values import as_array, check_magnitude, finite_array
+from midas_fast._base.arrays import as_array, check_magnitude, finite_array
+from midas_fast._base.errors import DataError
+from midas_fast._base.scalars import integer, real
+from midas_fast._base.types import Floats
 from midas_fast.spatial.matrices import Sparse, check_counts, listed, read_ids
 
 

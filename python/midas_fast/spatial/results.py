@@ -2,24 +2,24 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from midas_fast._errors import DataError, warn
-from midas_fast.inference.doubts import EFFECT_NAMES
+from midas_fast._base.errors import DataError, warn
+from midas_fast._base.scalars import choice, flag
+from midas_fast.design.effects import EFFECT_NAMES
+from midas_fast.design.regressor import Regressor
 from midas_fast.inference.hypotheses import TestResult, chi_squared, quadratic_test, unavailable
-from midas_fast.inference.regression import Part
-from midas_fast.inference.summary import Summary, build_summary, describe_fit
-from midas_fast.inference.terms import TermResults
-from midas_fast.inputs.align_panels import describe_losses, describe_sample
-from midas_fast.inputs.options import choice, flag
-from midas_fast.inputs.panel_regressors import describe_terms
+from midas_fast.results.describe import describe_losses, describe_panel_terms, describe_sample
+from midas_fast.results.least_squares import LeastSquaresResults
+from midas_fast.results.summary import Summary, build_summary, describe_fit
 from midas_fast.spatial import impacts
 from midas_fast.spatial.design import SpatialDesign
 from midas_fast.spatial.diagnostics import effects_tests
 from midas_fast.spatial.error_fit import fit_error
-from midas_fast.spatial.fit import Options, SpatialFit
+from midas_fast.spatial.fit import SpatialFit, SpatialMethod
 from midas_fast.spatial.lag_fit import fit_lag
 
 _METHODS = {
@@ -35,7 +35,7 @@ _DURBIN_NULLS = {
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class SpatialResults(TermResults):
+class SpatialResults(LeastSquaresResults):
     """The result of ``SpatialLag.fit`` or ``SpatialError.fit``. `warnings` holds any that it gave.
 
     `resid` estimates the independent errors e, so `fittedvalues` use the neighbours' observed
@@ -50,10 +50,16 @@ class SpatialResults(TermResults):
         estimates = solution.params, solution.errors, solution.covariance
         return SpatialResults(fit.names, *estimates, None, fit.warnings, solution, fit)
 
-    def _parts(self) -> list[Part]:
-        return self._fit.parts
+    def _regressors(self) -> Sequence[Regressor[Any]]:
+        return self._fit.regressors
 
-    def _term(self, name: str | None) -> Part:
+    def _footers(self) -> dict[str, float]:
+        if not self._fit.design.is_panel:
+            return super()._footers()
+        sizes = {"Observations": self.nobs, "Entities": self.n_entities, "Periods": self.n_periods}
+        return sizes | super()._footers()
+
+    def _term(self, name: str | None) -> Regressor[Any]:
         own = [each.name for each in self._fit.design.regressors if each.is_term]
         return super()._term(own[0] if name is None and len(own) == 1 else name)
 
@@ -62,7 +68,22 @@ class SpatialResults(TermResults):
         return self._fit.design.nobs
 
     @property
+    def n_entities(self) -> int:
+        """The number of spatial units."""
+        return self._fit.design.n_entities
+
+    @property
+    def n_periods(self) -> int:
+        """The number of periods in the fit; 1 for a cross-section."""
+        return self._fit.design.n_periods
+
+    @property
+    def df_resid(self) -> int:
+        return self.nobs - len(self._names) - self._fit.design.absorbed
+
+    @property
     def method(self) -> str:
+        """The estimator: "ml", "sqliml", "liml" or "s2sls"."""
         return self._fit.options.method
 
     @property
@@ -105,9 +126,10 @@ class SpatialResults(TermResults):
         return impacts.impacts(self._fit)
 
     def lag_impacts(self, name: str | Sequence[str], *, cumulative: bool = False) -> pd.DataFrame:
-        """The same by time lag, or summed up to each lag.
+        """The columns of `impacts` by time lag, or with `cumulative` summed up to each lag.
 
         `name` is a term; a column whose lags ``mf.lag`` named; or a list of columns in order.
+        Returns a frame with a row for each lag.
         """
         return impacts.lag_impacts(self._fit, name, flag(cumulative, "cumulative"))
 
@@ -129,8 +151,8 @@ class SpatialResults(TermResults):
     def _refit(self, design: SpatialDesign, error: bool = False) -> float:
         if self.method != "ml":
             raise DataError(f"Likelihood-ratio tests need method='ml', not {self.method!r}.")
-        fit = fit_error if error or self._names[-1] == "lambda" else fit_lag
-        return fit(design, Options(threads=self._fit.options.threads)).llf
+        fit = fit_error if error or self._fit.kind == "error" else fit_lag
+        return fit(design, SpatialMethod(threads=self._fit.options.threads)).llf
 
     def effects_tests(self) -> dict[str, TestResult]:
         """Likelihood-ratio tests, ``"entity_effects"`` and ``"time_effects"``, of those it has."""
@@ -139,14 +161,17 @@ class SpatialResults(TermResults):
         return effects_tests(self._fit.design, self.llf, self._refit, len(self._names))
 
     def durbin_tests(self, kind: str = "wald") -> dict[str, TestResult]:
-        """Tests of the Durbin model, ``"vs_lag"`` and ``"vs_error"``; `kind` is also ``"lr"``."""
+        """Test the Durbin model against those that it nests; `kind` is ``"wald"`` or ``"lr"``.
+
+        Returns a dict with the keys ``"vs_lag"`` and ``"vs_error"``.
+        """
         design, by_ratio = self._fit.design, choice(kind, "kind", ("wald", "lr")) == "lr"
         if not design.durbin:
             raise DataError("This fit has no Durbin lags to test. Give the model durbin=True.")
         lagged = [
             i
-            for part in self._parts()[len(design.regressors) :]
-            for i in range(part.params.start, part.params.stop)
+            for regressor in self._regressors()[len(design.regressors) :]
+            for i in range(regressor.params.start, regressor.params.stop)
         ]
         own = [self._names.index(self._names[i].removeprefix("W.")) for i in lagged]
         identity, params = np.eye(len(self._names)), self._params
@@ -179,22 +204,21 @@ class SpatialResults(TermResults):
 
     def summary(self) -> Summary:
         fit, design = self._fit, self._fit.design
-        kind = "error" if self._names[-1] == "lambda" else "Durbin" if design.durbin else "lag"
+        kind = "Durbin" if design.durbin else fit.kind
         title = f"Spatial {kind} regression of {design.target.name}"
         title += f", {EFFECT_NAMES[design.effects]}" if design.is_panel else ""
         facts, notes = {"Sample": f"{self.nobs:,} observations"}, {"Data": design.weights._notes()}
         if design.is_panel:
             facts = describe_sample(design.target, design.used)
-            windows = [own.window for own in (*design.regressors, *design.instruments)]
-            notes["Data"] += describe_losses(design.target, windows, design.used)
-            notes = {"Terms": describe_terms(design.target, design.regressors, design.used)} | notes
+            notes["Data"] += describe_losses(design, design.used)
+            notes = {"Terms": describe_panel_terms(design, design.used)} | notes
         robust = "robust to " + (
             "unequal variances" if self.method == "s2sls" else "non-normal errors"
         )
+        correction = ", Lee-Yu correction" if fit.options.bias_correction else ""
         facts |= {
             "Weights": design.weights._describe(),
-            "Estimator": _METHODS[self.method]
-            + ", Lee-Yu correction" * fit.options.bias_correction,
+            "Estimator": _METHODS[self.method] + correction,
             "Covariance": robust if fit.options.robust else "nonrobust",
             "Fit": describe_fit(self.rsquared, self.ssr, self.sigma2),
         }

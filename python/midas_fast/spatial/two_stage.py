@@ -2,26 +2,25 @@
 
 import numpy as np
 
-from midas_fast._errors import IdentificationError
+from midas_fast._base.errors import IdentificationError
 from midas_fast.spatial.columns import independent, intercept, transformed, triangle
 from midas_fast.spatial.coordinates import Coordinates
 from midas_fast.spatial.design import SpatialDesign
 from midas_fast.spatial.determinant import safe_reach
 from midas_fast.spatial.first_stage import FirstStage
-from midas_fast.spatial.fit import Options, SpatialFit, Working, report
+from midas_fast.spatial.fit import SpatialFit, SpatialMethod, Working, report
 from midas_fast.spatial.lag_fit import lag_columns
 
 
-def fit_two_stage(design: SpatialDesign, options: Options) -> SpatialFit:
+def fit_two_stage(design: SpatialDesign, options: SpatialMethod) -> SpatialFit:
     """The instruments are Z, WZ and WWZ, for Z the exogenous columns and the user's instruments."""
     coordinates = Coordinates(design, {})
-    columns = lag_columns(coordinates)[0]
+    named = coordinates.columns()
+    columns = lag_columns(design, named)[0]
     regressors, y = columns.take(slice(-1)), columns.values[-1]
     endogenous = np.isin(regressors.names, [*design.endogenous, "rho"])
-    given = [(own.name, design.aligned(own.window).values()) for own in design.instruments]
-    exogenous = [
-        (name, own) for name, own in coordinates.columns() if name not in design.endogenous
-    ]
+    given = [(own.name, design.aligned(own.source).values()) for own in design.instruments]
+    exogenous = [(name, own) for name, own in named if name not in design.endogenous]
     once = [(f"W {name}", design.matrix @ own) for name, own in (*exogenous, *given) if np.ptp(own)]
     twice = [(f"W{name}", design.matrix @ own) for name, own in once]
     excluded = transformed(design, [*given, *once, *twice])
@@ -56,8 +55,15 @@ def fit_two_stage(design: SpatialDesign, options: Options) -> SpatialFit:
         )
     constant = intercept(design, columns, estimates)
     working = Working(coordinates, [], estimates[:-1], rho, covariance, constant, regressors.levels)
-    parts, solution = report(working, residuals, sigma2, float(y @ y))
+    solution = report(working, residuals, sigma2, float(y @ y))
     names = (*coordinates.names, "rho")
     return SpatialFit(
-        design, options, names, parts, solution, tuple(warnings), strength=stage.strength()
+        "lag",
+        design,
+        options,
+        names,
+        coordinates.regressors,
+        solution,
+        tuple(warnings),
+        strength=stage.strength(),
     )

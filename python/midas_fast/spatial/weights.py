@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from midas_fast._errors import DataError
-from midas_fast._parallel import thread_count
-from midas_fast.inputs.options import choice
-from midas_fast.inputs.values import as_array, finite_array
+from midas_fast._base.arrays import as_array, finite_array
+from midas_fast._base.errors import DataError
+from midas_fast._base.parallel import thread_count
+from midas_fast._base.scalars import choice
 from midas_fast.spatial import neighbours
 from midas_fast.spatial.determinant import Determinant, choose_determinant
 from midas_fast.spatial.matrices import Sparse, listed, match_ids, read_edges, read_matrix
@@ -35,6 +35,12 @@ class SpatialWeights:
     normalize
         ``"row"`` makes each row sum to one, except an island's. ``"spectral"`` divides by the
         largest eigenvalue. None leaves the weights as they are.
+
+    Examples
+    --------
+    >>> W = mf.SpatialWeights([[0, 1, 1], [1, 0, 0], [1, 0, 0]], ids=["a", "b", "c"])
+    >>> W.to_sparse().toarray()[0].tolist()
+    [0.0, 0.5, 0.5]
     """
 
     def __init__(self, matrix: Any, *, ids: Any = None, normalize: str | None = "row") -> None:
@@ -60,9 +66,18 @@ class SpatialWeights:
         ids: Any = None,
         normalize: str | None = "row",
     ) -> "SpatialWeights":
-        """``W[source, target] = weight``, by default 1. List both directions of a mutual link.
+        """Weights from a list of directed pairs: ``W[source, target] = weight``.
 
-        `ids` are by default those that the edges name, sorted; give them to include islands.
+        Parameters
+        ----------
+        source, target
+            The ids at the two ends of each link. List both directions of a mutual link.
+        weight
+            One for each link; by default 1.
+        ids
+            By default those that the links name, sorted. Give them to include islands.
+        normalize
+            As in `SpatialWeights`.
         """
         matrix, labels = read_edges(source, target, weight, ids)
         return cls(matrix, ids=labels, normalize=normalize)
@@ -71,7 +86,17 @@ class SpatialWeights:
     def knn(
         cls, points: Any, k: int, *, ids: Any = None, normalize: str | None = "row"
     ) -> "SpatialWeights":
-        """A weight of 1 on each unit's k nearest. `points` is (N, dimensions) or (N,)."""
+        """A weight of 1 on each unit's nearest neighbours.
+
+        Parameters
+        ----------
+        points
+            (N, dimensions) or (N,) coordinates, between which distances are Euclidean.
+        k
+            The number of neighbours.
+        ids, normalize
+            As in `SpatialWeights`. By default the ids are the index of a frame of points.
+        """
         values, labels = neighbours.read_points(points, ids)
         return cls(neighbours.nearest(values, k), ids=labels, normalize=normalize)
 
@@ -79,7 +104,17 @@ class SpatialWeights:
     def distance_band(
         cls, points: Any, threshold: float, *, ids: Any = None, normalize: str | None = "row"
     ) -> "SpatialWeights":
-        """A weight of 1 on every unit at most `threshold` away."""
+        """A weight of 1 on every unit within a distance.
+
+        Parameters
+        ----------
+        points
+            (N, dimensions) or (N,) coordinates, between which distances are Euclidean.
+        threshold
+            The largest distance between neighbours.
+        ids, normalize
+            As in `SpatialWeights`. By default the ids are the index of a frame of points.
+        """
         values, labels = neighbours.read_points(points, ids)
         matrix = neighbours.within(values, labels, neighbours.positive(threshold, "threshold"), 0)
         return cls(matrix, ids=labels, normalize=normalize)
@@ -94,7 +129,19 @@ class SpatialWeights:
         ids: Any = None,
         normalize: str | None = "row",
     ) -> "SpatialWeights":
-        """``distance ** -power``, up to any `threshold`. Incomes give an economic distance."""
+        """Weights of ``distance ** -power``. Incomes as the points give an economic distance.
+
+        Parameters
+        ----------
+        points
+            (N, dimensions) or (N,) coordinates, between which distances are Euclidean.
+        power
+            A positive number.
+        threshold
+            The largest distance between neighbours; by default there is none.
+        ids, normalize
+            As in `SpatialWeights`. By default the ids are the index of a frame of points.
+        """
         values, labels = neighbours.read_points(points, ids)
         reach = math.inf if threshold is None else neighbours.positive(threshold, "threshold")
         matrix = neighbours.within(values, labels, reach, neighbours.positive(power, "power"))
@@ -103,7 +150,10 @@ class SpatialWeights:
     def multiply(
         self, other: "SpatialWeights", *, normalize: str | None = "row"
     ) -> "SpatialWeights":
-        """The elementwise product of both sets of weights before they were normalised."""
+        """The elementwise product of both sets of weights before they were normalised.
+
+        The units of `other` are matched by id, and `normalize` applies to the product.
+        """
         order = match_ids(self._ids, as_weights(other)._ids, "other")
         product = self._as_given().multiply(other._as_given()[order][:, order])
         return SpatialWeights(product, ids=self._ids, normalize=normalize)
@@ -113,14 +163,17 @@ class SpatialWeights:
 
     @property
     def n(self) -> int:
+        """The number of units."""
         return len(self._ids)
 
     @property
     def ids(self) -> "pd.Index[Any]":
+        """A copy of the units' labels, in the order of the rows."""
         return self._ids.copy(deep=True)
 
     @property
     def normalize(self) -> str | None:
+        """How the weights were scaled: "row", "spectral" or None."""
         return self._normalize
 
     @property
@@ -142,7 +195,10 @@ class SpatialWeights:
         return self._determinant.end(-1), self._determinant.end(1)
 
     def logdet(self, rho: Any, *, n_threads: int | None = None) -> Any:
-        """The exact ``log|I - rho W|``, for one rho or an array of them inside `rho_range`."""
+        """The exact ``log|I - rho W|``, for one rho or an array of them inside `rho_range`.
+
+        Returns a float, or an array like `rho`, which `n_threads` threads share.
+        """
         return log_determinants(self._determinant, rho, n_threads)
 
     def _describe(self) -> str:
@@ -151,9 +207,9 @@ class SpatialWeights:
         return f"{self.n:,} units, {links}, {islands}; {_NORMALISATIONS[self._normalize]}"
 
     def _notes(self) -> list[str]:
-        return [f"Islands, whose spatial lags are zero: {listed(self.islands)}."] * (
-            len(self.islands) > 0
-        )
+        if not len(self.islands):
+            return []
+        return [f"Islands, whose spatial lags are zero: {listed(self.islands)}."]
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "_determinant"}

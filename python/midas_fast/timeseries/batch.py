@@ -7,21 +7,21 @@ from typing import Any
 
 import numpy as np
 
-from midas_fast._errors import GapError, warn
-from midas_fast._parallel import map_chunks, thread_count
-from midas_fast._types import Floats
-from midas_fast.inputs.error_variance import ErrorVariance
+from midas_fast._base.errors import GapError, warn
+from midas_fast._base.parallel import map_chunks, thread_count
+from midas_fast._base.types import Floats
+from midas_fast.design.high_freq import HighFreq, as_terms
+from midas_fast.design.series import (
+    SeriesDesign,
+    Specification,
+    build_series_design,
+    read_specification,
+)
 from midas_fast.inputs.stacks import Stack, read_stack
-from midas_fast.inputs.terms import HighFreq, as_terms
 from midas_fast.timeseries.batch_fitter import BatchFitter, stacked_series
 from midas_fast.timeseries.batch_results import BatchResults
-from midas_fast.timeseries.design import (
-    Design,
-    Options,
-    build_design,
-    read_options,
-)
 from midas_fast.timeseries.solve import read_method, setup_warnings
+from midas_fast.timeseries.variance_estimators import ErrorVariance
 
 # The most values that are converted or copied at a time.
 _CHUNK_CELLS = 1 << 21
@@ -64,7 +64,7 @@ def fit_many(
     exog
         Shared by all series.
     cov_type
-        None skips the standard errors.
+        As in ``MIDAS.fit``. None, the default, skips the standard errors.
     n_threads
         By default, every processor available; on an executor, one a worker. Results do not depend
         on it.
@@ -72,11 +72,24 @@ def fit_many(
         Any ``concurrent.futures`` executor, to which the series are sent in chunks.
     progress
         Whether to show a progress bar; by default, only once a run has taken two seconds.
+    ar, horizon, constant, error_var, sample, missing
+        As in `MIDAS`.
+    kernel, maxlags, correction, fuller_alpha, search, strict
+        As in ``MIDAS.fit``.
 
-    The other arguments are those of `MIDAS` and its `fit`.
+    Returns
+    -------
+    BatchResults
+        Read-only arrays with a row for each series.
+
+    Examples
+    --------
+    >>> data = mf.simulate.kaur(400, 9, replications=50)
+    >>> mf.fit_many(data.y, mf.HighFreq(data.x, 9, "almon", m=3), ar=2, horizon=1).params.shape
+    (50, 6)
     """
     threads, terms = thread_count(n_threads, executor), as_terms(terms)
-    options = read_options(ar, horizon, constant, error_var, sample, missing)
+    options = read_specification(ar, horizon, constant, error_var, sample, missing)
     target = read_stack(Y, "Y")
     assert target is not None
     stacks = [target, *(read_stack(term.data, term.name or "x", target) for term in terms)]
@@ -104,13 +117,14 @@ def fit_many(
             array[members] = getattr(found, name)
     for array in arrays.values():
         array.flags.writeable = False
-    warn([*setup_warnings(design, method), *results._warnings()])
+    results = replace(results, warnings=(*setup_warnings(design, method), *results._warnings()))
+    warn(results.warnings)
     return results
 
 
 def _common_design(
-    stacks: Sequence[Stack | None], terms: Sequence[HighFreq], exog: Any, options: Options
-) -> Design:
+    stacks: Sequence[Stack | None], terms: Sequence[HighFreq], exog: Any, options: Specification
+) -> SeriesDesign:
     """The model on the dates or positions that any member has."""
     y, *data = (stack and stack.stand_in(stack.observed_anywhere()) for stack in stacks)
     terms = [
@@ -118,9 +132,9 @@ def _common_design(
         for term, own in zip(terms, data, strict=True)
     ]
     try:
-        return build_design(y, terms, exog, options)
+        return build_series_design(y, terms, exog, options)
     except GapError as gap:
-        design = build_design(y, terms, exog, options._replace(missing="drop"))
+        design = build_series_design(y, terms, exog, options._replace(missing="drop"))
         # A gap in a shared series is the caller's to mend; any other is a member's status.
         pairs = zip(design.series(), stacked_series(design, stacks), strict=True)
         if gap.series not in [series.name for series, stack in pairs if stack]:

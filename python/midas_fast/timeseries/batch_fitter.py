@@ -6,13 +6,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from midas_fast._errors import DataError, GapError
-from midas_fast._native import core
-from midas_fast._status import Status
-from midas_fast._types import Floats, Ints
+from midas_fast._base.errors import DataError, GapError
+from midas_fast._base.native import core
+from midas_fast._base.status import Status
+from midas_fast._base.types import Floats, Ints
+from midas_fast.design.series import SeriesDesign, Specification, assemble, on_new_data
 from midas_fast.inputs.stacks import Stack
 from midas_fast.timeseries.batch_results import BatchResults
-from midas_fast.timeseries.design import Design, Options, assemble, on_new_data
 from midas_fast.timeseries.solve import Method
 
 _MOST_PLANS = 1024
@@ -21,12 +21,12 @@ _MOST_PLANS = 1024
 class _Plan(NamedTuple):
     """How to fit the members that have one pattern of missing values."""
 
-    design: Design
+    design: SeriesDesign
     core_design: "core.Design"
     settings: "core.Settings"
 
 
-def stacked_series(design: Design, stacks: Sequence[Stack | None]) -> list[Stack | None]:
+def stacked_series(design: SeriesDesign, stacks: Sequence[Stack | None]) -> list[Stack | None]:
     """For each series of the design, its stack, or None if it is shared.
 
     `stacks` are the target's and then each term's.
@@ -43,11 +43,11 @@ class BatchFitter:
 
     def __init__(
         self,
-        design: Design,
+        design: SeriesDesign,
         method: Method,
         stacks: Sequence[Stack | None],
         exog: Any,
-        options: Options,
+        options: Specification,
         threads: int,
     ) -> None:
         self._design, self._method, self._exog, self._options = design, method, exog, options
@@ -72,10 +72,11 @@ class BatchFitter:
             np.zeros(members, np.int32),
             np.full(members, Status.MISSING, np.int8),
             np.zeros(members, np.uint16),
-            None,
+            warnings=(),
+            _labels=None,
         )
 
-    def _design_for(self, pattern: bytes) -> Design:
+    def _design_for(self, pattern: bytes) -> SeriesDesign:
         observed, stand_ins = np.unpackbits(np.frombuffer(pattern, np.uint8)).astype(bool), []
         for stack in self._stacks:
             own, observed = np.split(observed, [stack.table.shape[1] if stack else 0])
@@ -127,11 +128,17 @@ class BatchFitter:
             else:
                 table = next(remaining)
                 inputs.append(table if series.rows is None else table.take(series.rows, axis=1))
-        params, bse, ssr, sigma2, status, doubts = core.fit_many(
-            plan.core_design, inputs, len(tables[0]), plan.settings, pattern is None, self._threads
+        fits = core.fit_many(
+            plan.core_design,
+            inputs,
+            members=len(tables[0]),
+            settings=plan.settings,
+            complete=pattern is None,
+            threads=self._threads,
         )
-        out.params[members], out.ssr[members], out.sigma2[members] = params, ssr, sigma2
-        out.status[members], out.doubts[members] = status, doubts
-        out.nobs[members] = np.where(status == Status.FITTED, plan.design.nobs, 0)
+        out.params[members], out.ssr[members] = fits.params, fits.ssr
+        out.sigma2[members], out.status[members] = fits.sigma2, fits.status
+        out.doubts[members] = fits.doubts
+        out.nobs[members] = np.where(fits.status == Status.FITTED, plan.design.nobs, 0)
         if out.bse is not None:
-            out.bse[members] = bse
+            out.bse[members] = fits.errors

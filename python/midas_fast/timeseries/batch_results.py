@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from midas_fast._status import Doubt, Status
-from midas_fast._types import Floats
+from midas_fast._base.status import Doubt, Status
+from midas_fast._base.types import Floats
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -27,6 +27,8 @@ class BatchResults:
         (B,) values of `Status`. Zero means fitted; other series have NaN throughout.
     doubts
         (B,) flags of `Doubt`: what a single fit would have warned of.
+    warnings
+        The text of each warning that the call gave.
     """
 
     names: list[str]
@@ -37,10 +39,16 @@ class BatchResults:
     nobs: NDArray[np.int32]
     status: NDArray[np.int8]
     doubts: NDArray[np.uint16]
+    warnings: tuple[str, ...]
     _labels: "pd.Index[Any] | None"
 
     def __len__(self) -> int:
         return len(self.status)
+
+    @property
+    def df_resid(self) -> NDArray[np.int32]:
+        """(B,): rows less parameters, and zero for a series that was not fitted."""
+        return np.maximum(self.nobs - len(self.names), 0)
 
     def to_frame(self) -> pd.DataFrame:
         """A row a series: parameters, errors as ``<name>.se``, then the other attributes."""

@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from midas_fast._types import Floats
-from midas_fast.inference.doubts import describe_doubts
+from midas_fast._base.native import core
+from midas_fast._base.types import Floats
+from midas_fast.design.series import SeriesDesign
 from midas_fast.inference.regression import Regression
-from midas_fast.inference.solution import Solution
-from midas_fast.timeseries.design import Design
+from midas_fast.results.messages import describe_doubts
 from midas_fast.timeseries.gls import FittedErrors, transform
 from midas_fast.timeseries.solve import (
     Method,
@@ -20,14 +20,14 @@ from midas_fast.timeseries.solve import (
 
 
 class Fit(NamedTuple):
-    design: Design
+    design: SeriesDesign
     method: Method
-    solution: Solution
+    solution: "core.Solution"
     errors: FittedErrors | None
     warnings: tuple[str, ...]  # collected, not yet issued
 
     @staticmethod
-    def run(design: Design, method: Method) -> "Fit":
+    def run(design: SeriesDesign, method: Method) -> "Fit":
         if method.gls is None:
             solution, errors, warnings = solve(design, method), None, []
         else:
@@ -38,7 +38,7 @@ class Fit(NamedTuple):
             method = method._replace(covariance=chosen)
         if solution.doubts:
             names = [design.target.name if r.role == "ar" else r.name for r in design.regressors]
-            warnings += describe_doubts(solution.doubts, solution.block_doubts, names)
+            warnings += describe_doubts(solution, names, offers_fuller=True)
         return Fit(design, method, solution, errors, (*warnings, *setup_warnings(design, method)))
 
     @property
@@ -71,8 +71,8 @@ class Fit(NamedTuple):
         table[:, 0] = design.options.constant
         if transformed and self.errors is not None:
             table = transform(self.errors.band, table)
-        parts, error_vars = design.parts(), np.zeros(x.shape[1])
-        for part, regressor in zip(parts, design.regressors, strict=True):
-            error_vars[part.columns] = solution.share * regressor.error_var
-        constant = design.options.constant
-        return Regression(table[:, -1], table[:, :-1], solution.means, error_vars, parts, constant)
+        error_vars = np.zeros(x.shape[1])
+        for regressor in design.regressors:
+            error_vars[regressor.columns] = solution.share * regressor.noise.variance
+        layout = design.regressors, design.options.constant
+        return Regression(table[:, -1], table[:, :-1], solution.means, error_vars, *layout)

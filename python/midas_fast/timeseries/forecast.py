@@ -5,16 +5,16 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from midas_fast import _limits
-from midas_fast._errors import DataError
-from midas_fast._types import Bools, Floats, Ints
+from midas_fast._base import limits
+from midas_fast._base.errors import DataError
+from midas_fast._base.scalars import integer
+from midas_fast._base.types import Bools, Floats, Ints
+from midas_fast.design.naming import match_new_terms
+from midas_fast.design.series import SeriesDesign, on_new_data, rematch, values_at
 from midas_fast.inference.distributions import critical_value
-from midas_fast.inference.results import standard_errors
 from midas_fast.inputs.align import Lagged
 from midas_fast.inputs.calendars import Calendar
-from midas_fast.inputs.options import integer
-from midas_fast.inputs.terms import match_new_terms
-from midas_fast.timeseries.design import Design, on_new_data, rematch, values_at
+from midas_fast.results.estimates import standard_errors
 from midas_fast.timeseries.fit import Fit
 
 _MOST_STEPS = 1_000
@@ -32,7 +32,7 @@ class NewData(NamedTuple):
     terms: Any = None
     exog: Any = None
 
-    def apply(self, design: Design) -> Design:
+    def apply(self, design: SeriesDesign) -> SeriesDesign:
         if self.y is None and self.terms is None and self.exog is None:
             return design
         names = [term.name for term in design.terms]
@@ -67,7 +67,7 @@ def _require(source: Lagged, calendar: Calendar, periods: Ints, lag: int, remedy
         )
 
 
-def _centred_rows(fit: Fit, data: Design, periods: Ints, lag: int) -> Floats:
+def _centred_rows(fit: Fit, data: SeriesDesign, periods: Ints, lag: int) -> Floats:
     """Raw columns `lag` periods before each period to be forecast, less the fit's means."""
     calendar = data.target.calendar
     for regressor in data.regressors:
@@ -77,7 +77,9 @@ def _centred_rows(fit: Fit, data: Design, periods: Ints, lag: int) -> Floats:
     return data.raw_columns(periods - lag) - fit.solution.means
 
 
-def _table(fit: Fit, data: Design, periods: Ints, alpha: float, error_var: float) -> pd.DataFrame:
+def _table(
+    fit: Fit, data: SeriesDesign, periods: Ints, alpha: float, error_var: float
+) -> pd.DataFrame:
     solution, gls = fit.solution, fit.method.gls
     rows = _centred_rows(fit, data, periods, 0)
     rows[:, 0] = 1.0
@@ -108,7 +110,7 @@ def _table(fit: Fit, data: Design, periods: Ints, alpha: float, error_var: float
     )
 
 
-def _periods(data: Design, steps: Any, start: Any, end: Any) -> Ints:
+def _periods(data: SeriesDesign, steps: Any, start: Any, end: Any) -> Ints:
     target = data.target
     if steps is not None:
         if start is not None or end is not None:
@@ -124,7 +126,7 @@ def _periods(data: Design, steps: Any, start: Any, end: Any) -> Ints:
             f"end is {end!r}, before the first period to forecast, {target.calendar.label(first)}. "
             "Give an earlier start or a later end."
         )
-    _limits.check_size(last - first + 1, _limits.REACH, "The number of periods", "Ask for fewer.")
+    limits.check_size(last - first + 1, limits.REACH, "The number of periods", "Ask for fewer.")
     return np.arange(first, last + 1)
 
 
@@ -132,7 +134,7 @@ def forecast(
     fit: Fit, new: NewData, steps: Any, start: Any, end: Any, alpha: float, true_value: bool
 ) -> tuple[pd.DataFrame, list[str]]:
     """The table, and the warnings of any refit that it took."""
-    error_var = fit.design.options.error_var * fit.solution.share if true_value else 0.0
+    error_var = fit.design.options.noise.variance * fit.solution.share if true_value else 0.0
     design = fit.design.without_errors()
     predictor = Fit.run(design, fit.method) if fit.design.has_errors() else fit
     warnings = [f"For the forecast: {m}" for m in predictor.warnings if m not in fit.warnings]

@@ -7,12 +7,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from midas_fast._errors import DataError, IdentificationError
-from midas_fast._types import Floats
-from midas_fast.inputs.options import choice, integer
+from midas_fast._base.arrays import finite_array
+from midas_fast._base.errors import DataError, IdentificationError
+from midas_fast._base.scalars import choice, integer
+from midas_fast._base.types import Floats
+from midas_fast.design.series import SeriesDesign, read_variables, values_at
 from midas_fast.inputs.timeline import Timeline
-from midas_fast.inputs.values import finite_array
-from midas_fast.timeseries.design import Design, read_variables, values_at
 
 _MOST_AR_LAGS = 200
 _MOST_ROUNDS = 200
@@ -37,7 +37,7 @@ class FittedErrors(NamedTuple):
 
 class ErrorModel(ABC):
     @abstractmethod
-    def _estimate(self, design: Design, refit: Refit) -> FittedErrors: ...
+    def _estimate(self, design: SeriesDesign, refit: Refit) -> FittedErrors: ...
 
     @abstractmethod
     def _predict(
@@ -59,7 +59,7 @@ class KnownWeights(ErrorModel):
 
     values: Any = field(repr=False)
 
-    def _estimate(self, design: Design, refit: Refit) -> FittedErrors:
+    def _estimate(self, design: SeriesDesign, refit: Refit) -> FittedErrors:
         variables = read_variables(design.target, self.values, "weights")
         if len(variables) != 1:
             raise DataError("KnownWeights takes one series, with a weight for each period.")
@@ -109,7 +109,7 @@ class VarianceModel(ErrorModel):
         with np.errstate(all="ignore"):
             return np.log(np.asarray(self.scale(z.copy(), tau.copy()), float)).reshape(-1)
 
-    def _estimate(self, design: Design, refit: Refit) -> FittedErrors:
+    def _estimate(self, design: SeriesDesign, refit: Refit) -> FittedErrors:
         from scipy.optimize import approx_fprime, least_squares
 
         variables = read_variables(design.target, self.variables, "z")
@@ -187,7 +187,14 @@ class ARErrors(ErrorModel):
     """Errors ``u_t = phi_1 u_(t-1) + ... + phi_q u_(t-q) + e_t``, by feasible GLS.
 
     Yule-Walker estimates from the least-squares residuals give the exact transformation, which
-    keeps the first q rows. By default q is chosen by BIC, from 0 to `max_order`.
+    keeps the first q rows.
+
+    Parameters
+    ----------
+    order
+        q. By default BIC chooses it.
+    max_order
+        The largest q that BIC may choose.
     """
 
     order: int | None = None
@@ -199,7 +206,7 @@ class ARErrors(ErrorModel):
         if self.order is not None:
             integer(self.order, "order", 0, _MOST_AR_LAGS)
 
-    def _estimate(self, design: Design, refit: Refit) -> FittedErrors:
+    def _estimate(self, design: SeriesDesign, refit: Refit) -> FittedErrors:
         from scipy.linalg import solve_toeplitz, toeplitz
 
         if design.options.ar:

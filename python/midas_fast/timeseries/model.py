@@ -3,14 +3,15 @@
 from collections.abc import Sequence
 from typing import Any
 
-from midas_fast._errors import DataError, warn
-from midas_fast.inputs.error_variance import ErrorVariance
-from midas_fast.inputs.terms import HighFreq, as_terms
-from midas_fast.timeseries.design import Design, build_design, read_options
+from midas_fast._base.errors import DataError, warn
+from midas_fast.design.high_freq import HighFreq, as_terms
+from midas_fast.design.series import SeriesDesign, build_series_design, read_specification
 from midas_fast.timeseries.fit import Fit
 from midas_fast.timeseries.gls import ErrorModel
 from midas_fast.timeseries.results import MIDASResults
 from midas_fast.timeseries.solve import read_method
+from midas_fast.timeseries.variance_estimators import ErrorVariance
+from midas_fast.timeseries.windows import WindowForecaster
 
 
 class MIDAS:
@@ -28,20 +29,31 @@ class MIDAS:
     ar
         The number of own lags. They start at ``max(horizon, 1)``.
     exog
-        Regressors of the target's frequency, matched to the target period.
+        Regressors of the target's frequency, matched to the target period: a Series, a frame, a
+        dict or list of series, or an array with a column each.
     horizon
         How many periods before the target period the terms' lags begin.
     constant
         Whether to include an intercept.
     error_var
-        The known variance of white-noise measurement error in `y`.
+        The variance of white-noise measurement error in `y`: known, or an `ErrorVariance`.
     sample
         ``(first, last)`` target periods, inclusive; None leaves a side open. Lags may reach
         before it.
     missing
         At a gap inside a series, ``"raise"``, or ``"drop"`` the periods that need the value.
 
+    Notes
+    -----
     The model copies its data, and never changes the caller's.
+
+    Examples
+    --------
+    >>> data = mf.datasets.us_macro()
+    >>> gdp, payrolls = 100 * data.gdp.pct_change(), 100 * data.payrolls.pct_change()
+    >>> results = mf.MIDAS(gdp, mf.HighFreq(payrolls, 9), ar=1, sample=("1985", "2019")).fit()
+    >>> results.nobs, round(float(results.params["payrolls"]), 1)
+    (140, 2.6)
     """
 
     def __init__(
@@ -57,8 +69,8 @@ class MIDAS:
         sample: tuple[Any, Any] | None = None,
         missing: str = "raise",
     ) -> None:
-        options = read_options(ar, horizon, constant, error_var, sample, missing)
-        self._design = build_design(y, as_terms(terms), exog, options)
+        options = read_specification(ar, horizon, constant, error_var, sample, missing)
+        self._design = build_series_design(y, as_terms(terms), exog, options)
 
     def fit(
         self,
@@ -80,7 +92,7 @@ class MIDAS:
         Parameters
         ----------
         cov_type
-            ``"nonrobust"``, ``"hc0"``, ``"hc1"`` or ``"hac"``.
+            ``"nonrobust"``, ``"hc0"``, ``"hc1"`` or ``"hac"``. ``"robust"`` means ``"hac"``.
         kernel, maxlags
             The HAC weight on lag l is ``k(l / (maxlags + 1))``, for k ``"bartlett"``,
             ``"parzen"`` or ``"qs"``. By default `maxlags` is ``floor(4 (n/100)^(2/9))``, or more
@@ -95,9 +107,14 @@ class MIDAS:
             If False, return the raw formula where the corrected criterion has no proper maximum.
         gls
             `KnownWeights`, `VarianceModel` or `ARErrors`, to fit by generalised least squares.
+
+        Returns
+        -------
+        MIDASResults
+            The estimates, with their tests, plots and forecasts.
         """
         if cov_type is None:
-            raise DataError("cov_type is None. Use 'nonrobust', 'hc0', 'hc1' or 'hac'.")
+            raise DataError("cov_type is None. Use 'robust', 'hac', 'hc0', 'hc1' or 'nonrobust'.")
         method = read_method(
             self._design, cov_type, kernel, maxlags, correction, fuller_alpha, search, strict, gls
         )
@@ -105,18 +122,21 @@ class MIDAS:
         warn(results.warnings)
         return results
 
+    def _forecaster(self) -> WindowForecaster:
+        return WindowForecaster(self._design.without_errors())
+
     def __repr__(self) -> str:
         design = self._design
         return f"<MIDAS: {design.target.name} on {', '.join(design.param_names)}; n={design.nobs}>"
 
 
-def model_of(design: Design) -> MIDAS:
+def model_of(design: SeriesDesign) -> MIDAS:
     model = MIDAS.__new__(MIDAS)
     model._design = design
     return model
 
 
-def design_of(model: Any) -> Design:
+def design_of(model: Any) -> SeriesDesign:
     if not isinstance(model, MIDAS):
         raise DataError(f"model must be an mf.MIDAS, before fit(), not a {type(model).__name__}.")
     return model._design

@@ -1,29 +1,30 @@
 """The fitted ADL-MIDAS model."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from midas_fast import _limits
-from midas_fast._errors import DataError, warn
-from midas_fast.inference import restricted, specification, unit_roots
+from midas_fast._base import limits
+from midas_fast._base.errors import DataError, warn
+from midas_fast._base.scalars import choice, flag, integer
+from midas_fast.design.measurement_error import estimates_in
+from midas_fast.design.regressor import Regressor
+from midas_fast.design.series import read_variables, values_at
+from midas_fast.inference import specification
 from midas_fast.inference.criteria import log_likelihood
 from midas_fast.inference.hypotheses import TestResult, reported
-from midas_fast.inference.profile import default_grid, profile
-from midas_fast.inference.regression import Part
-from midas_fast.inference.summary import Summary, build_summary, describe_fit
-from midas_fast.inference.terms import TermResults
-from midas_fast.inputs.error_variance import sources
-from midas_fast.inputs.options import choice, flag, integer
-from midas_fast.plotting import series as plots
-from midas_fast.plotting.criteria import plot_profile
-from midas_fast.timeseries import describe
-from midas_fast.timeseries.design import read_variables, values_at
+from midas_fast.results.least_squares import LeastSquaresResults
+from midas_fast.results.plots import series as plots
+from midas_fast.results.plots.criteria import plot_profile
+from midas_fast.results.summary import Summary, build_summary, describe_fit
+from midas_fast.timeseries import describe, restricted, unit_roots
 from midas_fast.timeseries.fit import Fit
 from midas_fast.timeseries.forecast import NewData, forecast
+from midas_fast.timeseries.profile import default_grid, profile
 from midas_fast.timeseries.solve import read_method
 
 if TYPE_CHECKING:
@@ -31,7 +32,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class MIDASResults(TermResults):
+class MIDASResults(LeastSquaresResults):
     """The result of ``MIDAS.fit``. `warnings` holds the text of any warning that it gave.
 
     After GLS, `ssr`, `sigma2`, `rsquared` and the tests refer to the transformed regression, and
@@ -48,8 +49,8 @@ class MIDASResults(TermResults):
             fit.design.param_names, *estimates, fit.t_df, fit.warnings, solution, fit
         )
 
-    def _parts(self) -> list[Part]:
-        return self._fit.design.parts()
+    def _regressors(self) -> Sequence[Regressor[Any]]:
+        return self._fit.design.regressors
 
     @property
     def nobs(self) -> int:
@@ -86,7 +87,6 @@ class MIDASResults(TermResults):
 
     @property
     def resid(self) -> "pd.Series[float]":
-        """Observed less fitted values, under the labels that `y` came with."""
         design = self._fit.design
         return pd.Series(
             self._fit.residuals(), design.target.labels(design.rows.periods), name="resid"
@@ -161,12 +161,19 @@ class MIDASResults(TermResults):
             horizon reaches. Those further out are direct forecasts, each from its own refit.
         start, end
             Other target periods, all forecast by this fit at its own horizon.
+        alpha
+            One less the level of the interval.
         y, data, exog
             New data, with their history, in place of the fit's. `data` is a dict by term name, or
             the series of the only term. Coefficients and lags stay as they were fitted.
         value
             Whether the interval is for the ``"observed"`` target, or the ``"true"`` one, without
             its measurement error. The mean is the same.
+
+        Returns
+        -------
+        DataFrame
+            A row for each period forecast.
         """
         true_value = choice(value, "value", ("observed", "true")) == "true"
         new = NewData(y, data, exog)
@@ -183,13 +190,15 @@ class MIDASResults(TermResults):
             self._refuse_measurement_error(what, "it needs a robust covariance. Fit with 'hac'.")
 
     def _taken_as_known(self) -> list[str]:
-        estimated = sources(regressor.error_var for regressor in self._fit.design.regressors)
-        return ["Unlike wald_test, this test takes the estimated error variances as known."] * bool(
-            estimated
-        )
+        if not estimates_in(regressor.noise for regressor in self._fit.design.regressors):
+            return []
+        return ["Unlike wald_test, this test takes the estimated error variances as known."]
 
     def lm_test(self, restrictions: Any, value: Any = None) -> TestResult:
-        """The Lagrange multiplier test, under the fit's covariance; arguments as in `wald_test`."""
+        """The Lagrange multiplier test, under the fit's covariance.
+
+        `restrictions` and `value` are as in `wald_test`. Returns a `TestResult`.
+        """
         self._require_sandwich_under_errors("The nonrobust LM test")
         fit, found = self._fit, self._read_restrictions(restrictions, value)
         sample = fit.method.covariance, fit.design.rows.periods
@@ -197,7 +206,10 @@ class MIDASResults(TermResults):
         return reported(replace(test, notes=(*test.notes, *self._taken_as_known())))
 
     def lr_test(self, restrictions: Any, value: Any = None) -> TestResult:
-        """The likelihood-ratio test, after a nonrobust fit; arguments as in `wald_test`."""
+        """The likelihood-ratio test, after a nonrobust fit.
+
+        `restrictions` and `value` are as in `wald_test`. Returns a `TestResult`.
+        """
         self._refuse_measurement_error("The LR test", "there is no likelihood. Use lm_test.")
         if self.cov_type != "nonrobust":
             raise DataError(
@@ -252,7 +264,7 @@ class MIDASResults(TermResults):
         self._refuse_measurement_error(
             "The Breusch-Godfrey test", "overlapping errors make the residuals correlated."
         )
-        fit, lags = self._fit, integer(lags, "lags", 1, _limits.LAGS)
+        fit, lags = self._fit, integer(lags, "lags", 1, limits.LAGS)
         jacobian, periods = fit.regression().x @ fit.tangents(), fit.design.rows.periods
         return specification.breusch_godfrey(self._solution.residuals, jacobian, periods, lags)
 
@@ -276,19 +288,23 @@ class MIDASResults(TermResults):
         return unit_roots.engle_granger(self._solution.residuals, count, kind, lags)
 
     def profile(self, name: str | None = None, theta: Any = None) -> pd.DataFrame:
-        """`sigma2` as a term's shape varies over `theta`, (points,) or (points, parameters).
+        """`sigma2` as the shape of the term `name` varies over `theta`, with a row a point.
 
-        Other shapes are held and all slopes refitted. It is NaN beyond a pole.
+        `theta` is (points,) or (points, parameters). Other shapes are held and all slopes
+        refitted. It is NaN beyond a pole.
         """
         term = self._term(name)
         if not term.is_shaped:
             raise DataError(f"{term.name!r} has no free shape parameters to profile.")
         points = default_grid(term, self._params, self._errors) if theta is None else theta
-        error_var = self._fit.design.options.error_var * self.error_share
+        error_var = self._fit.design.options.noise.variance * self.error_share
         return profile(self._fit.regression(), term, self._params, points, error_var)
 
     def plot_profile(self, name: str | None = None, *, ax: "Axes | None" = None) -> "Axes":
-        """Plot `profile`: a curve for one shape parameter, contours for two."""
+        """Plot `profile` for the term `name` on `ax`, and return the Axes.
+
+        It is a curve for one shape parameter, and contours for two.
+        """
         term = self._term(name)
         return plot_profile(
             self.profile(name), term.name, self._params[term.thetas], self.sigma2, ax
@@ -301,21 +317,24 @@ class MIDASResults(TermResults):
         return table.set_axis(design.target.calendar.index(table.index.to_numpy()))
 
     def plot_fit(self, *, ax: "Axes | None" = None) -> "Axes":
-        """Plot the observed and fitted values."""
+        """Plot the observed and fitted values on `ax`, and return the Axes."""
         fitted = self.fittedvalues.to_numpy()
         table = self._over_time(observed=fitted + self._fit.residuals(), fitted=fitted)
         return plots.plot_lines(table, self._fit.design.target.name, "Fit", ax)
 
     def plot_residuals(self, *, ax: "Axes | None" = None) -> "Axes":
-        """Plot the residuals, with lines at two standard deviations."""
+        """Plot the residuals on `ax`, with lines at two standard deviations; return the Axes."""
         return plots.plot_residuals(self._over_time(resid=self._fit.residuals())["resid"], ax)
 
     def plot_forecast(
         self, forecasts: pd.DataFrame | None = None, *, history: int = 20, ax: "Axes | None" = None
     ) -> "Axes":
-        """Plot a table from `forecast`, after the last `history` values of the target."""
+        """Plot `forecasts` on `ax`, after the last `history` values of the target.
+
+        `forecasts` is a table from `forecast`; by default, the next period's. Returns the Axes.
+        """
         target = self._fit.design.target
-        count = integer(history, "history", 1, _limits.OBSERVATIONS)
+        count = integer(history, "history", 1, limits.OBSERVATIONS)
         slots = np.arange(max(target.first, target.last + 1 - count), target.last + 1)
         observed = pd.Series(target.values[slots], target.calendar.index(slots), name=target.name)
         return plots.plot_forecast(

@@ -8,29 +8,30 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from midas_fast import _limits
-from midas_fast._errors import DataError, IdentificationError, warn
-from midas_fast._native import core
-from midas_fast._parallel import chunks, thread_count
-from midas_fast._status import Status
-from midas_fast._types import Ints
-from midas_fast.inference.criteria import log_likelihood, penalties
-from midas_fast.inputs.options import choice, integer
-from midas_fast.inputs.terms import HighFreq, as_terms, name_terms
-from midas_fast.plotting.criteria import plot_selection
-from midas_fast.timeseries.design import (
-    Block,
-    Design,
+from midas_fast._base import limits
+from midas_fast._base.errors import DataError, IdentificationError, warn
+from midas_fast._base.native import core
+from midas_fast._base.parallel import chunks, thread_count
+from midas_fast._base.scalars import choice, integer
+from midas_fast._base.status import Doubt, Status
+from midas_fast._base.types import Ints
+from midas_fast.design.high_freq import HighFreq, as_terms
+from midas_fast.design.naming import name_terms
+from midas_fast.design.series import (
+    SeriesDesign,
     assemble,
-    build_design,
+    build_series_design,
     exog_names,
-    read_options,
+    read_specification,
 )
+from midas_fast.inference.criteria import log_likelihood, penalties
+from midas_fast.results.plots.criteria import plot_selection
 from midas_fast.timeseries.fit import Fit
 from midas_fast.timeseries.model import MIDAS, model_of
 from midas_fast.timeseries.results import MIDASResults
 from midas_fast.timeseries.solve import read_method, solve
-from midas_fast.weights import Flat, WeightFamily, as_family
+from midas_fast.weights import Flat, WeightFamily
+from midas_fast.weights.names import as_family
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -46,12 +47,20 @@ class LagSelection:
         The one by which the models are ranked.
     model, best
         The winner on the common sample, and its fit with the default options.
+    warnings
+        The text of each warning that the call gave.
     """
 
     criterion: str
     model: MIDAS
     best: MIDASResults
+    warnings: tuple[str, ...]
     _table: pd.DataFrame
+
+    @property
+    def doubts(self) -> Doubt:
+        """The reasons to doubt the winner's estimate. `table` has those of the other models."""
+        return self.best.doubts
 
     @property
     def table(self) -> pd.DataFrame:
@@ -59,7 +68,7 @@ class LagSelection:
         return self._table.copy()
 
     def plot(self, *, ax: "Axes | None" = None) -> "Axes":
-        """Plot the lowest criterion at each lag length of each term."""
+        """Plot the lowest criterion at each lag length of each term, on `ax`. Returns the Axes."""
         return plot_selection(self._table, self.criterion, ax)
 
     def __repr__(self) -> str:
@@ -103,8 +112,24 @@ def select_lags(
         tuple of names makes those terms share one value. Other terms keep their own setting.
     ar
         The number of own lags, or candidates for it.
+    criterion
+        ``"aic"``, ``"bic"`` or ``"hq"``.
+    y, terms, exog, horizon, constant, sample, missing
+        As in `MIDAS`.
+    n_threads, progress
+        As in `fit_many`.
 
-    The other arguments are those of `MIDAS` and `fit_many`.
+    Returns
+    -------
+    LagSelection
+        The table of all models, and the winner with its fit.
+
+    Examples
+    --------
+    >>> data = mf.simulate.kaur(400, 9)
+    >>> term = mf.HighFreq(data.x, 3, "flat", m=3)
+    >>> len(mf.select_lags(data.y, term, lags=[3, 6, 12], ar=range(3), horizon=1).table)
+    9
     """
     choice(criterion, "criterion", ("aic", "bic", "hq"))
     threads, terms = thread_count(n_threads), as_terms(terms)
@@ -113,15 +138,15 @@ def select_lags(
             "Information criteria are not valid under measurement error: the corrected fit has no "
             "likelihood. Select without error_var, then add it to the chosen model."
         )
-    orders = _candidates(ar, "ar", lambda order: integer(order, "ar", 0, _limits.LAGS))
-    options = read_options(max(orders), horizon, constant, 0.0, sample, missing)
+    orders = _candidates(ar, "ar", lambda order: integer(order, "ar", 0, limits.LAGS))
+    options = read_specification(max(orders), horizon, constant, 0.0, sample, missing)
     taken = exog_names(exog, options)
     named = dict(zip(name_terms(terms, taken), terms, strict=True))
-    lag_axes = _axes(lags, "lags", named, lambda count: integer(count, "lags", 1, _limits.LAGS))
+    lag_axes = _axes(lags, "lags", named, lambda count: integer(count, "lags", 1, limits.LAGS))
     weight_axes = _axes(weights, "weights", named, lambda family: (as_family(family), family)[1])
     axes = [_Axis(("ar",), orders), *lag_axes, *weight_axes]
     sizes = [len(axis.values) for axis in axes]
-    _limits.check_size(math.prod(sizes), _limits.MODELS, "The number of models", "Try fewer.")
+    limits.check_size(math.prod(sizes), limits.MODELS, "The number of models", "Try fewer.")
     picks = np.indices(sizes).reshape(len(sizes), -1)
 
     def setting(of: Sequence[_Axis], name: str) -> tuple[list[Any], Ints]:
@@ -133,11 +158,11 @@ def select_lags(
         replace(term, lags=max(setting(lag_axes, name)[0]), weights=Flat(), theta=None, name=name)
         for name, term in named.items()
     ]
-    design = build_design(y, widest, exog, options)
+    design = build_series_design(y, widest, exog, options)
     pool = _Pool(design, picks.shape[1])
     columns: dict[str, Any] = {"ar": np.array(orders)[picks[0]]}
-    for regressor, part in zip(design.regressors, design.parts(), strict=True):
-        name, start = regressor.name, part.columns.start
+    for regressor in design.regressors:
+        name, start = regressor.name, regressor.column
         if regressor.role == "term":
             counts, count_picks = setting(lag_axes, name)
             families, family_picks = setting(weight_axes, name)
@@ -157,12 +182,12 @@ def select_lags(
         solve(chosen, read_method(chosen))
     model = model_of(chosen)
     best = MIDASResults._of(Fit.run(chosen, read_method(chosen)))
+    warnings = list(best.warnings)
     if failed := np.count_nonzero(table["status"]):
-        warn(
-            [f"{failed:,} of {len(table):,} models could not be fitted. See `status` in the table."]
-        )
-    warn(best.warnings)
-    return LagSelection(criterion, model, best, table.reset_index(drop=True))
+        count = f"{failed:,} of {len(table):,} models"
+        warnings.insert(0, f"{count} could not be fitted. See `status` in the table.")
+    warn(warnings)
+    return LagSelection(criterion, model, best, tuple(warnings), table.reset_index(drop=True))
 
 
 def _candidates(given: Any, what: str, check: Any) -> list[Any]:
@@ -170,7 +195,7 @@ def _candidates(given: Any, what: str, check: Any) -> list[Any]:
         given = given.item()
     single = isinstance(given, (str, WeightFamily)) or not isinstance(given, Iterable)
     if isinstance(given, (range, np.ndarray)):
-        _limits.check_size(len(given[: _limits.MODELS + 1]), _limits.MODELS, what, "Try fewer.")
+        limits.check_size(len(given[: limits.MODELS + 1]), limits.MODELS, what, "Try fewer.")
     values = list(dict.fromkeys(map(check, [given] if single else given)))
     if not values:
         raise DataError(f"{what} has no candidates. Give at least one.")
@@ -199,9 +224,9 @@ _Candidate = tuple[int, WeightFamily, Any]  # lags, family and any fixed theta
 class _Pool:
     """Each regressor's candidates as blocks of the widest design, and each model's choice."""
 
-    def __init__(self, design: Design, models: int) -> None:
+    def __init__(self, design: SeriesDesign, models: int) -> None:
         self._design = design
-        self._blocks: list[Block] = []
+        self._blocks: list[core.Block] = []
         self._candidates: list[tuple[Sequence[_Candidate], Ints]] = []
         self._choices = np.empty((models, len(design.regressors)), np.int64)
         self._params = np.full(models, int(design.options.constant))
@@ -210,16 +235,16 @@ class _Pool:
     def add(self, column: int, candidates: Sequence[_Candidate], picks: Ints) -> None:
         blocks, params = np.full(len(candidates), -1), np.zeros(len(candidates), int)
         for i, (lags, family, theta) in enumerate(candidates):
-            params[i] = len(family._param_names("", lags, 0, theta is not None))
+            params[i] = len(family.param_names("", lags, 0, theta is not None))
             try:
-                fixed = None if theta is None else family._fixed_theta(theta)
-                restriction = family._restriction(lags, fixed)
+                fixed = None if theta is None else family.checked_theta(theta)
+                restriction = family.restriction(lags, fixed)
             except IdentificationError:
                 self._status[picks == i] = Status.COLLINEAR
                 continue
             if lags:
                 blocks[i] = len(self._blocks)
-                self._blocks.append((column, lags, 0.0, *restriction))
+                self._blocks.append(core.Block(column=column, lags=lags, **restriction._asdict()))
         self._choices[:, len(self._candidates)] = blocks[picks]
         self._params += params[picks]
         self._candidates.append((candidates, picks))
@@ -228,29 +253,25 @@ class _Pool:
         design, status = self._design, self._status
         status[self._params >= design.nobs] = Status.TOO_FEW_ROWS
         ssr, doubts = np.full(len(status), np.nan), np.zeros(len(status), np.uint16)
-        arguments = design.for_core(blocks=self._blocks), design.values()
+        pool = core.Model(blocks=self._blocks, constant=design.options.constant)
+        arguments = design.for_core(model=pool), design.values()
         settings, feasible = read_method(design).for_core(), np.flatnonzero(status == 0)
         for part in chunks(len(feasible), "model", threads, progress):
             models = feasible[part]
             found = core.fit_models(*arguments, self._choices[models], settings, threads)
-            status[models], doubts[models], ssr[models] = found[:3]
+            status[models], doubts[models], ssr[models] = found.status, found.doubts, found.ssr
         deviance = -2 * log_likelihood(ssr, design.nobs)
         criteria = {n: deviance + each * self._params for n, each in penalties(design.nobs).items()}
         return {"params": self._params, "ssr": ssr, **criteria, "status": status, "doubts": doubts}
 
-    def design_of(self, model: int) -> Design:
+    def design_of(self, model: int) -> SeriesDesign:
         """One model, on the common sample."""
         design, regressors, options = self._design, [], self._design.options
         for regressor, (candidates, picks) in zip(design.regressors, self._candidates, strict=True):
             lags, family, theta = candidates[picks[model]]
-            source, names = regressor.source._replace(lags=lags), regressor.param_names[:lags]
-            if regressor.role == "term":
-                names = family._param_names(
-                    regressor.name, lags, source.first_lag, theta is not None
-                )
-            elif regressor.role == "ar":
+            if regressor.role == "ar":
                 options = options._replace(ar=lags)
             if lags:
-                changes = {"source": source, "param_names": names, "family": family, "theta": theta}
-                regressors.append(regressor._replace(**changes))
+                source = regressor.source._replace(lags=lags)
+                regressors.append(replace(regressor, source=source, family=family, theta=theta))
         return assemble(design.target, regressors, options._replace(within=design.rows.periods))

@@ -6,13 +6,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from midas_fast._errors import DataError, IdentificationError
-from midas_fast._native import core
-from midas_fast._status import Status
-from midas_fast.inputs.options import probability, variance
-from midas_fast.inputs.values import as_array, finite_array
-from midas_fast.plotting.criteria import plot_sensitivity
-from midas_fast.timeseries.design import Design
+from midas_fast._base.arrays import as_array, finite_array
+from midas_fast._base.errors import DataError, IdentificationError
+from midas_fast._base.native import core
+from midas_fast._base.scalars import probability, variance
+from midas_fast._base.status import Doubt, Status, any_doubts
+from midas_fast.design.measurement_error import Noise
+from midas_fast.design.series import SeriesDesign
+from midas_fast.results.plots.criteria import plot_sensitivity
 from midas_fast.timeseries.fit import Fit
 from midas_fast.timeseries.model import MIDAS, design_of
 from midas_fast.timeseries.results import MIDASResults
@@ -33,10 +34,14 @@ class Sensitivity:
     limit
         Where identification ends: above this variance, some shape has a pole or a negative
         sigma2, so the data contradict it.
+    warnings
+        The text of each distinct warning among the fits. They are not issued, as a range of
+        variances is meant to reach doubtful ones.
     """
 
     name: str
     limit: float
+    warnings: tuple[str, ...]
     _table: pd.DataFrame
     _fits: pd.DataFrame
     _shown: str  # the parameter that the variance bears on most directly
@@ -51,6 +56,11 @@ class Sensitivity:
         """`sigma2`, `status` and `doubts` by error_var."""
         return self._fits.copy()
 
+    @property
+    def doubts(self) -> Doubt:
+        """The reasons to doubt any of the fits. `fits` has them by variance."""
+        return any_doubts(self._fits["doubts"])
+
     def _of(self, parameter: str | None) -> pd.DataFrame:
         names = list(self._table.index.unique("parameter"))
         if parameter is not None and parameter not in names:
@@ -58,7 +68,10 @@ class Sensitivity:
         return pd.DataFrame(self._table.xs(parameter or self._shown))
 
     def plot(self, parameter: str | None = None, *, ax: "Axes | None" = None) -> "Axes":
-        """Plot one parameter and its interval; by default the slope, or the first own lag."""
+        """Plot one `parameter` and its interval on `ax`, and return the Axes.
+
+        The default is the slope of the series, or for the target its first own lag.
+        """
         return plot_sensitivity(
             self._of(parameter), parameter or self._shown, self.name, self.limit, ax
         )
@@ -87,10 +100,21 @@ def error_sensitivity(
 
     Parameters
     ----------
+    model
+        A `MIDAS` model, before it is fitted.
     name
         A term, or the target (by its name, or ``"y"``). It may be left out if there is one term.
     variances
         By default, 20 even steps from zero to just below the point where identification ends.
+    alpha
+        One less the level of the intervals.
+    correction
+        As in ``MIDAS.fit``.
+
+    Returns
+    -------
+    Sensitivity
+        Every parameter and its interval at each variance.
     """
     design, alpha = design_of(model), probability(alpha, "alpha")
     terms = [term.name for term in design.terms]
@@ -108,6 +132,7 @@ def error_sensitivity(
     if not len(grid):
         raise DataError("variances is empty. Give at least one.")
 
+    warnings: dict[str, None] = {}
     columns, tables, fits = ["coef", "se", "lower", "upper"], [], []
     for value in grid:
         varied = _with_variance(design, name, variance(value, "A variance"))
@@ -119,38 +144,40 @@ def error_sensitivity(
         else:
             tables.append(np.column_stack([results.params, results.bse, results.conf_int(alpha)]))
             fits.append((results.sigma2, Status.FITTED.value, int(results.doubts)))
+            warnings |= dict.fromkeys(results.warnings)
     index = pd.MultiIndex.from_product([design.param_names, grid], names=["parameter", "error_var"])
     table = pd.DataFrame(np.stack(tables, axis=1).reshape(-1, 4), index, columns)
     outcomes = pd.DataFrame(fits, pd.Index(grid, name="error_var"), ["sigma2", "status", "doubts"])
     affected = [r.param_names[0] for r in design.regressors if _is_affected(design, r, name)]
-    return Sensitivity(name, limit, table, outcomes, [*affected, design.param_names[-1]][0])
+    shown = affected[0] if affected else design.param_names[-1]
+    return Sensitivity(name, limit, tuple(warnings), table, outcomes, shown)
 
 
-def _is_target(design: Design, name: str) -> bool:
+def _is_target(design: SeriesDesign, name: str) -> bool:
     return all(term.name != name for term in design.terms)
 
 
-def _is_affected(design: Design, regressor: Any, name: str) -> bool:
+def _is_affected(design: SeriesDesign, regressor: Any, name: str) -> bool:
     if _is_target(design, name):
         return bool(regressor.role == "ar")
     return bool(regressor.role == "term" and regressor.name == name)
 
 
-def _with_variance(design: Design, name: str, value: float) -> Design:
+def _with_variance(design: SeriesDesign, name: str, value: float) -> SeriesDesign:
     regressors = [
-        r._replace(error_var=value) if _is_affected(design, r, name) else r
+        replace(r, noise=Noise(value)) if _is_affected(design, r, name) else r
         for r in design.regressors
     ]
     options = (
-        design.options._replace(error_var=value) if _is_target(design, name) else design.options
+        design.options._replace(noise=Noise(value)) if _is_target(design, name) else design.options
     )
     return replace(design, regressors=regressors, options=options)
 
 
-def _limit(design: Design, name: str) -> float:
+def _limit(design: SeriesDesign, name: str) -> float:
     from scipy.optimize import brentq
 
-    def share(base: Design, value: float) -> float:
+    def share(base: SeriesDesign, value: float) -> float:
         return core.admissible_share(_with_variance(base, name, value).for_core(), base.values())
 
     clean = design.without_errors()

@@ -1,20 +1,19 @@
 """The call into the C++ core, and the reading of its answer."""
 
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from midas_fast._errors import DataError
-from midas_fast._native import core
-from midas_fast._status import Status
-from midas_fast._types import Floats
+from midas_fast._base.errors import DataError
+from midas_fast._base.native import core
+from midas_fast._base.scalars import choice, flag, real
+from midas_fast._base.types import Floats
+from midas_fast.design.measurement_error import estimate_warnings
+from midas_fast.design.series import SeriesDesign
 from midas_fast.inference.covariance import CovarianceChoice, choose_covariance
-from midas_fast.inference.doubts import collinearity_error, errors_too_large
-from midas_fast.inference.solution import Solution
 from midas_fast.inputs.calendars import Months, Positions
-from midas_fast.inputs.error_variance import source_warnings
-from midas_fast.inputs.options import choice, flag, real
-from midas_fast.timeseries.design import Design
+from midas_fast.results.messages import collinearity_error, errors_too_large
 from midas_fast.timeseries.gls import ErrorModel, FittedErrors
 
 
@@ -28,23 +27,33 @@ class Method(NamedTuple):
     strict: bool
     gls: ErrorModel | None
 
-    def for_design(self, design: Design) -> "Method":
+    def for_design(self, design: SeriesDesign) -> "Method":
         """The same request, with the defaults that another design implies."""
         cov_type, kernel, _, requested = self.covariance
         return read_method(design, cov_type, kernel, requested, *self[1:])
 
     def for_core(self) -> "core.Settings":
-        return core.Settings(
-            self.correction == "fuller",
-            self.fuller_alpha,
-            self.search == "golden",
-            self.strict,
-            *self.covariance.core_arguments(),
-        )
+        return _settings(self._replace(gls=None))
+
+
+@lru_cache(maxsize=64)
+def _settings(method: Method) -> "core.Settings":
+    covariance = method.covariance
+    return core.Settings(
+        fuller=method.correction == "fuller",
+        fuller_alpha=method.fuller_alpha,
+        golden=method.search == "golden",
+        strict=method.strict,
+        covariance=covariance.core_kind,
+        kernel=covariance.core_kernel,
+        bandwidth=covariance.bandwidth,
+        small_sample=covariance.cov_type == "hc1",
+        automatic_bandwidth=covariance.requested == "auto",
+    )
 
 
 def read_method(
-    design: Design,
+    design: SeriesDesign,
     cov_type: Any = "hac",
     kernel: Any = "bartlett",
     maxlags: Any = None,
@@ -76,7 +85,7 @@ def read_method(
     return method
 
 
-def _check_gls(design: Design, gls: Any) -> None:
+def _check_gls(design: SeriesDesign, gls: Any) -> None:
     if not isinstance(gls, ErrorModel):
         raise DataError(
             "gls must be mf.KnownWeights(values), mf.VarianceModel(variables) or mf.ARErrors()."
@@ -89,17 +98,19 @@ def _check_gls(design: Design, gls: Any) -> None:
         )
 
 
-def free_shape_count(design: Design) -> int:
-    return sum(term.family._shape_size for term in design.terms if term.theta is None)
+def free_shape_count(design: SeriesDesign) -> int:
+    return sum(term.family.shape_size for term in design.terms if term.theta is None)
 
 
-def raw_residuals(columns: Floats, solution: Solution) -> Floats:
+def raw_residuals(columns: Floats, solution: "core.Solution") -> Floats:
     """Untransformed, from the (n, P) raw columns."""
     centred = columns - solution.means
     return centred[:, 0] - centred @ solution.lag_coefficients
 
 
-def solve_gls(design: Design, method: Method, model: ErrorModel) -> tuple[Solution, FittedErrors]:
+def solve_gls(
+    design: SeriesDesign, method: Method, model: ErrorModel
+) -> tuple["core.Solution", FittedErrors]:
     columns = design.raw_columns(design.rows.periods)
     errors = model._estimate(
         design, lambda band: raw_residuals(columns, solve(design, method, band))
@@ -107,23 +118,23 @@ def solve_gls(design: Design, method: Method, model: ErrorModel) -> tuple[Soluti
     return solve(design, method, errors.band), errors
 
 
-def solve(design: Design, method: Method, band: Floats | None = None) -> Solution:
-    answer = core.fit(design.for_core(band), design.values(), method.for_core())
-    if not answer[0]:
-        return Solution._make(answer)
-    status, share, culprits = answer
-    if status == Status.COLLINEAR:
-        raise collinearity_error([design.param_names[i] for i in culprits], design.target.name)
-    raise errors_too_large(share, design.error_variances())
+def solve(design: SeriesDesign, method: Method, band: Floats | None = None) -> "core.Solution":
+    solution = core.fit(design.for_core(band), design.values(), method.for_core())
+    if solution.status == core.Status.fitted:
+        return solution
+    if solution.status == core.Status.collinear:
+        culprits = [design.param_names[i] for i in solution.culprits]
+        raise collinearity_error(culprits, design.target.name)
+    raise errors_too_large(solution.share, design.noises)
 
 
-def setup_warnings(design: Design, method: Method) -> list[str]:
+def setup_warnings(design: SeriesDesign, method: Method) -> list[str]:
     """What is doubtful about a model and its options, whatever the estimates."""
-    inherited = source_warnings(design.error_variances().values())
+    inherited = estimate_warnings(design.noises.values())
     return inherited + _covariance_warnings(design, method.covariance) + _alignment_warnings(design)
 
 
-def _covariance_warnings(design: Design, covariance: CovarianceChoice) -> list[str]:
+def _covariance_warnings(design: SeriesDesign, covariance: CovarianceChoice) -> list[str]:
     if covariance.cov_type is None or not design.has_errors():
         return []
     if covariance.cov_type == "nonrobust":
@@ -141,7 +152,7 @@ def _covariance_warnings(design: Design, covariance: CovarianceChoice) -> list[s
     ]
 
 
-def _alignment_warnings(design: Design) -> list[str]:
+def _alignment_warnings(design: SeriesDesign) -> list[str]:
     target, messages = design.target, []
     for term in design.terms:
         series, calendar = term.source.series, term.source.series.calendar

@@ -1,0 +1,136 @@
+// Bindings of what the families share: models, outcomes, and the pieces of the profile solver.
+#include "bindings/models.hpp"
+
+#include <optional>
+#include <stdexcept>
+
+#include "bindings/records.hpp"
+#include "common/dense.hpp"
+#include "profile/coordinates.hpp"
+
+namespace midas::bindings {
+
+PanelWindow HeldWindow::view() const {
+  if (table.ndim() != 2 || newest.ndim() != 2 || lags < 1 ||
+      (newest.shape(0) != 1 && newest.shape(0) != members.size())) {
+    throw std::invalid_argument("a window does not fit its table");
+  }
+  PanelWindow window{table.data(),       table.shape(1),   lags, newest.shape(1), has_gaps,
+                     to_vector(members), to_vector(newest)};
+  for (Index member : window.members) {
+    if (member >= table.shape(0)) throw std::invalid_argument("a member is not in the table");
+  }
+  return window;
+}
+
+Solution outcome_of(const Estimate& estimate) {
+  Solution out;
+  out.status = estimate.status;
+  out.share = estimate.share;
+  out.culprits = estimate.culprits;
+  out.doubts = estimate.doubts;
+  out.block_doubts = estimate.block_doubts;
+  return out;
+}
+
+namespace {
+
+struct FoundShapes {
+  Status status = Status::kFitted;
+  Doubts doubts = 0;
+  std::vector<Doubts> block_doubts;
+  Doubles theta;
+};
+
+// The search alone, on centred moments.
+FoundShapes search_moments(const Matrix& products, double rows, const Model& model) {
+  if (products.rows() < 1 || products.rows() != products.cols())
+    throw std::invalid_argument("the moments must be square");
+  model.check(products.rows());
+  std::optional<py::gil_scoped_release> unlocked(std::in_place);
+  const Vector zeros = Vector::Zero(products.rows());
+  Estimator estimator(model);
+  const Estimate& estimate = estimator.solve({rows, products, zeros, zeros}, Settings());
+  unlocked.reset();
+  return {estimate.status, estimate.doubts, estimate.block_doubts, to_array(estimate.theta)};
+}
+
+Rank rank_of(const Matrix& products, const Vector& rounding) {
+  if (products.rows() != rounding.size() || products.cols() != rounding.size())
+    throw std::invalid_argument("the moments do not match their rounding");
+  const py::gil_scoped_release unlocked;
+  return check_rank(products, rounding);
+}
+
+Tangents tangents_at(const Shape& shape, const Vector& theta) {
+  if (theta.size() != shape.size()) throw std::invalid_argument("theta has the wrong length");
+  Vector weights(shape.lags());
+  shape.weights(theta.data(), weights);
+  Tangents out;
+  out.compute(shape, weights);
+  return out;
+}
+
+void bind_outcomes(py::module_& module) {
+  py::enum_<Status>(module, "Status", py::module_local())
+      .value("fitted", Status::kFitted)
+      .value("missing", Status::kMissing)
+      .value("bad_values", Status::kBadValues)
+      .value("too_few_rows", Status::kTooFewRows)
+      .value("collinear", Status::kCollinear)
+      .value("errors_too_large", Status::kErrorsTooLarge);
+  py::enum_<Doubt>(module, "Doubt", py::module_local())
+      .value("on_bound", kOnBound)
+      .value("shape_unidentified", kShapeUnidentified)
+      .value("weak_slope", kWeakSlope)
+      .value("not_converged", kNotConverged)
+      .value("negative_variance", kNegativeVariance)
+      .value("poles", kPoles)
+      .value("weak_signal", kWeakSignal)
+      .value("indefinite", kIndefinite)
+      .value("many_instruments", kManyInstruments)
+      .value("rejected", kRejected);
+  using S = Solution;
+  bind_record(module, "Solution", field("status", &S::status), field("share", &S::share),
+              field("culprits", &S::culprits), field("doubts", &S::doubts),
+              field("block_doubts", &S::block_doubts), field("params", &S::params),
+              field("errors", &S::errors), field("covariance", &S::covariance),
+              field("lag_coefficients", &S::lag_coefficients), field("directions", &S::directions),
+              field("working_covariance", &S::working_covariance), field("means", &S::means),
+              field("residuals", &S::residuals), field("ssr", &S::ssr), field("sigma2", &S::sigma2),
+              field("tss", &S::tss), field("bandwidth", &S::bandwidth));
+}
+
+}  // namespace
+
+void bind_models(py::module_& module) {
+  bind_outcomes(module);
+  py::enum_<Kernel>(module, "Kernel", py::module_local())
+      .value("bartlett", Kernel::kBartlett)
+      .value("parzen", Kernel::kParzen)
+      .value("qs", Kernel::kQuadraticSpectral);
+  bind_record(module, "Block", field("column", &Block::column), field("lags", &Block::lags),
+              field("error_var", &Block::error_var), field("shape", &Block::shape),
+              field("basis", &Block::basis), field("to_params", &Block::to_params));
+  bind_record(module, "Uncertainty", field("blocks", &Uncertainty::blocks),
+              field("variance", &Uncertainty::variance));
+  bind_record(module, "Model", field("blocks", &Model::blocks),
+              field("target_error_var", &Model::target_error_var),
+              field("constant", &Model::constant), field("uncertainties", &Model::uncertainties));
+  bind_record(module, "PanelWindow", field("table", &HeldWindow::table),
+              field("has_gaps", &HeldWindow::has_gaps), field("members", &HeldWindow::members),
+              field("newest", &HeldWindow::newest), field("lags", &HeldWindow::lags));
+  bind_record(module, "FoundShapes", field("status", &FoundShapes::status),
+              field("doubts", &FoundShapes::doubts),
+              field("block_doubts", &FoundShapes::block_doubts),
+              field("theta", &FoundShapes::theta));
+  bind_record(module, "Rank", field("independent", &Rank::independent),
+              field("culprits", &Rank::culprits));
+  bind_record(module, "Tangents", field("directions", &Tangents::directions),
+              field("to_params", &Tangents::to_params));
+  module.def("search_moments", &search_moments);
+  module.def("check_rank", &rank_of);
+  module.def("tangents", &tangents_at);
+}
+
+}  // namespace midas::bindings

@@ -1,0 +1,54 @@
+// Structs that cross the boundary, with named fields on both sides.
+#pragma once
+
+#include <string>
+#include <utility>
+
+#include "bindings/bindings.hpp"
+
+namespace midas::bindings {
+
+template <typename Record, typename Value>
+struct Field {
+  const char* name;
+  PyObject* key;  // the name as a string that is never freed, so that no call has to build it
+  Value Record::* member;
+
+  // Returns whether the field is among the keywords.
+  bool read(const py::kwargs& keywords, Record& record) const {
+    const py::handle value = PyDict_GetItem(keywords.ptr(), key);
+    if (value) record.*member = value.cast<Value>();
+    return static_cast<bool>(value);
+  }
+};
+
+template <typename Record, typename Value>
+Field<Record, Value> field(const char* name, Value Record::* member) {
+  return {name, PyUnicode_InternFromString(name), member};
+}
+
+// Binds a struct as a read-only class that is built from keyword arguments, whose defaults are the
+// struct's own.
+template <typename Record, typename... Values>
+void bind_record(py::module_& module, const char* name, Field<Record, Values>... fields) {
+  py::class_<Record> bound(module, name, py::module_local());
+  bound.def(py::init([=](const py::kwargs& keywords) {
+    Record record{};
+    if ((std::size_t{0} + ... + fields.read(keywords, record)) != keywords.size())
+      throw py::type_error(std::string("a keyword is not a field of ") + name);
+    return record;
+  }));
+  (bound.def_readonly(fields.name, fields.member), ...);
+
+  // A pickle names the class through the loader, so it opens with either instruction set.
+  bound.attr("__module__") = "midas_fast._base.native";
+  const std::vector<const char*> names{fields.name...};
+  bound.def("__reduce__", [names](const py::object& self) {
+    py::dict values;
+    for (const char* own : names) values[own] = self.attr(own);
+    const py::object partial = py::module_::import("functools").attr("partial");
+    return py::make_tuple(partial(py::type::of(self), **values), py::tuple());
+  });
+}
+
+}  // namespace midas::bindings

@@ -1,0 +1,109 @@
+"""Numbers out of whatever holds them."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from midas_fast._base import limits
+from midas_fast._base.errors import DataError
+from midas_fast._base.native import core
+from midas_fast._base.types import Floats
+
+Where = Callable[[int], str]
+
+
+def position(row: int) -> str:
+    return f"position {row}"
+
+
+def as_array(data: Any, name: str) -> np.ndarray[Any, Any]:
+    """The values of an array-like, in their own dtype and without a copy where possible."""
+    if type(data) is np.ndarray:
+        return data
+    if isinstance(data, (pd.Series, pd.DataFrame)):
+        return data.to_numpy()
+    if isinstance(data, np.ma.MaskedArray):
+        return np.where(np.ma.getmaskarray(data), np.nan, np.asarray(data))
+    try:
+        return np.asarray(data)
+    except ValueError as error:
+        raise DataError(f"{name!r} is not a rectangular array of numbers: {error}") from None
+
+
+def as_floats(values: np.ndarray[Any, Any], name: str, where: Where = position) -> Floats:
+    """A float64 copy, with NaN for every kind of missing value. `where` names a flat position."""
+    limits.check_size(values.size, limits.CELLS, f"The size of {name!r}", "Use a smaller array.")
+    kind = values.dtype.kind
+    if kind in "fiub":
+        return values.astype(np.float64, order="C")
+    if kind not in "OUST":
+        raise DataError(f"{name!r} holds values of type {values.dtype}. Pass real numbers.")
+    objects = values.astype(object).ravel()
+    out = np.full(objects.size, np.nan)
+    for row in np.flatnonzero(~pd.isna(objects)).tolist():
+        try:
+            out[row] = np.nan if isinstance(objects[row], complex) else float(objects[row])
+        except (TypeError, ValueError, OverflowError):
+            out[row] = np.nan
+        if np.isnan(out[row]):
+            kind = "text" if isinstance(objects[row], str) else "value"
+            raise DataError(
+                f"{name!r} has the {kind} {objects[row]!r} at {where(row)}, where a number "
+                "belongs. Correct it, or replace it by NaN if it marks a missing value."
+            )
+    return out.reshape(values.shape)
+
+
+def check_magnitude(values: Floats, name: str, where: Where = position) -> tuple[int, int, int]:
+    """Refuse infinite and extreme values. Return the first, last and count of those not NaN."""
+    extent = core.extent(values)
+    if extent.in_range:
+        return extent.first, extent.last, extent.count
+    row = int(np.nanargmax(np.abs(values)))
+    if np.isinf(values.flat[row]):
+        raise DataError(
+            f"{name!r} is infinite at {where(row)}. A logarithm of zero or a division by zero is "
+            "the usual cause. Correct the value, or replace it by NaN."
+        )
+    raise DataError(
+        f"The largest value of {name!r} is {values.flat[row]:g}, at {where(row)}; its size must "
+        f"be from {core.smallest_scale:g} to {core.largest_value:g}. Rescale the series."
+    )
+
+
+def one_column(data: Any, name: str) -> tuple[np.ndarray[Any, Any], "pd.Index[Any] | None"]:
+    """The raw values of a single series, and its index if it has one."""
+    values = as_array(data, name)
+    if values.ndim == 2 and values.shape[1] == 1:
+        values = values[:, 0]
+    if values.ndim != 1:
+        found = f"has shape {values.shape}" if values.ndim else f"is a {type(data).__name__}"
+        raise DataError(
+            f"{name!r} must be one series, but {found}. Pass a Series or a 1-D array, with any "
+            "dates in the index; to fit many series at once, use fit_many."
+        )
+    limits.check_size(len(values), limits.OBSERVATIONS, "The length of " + name, "Shorten it.")
+    return values, data.index if isinstance(data, (pd.Series, pd.DataFrame)) else None
+
+
+def finite_array(data: Any, name: str, ndim: int) -> Floats:
+    """A float64 copy of an array that may have neither missing nor infinite values."""
+    raw = as_array(data, name)
+    if raw.ndim != ndim:
+        raise DataError(f"{name} must have {ndim} dimension(s), but has shape {raw.shape}.")
+    values = as_floats(raw, name)
+    if not np.isfinite(values).all():
+        place = ", ".join(map(str, np.argwhere(~np.isfinite(values))[0]))
+        raise DataError(f"{name}[{place}] is missing or infinite. Correct or remove it.")
+    return values
+
+
+def own_name(data: Any) -> str | None:
+    """The name that a Series or a one-column frame carries."""
+    if isinstance(data, pd.Series):
+        return None if data.name is None else str(data.name)
+    if isinstance(data, pd.DataFrame) and data.shape[1] == 1:
+        return None if isinstance(data.columns, pd.RangeIndex) else str(data.columns[0])
+    return None

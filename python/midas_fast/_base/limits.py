@@ -1,0 +1,25 @@
+"""Sizes beyond which input is refused before anything is allocated. See docs/limits.md."""
+
+from midas_fast._base.errors import DataError
+
+LAGS = 5_000  # in one term, and raw columns in one model
+REACH = 1_000_000  # horizon, first_lag, m and maxlags
+TERMS = 50
+OBSERVATIONS = 50_000_000  # in one series
+CELLS = 500_000_000  # rows times raw columns
+SERIES = 1_000_000_000  # in one batch
+MODELS = 5_000_000  # in one search, or points in one grid
+TWO_WAY = 5_000  # the smaller of entities and periods, in an unbalanced two-way panel
+INSTRUMENTS = 3_000
+GMM_VALUES = 200_000_000  # entities times the nonzero entries of one entity's Z, X and y
+UNITS = 20_000_000  # in a spatial weights matrix
+LINKS = 200_000_000  # its nonzero weights
+FACTOR = 1_000_000_000  # values in the factor of I - rho W
+THREADS = 1_024
+ALMON_DEGREE = 10
+EXP_ALMON_DEGREE = 4
+
+
+def check_size(size: int, limit: int, what: str, remedy: str) -> None:
+    if size > limit:
+        raise DataError(f"{what} is {size:,}, above the limit of {limit:,}. {remedy}")

@@ -1,0 +1,86 @@
+"""The high-frequency regressor as the user describes it."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import KW_ONLY, dataclass, field
+from typing import Any, Literal
+
+from midas_fast._base import limits
+from midas_fast._base.arrays import own_name
+from midas_fast._base.errors import DataError
+from midas_fast._base.scalars import integer
+from midas_fast.design.measurement_error import VarianceEstimate, read_noise
+from midas_fast.weights import WeightFamily
+from midas_fast.weights.names import as_family
+
+
+@dataclass(frozen=True, eq=False)
+class HighFreq:
+    """A regressor observed more often than the target, and the weights on its lags.
+
+    The term is ``sum_i b_i x[first_lag + i - 1]`` over ``i = 1..lags``, where ``x[0]`` is the
+    last observation of the anchor period: the target period less the model's horizon.
+
+    Parameters
+    ----------
+    data
+        A dated Series, or an array that starts with the target and has `m` values a period.
+    lags
+        The number of lags, K.
+    weights
+        A family of ``mf.weights``, or its name.
+    first_lag
+        The most recent lag used. ``"latest"`` reads it off the ragged edge.
+    m
+        Observations a period. Arrays need it; dated series do not.
+    theta
+        Fixes the shape parameters.
+    error_var
+        The variance of white-noise measurement error in `data`: known, or an `ErrorVariance`.
+    name
+        Defaults to the series' name, else ``x``, ``x2``, ...
+
+    Examples
+    --------
+    >>> payrolls = mf.datasets.us_macro().payrolls
+    >>> term = mf.HighFreq(payrolls.pct_change(), 9, "exp_almon", first_lag="latest")
+    >>> term.lags
+    9
+    """
+
+    data: Any = field(repr=False)
+    lags: int
+    weights: str | WeightFamily = "beta1"
+    _: KW_ONLY
+    first_lag: int | Literal["latest"] = 0
+    m: int | None = None
+    theta: float | Sequence[float] | None = None
+    error_var: float | VarianceEstimate = 0.0
+    name: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.name is not None and not (isinstance(self.name, str) and self.name):
+            raise DataError(f"name must be a string that is not empty, not {self.name!r}.")
+        label = self.name or own_name(self.data)
+        of = f" of {label!r}" if label else ""
+        settled: dict[str, Any] = {
+            "lags": integer(self.lags, f"lags{of}", 1, limits.LAGS),
+            "error_var": read_noise(self.error_var, f"error_var{of}").as_given(),
+        }
+        if not (isinstance(self.first_lag, str) and self.first_lag == "latest"):
+            settled["first_lag"] = integer(self.first_lag, f"first_lag{of}", 0, limits.REACH)
+        if self.m is not None:
+            settled["m"] = integer(self.m, f"m{of}", 1, limits.REACH)
+        family = as_family(self.weights)
+        if self.theta is not None:
+            settled["theta"] = family.checked_theta(self.theta)
+        # Plain numbers and tuples, so that nothing the caller changes later can reach the term.
+        self.__dict__.update(settled)
+
+
+def as_terms(terms: HighFreq | Iterable[HighFreq]) -> list[HighFreq]:
+    listed = list(terms) if isinstance(terms, (list, tuple)) else [terms]
+    checked = [term for term in listed if isinstance(term, HighFreq)]
+    if len(checked) < len(listed):
+        raise DataError("terms must be a HighFreq or a list of them: mf.HighFreq(x, lags=...).")
+    limits.check_size(len(checked), limits.TERMS, "The number of terms", "Use fewer.")
+    return checked

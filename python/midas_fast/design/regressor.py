@@ -1,0 +1,133 @@
+"""One record of a regressor, for every family of models."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from typing import Any, Generic, Literal, TypeVar
+
+import numpy as np
+
+from midas_fast._base.native import core
+from midas_fast._base.types import Floats
+from midas_fast.design.high_freq import HighFreq
+from midas_fast.design.measurement_error import NO_NOISE, Noise, read_noise, uncertainties
+from midas_fast.design.naming import check_distinct
+from midas_fast.inputs.align import Lagged
+from midas_fast.inputs.align_panels import Window
+from midas_fast.weights.family import WeightFamily
+from midas_fast.weights.linear import Unrestricted
+from midas_fast.weights.names import as_family
+
+Source = TypeVar("Source", Lagged, Window)
+_FREE = Unrestricted()
+
+
+@dataclass(frozen=True, eq=False)
+class Regressor(Generic[Source]):
+    """Own lags, one exog column or one term: a block of raw columns, and its parameters.
+
+    Raw columns are the target and then each regressor's lags, most recent first. `lay_out` sets
+    `column` and `param`, the regressor's first places among those and among the parameters.
+    """
+
+    name: str
+    role: Literal["ar", "exog", "term"]
+    source: Source  # which observations belong to each row
+    family: WeightFamily = _FREE
+    theta: Any = None  # the shape, if it is fixed
+    noise: Noise = NO_NOISE
+    column: int = 0
+    param: int = 0
+
+    @property
+    def lags(self) -> int:
+        return self.source.lags
+
+    @property
+    def is_term(self) -> bool:
+        return self.role == "term"
+
+    @property
+    def is_shaped(self) -> bool:
+        """Whether it has shape parameters to estimate."""
+        return self.theta is None and self.family.shape_size > 0
+
+    @property
+    def param_names(self) -> list[str]:
+        if self.role == "exog":
+            return [self.name]
+        lags, first_lag = self.source.lags, self.source.first_lag
+        return self.family.param_names(self.name, lags, first_lag, self.theta is not None)
+
+    @property
+    def columns(self) -> slice:
+        return slice(self.column, self.column + self.lags)
+
+    @property
+    def params(self) -> slice:
+        return slice(self.param, self.param + len(self.param_names))
+
+    @property
+    def thetas(self) -> slice:
+        return slice(self.param + 1, self.params.stop)
+
+    def placed(self, column: int, param: int) -> "Regressor[Source]":
+        # Quicker than `replace`, which would be a twentieth of a small fit.
+        moved = object.__new__(type(self))
+        vars(moved).update(vars(self), column=column, param=param)
+        return moved
+
+    def coefficients(self, params: Floats) -> tuple[Floats, Floats]:
+        """The (K,) lag coefficients at a model's parameters, and their derivatives in its own."""
+        own = params[self.params]
+        if not self.is_shaped:
+            basis = self.family.fixed_basis(self.lags, self.theta)
+            return basis @ own, basis
+        weights = self.family(own[1:], self.lags)
+        bends = own[0] * self.family.jacobian(own[1:], self.lags)
+        return own[0] * weights, np.column_stack([weights, bends])
+
+    def for_core(self) -> "core.Block":
+        theta = None if self.theta is None else tuple(self.theta)
+        return _block(self.family, theta, self.column, self.lags, self.noise.variance)
+
+
+@lru_cache(maxsize=256)
+def _block(
+    family: WeightFamily, theta: Any, column: int, lags: int, error_var: float
+) -> "core.Block":
+    restriction = family.restriction(lags, theta)._asdict()
+    return core.Block(column=column, lags=lags, error_var=error_var, **restriction)
+
+
+def term_regressor(term: HighFreq, name: str, source: Source) -> Regressor[Source]:
+    family, noise = as_family(term.weights), read_noise(term.error_var, name)
+    return Regressor(name, "term", source, family, term.theta, noise)
+
+
+def lay_out(
+    regressors: Iterable[Regressor[Source]], constant: bool, column: int = 1
+) -> tuple[list[Regressor[Source]], tuple[str, ...]]:
+    """The regressors end to end from a raw `column` on, and the names of all parameters."""
+    placed, names = [], ["const"] if constant else []
+    for regressor in regressors:
+        placed.append(regressor.placed(column, len(names)))
+        column += regressor.source.lags
+        names += regressor.param_names
+    check_distinct(names)
+    return placed, tuple(names)
+
+
+def core_model(
+    regressors: Sequence[Regressor[Source]], constant: bool, target_noise: Noise = NO_NOISE
+) -> "core.Model":
+    return core.Model(
+        blocks=[regressor.for_core() for regressor in regressors],
+        target_error_var=target_noise.variance,
+        constant=constant,
+        uncertainties=uncertainties(regressor.noise for regressor in regressors),
+    )
+
+
+def without_noise(regressors: Iterable[Regressor[Source]]) -> list[Regressor[Source]]:
+    return [replace(each, noise=NO_NOISE) if each.noise else each for each in regressors]

@@ -1,0 +1,304 @@
+"""A time-series model's regressors and rows, ready for the C++ core."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from midas_fast._base import limits
+from midas_fast._base.arrays import own_name
+from midas_fast._base.errors import DataError
+from midas_fast._base.native import core
+from midas_fast._base.scalars import choice, flag, integer
+from midas_fast._base.types import Floats, Ints
+from midas_fast.design.high_freq import HighFreq
+from midas_fast.design.measurement_error import NO_NOISE, Noise, read_noise
+from midas_fast.design.naming import match_new_exog, name_terms, unused_name
+from midas_fast.design.regressor import (
+    Regressor,
+    core_model,
+    lay_out,
+    term_regressor,
+    without_noise,
+)
+from midas_fast.inputs.align import (
+    Lagged,
+    Rows,
+    align,
+    at_ragged_edge,
+    check_compatible,
+    check_target_frequency,
+    match_periods,
+    sample_periods,
+)
+from midas_fast.inputs.calendars import Positions
+from midas_fast.inputs.columns import split_columns
+from midas_fast.inputs.timeline import Timeline, read_series
+
+
+class Specification(NamedTuple):
+    """The arguments of a model that are not data."""
+
+    ar: int
+    horizon: int
+    constant: bool
+    noise: Noise  # of the target
+    sample: Any
+    missing: str
+    within: Ints | None = None  # the only periods that may be used, in place of `sample`
+
+
+def read_specification(
+    ar: Any, horizon: Any, constant: Any, error_var: Any, sample: Any, missing: Any
+) -> Specification:
+    return Specification(
+        integer(ar, "ar", 0, limits.LAGS),
+        integer(horizon, "horizon", 0, limits.REACH),
+        flag(constant, "constant"),
+        read_noise(error_var, "error_var of y"),
+        tuple(sample) if isinstance(sample, list) else sample,
+        choice(missing, "missing", ("raise", "drop")),
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class SeriesDesign:
+    """Raw columns are the target, then each regressor's lags, most recent first."""
+
+    target: Timeline
+    regressors: Sequence[Regressor[Lagged]]
+    options: Specification
+    rows: Rows
+    param_names: tuple[str, ...]
+
+    @property
+    def nobs(self) -> int:
+        return len(self.rows.periods)
+
+    @property
+    def terms(self) -> list[Regressor[Lagged]]:
+        return [regressor for regressor in self.regressors if regressor.is_term]
+
+    @property
+    def steps(self) -> int:
+        """How many periods after its last known value the target is forecast."""
+        return max(self.options.horizon, 1)
+
+    def values(self) -> list[Floats]:
+        return [series.values for series in self.series()]
+
+    def series(self) -> list[Timeline]:
+        """In the order in which the core takes them."""
+        return [self.target, *(r.source.series for r in self.regressors if r.role != "ar")]
+
+    @property
+    def noises(self) -> dict[str, Noise]:
+        """The measurement errors that there are, by the name of their series."""
+        noises = {term.name: term.noise for term in self.terms if term.noise}
+        if not self.options.noise:
+            return noises
+        name = "y" if self.target.name in noises else self.target.name
+        return {name: self.options.noise} | noises
+
+    def has_errors(self) -> bool:
+        return bool(self.options.noise or any(r.noise for r in self.regressors))
+
+    def without_errors(self) -> "SeriesDesign":
+        options = self.options._replace(noise=NO_NOISE)
+        return replace(self, regressors=without_noise(self.regressors), options=options)
+
+    def error_overlap(self) -> int:
+        """The most periods by which two rows can lie apart and share a measurement error."""
+        periods, overlap = self.rows.periods, 0
+        for regressor, newest in zip(self.regressors, self.rows.newest, strict=True):
+            source = regressor.source
+            if regressor.noise and regressor.role == "ar":
+                overlap = max(overlap, source.first_lag + source.lags - 1)
+            elif regressor.noise:
+                furthest = np.searchsorted(newest, newest + source.lags) - 1
+                overlap = max(overlap, int((periods[furthest] - periods).max()))
+        return overlap
+
+    def raw_columns(self, periods: Ints) -> Floats:
+        """(periods, raw columns), with NaN for observations that are not in the data."""
+        sources = [Lagged(self.target), *(regressor.source for regressor in self.regressors)]
+        calendar = self.target.calendar
+        return np.hstack(
+            [core.lag_matrix(s.series.values, s.newest(calendar, periods), s.lags) for s in sources]
+        )
+
+    def further_ahead(self, periods: int) -> "SeriesDesign":
+        """The model that forecasts that many periods further from the same information."""
+        regressors = []
+        for regressor in self.regressors:
+            source = regressor.source
+            if regressor.role == "ar":
+                source = source._replace(first_lag=source.first_lag + periods)
+            elif regressor.role == "term":
+                source = source._replace(horizon=source.horizon + periods)
+            regressors.append(replace(regressor, source=source))
+        options = self.options._replace(horizon=self.steps + periods)
+        return assemble(self.target, regressors, options)
+
+    def for_core(
+        self, band: Floats | None = None, model: "core.Model | None" = None
+    ) -> "core.Design":
+        """`band` transforms the rows, and `model` replaces the design's own."""
+        own_columns, windows, series = 1, [], 0
+        for regressor, newest in zip(self.regressors, self.rows.newest, strict=True):
+            series += regressor.role != "ar"
+            if regressor.role == "ar" and regressor.source.first_lag == 1:
+                # As one window with the target, own lags need no pass over the data of their own.
+                own_columns += regressor.lags
+            else:
+                windows.append(core.LagWindow(series=series, lags=regressor.lags, newest=newest))
+        target = core.LagWindow(series=0, lags=own_columns, newest=self.rows.periods)
+        model = model or core_model(self.regressors, self.options.constant, self.options.noise)
+        return core.Design([target, *windows], model, band)
+
+
+def build_series_design(
+    y: Any, terms: Sequence[HighFreq], exog: Any, options: Specification
+) -> SeriesDesign:
+    exog_columns = split_columns(exog)
+    width = options.ar + len(exog_columns) + sum(term.lags for term in terms)
+    limits.check_size(width, limits.LAGS, "The number of lags and regressors", "Use fewer.")
+    target = read_target(y)
+    regressors = own_lags(target, options)
+    taken = {"const"} if options.constant else set()
+    for wanted, column in exog_columns:
+        name = unused_name(wanted, taken)
+        regressors.append(Regressor(name, "exog", Lagged(_read_exog(target, column, name))))
+    for name, term in zip(name_terms(terms, taken), terms, strict=True):
+        regressors.append(read_term(target, term, name, options.horizon))
+    return assemble(target, regressors, options)
+
+
+def on_new_data(design: SeriesDesign, y: Any, term_data: Sequence[Any], exog: Any) -> SeriesDesign:
+    """The same regressors and lags on other data; None keeps a series as it is.
+
+    The rows are still the old ones: `assemble` the result to fit it.
+    """
+    target = design.target if y is None else read_target(y)
+    new_terms = iter(term_data)
+    by_name = {} if exog is None else _match_exog(design, exog)
+    regressors = []
+    for regressor in design.regressors:
+        series = regressor.source.series
+        if regressor.role == "ar":
+            series = target
+        elif regressor.role == "exog" and exog is not None:
+            series = _read_exog(target, by_name[regressor.name], regressor.name)
+        elif regressor.role == "exog":
+            series = rematch(target, series)
+        else:
+            m = series.calendar.m if isinstance(series.calendar, Positions) else None
+            if (data := next(new_terms)) is not None:
+                series = read_series(data, regressor.name, m or 1)
+            check_compatible(target, series, m)
+        regressors.append(replace(regressor, source=regressor.source._replace(series=series)))
+    return replace(design, target=target, regressors=regressors)
+
+
+def _match_exog(design: SeriesDesign, exog: Any) -> dict[str, Any]:
+    names = [regressor.name for regressor in design.regressors if regressor.role == "exog"]
+    taken = {"const"} if design.options.constant else set()
+    return match_new_exog(names, exog, taken)
+
+
+def rematch(target: Timeline, series: Timeline) -> Timeline:
+    """A series that was matched to another target's periods, on this one's."""
+    if target.dated or series.dated:
+        return series if series.calendar is target.calendar else match_periods(target, series)
+    return series._replace(calendar=target.calendar)
+
+
+def read_variables(target: Timeline, data: Any, default_name: str) -> list[Timeline]:
+    """One or more series of the target's frequency, on the target's periods."""
+    taken: set[str] = set()
+    columns = split_columns(data, default_name)
+    if not columns:
+        raise DataError(f"There is no series in {default_name}. Give at least one.")
+    return [_read_exog(target, column, unused_name(name, taken)) for name, column in columns]
+
+
+def values_at(variables: Sequence[Timeline], periods: Ints) -> Floats:
+    """(periods, variables), none of them missing."""
+    table = np.empty((len(periods), len(variables)))
+    for series, column in zip(variables, table.T, strict=True):
+        column[:] = core.lag_matrix(series.values, periods, 1)[:, 0]
+        if np.isnan(column).any():
+            period = series.calendar.label(periods[np.isnan(column).argmax()])
+            raise DataError(f"{series.name!r} has no value for {period}. Extend it to that period.")
+    return table
+
+
+def read_target(y: Any) -> Timeline:
+    target = read_series(y, own_name(y) or "y")
+    check_target_frequency(target.name, target.calendar)
+    return target
+
+
+def own_lags(target: Timeline, options: Specification) -> list[Regressor[Lagged]]:
+    if not options.ar:
+        return []
+    source = Lagged(target, options.ar, max(options.horizon, 1))
+    return [Regressor("ar", "ar", source, noise=options.noise)]
+
+
+def read_term(target: Timeline, term: HighFreq, name: str, horizon: int) -> Regressor[Lagged]:
+    series = read_series(term.data, name, term.m or 1)
+    check_compatible(target, series, term.m)
+    if term.first_lag == "latest":
+        source = at_ragged_edge(target, series, term.lags, horizon)
+    else:
+        source = Lagged(series, term.lags, term.first_lag, horizon)
+    return term_regressor(term, name, source)
+
+
+def assemble(
+    target: Timeline, regressors: Sequence[Regressor[Lagged]], options: Specification
+) -> SeriesDesign:
+    """Align the regressors, and check that the rows can carry the parameters."""
+    regressors, names = lay_out(regressors, options.constant)
+    if not names:
+        raise DataError("The model has no regressors. Add a term, own lags or a constant.")
+    rows = _rows(target, [regressor.source for regressor in regressors], options)
+    count = len(rows.periods)
+    if count <= len(names):
+        raise DataError(
+            f"Too few rows: {count} period(s) of {target.name!r} have all their lags, and "
+            f"{len(names)} parameter(s) need at least {len(names) + 1}. Use fewer lags or "
+            "more data."
+        )
+    width = regressors[-1].columns.stop if regressors else 1
+    limits.check_size(count * width, limits.CELLS, "Rows times lags", "Use fewer of either.")
+    return SeriesDesign(target, regressors, options, rows, names)
+
+
+def _rows(target: Timeline, sources: Sequence[Lagged], options: Specification) -> Rows:
+    within = options.within
+    if within is None:
+        return align(target, sources, sample_periods(target, options.sample), options.missing)
+    rows = align(target, sources, range(within[0], within[-1] + 1), options.missing)
+    kept = np.isin(rows.periods, within)
+    newest = [slots[kept] for slots in rows.newest]
+    return Rows(rows.periods[kept], newest, rows.dropped + int((~kept).sum()))
+
+
+def exog_names(exog: Any, options: Specification) -> set[str]:
+    """The names that are taken before the terms get theirs."""
+    taken = {"const"} if options.constant else set()
+    for wanted, _ in split_columns(exog):
+        unused_name(wanted, taken)
+    return taken
+
+
+def _read_exog(target: Timeline, column: Any, name: str) -> Timeline:
+    labels = target.row_labels if target.dated else None
+    if labels is not None and isinstance(column, np.ndarray) and column.shape == labels.shape:
+        # An array with a value for each row of a dated target takes the target's dates.
+        column = pd.Series(column, labels)
+    return match_periods(target, read_series(column, name))

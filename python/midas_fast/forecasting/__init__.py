@@ -1,0 +1,1 @@
+"""Backtests and combinations, for any model that forecasts."""

@@ -1,0 +1,154 @@
+"""Out-of-sample forecasts on fixed, rolling and expanding windows."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from midas_fast._base import limits
+from midas_fast._base.errors import DataError, warn
+from midas_fast._base.native import core
+from midas_fast._base.parallel import thread_count
+from midas_fast._base.scalars import choice, integer
+from midas_fast._base.status import any_doubts
+from midas_fast._base.types import Ints
+from midas_fast.forecasting.evaluation import Evaluation
+from midas_fast.forecasting.protocol import Forecaster, ForecastingModel, forecaster_of
+from midas_fast.results.windows import WindowFits, Windows
+from midas_fast.timeseries.windows import autoregression
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Backtest(Evaluation):
+    """The result of `backtest`."""
+
+    _param_names: tuple[str, ...]
+    _refits: WindowFits
+
+    @property
+    def params(self) -> pd.DataFrame:
+        """The estimates behind each forecast, by target period."""
+        return pd.DataFrame(self._refits.params.copy(), self._index(), list(self._param_names))
+
+    @property
+    def fits(self) -> pd.DataFrame:
+        """`nobs`, `ssr`, `bic`, `status` and `doubts` of the fit behind each forecast."""
+        names = "nobs", "ssr", "bic", "status", "doubts"
+        return pd.DataFrame({name: getattr(self._refits, name) for name in names}, self._index())
+
+
+def backtest(
+    model: ForecastingModel,
+    start: Any,
+    end: Any = None,
+    *,
+    window: str = "expanding",
+    size: int | None = None,
+    benchmark_ar: int | None = None,
+    n_threads: int | None = None,
+    progress: bool | None = None,
+) -> Backtest:
+    """Forecast each target period from `start` to `end` with only what was known at the time.
+
+    The forecast for period t uses the model's regressors for t, and estimates from periods up to
+    ``t - max(horizon, 1)``. Like ``forecast()``, it ignores any error variances.
+
+    Parameters
+    ----------
+    model
+        A model that forecasts, before it is fitted. Its sample limits both the estimation and the
+        periods forecast.
+    start, end
+        The first and last periods to forecast; by default, as far as the regressors reach.
+    window, size
+        ``"expanding"`` estimates on all earlier rows, ``"rolling"`` on the last `size`, and
+        ``"fixed"`` once, for the first forecast. By default `size` is all the rows before `start`.
+    benchmark_ar
+        Own lags of the benchmark, which has the same horizon and windows. By default the model's
+        number, or one; with zero it is the historical mean.
+    n_threads, progress
+        As in `fit_many`.
+
+    Returns
+    -------
+    Backtest
+        The forecasts beside the outcomes and the benchmark, and the estimates behind them.
+
+    Examples
+    --------
+    >>> data = mf.datasets.us_macro()
+    >>> gdp, payrolls = data.gdp.pct_change()["1985":"2019"], data.payrolls.pct_change()
+    >>> record = mf.backtest(mf.MIDAS(gdp, mf.HighFreq(payrolls, 6, "almon")), "2005Q1")
+    >>> len(record.table), bool(record.accuracy.loc["ratio", "rmse"] < 1)
+    (60, True)
+    """
+    forecaster, threads = forecaster_of(model), thread_count(n_threads)
+    target, steps = forecaster.target, max(forecaster.horizon, 1)
+    windows = _windows(forecaster, _periods_to_forecast(forecaster, start, end), window, size)
+    order = max(forecaster.own_lags, 1) if benchmark_ar is None else benchmark_ar
+    order = integer(order, "benchmark_ar", 0, limits.LAGS)
+    benchmark = autoregression(target, order, forecaster.horizon).refit(windows, 1, False).forecast
+    fits = forecaster.refit(windows, threads, progress)
+    if fits.status.all():
+        forecaster.raise_failure(windows.first[-1], windows.last[-1])
+
+    periods, warnings = windows.periods, []
+    if (unforecast := np.isnan(fits.forecast + benchmark)).any():
+        first = target.calendar.label(periods[unforecast.argmax()])
+        warnings.append(
+            f"The model or the benchmark has no forecast for {unforecast.sum()} period(s), from "
+            f"{first}. The accuracy leaves them out."
+        )
+    if doubtful := np.count_nonzero(fits.doubts):
+        warnings.append(
+            f"{doubtful} of {len(periods)} forecasts rest on doubtful estimates. See `fits`."
+        )
+    warn(warnings)
+    return Backtest(
+        doubts=any_doubts(fits.doubts),
+        warnings=tuple(warnings),
+        _name=target.name,
+        _calendar=target.calendar,
+        _periods=periods,
+        _steps=steps,
+        _actual=core.lag_matrix(target.values, periods, 1)[:, 0],
+        _forecast=fits.forecast,
+        _benchmark=benchmark,
+        _param_names=forecaster.param_names,
+        _refits=fits,
+    )
+
+
+def _periods_to_forecast(forecaster: Forecaster, start: Any, end: Any) -> Ints:
+    target, periods = forecaster.target, forecaster.rows
+    if periods[-1] == target.last:
+        ahead = target.last + 1 + np.arange(min(max(forecaster.horizon, 1), len(periods)))
+        periods = np.concatenate([periods, ahead[forecaster.can_forecast(ahead)]])
+    last = periods[-1] if end is None else target.slot_of(end, "end", last=True)
+    chosen = periods[(periods >= target.slot_of(start, "start")) & (periods <= last)]
+    if not len(chosen):
+        raise DataError(
+            f"No period from start={start!r} to end={end!r} is in the model's sample, which runs "
+            f"from {target.calendar.label(periods[0])} to {target.calendar.label(periods[-1])}."
+        )
+    return chosen
+
+
+def _windows(forecaster: Forecaster, periods: Ints, window: Any, size: Any) -> Windows:
+    choice(window, "window", ("expanding", "rolling", "fixed"))
+    if size is not None and window == "expanding":
+        raise DataError("size applies to rolling and fixed windows. Leave it out, or set window.")
+    rows, needed = forecaster.rows, forecaster.fewest_rows
+    origins = np.full(len(periods), periods[0]) if window == "fixed" else periods
+    ends = rows.searchsorted(origins - max(forecaster.horizon, 1), side="right")
+    available = int(ends[0])
+    size = available if size is None else integer(size, "size", needed, limits.OBSERVATIONS)
+    if available < max(size, needed):
+        raise DataError(
+            f"Too few rows: {available} precede the forecast for "
+            f"{forecaster.target.calendar.label(periods[0])}, and the window needs "
+            f"{max(size, needed)}. Start later."
+        )
+    begins = np.zeros_like(ends) if window == "expanding" else ends - size
+    return Windows(periods, rows[begins], rows[ends - 1])

@@ -1,0 +1,120 @@
+"""Weighted averages of several models' forecasts."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from midas_fast._base.errors import DataError
+from midas_fast._base.scalars import choice, real
+from midas_fast._base.status import any_doubts
+from midas_fast._base.types import Floats, Ints
+from midas_fast.forecasting.backtest import Backtest
+from midas_fast.forecasting.evaluation import Evaluation
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Combination(Evaluation):
+    """The result of `combine_forecasts`. Its benchmark is that of the first backtest."""
+
+    _labels: tuple[Any, ...]
+    _weights: Floats
+
+    @property
+    def weights(self) -> pd.DataFrame:
+        """Each model's weight, by target period."""
+        return pd.DataFrame(self._weights.copy(), self._index(), list(self._labels))
+
+
+def combine_forecasts(
+    backtests: Mapping[Any, Backtest] | Sequence[Backtest],
+    method: str = "equal",
+    *,
+    discount: float = 0.9,
+) -> Combination:
+    """Average the forecasts of several backtests, over the periods that all of them forecast.
+
+    Each period's weights use only what was known when its forecasts were made.
+
+    Parameters
+    ----------
+    backtests
+        A list or a dict of results of `backtest`, for one target.
+    method
+        ``"equal"``. ``"bic"``: proportional to ``exp(-BIC / 2)`` of the fits behind the
+        forecasts, which must have the same rows. ``"msfe"``: inverse to the sum of earlier squared
+        errors, and equal until one is known. ``"dmsfe"``: the same, with an error that is s
+        periods older multiplied by ``discount**s``.
+    discount
+        Above 0 and at most 1.
+
+    Returns
+    -------
+    Combination
+        The combined forecasts, their accuracy and the weights.
+    """
+    choice(method, "method", ("equal", "bic", "msfe", "dmsfe"))
+    if not 0 < real(discount, "discount") <= 1:
+        raise DataError(f"discount is {discount}, and must be above 0 and at most 1.")
+    if isinstance(backtests, (list, tuple)):
+        backtests = dict(enumerate(backtests))
+    members = list(backtests.values()) if isinstance(backtests, Mapping) else []
+    if (
+        not isinstance(backtests, Mapping)
+        or not members
+        or not all(isinstance(member, Backtest) for member in members)
+    ):
+        raise DataError("backtests must be a list or a dict of results of mf.backtest.")
+    first, steps = members[0], max(member._steps for member in members)
+
+    def across(values: Any) -> Floats:
+        return np.column_stack([first._alongside(member, values(member)) for member in members])
+
+    forecasts = across(lambda member: member._forecast)
+    shared = ~np.isnan(forecasts).any(axis=1)
+    if not shared.any():
+        raise DataError("No period is forecast by all the backtests. Use the same start and end.")
+    forecasts, periods, actual = forecasts[shared], first._periods[shared], first._actual[shared]
+    if method == "equal":
+        scores = np.ones_like(forecasts)
+    elif method == "bic":
+        if np.ptp(across(lambda member: member._refits.nobs)[shared], axis=1).any():
+            raise DataError(
+                "BIC weights need fits on the same rows. Give the models one sample=, starting "
+                "where all have their lags, and the same horizon and window."
+            )
+        bic = np.nan_to_num(
+            across(lambda member: member.fits["bic"].to_numpy())[shared], neginf=-1e300
+        )
+        scores = np.exp((bic.min(axis=1, keepdims=True) - bic) / 2)
+    else:
+        squares = np.nan_to_num((actual[:, None] - forecasts) ** 2)
+        losses = _past_losses(squares, periods, steps, discount if method == "dmsfe" else 1.0)
+        least = losses.min(axis=1, keepdims=True)
+        scores = np.divide(least, losses, out=np.ones_like(losses), where=losses > 0)
+    weights = scores / scores.sum(axis=1, keepdims=True)
+    return Combination(
+        doubts=any_doubts([member.doubts for member in members]),
+        warnings=tuple(f"{n}: {text}" for n, own in backtests.items() for text in own.warnings),
+        _name=first._name,
+        _calendar=first._calendar,
+        _periods=periods,
+        _steps=steps,
+        _actual=actual,
+        _forecast=(weights * forecasts).sum(axis=1),
+        _benchmark=first._benchmark[shared],
+        _labels=tuple(backtests),
+        _weights=weights,
+    )
+
+
+def _past_losses(squares: Floats, periods: Ints, steps: int, discount: float) -> Floats:
+    """For each period, the discounted sum over periods at least `steps` earlier."""
+    from scipy.signal import lfilter
+
+    times = periods - periods[0]
+    timeline = np.zeros((times[-1] + steps + 1, squares.shape[1]))
+    timeline[times + steps] = squares
+    return lfilter([1.0], [1.0, -discount], timeline, axis=0)[times]

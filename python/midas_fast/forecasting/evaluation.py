@@ -1,0 +1,119 @@
+"""A record of out-of-sample forecasts."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from midas_fast._base.errors import DataError
+from midas_fast._base.scalars import choice
+from midas_fast._base.status import Doubt
+from midas_fast._base.types import Floats, Ints
+from midas_fast.inference.accuracy import diebold_mariano
+from midas_fast.inference.hypotheses import TestResult
+from midas_fast.inputs.calendars import Calendar
+from midas_fast.results.plots.series import plot_lines
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Evaluation:
+    """Forecasts by target period, beside the outcomes and an autoregressive benchmark.
+
+    Attributes
+    ----------
+    doubts
+        The reasons to doubt any of the estimates behind the forecasts, as flags.
+    warnings
+        The text of each warning that making the forecasts gave.
+    """
+
+    doubts: Doubt
+    warnings: tuple[str, ...]
+    _name: str
+    _calendar: Calendar
+    _periods: Ints
+    _steps: int  # from the last known value of the target to the period forecast
+    _actual: Floats  # NaN for periods after the data
+    _forecast: Floats
+    _benchmark: Floats
+
+    def _index(self) -> "pd.Index[Any]":
+        return self._calendar.index(self._periods).rename("period")
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """`actual`, `forecast` and `benchmark`, for the periods whose outcome is known."""
+        columns = {"actual": self._actual, "forecast": self._forecast, "benchmark": self._benchmark}
+        return pd.DataFrame(columns, self._index())[~np.isnan(self._actual)]
+
+    @property
+    def upcoming(self) -> "pd.Series[float]":
+        """Forecasts for the periods after the data, as far as the regressors reach."""
+        return pd.Series(self._forecast, self._index(), name="forecast")[np.isnan(self._actual)]
+
+    def _errors(self) -> Floats:
+        """(periods, 2), for the periods that both the model and the benchmark forecast."""
+        errors = self._actual[:, None] - np.column_stack([self._forecast, self._benchmark])
+        return errors[~np.isnan(errors).any(axis=1)]
+
+    @property
+    def accuracy(self) -> pd.DataFrame:
+        """`rmse` and `mae` of the forecast and of the benchmark, and their ratio."""
+        errors = pd.DataFrame(self._errors(), columns=["forecast", "benchmark"])
+        table = pd.DataFrame({"rmse": errors.pow(2).mean().pow(0.5), "mae": errors.abs().mean()})
+        table.loc["ratio"] = table.iloc[0] / table.iloc[1]
+        return table
+
+    @property
+    def rmse(self) -> float:
+        """The root mean squared error of the forecasts."""
+        return float(self.accuracy["rmse"].iloc[0])
+
+    @property
+    def mae(self) -> float:
+        """The mean absolute error of the forecasts."""
+        return float(self.accuracy["mae"].iloc[0])
+
+    def dm_test(self, other: "Evaluation | None" = None, *, loss: str = "squared") -> TestResult:
+        """The Diebold-Mariano test against the benchmark, or against `other` forecasts.
+
+        `loss` is ``"squared"`` or ``"absolute"``. Returns a `TestResult`, in which a negative
+        statistic favours these forecasts.
+        """
+        power = 2 if choice(loss, "loss", ("squared", "absolute")) == "squared" else 1
+        rival, steps = self._benchmark, self._steps
+        if other is not None:
+            if not isinstance(other, Evaluation):
+                raise DataError("other must be another backtest, or a combination of them.")
+            rival, steps = self._alongside(other, other._forecast), max(steps, other._steps)
+        losses = np.abs(self._actual - np.array([self._forecast, rival])) ** power
+        known = ~np.isnan(losses).any(axis=0)
+        null = f"equal mean {loss} error with the {'benchmark' if other is None else 'other'}"
+        return diebold_mariano((losses[0] - losses[1])[known], self._periods[known], steps, null)
+
+    def _alongside(self, other: Any, values: Floats) -> Floats:
+        """Values by the other's periods, moved to these periods."""
+        rows = other._index().get_indexer(self._index())
+        if (rows < 0).all():
+            raise DataError("The forecasts have no period in common. Use the same start and end.")
+        actual = np.where(rows >= 0, other._actual[rows], np.nan)
+        differs = np.abs(actual - self._actual) > 1e-9 * np.abs(self._actual)
+        if differs.any():
+            period = self._calendar.label(self._periods[differs.argmax()])
+            raise DataError(
+                f"The forecasts are of different targets: their outcomes differ in {period}."
+            )
+        return np.where(rows >= 0, values[rows], np.nan)
+
+    def plot(self, *, ax: "Axes | None" = None) -> "Axes":
+        """Plot the outcomes, the forecasts and the benchmark on `ax`, and return the Axes."""
+        return plot_lines(self.table, self._name, "Out-of-sample forecasts", ax)
+
+    def __repr__(self) -> str:
+        periods = self.table.index
+        span = f", {periods[0]} to {periods[-1]}" if len(periods) else ""
+        return f"{len(self._errors())} forecasts of {self._name}{span}\n{self.accuracy.round(4)}"

@@ -1,0 +1,99 @@
+"""Words for what the solver found doubtful or impossible."""
+
+from collections.abc import Sequence
+
+from midas_fast._base.errors import IdentificationError
+from midas_fast._base.native import core
+from midas_fast._base.status import Doubt
+from midas_fast.design.measurement_error import Noise
+
+_ABOUT_A_REGRESSOR = {
+    Doubt.ON_BOUND: (
+        "A shape parameter of {name!r} is on a bound, where standard errors do not hold. Widen "
+        "bounds=, or try other lags or weights."
+    ),
+    Doubt.SHAPE_UNIDENTIFIED: (
+        "The shape of {name!r} is not identified: its weight sits on too few lags, or the data "
+        "cannot tell its lags apart. Its shape parameters get no standard errors, and the others "
+        "take that as given. Try fewer lags or weights='unrestricted'."
+    ),
+    Doubt.WEAK_SLOPE: (
+        "The slope of {name!r} is not clearly different from zero, so its shape is weakly "
+        "identified and the standard errors of the term are unreliable."
+    ),
+    Doubt.WEAK_SIGNAL: (
+        "After its measurement error is taken out, {name!r} has too little variation left to be "
+        "estimated reliably: it is weakly identified. {remedy}"
+    ),
+}
+_ABOUT_THE_FIT = {
+    Doubt.NOT_CONVERGED: (
+        "The search over the shape parameters did not converge. Narrow bounds= or simplify the "
+        "weights."
+    ),
+    Doubt.NEGATIVE_VARIANCE: (
+        "The corrected variance sigma2 is negative: the stated error variances exceed what the "
+        "residuals can hold. {remedy}"
+    ),
+    Doubt.POLES: (
+        "The corrected criterion has poles at other shapes, so this estimate is only its best "
+        "local maximum. {remedy}"
+    ),
+    Doubt.INDEFINITE: (
+        "The corrected criterion has no maximum at which the moments are positive definite. This "
+        "is the raw formula (strict=False), not a usable estimate."
+    ),
+}
+
+
+def describe_doubts(
+    solution: "core.Solution", names: Sequence[str], *, offers_fuller: bool = False
+) -> list[str]:
+    """`names` has one for each block; `offers_fuller` says that the model has that option."""
+    if not solution.doubts:
+        return []
+    remedy = "Check error_var, or try correction='fuller'." if offers_fuller else "Check error_var."
+    found = [(text, "") for doubt, text in _ABOUT_THE_FIT.items() if solution.doubts & doubt.value]
+    for name, own in zip(names, solution.block_doubts, strict=True):
+        found += [(text, name) for doubt, text in _ABOUT_A_REGRESSOR.items() if own & doubt.value]
+    return [text.format(name=name, remedy=remedy) for text, name in found]
+
+
+def collinearity_error(
+    culprits: Sequence[str], target: str, effects: str = "", optional_constant: bool = True
+) -> IdentificationError:
+    """`culprits` ends with the redundant column, and is empty if the target is at fault.
+
+    `effects` names any fixed effects that were removed first.
+    """
+    state = f"absorbed by the {effects}" if effects else "constant over the sample"
+    if not culprits:
+        return IdentificationError(
+            f"{target!r} is {state}, so there is nothing to explain. "
+            "Check the series and the sample."
+        )
+    *others, redundant = culprits
+    if not others:
+        remedy = "; the model has its own constant"
+        remedy += " unless constant=False" if optional_constant else ""
+        return IdentificationError(
+            f"{redundant!r} is {state}, so its coefficient is not identified. "
+            f"Remove it{', or choose other effects' if effects else remedy}."
+        )
+    shown = ", ".join(map(repr, others[:10])) + (", ..." if len(others) > 10 else "")
+    where = f"and the {effects}" if effects else "over the sample"
+    return IdentificationError(
+        f"{redundant!r} is collinear with {shown} {where}. Remove one of them."
+    )
+
+
+def errors_too_large(share: float, noises: dict[str, Noise]) -> IdentificationError:
+    largest = ", ".join(
+        f"{share * noise.variance:.3g} for {name!r} (given {noise.variance:g})"
+        for name, noise in noises.items()
+    )
+    return IdentificationError(
+        "The error variances are too large for these data: the search found no maximum at which "
+        f"the corrected moments are positive definite. The data support up to {share:.3g} times "
+        f"the variances: {largest}. Lower error_var, or use correction='fuller'."
+    )

@@ -1,0 +1,220 @@
+"""The variance of measurement error, from repeated measurements or from revisions."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from midas_fast._base.arrays import as_array
+from midas_fast._base.errors import DataError, IdentificationError, warn
+from midas_fast._base.scalars import flag, real
+from midas_fast._base.types import Floats
+from midas_fast.design.measurement_error import VarianceEstimate
+from midas_fast.inference.covariance import choose_covariance
+from midas_fast.inference.hypotheses import TestResult, quadratic_test
+from midas_fast.inputs.align_panels import exog_window
+from midas_fast.inputs.columns import split_columns
+from midas_fast.inputs.panels import read_panel
+
+_LEVEL = 0.05
+_TESTED_LAGS = 4
+_FEWEST = 20
+_MOST_REPEATS = 100
+_CONSEQUENCE = "The correction assumes white noise unrelated to the true value, so it may mislead."
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ErrorVariance(VarianceEstimate):
+    """An estimate for `error_var`, whose uncertainty then reaches the standard errors.
+
+    Attributes
+    ----------
+    value, se, nobs
+        The variance, its standard error, and the number of observations behind it.
+    warnings
+        Any signs that the errors are not white noise; fits repeat them.
+    """
+
+    _tests: tuple[tuple[str, TestResult], ...]
+
+    @property
+    def tests(self) -> dict[str, TestResult]:
+        """``"noise"``, ``"autocorrelation"`` and, for revisions, ``"news"``."""
+        return dict(self._tests)
+
+    def __repr__(self) -> str:
+        first = f"Error variance {self.value:.4g} (standard error {self.se:.2g}, n={self.nobs:,})"
+        tests = (repr(test).splitlines()[0] for _, test in self._tests)
+        return "\n".join([first, *tests, *self.warnings])
+
+
+class _Sample:
+    """Measurements about their means, on the dates that all have: `values` is (series, n)."""
+
+    def __init__(self, named: Sequence[tuple[str, Any]]) -> None:
+        first, *others = panels = [read_panel(data, name) for name, data in named]
+        if any(other.shared != first.shared for other in others):
+            raise DataError("Some of the measurements are panels and some are not. Match them.")
+        tables = np.array([first.table, *(exog_window(first, p, p.name).values() for p in others)])
+        complete = ~np.isnan(tables).any(axis=0)
+        self.size = int(complete.sum())
+        if self.size < _FEWEST:
+            raise DataError(
+                f"Too few rows: {[p.name for p in panels]} share {self.size} observation(s), and a "
+                f"variance with a standard error needs {_FEWEST}. Check that their dates overlap."
+            )
+        self.rounding = 1e-26 * np.mean(tables[:, complete] ** 2)
+        self.values = tables[:, complete] - tables[:, complete].mean(axis=1, keepdims=True)
+        self._covariance = choose_covariance("hac", "bartlett", None, complete.sum(axis=1).max(), 0)
+        # Entities lie end to end in time, too far apart for any lag to join them.
+        entity, period = np.nonzero(complete)
+        spacing = complete.shape[1] + int(self._covariance.bandwidth) + _TESTED_LAGS
+        self._times = entity * spacing + period
+
+    def variance_of_mean(self, products: Floats) -> Floats:
+        """(q, q), for (q, n) products that may be correlated over time."""
+        return self._covariance.meat(products.T - products.mean(axis=1), self._times) / self.size**2
+
+    def test_zero_mean(self, name: str, null: str, products: Floats) -> TestResult:
+        return quadratic_test(name, null, products.mean(axis=1), self.variance_of_mean(products))
+
+    def test_autocorrelation(self, errors: Floats) -> TestResult:
+        """A portmanteau test that allows for unequal variances."""
+        sums, squares = [], []
+        for lag in range(1, _TESTED_LAGS + 1):
+            earlier = np.searchsorted(self._times, self._times - lag)
+            paired = self._times[earlier] == self._times - lag
+            products = (errors * errors[:, earlier]).sum(axis=0)[paired]
+            if products.any() or lag == 1:
+                sums.append(products.sum())
+                squares.append(products @ products)
+        null = f"the errors are uncorrelated over {len(sums)} lag(s)"
+        return quadratic_test("Autocorrelation test", null, np.array(sums), np.diag(squares))
+
+    def estimate(self, squares: Floats) -> tuple[float, float]:
+        """A variance, from squares about estimated means, and the variance of that."""
+        if squares.mean() <= self.rounding:
+            raise IdentificationError(
+                "The measurements differ only by a constant, so they show no error. Check that "
+                "they are separate measurements, or use error_var=0."
+            )
+        squares = squares * self.size / (self.size - 1)
+        return float(squares.mean()), float(self.variance_of_mean(squares[None])[0, 0])
+
+
+def _result(
+    sample: _Sample,
+    moments: tuple[float, float, float],
+    overlap: Any,
+    tests: Mapping[str, TestResult],
+    warnings: list[str],
+) -> ErrorVariance:
+    """`moments` are the estimate, its variance, and its covariance with the mean squared error."""
+    value, variance, covariance = moments
+    if not 0 <= real(overlap, "overlap") <= 1:
+        raise DataError(f"overlap is {overlap}, and must be a share from 0 to 1.")
+    if (pvalue := tests["autocorrelation"].pvalue) < _LEVEL:
+        warnings.append(
+            f"The measurement errors are autocorrelated (p={pvalue:.2g}). {_CONSEQUENCE}"
+        )
+    warn(warnings, depth=1)
+    net = variance - 2 * overlap * covariance
+    return ErrorVariance(
+        value, variance**0.5, sample.size, tuple(warnings), net, tuple(tests.items())
+    )
+
+
+def error_variance_from_revisions(first: Any, final: Any, *, overlap: float = 0.0) -> ErrorVariance:
+    """The variance of ``first - final``: that of the first release's error, if the final is true.
+
+    Revisions are noise if they are uncorrelated with the final value, and news if they are
+    uncorrelated with the first (Mankiw and Shapiro, 1986). Only noise calls for a correction.
+
+    Parameters
+    ----------
+    first, final
+        The two releases: series or panels, transformed like the regressor.
+    overlap
+        The share of the regression's observations of this series that are among `first`. The
+        default, zero, is exact for a separate sample, and otherwise gives wider intervals.
+
+    Returns
+    -------
+    ErrorVariance
+        The estimate with its standard error and tests. It goes wherever `error_var` does.
+    """
+    sample = _Sample([("first", first), ("final", final)])
+    early, late = sample.values[:, None]
+    revisions = early - late
+    value, variance = sample.estimate(revisions[0] ** 2)
+    null = "revisions are uncorrelated with the {} release"
+    tests = {
+        "noise": sample.test_zero_mean("Noise test", null.format("final"), revisions * late),
+        "news": sample.test_zero_mean("News test", null.format("first"), revisions * early),
+        "autocorrelation": sample.test_autocorrelation(revisions),
+    }
+    noise, news, warnings = tests["noise"].pvalue, tests["news"].pvalue, []
+    if noise < _LEVEL:
+        verdict = "are not pure noise" if news < _LEVEL else "look like news, not noise"
+        warnings.append(f"The revisions {verdict} (noise test p={noise:.2g}). {_CONSEQUENCE}")
+    elif not news < _LEVEL:
+        warnings.append(
+            f"These data cannot tell whether the revisions are noise (p={noise:.2g}) or news "
+            f"(p={news:.2g}). {_CONSEQUENCE}"
+        )
+    return _result(sample, (value, variance, variance), overlap, tests, warnings)
+
+
+def error_variance_from_repeats(
+    measurements: Any, *, averaged: bool = False, overlap: float = 0.0
+) -> ErrorVariance:
+    """The variance among R measurements of one series, whose errors are independent and alike.
+
+    Parameters
+    ----------
+    measurements
+        A frame or an (n, R) array with a column each, or a list of series or panels. Each may
+        have its own constant offset.
+    averaged
+        Whether the result is for the mean of the measurements, and not for one of them.
+    overlap
+        As in `error_variance_from_revisions`.
+
+    Returns
+    -------
+    ErrorVariance
+        The estimate with its standard error and tests. It goes wherever `error_var` does.
+    """
+    if not isinstance(measurements, (pd.DataFrame, Mapping, list, tuple)):
+        table = as_array(measurements, "measurements")
+        if table.ndim == 2 and table.shape[1] <= _MOST_REPEATS:
+            measurements = list(table.T)
+    named = split_columns(measurements, "measurements", panel=True)
+    if not 2 <= (count := len(named)) <= _MOST_REPEATS:
+        raise DataError(
+            f"Give from 2 to {_MOST_REPEATS} measurements of the series: the columns of a frame or "
+            "an array, or a list of Series or arrays."
+        )
+    sample = _Sample(named)
+    level = sample.values.mean(axis=0)
+    errors = sample.values - level
+    value, variance = sample.estimate((errors**2).sum(axis=0) / (count - 1))
+    null = "the differences between the measurements are uncorrelated with their mean"
+    tests = {
+        "noise": sample.test_zero_mean("Noise test", null, errors[1:] * level),
+        "autocorrelation": sample.test_autocorrelation(errors),
+    }
+    warnings = []
+    if (pvalue := tests["noise"].pvalue) < _LEVEL:
+        warnings.append(
+            f"The measurements differ in their scale or precision (p={pvalue:.2g}), so no one "
+            "variance describes them."
+        )
+    # The errors' fourth cumulant, over n R.
+    excess = variance - 2 * value**2 / ((count - 1) * sample.size)
+    moments = value, variance, excess + 2 * value**2 / (count * sample.size)
+    if flag(averaged, "averaged"):
+        moments = value / count, variance / count**2, excess / count**2
+    return _result(sample, moments, overlap, tests, warnings)
