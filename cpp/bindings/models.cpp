@@ -72,8 +72,13 @@ Tangents tangents_at(const Shape& shape, const Vector& theta) {
 }
 
 void bind_outcomes(py::module_& module) {
-  py::enum_<Status>(module, "Status", py::module_local())
-      .value("fitted", Status::kFitted)
+  py::enum_<Status> status(module, "Status", py::module_local());
+  // Solutions are pickled, and pybind11's own way aborts under the oldest protocols.
+  status.attr("__module__") = kLoader;
+  status.def("__reduce__", [](const py::object& self) {
+    return py::make_tuple(py::type::of(self), py::make_tuple(self.attr("value")));
+  });
+  status.value("fitted", Status::kFitted)
       .value("missing", Status::kMissing)
       .value("bad_values", Status::kBadValues)
       .value("too_few_rows", Status::kTooFewRows)

@@ -8,6 +8,9 @@
 
 namespace midas::bindings {
 
+// A pickle names a class through the loader, so that it opens with either instruction set.
+constexpr const char* kLoader = "midas_fast._base.native";
+
 template <typename Record, typename Value>
 struct Field {
   const char* name;
@@ -40,8 +43,7 @@ void bind_record(py::module_& module, const char* name, Field<Record, Values>...
   }));
   (bound.def_readonly(fields.name, fields.member), ...);
 
-  // A pickle names the class through the loader, so it opens with either instruction set.
-  bound.attr("__module__") = "midas_fast._base.native";
+  bound.attr("__module__") = kLoader;
   const std::vector<const char*> names{fields.name...};
   bound.def("__reduce__", [names](const py::object& self) {
     py::dict values;
