@@ -34,7 +34,6 @@ def assert_rate(outcomes, lowest, highest=None):
     count, hits = len(outcomes), outcomes.sum(axis=0)
     fewest = stats.binom.ppf(_tail(hits.size), count, lowest)
     most = stats.binom.isf(_tail(hits.size), count, lowest if highest is None else highest)
-    print("RATES", os.environ.get("PYTEST_CURRENT_TEST"), count, (hits / count).tolist())
     assert ((fewest <= hits) & (hits <= most)).all(), (hits / count, fewest / count, most / count)
 
 

@@ -195,7 +195,7 @@ def instrument_blocks(
     try:
         found = gmm.instrument_entries()
     except ValueError:
-        raise too_many_instruments() from None
+        raise too_many_instruments(options.collapse) from None
     level, date, column = np.array([found.levels, found.dates, found.columns], np.int64)
     height = periods * (1 + options.system)
     rows = np.add.outer(level * periods + date, height * np.arange(entities))

@@ -13,6 +13,7 @@ class Median:
     """A family of its own, which forecasts the median of its window."""
 
     horizon, own_lags, param_names, fewest_rows = 1, 0, ("median",), 3
+    exclude, warnings = (), ()
 
     def __init__(self, y):
         self.target = read_target(y)

@@ -38,7 +38,10 @@ CASES = {
     "short x": (lambda y, x: (y, x["2000-01":"2000-06"]), "Too few rows.*9 lag"),
     "no overlap": (lambda y, x: (y[:"1990"], x["2000":]), "'gdp'.*'payrolls'.*do not overlap"),
     "swapped": (lambda y, x: (x, y), "swapped"),
-    "ambiguous": (lambda y, x: (y, strings(x, "%d/%m/%Y")), "'01/02/1980'.*ambiguous.*format="),
+    "ambiguous": (
+        lambda y, x: (y, strings(x[:12], "%d/%m/%Y")),
+        "'01/02/1980'.*ambiguous.*format=",
+    ),
     "two-digit year": (lambda y, x: (y, strings(x, "%m/%d/%y")), "ambiguous"),
     "no such day": (lambda y, x: (y, strings(x, "%Y-%m-31")), "'1980-02-31'.*not a valid date"),
     "footer": (lambda y, x: (y.rename(str).rename({"2019Q4": "Total"}), x), "'Total' in 'gdp'"),

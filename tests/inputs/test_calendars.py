@@ -119,7 +119,8 @@ def test_latest_reads_the_ragged_edge(high, edge, first_lag):
 def test_latest_uses_data_from_beyond_the_anchor_period():
     x = noise(stamps("MS"))
     y = target_from(x, QUARTERS, first_lag=1)
-    results = exact_fit(y[:-1], x[:"2020-11"], "latest", horizon=1)
+    with pytest.warns(mf.EstimationWarning, match="horizon is 1.*a horizon of 0"):
+        results = exact_fit(y[:-1], x[:"2020-11"], "latest", horizon=1)
     assert_allclose(results.forecast()["mean"], y[-1:])
 
 

@@ -142,7 +142,8 @@ def test_the_summary_counts_what_was_left_out():
     y, x, z = dated()
     y, x = y.drop("e000"), x.drop(["e001", "e002"])
     y = y.drop(y[["e003"]].index[:-1])
-    summary = " ".join(fit(y, x, z).summary().split())
+    with pytest.warns(mf.EstimationWarning, match="2 of the 39 entities.*'e001', 'e002'"):
+        summary = " ".join(fit(y, x, z).summary().split())
     for phrase in (
         "2000Q3 to 2005Q4 (793 quarterly observations)",
         "37, with 1 to 22 rows each",

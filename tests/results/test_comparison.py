@@ -21,7 +21,7 @@ def test_the_frame_holds_each_models_numbers(fits):
     frame = mf.compare(fits).to_frame()
     assert frame.columns.tolist() == list(fits)
     for name, results in fits.items():
-        table = frame[name].drop("").unstack().dropna()
+        table = frame[name].drop("", level=0).unstack().dropna()
         assert table.equals(
             results.to_frame()
             .loc[table.index, table.columns.tolist()]

@@ -8,7 +8,7 @@ from statsmodels.tsa.arima_process import arma_acovf
 
 import midas_fast as mf
 from helpers import draw, kaur_model
-from simulation import assert_mean, margin, seeds
+from simulation import assert_mean, seeds
 
 
 def term(x, weights="exp_almon"):
@@ -85,10 +85,15 @@ def test_errors_of_the_error_model_match_its_spread(kind):
         return mf.MIDAS(y, term(x, "almon" if kind == "ar" else "unrestricted")).fit(gls=gls)
 
     table = pd.concat([estimate(seed).gls_params for seed in seeds(400)])
+    truth = 0.5
+    if kind == "ar":
+        # What an Almon polynomial misses of the true weights is part of the disturbance.
+        y, x, _ = draw(0, 10**6, phi=0.5)
+        residuals = np.asarray(mf.MIDAS(y, term(x, "almon")).fit().resid)
+        truth = np.corrcoef(residuals[1:], residuals[:-1])[0, 1]
     # Residuals bias these estimates by about the share of the rows that the parameters take.
-    assert_mean(table["coef"], 0.5, bias=0.5 * 10 / 500)
-    spread = table["coef"].std()
-    assert table["se"].mean() == pytest.approx(spread, rel=margin() / np.sqrt(2 * len(table)))
+    assert_mean(table["coef"], truth, bias=0.5 * 10 / 500)
+    assert_mean((table["coef"] - table["coef"].mean()) ** 2 - table["se"] ** 2, 0.0)
 
 
 def test_what_is_not_valid_is_refused():
@@ -98,7 +103,7 @@ def test_what_is_not_valid_is_refused():
         (kaur_model(y, x, 9, 0.1).fit, mf.KnownWeights(z**2), "not valid under measurement error"),
         (mf.MIDAS(y, term(x), ar=1).fit, mf.ARErrors(), "inconsistent"),
         (model.fit, mf.ARErrors(99), "Too few rows"),
-        (model.fit, mf.KnownWeights(np.arange(100.0)), "position 0 is not positive"),
+        (model.fit, mf.KnownWeights(np.arange(-5.0, 95) ** 2), "position 5 is not positive"),
         (model.fit, mf.KnownWeights(np.where(np.arange(100) == 7, np.nan, 1)), "position 7"),
         (model.fit, "ar", "gls must be"),
     ]:

@@ -27,9 +27,24 @@ def as_array(data: Any, name: str) -> np.ndarray[Any, Any]:
     if isinstance(data, np.ma.MaskedArray):
         return np.where(np.ma.getmaskarray(data), np.nan, np.asarray(data))
     try:
-        return np.asarray(data)
+        return np.asarray(_unmasked(data, name) if isinstance(data, (list, tuple)) else data)
     except ValueError as error:
         raise DataError(f"{name!r} is not a rectangular array of numbers: {error}") from None
+
+
+def _unmasked(parts: Any, name: str, depth: int = 3) -> Any:
+    """NumPy forgets the masks of the arrays in a list, and would use the values under them."""
+    kinds = set(map(type, parts))
+    if not depth or not any(issubclass(kind, (np.ma.MaskedArray, list, tuple)) for kind in kinds):
+        return parts
+    return [
+        as_array(part, name)
+        if isinstance(part, np.ma.MaskedArray)
+        else _unmasked(part, name, depth - 1)
+        if isinstance(part, (list, tuple))
+        else part
+        for part in parts
+    ]
 
 
 def as_floats(values: np.ndarray[Any, Any], name: str, where: Where = position) -> Floats:
@@ -43,15 +58,18 @@ def as_floats(values: np.ndarray[Any, Any], name: str, where: Where = position) 
     objects = values.astype(object).ravel()
     out = np.full(objects.size, np.nan)
     for row in np.flatnonzero(~pd.isna(objects)).tolist():
+        if objects[row] is np.ma.masked:
+            continue
         try:
             out[row] = np.nan if isinstance(objects[row], complex) else float(objects[row])
         except (TypeError, ValueError, OverflowError):
             out[row] = np.nan
         if np.isnan(out[row]):
             kind = "text" if isinstance(objects[row], str) else "value"
+            dummies = " In exog, astype('category') makes dummies." if kind == "text" else ""
             raise DataError(
                 f"{name!r} has the {kind} {objects[row]!r} at {where(row)}, where a number "
-                "belongs. Correct it, or replace it by NaN if it marks a missing value."
+                f"belongs. Correct it, or replace it by NaN if it marks a missing value.{dummies}"
             )
     return out.reshape(values.shape)
 
@@ -98,12 +116,3 @@ def finite_array(data: Any, name: str, ndim: int) -> Floats:
         place = ", ".join(map(str, np.argwhere(~np.isfinite(values))[0]))
         raise DataError(f"{name}[{place}] is missing or infinite. Correct or remove it.")
     return values
-
-
-def own_name(data: Any) -> str | None:
-    """The name that a Series or a one-column frame carries."""
-    if isinstance(data, pd.Series):
-        return None if data.name is None else str(data.name)
-    if isinstance(data, pd.DataFrame) and data.shape[1] == 1:
-        return None if isinstance(data.columns, pd.RangeIndex) else str(data.columns[0])
-    return None

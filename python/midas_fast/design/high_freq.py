@@ -5,10 +5,11 @@ from dataclasses import KW_ONLY, dataclass, field
 from typing import Any, Literal
 
 from midas_fast._base import limits
-from midas_fast._base.arrays import own_name
 from midas_fast._base.errors import DataError
 from midas_fast._base.scalars import integer
 from midas_fast.design.measurement_error import VarianceEstimate, read_noise
+from midas_fast.inputs.containers import own_name
+from midas_fast.inputs.filling import read_fill
 from midas_fast.weights import WeightFamily
 from midas_fast.weights.names import as_family
 
@@ -38,6 +39,9 @@ class HighFreq:
         The variance of white-noise measurement error in `data`: known, or an `ErrorVariance`.
     name
         Defaults to the series' name, else ``x``, ``x2``, ...
+    fill
+        ``"previous"`` or a number, to fill the gaps inside the series. Its ragged edge is never
+        filled, and nor are the holidays of a daily series.
 
     Examples
     --------
@@ -56,6 +60,7 @@ class HighFreq:
     theta: float | Sequence[float] | None = None
     error_var: float | VarianceEstimate = 0.0
     name: str | None = None
+    fill: Literal["previous"] | float | None = None
 
     def __post_init__(self) -> None:
         if self.name is not None and not (isinstance(self.name, str) and self.name):
@@ -68,6 +73,8 @@ class HighFreq:
         }
         if not (isinstance(self.first_lag, str) and self.first_lag == "latest"):
             settled["first_lag"] = integer(self.first_lag, f"first_lag{of}", 0, limits.REACH)
+        if self.fill is not None:
+            settled["fill"] = read_fill(self.fill, f"fill{of}")
         if self.m is not None:
             settled["m"] = integer(self.m, f"m{of}", 1, limits.REACH)
         family = as_family(self.weights)

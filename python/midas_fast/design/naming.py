@@ -3,10 +3,10 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from midas_fast._base.arrays import own_name
 from midas_fast._base.errors import DataError
 from midas_fast.design.high_freq import HighFreq
 from midas_fast.inputs.columns import is_labelled, split_columns
+from midas_fast.inputs.containers import own_name
 
 
 def unused_name(wanted: str, taken: set[str]) -> str:

@@ -1,8 +1,8 @@
 """A panel's regressors and rows. Static, dynamic and spatial models build on it."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -10,19 +10,16 @@ import numpy as np
 from midas_fast._base.errors import DataError
 from midas_fast._base.native import core
 from midas_fast._base.types import Bools, Ints
+from midas_fast.design.doubtful_dates import date_warnings
+from midas_fast.design.exog import has_categories, read_exog, with_dummies
 from midas_fast.design.high_freq import HighFreq
 from midas_fast.design.measurement_error import Noise
-from midas_fast.design.naming import name_terms, unused_name
+from midas_fast.design.naming import name_terms
 from midas_fast.design.regressor import Regressor, term_regressor
-from midas_fast.inputs.align_panels import (
-    Window,
-    complete_cells,
-    exog_window,
-    own_window,
-    term_window,
-)
-from midas_fast.inputs.columns import split_columns
-from midas_fast.inputs.panels import Panel, read_panel
+from midas_fast.inputs.align_panels import Window, exog_window, own_window, term_window
+from midas_fast.inputs.panel_regressors import read_like
+from midas_fast.inputs.panel_rows import complete_cells
+from midas_fast.inputs.panels import Panel
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,6 +76,25 @@ class PanelDesign:
         own = (name for regressor in self.regressors for name in regressor.param_names)
         return ("const", *own) if self.constant else tuple(own)
 
+    @property
+    def warnings(self) -> list[str]:
+        """What is doubtful about how the regressors were matched to the target."""
+        target, windows = self.target, self.windows
+        found = date_warnings(target, [window.series for window in windows])
+        found += [warning for window in windows for warning in window.warnings]
+        lacking = [window for window in windows if window.members.min() < 0]
+        if lacking and target.entities is not None:
+            absent = target.entities[np.any([window.members < 0 for window in lacking], axis=0)]
+            names = list(dict.fromkeys(window.series.name for window in lacking))
+            shown = ", ".join(map(repr, absent[:5].tolist())) + (", ..." if len(absent) > 5 else "")
+            found.append(
+                f"{len(absent):,} of the {len(target.entities):,} entities of {target.name!r} are "
+                f"dropped, as {', '.join(map(repr, names))} has no values under their ids: "
+                f"{shown}. Check the spelling and the type of the ids, or drop those entities from "
+                "the target."
+            )
+        return list(dict.fromkeys(found))
+
     def check_rows(self) -> None:
         """Refuse a design with no rows now, and not when it is first fitted."""
         _ = self.used
@@ -92,15 +108,22 @@ def read_panel_regressors(
     target: Panel, terms: Sequence[HighFreq], exog: Any, horizon: int, taken: set[str]
 ) -> list[Regressor[Window]]:
     """Exog columns, then terms. Their names are added to `taken`."""
-    regressors = []
-    for wanted, column in split_columns(exog, panel=True):
-        name = unused_name(wanted, taken)
-        regressors.append(Regressor(name, "exog", exog_window(target, column, name)))
+    regressors = read_exog(exog, partial(exog_window, target), taken, panel=True)
     for name, term in zip(name_terms(terms, taken), terms, strict=True):
-        series = read_panel(term.data, name, term.m or 1, role="term")
+        series = read_like(target, term.data, name, term.m or 1, "term").filling(term.fill)
         window = term_window(target, series, term.m, term.lags, term.first_lag, horizon)
         regressors.append(term_regressor(term, name, window))
     return regressors
+
+
+def with_panel_dummies(
+    regressors: list[Regressor[Window]], used: Callable[[], Bools], has_level: bool = True
+) -> list[Regressor[Window]]:
+    """`used` gives the rows of the sample, which are worked out only if they are needed."""
+    if not has_categories(regressors):
+        return regressors
+    rows = used()
+    return with_dummies(regressors, lambda window: window.values()[rows], has_level)
 
 
 def refuse_noise(regressors: Sequence[Regressor[Window]], model: str) -> None:

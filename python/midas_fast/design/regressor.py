@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
-from typing import Any, Generic, Literal, TypeVar
+from typing import Any, Generic, Literal, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -22,6 +22,19 @@ Source = TypeVar("Source", Lagged, Window)
 _FREE = Unrestricted()
 
 
+class Category(NamedTuple):
+    """A categorical column, or one of its dummies."""
+
+    column: str
+    levels: tuple[Any, ...]
+    code: int | None = None  # of the dummy's level; None while the column still holds codes
+    seen: tuple[int, ...] = ()  # the codes in the sample
+
+    def dummy(self, codes: Floats) -> Floats:
+        """NaN for a level that the sample lacks, whose effect is not known."""
+        return np.where(np.isin(codes, self.seen), codes == self.code, np.nan)
+
+
 @dataclass(frozen=True, eq=False)
 class Regressor(Generic[Source]):
     """Own lags, one exog column or one term: a block of raw columns, and its parameters.
@@ -36,6 +49,7 @@ class Regressor(Generic[Source]):
     family: WeightFamily = _FREE
     theta: Any = None  # the shape, if it is fixed
     noise: Noise = NO_NOISE
+    category: Category | None = None  # if it is a dummy
     column: int = 0
     param: int = 0
 

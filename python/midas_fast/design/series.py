@@ -2,20 +2,23 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from midas_fast._base import limits
-from midas_fast._base.arrays import own_name
+from midas_fast._base.arrays import as_array
 from midas_fast._base.errors import DataError
 from midas_fast._base.native import core
 from midas_fast._base.scalars import choice, flag, integer
 from midas_fast._base.types import Floats, Ints
+from midas_fast.design.doubtful_dates import date_warnings
+from midas_fast.design.exog import has_categories, read_exog, reread_exog, with_dummies
 from midas_fast.design.high_freq import HighFreq
 from midas_fast.design.measurement_error import NO_NOISE, Noise, read_noise
-from midas_fast.design.naming import match_new_exog, name_terms, unused_name
+from midas_fast.design.naming import name_terms, unused_name
 from midas_fast.design.regressor import (
     Regressor,
     core_model,
@@ -27,14 +30,20 @@ from midas_fast.inputs.align import (
     Lagged,
     Rows,
     align,
-    at_ragged_edge,
-    check_compatible,
     check_target_frequency,
     match_periods,
-    sample_periods,
+    place_term,
 )
 from midas_fast.inputs.calendars import Positions
 from midas_fast.inputs.columns import split_columns
+from midas_fast.inputs.containers import own_name
+from midas_fast.inputs.edges import at_ragged_edge, shortened_horizon
+from midas_fast.inputs.samples import (
+    excluded_slots,
+    position_warnings,
+    read_exclude,
+    sample_periods,
+)
 from midas_fast.inputs.timeline import Timeline, read_series
 
 
@@ -47,11 +56,12 @@ class Specification(NamedTuple):
     noise: Noise  # of the target
     sample: Any
     missing: str
+    exclude: tuple[tuple[Any, Any], ...] = ()
     within: Ints | None = None  # the only periods that may be used, in place of `sample`
 
 
 def read_specification(
-    ar: Any, horizon: Any, constant: Any, error_var: Any, sample: Any, missing: Any
+    ar: Any, horizon: Any, constant: Any, error_var: Any, sample: Any, missing: Any, exclude: Any
 ) -> Specification:
     return Specification(
         integer(ar, "ar", 0, limits.LAGS),
@@ -60,6 +70,7 @@ def read_specification(
         read_noise(error_var, "error_var of y"),
         tuple(sample) if isinstance(sample, list) else sample,
         choice(missing, "missing", ("raise", "drop")),
+        read_exclude(exclude),
     )
 
 
@@ -129,18 +140,31 @@ class SeriesDesign:
             [core.lag_matrix(s.series.values, s.newest(calendar, periods), s.lags) for s in sources]
         )
 
-    def further_ahead(self, periods: int) -> "SeriesDesign":
-        """The model that forecasts that many periods further from the same information."""
-        regressors = []
-        for regressor in self.regressors:
+    def further_ahead(self, periods: int, known: "SeriesDesign") -> "SeriesDesign":
+        """The model that forecasts that many periods further, from the data that `known` holds."""
+        regressors, horizon = [], self.steps + periods
+        for regressor, newer in zip(self.regressors, known.regressors, strict=True):
             source = regressor.source
             if regressor.role == "ar":
                 source = source._replace(first_lag=source.first_lag + periods)
-            elif regressor.role == "term":
+            elif source.edge_period is not None:
+                edge = at_ragged_edge(known.target, newer.source.series, source.lags, horizon)
+                source = edge._replace(series=source.series)
+            elif regressor.is_term:
                 source = source._replace(horizon=source.horizon + periods)
             regressors.append(replace(regressor, source=source))
-        options = self.options._replace(horizon=self.steps + periods)
-        return assemble(self.target, regressors, options)
+        return assemble(self.target, regressors, self.options._replace(horizon=horizon))
+
+    @property
+    def warnings(self) -> list[str]:
+        """What is doubtful about how the regressors were matched to the target."""
+        target, *others = self.series()
+        found = date_warnings(target, others)
+        if self.options.sample is not None or self.options.exclude:
+            found += position_warnings(
+                target, "exclude" if self.options.sample is None else "sample"
+            )
+        return found
 
     def for_core(
         self, band: Floats | None = None, model: "core.Model | None" = None
@@ -162,17 +186,18 @@ class SeriesDesign:
 def build_series_design(
     y: Any, terms: Sequence[HighFreq], exog: Any, options: Specification
 ) -> SeriesDesign:
-    exog_columns = split_columns(exog)
-    width = options.ar + len(exog_columns) + sum(term.lags for term in terms)
+    width = options.ar + sum(term.lags for term in terms)
     limits.check_size(width, limits.LAGS, "The number of lags and regressors", "Use fewer.")
-    target = read_target(y)
-    regressors = own_lags(target, options)
-    taken = {"const"} if options.constant else set()
-    for wanted, column in exog_columns:
-        name = unused_name(wanted, taken)
-        regressors.append(Regressor(name, "exog", Lagged(_read_exog(target, column, name))))
+    target, taken = read_target(y), {"const"} if options.constant else set()
+    regressors = own_lags(target, options) + read_exog(exog, partial(_read_exog, target), taken)
     for name, term in zip(name_terms(terms, taken), terms, strict=True):
         regressors.append(read_term(target, term, name, options.horizon))
+    if has_categories(regressors):
+        periods = _rows(target, [regressor.source for regressor in regressors], options).periods
+        if len(periods):
+            regressors = with_dummies(
+                regressors, lambda own: own.series.values[periods], options.constant
+            )
     return assemble(target, regressors, options)
 
 
@@ -183,45 +208,41 @@ def on_new_data(design: SeriesDesign, y: Any, term_data: Sequence[Any], exog: An
     """
     target = design.target if y is None else read_target(y)
     new_terms = iter(term_data)
-    by_name = {} if exog is None else _match_exog(design, exog)
+    taken, read = {"const"} if design.options.constant else set(), partial(_read_exog, target)
+    new_exog = {} if exog is None else reread_exog(design.regressors, exog, read, taken)
     regressors = []
     for regressor in design.regressors:
-        series = regressor.source.series
+        series = old = regressor.source.series
         if regressor.role == "ar":
             series = target
-        elif regressor.role == "exog" and exog is not None:
-            series = _read_exog(target, by_name[regressor.name], regressor.name)
         elif regressor.role == "exog":
-            series = rematch(target, series)
+            series = rematch(target, old) if exog is None else new_exog[regressor.name].series
         else:
-            m = series.calendar.m if isinstance(series.calendar, Positions) else None
+            m = old.calendar.m if isinstance(old.calendar, Positions) else None
             if (data := next(new_terms)) is not None:
-                series = read_series(data, regressor.name, m or 1)
-            check_compatible(target, series, m)
+                series = read_series(data, regressor.name, m or 1, is_term=True).filling(old.fill)
+            series = place_term(target, series, m)
         regressors.append(replace(regressor, source=regressor.source._replace(series=series)))
     return replace(design, target=target, regressors=regressors)
 
 
-def _match_exog(design: SeriesDesign, exog: Any) -> dict[str, Any]:
-    names = [regressor.name for regressor in design.regressors if regressor.role == "exog"]
-    taken = {"const"} if design.options.constant else set()
-    return match_new_exog(names, exog, taken)
-
-
 def rematch(target: Timeline, series: Timeline) -> Timeline:
     """A series that was matched to another target's periods, on this one's."""
-    if target.dated or series.dated:
-        return series if series.calendar is target.calendar else match_periods(target, series)
+    if series.calendar is target.calendar:
+        return series
+    if target.dated or series.dated or (target.first_number or 0) != (series.first_number or 0):
+        return match_periods(target, series)
     return series._replace(calendar=target.calendar)
 
 
-def read_variables(target: Timeline, data: Any, default_name: str) -> list[Timeline]:
+def read_variables(design: SeriesDesign, data: Any, default_name: str) -> list[Timeline]:
     """One or more series of the target's frequency, on the target's periods."""
-    taken: set[str] = set()
-    columns = split_columns(data, default_name)
-    if not columns:
+    found = read_exog(data, partial(_read_exog, design.target), set(), default_name)
+    if not found:
         raise DataError(f"There is no series in {default_name}. Give at least one.")
-    return [_read_exog(target, column, unused_name(name, taken)) for name, column in columns]
+    periods = design.rows.periods
+    found = with_dummies(found, lambda own: values_at([own.series], periods), True)
+    return [each.source.series._replace(name=each.name) for each in found]
 
 
 def values_at(variables: Sequence[Timeline], periods: Ints) -> Floats:
@@ -249,10 +270,12 @@ def own_lags(target: Timeline, options: Specification) -> list[Regressor[Lagged]
 
 
 def read_term(target: Timeline, term: HighFreq, name: str, horizon: int) -> Regressor[Lagged]:
-    series = read_series(term.data, name, term.m or 1)
-    check_compatible(target, series, term.m)
+    series = read_series(term.data, name, term.m or 1, is_term=True).filling(term.fill)
+    series = place_term(target, series, term.m)
     if term.first_lag == "latest":
         source = at_ragged_edge(target, series, term.lags, horizon)
+        shortened = shortened_horizon(name, horizon, source.horizon)
+        source = source._replace(series=series._replace(warnings=(*series.warnings, *shortened)))
     else:
         source = Lagged(series, term.lags, term.first_lag, horizon)
     return term_regressor(term, name, source)
@@ -265,27 +288,38 @@ def assemble(
     regressors, names = lay_out(regressors, options.constant)
     if not names:
         raise DataError("The model has no regressors. Add a term, own lags or a constant.")
+    width = regressors[-1].columns.stop if regressors else 1
+    limits.check_size(width - 1, limits.LAGS, "The number of lags and regressors", "Use fewer.")
     rows = _rows(target, [regressor.source for regressor in regressors], options)
     count = len(rows.periods)
     if count <= len(names):
+        remedy = "Use fewer lags or more data."
+        if rows.first_gap and count + rows.dropped > len(names):
+            remedy = f"Gaps rule out {rows.dropped:,} more. {rows.first_gap}."
+        elif count + rows.excluded > len(names):
+            remedy = f"exclude rules out {rows.excluded:,} more; exclude fewer."
         raise DataError(
             f"Too few rows: {count} period(s) of {target.name!r} have all their lags, and "
-            f"{len(names)} parameter(s) need at least {len(names) + 1}. Use fewer lags or "
-            "more data."
+            f"{len(names)} parameter(s) need at least {len(names) + 1}. {remedy}"
         )
-    width = regressors[-1].columns.stop if regressors else 1
     limits.check_size(count * width, limits.CELLS, "Rows times lags", "Use fewer of either.")
     return SeriesDesign(target, regressors, options, rows, names)
 
 
 def _rows(target: Timeline, sources: Sequence[Lagged], options: Specification) -> Rows:
     within = options.within
+    sample = (
+        sample_periods(target, options.sample)
+        if within is None
+        else range(within[0], within[-1] + 1)
+    )
+    excluded = excluded_slots(target, options.exclude) if options.exclude else None
+    rows = align(target, sources, sample, options.missing, excluded)
     if within is None:
-        return align(target, sources, sample_periods(target, options.sample), options.missing)
-    rows = align(target, sources, range(within[0], within[-1] + 1), options.missing)
+        return rows
     kept = np.isin(rows.periods, within)
-    newest = [slots[kept] for slots in rows.newest]
-    return Rows(rows.periods[kept], newest, rows.dropped + int((~kept).sum()))
+    newest, dropped = [slots[kept] for slots in rows.newest], rows.dropped + int((~kept).sum())
+    return rows._replace(periods=rows.periods[kept], newest=newest, dropped=dropped)
 
 
 def exog_names(exog: Any, options: Specification) -> set[str]:
@@ -296,9 +330,10 @@ def exog_names(exog: Any, options: Specification) -> set[str]:
     return taken
 
 
-def _read_exog(target: Timeline, column: Any, name: str) -> Timeline:
-    labels = target.row_labels if target.dated else None
-    if labels is not None and isinstance(column, np.ndarray) and column.shape == labels.shape:
-        # An array with a value for each row of a dated target takes the target's dates.
-        column = pd.Series(column, labels)
-    return match_periods(target, read_series(column, name))
+def _read_exog(target: Timeline, column: Any, name: str) -> Lagged:
+    labels = target.row_labels
+    is_array = isinstance(column, (np.ndarray, pd.api.extensions.ExtensionArray))
+    if labels is not None and is_array and column.shape == labels.shape:
+        # An array with a value for each row of the target takes the target's labels.
+        column = pd.Series(as_array(column, name), labels)
+    return Lagged(match_periods(target, read_series(column, name)))

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,19 +11,19 @@ from midas_fast._base import limits
 from midas_fast._base.errors import DataError
 from midas_fast._base.native import core
 from midas_fast._base.types import Floats
+from midas_fast.design.exog import read_exog, with_dummies
 from midas_fast.design.high_freq import HighFreq
 from midas_fast.design.naming import check_distinct
-from midas_fast.design.panel import PanelDesign, read_panel_regressors, refuse_noise
+from midas_fast.design.panel import (
+    PanelDesign,
+    read_panel_regressors,
+    refuse_noise,
+    with_panel_dummies,
+)
 from midas_fast.design.regressor import Regressor
 from midas_fast.dynamic.instruments import GMMStyle, InstrumentLags, IVStyle
-from midas_fast.inputs.align_panels import (
-    Window,
-    exog_window,
-    own_window,
-    periods_in_sample,
-    read_panel_target,
-)
-from midas_fast.inputs.columns import split_columns
+from midas_fast.inputs.align_panels import Window, exog_window, own_window, read_panel_target
+from midas_fast.inputs.panel_rows import complete_cells, periods_in_sample
 from midas_fast.weights import Flat
 
 _ONE = np.ones(1)
@@ -59,6 +59,11 @@ class DynamicDesign(PanelDesign):
     slopes: int  # how many variables are regressors
     groups: Sequence[Group]  # IV-style ones first
     options: "core.GmmOptions"
+
+    @property
+    def windows(self) -> list[Window]:
+        """With those of the series that are only instruments."""
+        return [variable.window for variable in self.variables[1:]]
 
     @property
     def theta_names(self) -> list[str]:
@@ -123,10 +128,16 @@ def core_style(variable: int, lags: InstrumentLags) -> "core.GmmStyle":
     return core.GmmStyle(variable=variable, **lags._asdict())
 
 
-def too_many_instruments() -> DataError:
+def fewer_instruments(collapsed: bool) -> str:
+    if collapsed:
+        return "Give each GMMStyle a smaller max_lag, or use fewer variables as instruments."
+    return "Use collapse=True, or give each GMMStyle a max_lag."
+
+
+def too_many_instruments(collapsed: bool) -> DataError:
     return DataError(
         f"The instrument set is too large: the limits are {limits.INSTRUMENTS:,} columns and "
-        f"{limits.GMM_VALUES:,} stored values. Use collapse=True, or give each GMMStyle a max_lag."
+        f"{limits.GMM_VALUES:,} stored values. {fewer_instruments(collapsed)}"
     )
 
 
@@ -137,6 +148,7 @@ def build_dynamic_design(
     exog: Any,
     instruments: Any,
     sample: Any,
+    exclude: Any,
     options: "core.GmmOptions",
 ) -> DynamicDesign:
     target = read_panel_target(y)
@@ -147,10 +159,20 @@ def build_dynamic_design(
         for each in read_panel_regressors(target, terms, exog, 0, {"const"})
     ]
     refuse_noise(regressors, "dynamic panel GMM")
-    variables, by_name = [Variable(target.name, own_window(target))], {}
+    in_sample = periods_in_sample(target, sample, exclude)
+    windows = [each.source for each in regressors] + [own_window(target, ar)]
+    # Without a constant, a system's equations in levels have no intercept of their own.
+    has_level = options.constant or options.time_effects or not options.system
+    regressors = with_panel_dummies(
+        regressors, partial(complete_cells, target, windows, in_sample), has_level
+    )
+    variables = [Variable(target.name, own_window(target))]
+    by_name: dict[str, list[int]] = {}
     for regressor in regressors:
         own = _variables_of(regressor)
-        by_name[regressor.name] = list(range(len(variables), len(variables) + len(own)))
+        by_name[regressor.name] = places = list(range(len(variables), len(variables) + len(own)))
+        if regressor.category:
+            by_name.setdefault(regressor.category.column, []).extend(places)
         variables += own
     slopes = len(variables) - 1
     if not ar + slopes:
@@ -171,7 +193,7 @@ def build_dynamic_design(
     design = DynamicDesign(
         target=target,
         regressors=regressors,
-        in_sample=periods_in_sample(target, sample),
+        in_sample=in_sample,
         effects="twoway" if options.time_effects else "entity",
         constant=options.constant,
         ar=ar,
@@ -194,6 +216,11 @@ def _variables_of(regressor: Regressor[Window]) -> list[Variable]:
     return [Variable(name, window, column) for name, column in zip(names, basis.T, strict=True)]
 
 
+def _observed_values(window: Window) -> Floats:
+    values = window.values()
+    return values[~np.isnan(values)]
+
+
 def _read_instruments(
     instruments: Any, variables: list[Variable], by_name: dict[str, list[int]]
 ) -> list[Group]:
@@ -203,9 +230,12 @@ def _read_instruments(
     def find(variable: Any) -> list[tuple[str, list[int]]]:
         if not isinstance(variable, str):
             found = []
-            for name, column in split_columns(variable, "instrument", panel=True):
-                found.append((name, [len(variables)]))
-                variables.append(Variable(name, exog_window(target, column, name)))
+            given = read_exog(
+                variable, partial(exog_window, target), set(), "instrument", panel=True
+            )
+            for each in with_dummies(given, _observed_values, has_level=True):
+                found.append((each.name, [len(variables)]))
+                variables.append(Variable(each.name, each.source))
             return found
         if variable == target.name and variable in by_name:
             raise DataError(

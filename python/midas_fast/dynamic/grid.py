@@ -14,7 +14,7 @@ from midas_fast._base.parallel import map_chunks, thread_count
 from midas_fast._base.scalars import choice, probability
 from midas_fast._base.status import Doubt
 from midas_fast._base.types import Bools, Floats
-from midas_fast.dynamic.design import DynamicDesign
+from midas_fast.dynamic.design import DynamicDesign, fewer_instruments
 from midas_fast.dynamic.results import DynamicPanelResults
 from midas_fast.dynamic.solution import check_identified, run
 from midas_fast.dynamic.theta_grid import read_grid
@@ -124,7 +124,7 @@ class GridResults:
     @cached_property
     def warnings(self) -> tuple[str, ...]:
         """The text of each warning that the search gave."""
-        messages = []
+        messages = self._design.warnings
         if self.is_empty:
             messages.append(
                 f"The confidence set for theta is empty: the {_TEST_NAMES[self._test]} test "
@@ -264,7 +264,9 @@ def search_grid(
     # A fit at flat weights gives the layout, and refuses a model that is too large.
     trial, gmm = run(design, 2, False, ()), design.for_core()
     names = design.column_names(trial.dummies)
-    _check_testable(trial.sargan.rank, len(names) if not trial.failed_step else -1, trial.entities)
+    _check_testable(
+        trial.sargan.rank, len(names) if not trial.failed_step else -1, trial.entities, design
+    )
 
     distinct, places = np.unique(gmm.same_weights(points), return_inverse=True)
     # With a column a point, as the core gives them.
@@ -310,12 +312,11 @@ def search_grid(
     )
 
 
-def _check_testable(instruments: int, params: int, entities: int) -> None:
+def _check_testable(instruments: int, params: int, entities: int, design: DynamicDesign) -> None:
     if instruments >= entities:
         raise IdentificationError(
             f"There are {instruments:,} instruments and only {entities:,} entities, so the test "
-            "cannot tell one theta from another. Use collapse=True, or give each GMMStyle a "
-            "max_lag."
+            f"cannot tell one theta from another. {fewer_instruments(design.options.collapse)}"
         )
     if instruments == params:
         raise IdentificationError(

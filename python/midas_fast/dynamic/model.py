@@ -50,6 +50,9 @@ class DynamicPanelMIDAS:
     sample
         ``(first, last)`` target periods, inclusive. Earlier periods still serve as lags and as
         instruments. The transformation uses up one period of the sample.
+    exclude
+        Periods and ranges, as in `MIDAS`. No equation then holds their disturbances, so with first
+        differences the period after each is lost too.
 
     Examples
     --------
@@ -74,6 +77,7 @@ class DynamicPanelMIDAS:
         collapse: bool = False,
         first_step: str = "full",
         sample: tuple[Any, Any] | None = None,
+        exclude: Any = None,
     ) -> None:
         options = core.GmmOptions(
             system=flag(system, "system"),
@@ -85,7 +89,7 @@ class DynamicPanelMIDAS:
         )
         ar = integer(ar, "ar", 0, limits.LAGS)
         self._design = build_dynamic_design(
-            y, as_terms(terms), ar, exog, instruments, sample, options
+            y, as_terms(terms), ar, exog, instruments, sample, exclude, options
         )
 
     def fit(self, steps: int = 2, cov_type: str = "robust") -> DynamicPanelResults:

@@ -75,7 +75,8 @@ class DynamicPanelResults(ModelResults):
             )
             names, covariance = [names[i] for i in order], covariance[np.ix_(order, order)]
         estimates = params, standard_errors(covariance.diagonal()), covariance
-        if too_many := instrument_warnings(solution):
+        warnings = list(dict.fromkeys([*design.warnings, *warnings]))
+        if too_many := instrument_warnings(design, solution):
             warnings, doubts = (*warnings, *too_many), doubts | Doubt.MANY_INSTRUMENTS
         return DynamicPanelResults(
             tuple(names), *estimates, None, tuple(warnings), design, solution, steps, robust, doubts
@@ -177,13 +178,16 @@ class DynamicPanelResults(ModelResults):
     @property
     def hansen(self) -> TestResult:
         """The second step's criterion, also after a one-step fit."""
-        notes = instrument_warnings(self._solution)
+        notes = instrument_warnings(self._design, self._solution)
         return self._overidentification("Hansen test", self._solution.hansen, notes)
 
     @property
     def modified_sargan(self) -> TestResult:
         """Hansen's statistic with the weight matrix rebuilt from the second step's residuals."""
-        notes, criterion = instrument_warnings(self._solution), self._solution.modified_sargan
+        notes, criterion = (
+            instrument_warnings(self._design, self._solution),
+            self._solution.modified_sargan,
+        )
         return self._overidentification("Modified Sargan test", criterion, notes)
 
     def ar_test(self, order: int) -> TestResult:

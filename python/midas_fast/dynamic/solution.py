@@ -2,9 +2,12 @@
 
 from collections.abc import Sequence
 
+import numpy as np
+
 from midas_fast._base.errors import DataError, IdentificationError
 from midas_fast._base.native import core
-from midas_fast.dynamic.design import DynamicDesign, too_many_instruments
+from midas_fast.dynamic.design import DynamicDesign, fewer_instruments, too_many_instruments
+from midas_fast.inputs.panel_rows import complete_cells
 
 
 def run(
@@ -15,10 +18,19 @@ def run(
     try:
         solution = gmm.fit(steps=steps, robust=robust, orders=orders)
     except ValueError:
-        raise too_many_instruments() from None
+        raise too_many_instruments(design.options.collapse) from None
     if not solution.transformed_rows:
         periods = f"{design.ar + 2} {'' if design.options.orthogonal else 'consecutive '}periods"
         remedy = "use fewer lags" if design.in_sample.all() else "widen the sample"
+        # This names any series whose gaps or dates leave no row at all.
+        complete_cells(design.target, design.windows[: design.slopes], design.in_sample)
+        observed = ~np.isnan(design.target.table) & design.in_sample
+        if (
+            not design.options.orthogonal
+            and observed.sum(axis=1).max() >= design.ar + 2
+            and not design.slopes
+        ):
+            remedy = "fill the gaps in it"
         raise DataError(
             f"Too few rows: no entity has {design.target.name!r} for {periods}, with the "
             f"regressors in the last two. Check that their dates overlap, or {remedy}."
@@ -57,8 +69,8 @@ def solve(
     return solution
 
 
-def instrument_warnings(solution: "core.GmmSolution") -> list[str]:
-    count, remedy = solution.sargan.rank, "Use collapse=True, or give each GMMStyle a max_lag."
+def instrument_warnings(design: DynamicDesign, solution: "core.GmmSolution") -> list[str]:
+    count, remedy = solution.sargan.rank, fewer_instruments(design.options.collapse)
     if count >= solution.entities:
         return [
             f"There are {count:,} instruments and only {solution.entities:,} entities. So many "

@@ -15,6 +15,7 @@ from midas_fast._base.status import any_doubts
 from midas_fast._base.types import Ints
 from midas_fast.forecasting.evaluation import Evaluation
 from midas_fast.forecasting.protocol import Forecaster, ForecastingModel, forecaster_of
+from midas_fast.inputs.samples import excluded_slots, position_warnings
 from midas_fast.results.windows import WindowFits, Windows
 from midas_fast.timeseries.windows import autoregression
 
@@ -52,7 +53,9 @@ def backtest(
     """Forecast each target period from `start` to `end` with only what was known at the time.
 
     The forecast for period t uses the model's regressors for t, and estimates from periods up to
-    ``t - max(horizon, 1)``. Like ``forecast()``, it ignores any error variances.
+    ``t - max(horizon, 1)``. A term with ``first_lag="latest"`` is cut off at the same point of each
+    period as it is now. A dummy that is zero throughout a window is left out of it. Like
+    ``forecast()``, a backtest ignores any error variances.
 
     Parameters
     ----------
@@ -88,12 +91,13 @@ def backtest(
     windows = _windows(forecaster, _periods_to_forecast(forecaster, start, end), window, size)
     order = max(forecaster.own_lags, 1) if benchmark_ar is None else benchmark_ar
     order = integer(order, "benchmark_ar", 0, limits.LAGS)
-    benchmark = autoregression(target, order, forecaster.horizon).refit(windows, 1, False).forecast
+    simple = autoregression(target, order, forecaster.horizon, forecaster.exclude)
+    benchmark = simple.refit(windows, 1, False).forecast
     fits = forecaster.refit(windows, threads, progress)
     if fits.status.all():
         forecaster.raise_failure(windows.first[-1], windows.last[-1])
 
-    periods, warnings = windows.periods, []
+    periods, warnings = windows.periods, [*forecaster.warnings, *position_warnings(target, "start")]
     if (unforecast := np.isnan(fits.forecast + benchmark)).any():
         first = target.calendar.label(periods[unforecast.argmax()])
         warnings.append(
@@ -122,7 +126,7 @@ def backtest(
 
 def _periods_to_forecast(forecaster: Forecaster, start: Any, end: Any) -> Ints:
     target, periods = forecaster.target, forecaster.rows
-    if periods[-1] == target.last:
+    if excluded_slots(target, forecaster.exclude)[periods[-1] + 1 : target.last + 1].all():
         ahead = target.last + 1 + np.arange(min(max(forecaster.horizon, 1), len(periods)))
         periods = np.concatenate([periods, ahead[forecaster.can_forecast(ahead)]])
     last = periods[-1] if end is None else target.slot_of(end, "end", last=True)

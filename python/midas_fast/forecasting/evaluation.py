@@ -14,6 +14,7 @@ from midas_fast.inference.accuracy import diebold_mariano
 from midas_fast.inference.hypotheses import TestResult
 from midas_fast.inputs.calendars import Calendar
 from midas_fast.results.plots.series import plot_lines
+from midas_fast.results.summary import number
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -114,6 +115,9 @@ class Evaluation:
         return plot_lines(self.table, self._name, "Out-of-sample forecasts", ax)
 
     def __repr__(self) -> str:
-        periods = self.table.index
-        span = f", {periods[0]} to {periods[-1]}" if len(periods) else ""
-        return f"{len(self._errors())} forecasts of {self._name}{span}\n{self.accuracy.round(4)}"
+        scored = self._periods[~np.isnan(self._actual + self._forecast + self._benchmark)]
+        ends = map(self._calendar.label, scored[[0, -1]]) if len(scored) else ()
+        heading = ", ".join(
+            [f"{len(scored)} forecasts of {self._name}", *filter(None, [" to ".join(ends)])]
+        )
+        return f"{heading}\n{self.accuracy.to_string(float_format=number)}"

@@ -33,6 +33,14 @@ class Forecaster(Protocol):
     def rows(self) -> Ints:
         """The periods on which it can be estimated, in order."""
 
+    @property
+    def exclude(self) -> tuple[tuple[Any, Any], ...]:
+        """The ranges of periods that it leaves out, as `read_exclude` gives them."""
+
+    @property
+    def warnings(self) -> list[str]:
+        """What is doubtful about its data, whatever the estimates."""
+
     def can_forecast(self, periods: Ints) -> Bools:
         """Whether the regressors reach each of these periods, which follow the target's last."""
 

@@ -1,15 +1,18 @@
 """Which observations of each series belong to each period of the target."""
 
 from bisect import bisect_left, bisect_right
-from collections.abc import Sequence
-from typing import Any, NamedTuple
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from midas_fast._base.arrays import check_magnitude
 from midas_fast._base.errors import DataError, GapError
-from midas_fast._base.types import Bools, Ints
-from midas_fast.inputs.calendars import Calendar, Months
+from midas_fast._base.native import core
+from midas_fast._base.types import Bools, Floats, Ints
+from midas_fast.inputs.calendars import Calendar, Months, Positions, Weeks
+from midas_fast.inputs.days import weekdays_of
+from midas_fast.inputs.numbering import match_numbers
+from midas_fast.inputs.observed import Observed
 from midas_fast.inputs.timeline import Timeline
 
 
@@ -23,6 +26,10 @@ class Lagged(NamedTuple):
     lags: int = 1
     first_lag: int = 0
     horizon: int = 0
+    edge_period: int | None = None  # for first_lag="latest", the period that it was read for
+
+    def recoded(self, change: Callable[[Floats], Floats]) -> "Lagged":
+        return self._replace(series=self.series.with_values(change(self.series.values)))
 
     def progression(self, target: Calendar) -> tuple[int, int] | None:
         """(step, offset), where the most recent lag for period t is slot step * t + offset."""
@@ -53,18 +60,19 @@ class Lagged(NamedTuple):
 def _check_both_dated_or_neither(target: Timeline, series: Timeline) -> None:
     if series.dated != target.dated:
         dated, plain = (series, target) if series.dated else (target, series)
+        holes = "" if plain.rows is None else ", and rows may be missing from its numbering"
         raise DataError(
-            f"{dated.name!r} has dates and {plain.name!r} has none, so they cannot be matched. "
-            "Index both by date, or pass both as arrays that start together, with m=."
+            f"{dated.name!r} has dates and {plain.name!r} has none{holes}, so they cannot be "
+            "matched. Index both by date, or pass both as arrays that start together, with m=."
         )
 
 
 def check_target_frequency(name: str, calendar: Calendar) -> None:
     if calendar.frequency in ("intraday", "irregular"):
         raise DataError(
-            f"The dates of {name!r} are {calendar.frequency}, but the target must be annual, "
-            "quarterly, monthly, weekly or daily. Check for repeated dates, and that y and x are "
-            "not swapped."
+            f"The dates of {name!r} are {calendar.frequency}, but the target needs periods of a "
+            "day or more that follow one another evenly. Check that y and x are not swapped. If "
+            "its periods do differ in length, index it by a pd.IntervalIndex of them."
         )
 
 
@@ -85,7 +93,7 @@ def check_compatible(target: Timeline, series: Timeline, m: int | None) -> None:
             )
         return
     ours, theirs = series.calendar, target.calendar
-    if ours.spacing > theirs.spacing:
+    if ours.spacing > theirs.spacing and not ours.is_like(theirs):
         raise DataError(
             f"{series.name!r} is {ours.frequency}, less frequent than {target.name!r}, which is "
             f"{theirs.frequency}. {swapped}"
@@ -98,76 +106,105 @@ def check_compatible(target: Timeline, series: Timeline, m: int | None) -> None:
         )
 
 
+def place_term(target: Timeline, series: Timeline, m: int | None) -> Timeline:
+    """Check a term against its target and, if they have no dates, settle where it begins."""
+    check_compatible(target, series, m)
+    if target.dated or not (target.first_number or series.first_number or series.warnings):
+        return series if target.dated else series._replace(calendar=Positions(m or 1))
+    shift, warnings = match_numbers(target.numbered(), series.numbered(), m or 1)
+    return series._replace(calendar=Positions(m or 1, shift), warnings=tuple(warnings))
+
+
+def check_same_frequency(target: Timeline, series: Timeline) -> None:
+    _check_both_dated_or_neither(target, series)
+    ours, theirs = series.calendar, target.calendar
+    if target.dated and not ours.is_like(theirs):
+        remedy = (
+            "a more frequent series goes in HighFreq"
+            if ours.spacing < theirs.spacing
+            else "repeat a less frequent one for each period in which its value is known"
+        )
+        raise DataError(
+            f"exog {series.name!r} is {ours.frequency}, but {target.name!r} is {theirs.frequency}. "
+            f"exog takes one value a period; {remedy}."
+        )
+
+
+def matching_slots(ours: Calendar, theirs: Calendar, slots: Ints) -> Ints:
+    """Our last slot that is over when each of theirs ends, so that none reaches into the future."""
+    ends = theirs.ends(slots)
+    found = ours.last_slots(ends)
+    if isinstance(ours, Observed):
+        return np.where(ours.ends(np.maximum(found, 0)) == ends, found, -1)
+    return found
+
+
+def end_together(ours: Calendar, theirs: Calendar, slots: Ints) -> bool:
+    """Whether these of their periods are also ours."""
+    if isinstance(ours, Observed) or not len(slots):
+        return True
+    ends = theirs.ends(slots)
+    if isinstance(ours, Weeks):
+        # A stamp earlier in the same week is that week's.
+        return bool(weekdays_of(ours.next_day) <= weekdays_of(ends[0] - 1))
+    return bool((ours.ends(ours.last_slots(ends)) == ends).all())
+
+
+def offset_periods(target: str, series: str) -> str:
+    return (
+        f"The periods of {series!r} end at other times than those of {target!r}, so each row takes "
+        f"the last value of {series!r} whose period was over. If they are the same periods, give "
+        "both the same dates."
+    )
+
+
 def match_periods(target: Timeline, series: Timeline) -> Timeline:
     """Lay a regressor of the target's frequency out on the target's own slots."""
-    _check_both_dated_or_neither(target, series)
+    check_same_frequency(target, series)
+    theirs = target.calendar
     if not target.dated:
-        if len(series.values) < len(target.values):
+        shift, warnings = match_numbers(target.numbered(), series.numbered(), 1)
+        if not shift and len(series.values) < len(target.values):
             raise DataError(
                 f"exog {series.name!r} has {len(series.values):,} rows, fewer than the "
                 f"{len(target.values):,} of {target.name!r}. Give it a row for each period."
             )
-        return series._replace(calendar=target.calendar)
-    ours, theirs = series.calendar, target.calendar
-    if ours.frequency != theirs.frequency:
-        raise DataError(
-            f"exog {series.name!r} is {ours.frequency}, but {target.name!r} is {theirs.frequency}. "
-            "exog takes one value a period; a more frequent series goes in HighFreq."
+        if not shift:
+            return series._replace(calendar=theirs, warnings=tuple(warnings))
+        # A series that lies wholly after the target is not laid out.
+        slots = np.arange(
+            shift if -shift < len(target.values) else len(series.values), len(series.values)
         )
-    final_end = int(ours.ends(np.array([series.last]))[0])
-    ends = theirs.ends(np.arange(max(theirs.containing(final_end - 1), 0) + 1))
-    slots = np.clip(ours.last_slots(ends), 0, series.last)
-    if ours.frequency == "weekly":
-        matches = slots == ours.last_slots(ends - 7) + 1
     else:
-        matches = ours.ends(slots) == ends
-    values = np.where(matches, series.values[slots], np.nan)
-    first, last, count = check_magnitude(values, series.name)
-    if count == 0:
-        raise _no_overlap(target, series)
-    return Timeline(series.name, theirs, values, first, last, last - first >= count, None, None)
-
-
-def at_ragged_edge(target: Timeline, series: Timeline, lags: int, horizon: int) -> Lagged:
-    """The lags that are at hand for the forecast that rests on the target's last value.
-
-    If the series runs past the anchor period, the anchor moves up with it, as far as the
-    period to be forecast.
-    """
-    period = np.array([target.last + max(horizon, 1)])
-    while True:
-        lag_zero = int(Lagged(series, horizon=horizon).newest(target.calendar, period)[0])
-        if lag_zero >= series.last or horizon == 0:
-            return Lagged(series, lags, max(lag_zero - series.last, 0), horizon)
-        horizon -= 1
-
-
-def sample_periods(target: Timeline, sample: Any) -> range:
-    """The target's slots from `sample[0]` to `sample[1]`; None leaves a side open."""
-    first, last = target.first, target.last
-    if sample is None:
-        return range(first, last + 1)
-    if not isinstance(sample, (tuple, list)) or len(sample) != 2:
-        raise DataError(f"sample must be a pair (first, last), not {sample!r}.")
-    if sample[0] is not None:
-        first = max(first, target.slot_of(sample[0], "sample"))
-    if sample[1] is not None:
-        last = min(last, target.slot_of(sample[1], "sample", last=True))
-    if first > last:
-        raise DataError(
-            f"sample={tuple(sample)!r} holds no period of {target.name!r}, which runs from "
-            f"{target.span()}. Give (first, last), in that order and within the data."
+        final_end = series.calendar.known_at(series.last)
+        slots = matching_slots(
+            series.calendar, theirs, np.arange(max(theirs.containing(final_end - 1), 0) + 2)
         )
-    return range(first, last + 1)
+        shared = np.flatnonzero((slots >= 0) & (slots <= series.last))
+        same = end_together(series.calendar, theirs, shared[shared <= target.last])
+        warnings = [] if same else [offset_periods(target.name, series.name)]
+    values = core.lag_matrix(series.values, slots, 1)[:, 0]
+    if np.isnan(values).all():
+        raise _no_overlap(target, series)
+    moved = series._replace(calendar=theirs, rows=None, row_labels=None, warnings=tuple(warnings))
+    return moved._replace(first_number=target.first_number).with_values(values)
 
 
 class Rows(NamedTuple):
     periods: Ints  # the target's slots
     newest: list[Ints]  # for each regressor
     dropped: int  # periods inside the sample that a gap ruled out
+    first_gap: str = ""  # which series has it, and where
+    excluded: int = 0  # periods that the user left out
 
 
-def align(target: Timeline, regressors: Sequence[Lagged], sample: range, missing: str) -> Rows:
+def align(
+    target: Timeline,
+    regressors: Sequence[Lagged],
+    sample: range,
+    missing: str,
+    excluded: Bools | None = None,
+) -> Rows:
     """Keep the periods for which every lag lies inside its series, and deal with gaps."""
     candidates: list[range | Ints] = []
     begin, end = 0, len(sample)
@@ -192,33 +229,42 @@ def align(target: Timeline, regressors: Sequence[Lagged], sample: range, missing
     periods = _as_array(sample[begin:end])
     newest = [_as_array(slots[begin:end]) for slots in candidates]
 
-    usable = None
+    left_out = 0
+    if excluded is not None:
+        kept = ~excluded[periods]
+        periods, newest, left_out = periods[kept], [own[kept] for own in newest], int((~kept).sum())
+
+    usable, first_gap = None, ""
     for regressor, slots in zip([Lagged(target), *regressors], [periods, *newest], strict=True):
-        if not regressor.series.has_gaps:
+        if not regressor.series.has_gaps or not (broken := regressor.crosses_gap(slots)).any():
             continue
-        broken = regressor.crosses_gap(slots)
-        if missing == "raise" and broken.any():
-            raise _gap(regressor, int(slots[broken.argmax()]))
+        series, lacking = regressor.series, regressor.first_lacking(int(slots[broken.argmax()]))
+        assert lacking is not None
+        gap = (
+            f"{series.name!r} has a gap: its value for {series.calendar.label(lacking)} is missing"
+        )
+        if missing == "raise":
+            raise GapError(
+                f"{gap}. Pass missing='drop' to leave out the periods that need it, or leave them "
+                f"out by sample= or exclude={fill_remedy(regressor, target)}.",
+                series.name,
+            )
         usable = ~broken if usable is None else usable & ~broken
+        first_gap = first_gap or f"{gap}. Supply the missing values{fill_remedy(regressor, target)}"
     if usable is None:
-        return Rows(periods, newest, 0)
-    return Rows(periods[usable], [slots[usable] for slots in newest], int((~usable).sum()))
+        return Rows(periods, newest, 0, "", left_out)
+    newest = [slots[usable] for slots in newest]
+    return Rows(periods[usable], newest, int((~usable).sum()), first_gap, left_out)
+
+
+def fill_remedy(regressor: Lagged, target: Timeline) -> str:
+    """Only a term keeps a calendar of its own, and only a term can be filled."""
+    is_term = regressor.series.calendar is not target.calendar
+    return ", or give its HighFreq fill='previous' or a number" if is_term else ""
 
 
 def _as_array(slots: range | Ints) -> Ints:
     return np.arange(slots.start, slots.stop, slots.step) if isinstance(slots, range) else slots
-
-
-def _gap(regressor: Lagged, newest: int) -> GapError:
-    series = regressor.series
-    lacking = regressor.first_lacking(newest)
-    assert lacking is not None
-    return GapError(
-        f"{series.name!r} has a gap: its value for {series.calendar.label(lacking)} is missing. "
-        "Fill it, choose a sample that avoids it, or pass missing='drop' to leave out the "
-        "periods that need it.",
-        series.name,
-    )
 
 
 def _no_overlap(target: Timeline, series: Timeline) -> DataError:

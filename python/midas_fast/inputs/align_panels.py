@@ -1,24 +1,26 @@
 """Which observations of each series belong to each entity and period of a panel's target."""
 
-from collections.abc import Sequence
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from midas_fast._base import limits
-from midas_fast._base.arrays import own_name
 from midas_fast._base.errors import DataError
 from midas_fast._base.native import core
 from midas_fast._base.types import Bools, Floats, Ints
 from midas_fast.inputs.align import (
     Lagged,
-    at_ragged_edge,
     check_compatible,
+    check_same_frequency,
     check_target_frequency,
     match_periods,
-    sample_periods,
+    offset_periods,
 )
 from midas_fast.inputs.calendars import Positions
+from midas_fast.inputs.containers import own_name
+from midas_fast.inputs.edges import at_ragged_edge, shortened_horizon
+from midas_fast.inputs.numbering import match_numbers
+from midas_fast.inputs.panel_regressors import read_panel_exog
 from midas_fast.inputs.panels import Panel, read_panel
 
 
@@ -31,6 +33,13 @@ class Window(NamedTuple):
     lags: int = 1
     first_lag: int = 0
     horizon: int = 0
+    warnings: tuple[str, ...] = ()  # about how it was matched to the target
+
+    def recoded(self, change: Callable[[Floats], Floats]) -> "Window":
+        table = change(self.series.table)
+        return self._replace(
+            series=self.series._replace(table=table, has_gaps=bool(np.isnan(table).any()))
+        )
 
     def for_core(self) -> "core.PanelWindow":
         series = self.series
@@ -99,33 +108,84 @@ def _match_entities(target: Panel, series: Panel) -> Ints:
     return members
 
 
-def _numbering_shift(target: Panel, series: Panel, m: int) -> int:
-    """What to add to a slot of a series that is numbered, for it to match the target's."""
-    if target.origin is None:
-        return 0
+def _numbering_shift(target: Panel, series: Panel, m: int) -> tuple[int, list[str]]:
+    """What to add to a slot of a series that is numbered for it to match the target's; warnings."""
+    if series.shared or target.origin is None:
+        if series.origin is None:
+            _check_unnumbered(target, series)
+            return 0, []
+        shift, warnings = match_numbers(target.numbered(), series.numbered(), m)
+        if m == 1 and target.origin is not None and series.origin != 0:
+            return target.origin - series.origin, []
+        return shift, warnings
     if series.origin is not None and m == 1:
-        return target.origin - series.origin
-    if target.origin not in (0, 1) or series.origin not in (None, target.origin):
+        return target.origin - series.origin, []
+    _check_unnumbered(target, series)
+    return 0, match_numbers(target.numbered(), series.numbered(), m)[1]
+
+
+def _check_unnumbered(target: Panel, series: Panel) -> None:
+    if target.origin not in (None, 0, 1) or series.origin not in (None, target.origin):
         raise DataError(
             f"The periods of {target.name!r} are numbered from {target.origin} and those of "
             f"{series.name!r} from {series.origin or 0}, so it is unclear which belong together. "
             "Use dates, or let both have their first values at 0 or both at 1."
         )
-    return 0
 
 
 def exog_window(target: Panel, data: Any, name: str, periods: int | None = None) -> Window:
     """A regressor of the target's frequency, for its first `periods` slots or all."""
-    series = data if isinstance(data, Panel) else read_panel(data, name)
+    series = data if isinstance(data, Panel) else read_panel_exog(target, data, name)
     members = _match_entities(target, series)
     slots = np.arange(target.table.shape[1] if periods is None else periods)
+    if series.timeless:
+        return Window(series, members, np.zeros_like(slots)[None])
     long_enough = series.table.shape[1] >= target.table.shape[1]
     if not (target.dated or series.dated) and (long_enough or target.origin is not None):
-        return Window(series, members, slots[None] + _numbering_shift(target, series, 1))
-    matched = match_periods(target.timeline(), series.timeline()).values[: len(slots)]
+        shift, warnings = _numbering_shift(target, series, 1)
+        return Window(series, members, slots[None] + shift, warnings=tuple(warnings))
+    if target.own_ends is not None or series.own_ends is not None:
+        check_same_frequency(target.timeline(), series.timeline())
+        return _window_by_own_ends(target, series, members, slots)
+    matched = match_periods(target.timeline(), series.timeline())
+    found = matched.values[: len(slots)]
     slots[:] = -1
-    slots[: len(matched)] = np.nan_to_num(matched, nan=-1)
-    return Window(series, members, slots[None])
+    slots[: len(found)] = np.nan_to_num(found, nan=-1)
+    return Window(series, members, slots[None], warnings=matched.warnings)
+
+
+def _window_by_own_ends(target: Panel, series: Panel, members: Ints, slots: Ints) -> Window:
+    ends = target.ends(slots)
+    window = Window(series, members, _last_slots(series, members, ends))
+    # Equal ends leave a period unfinished on the day before.
+    same = _last_slots(series, members, ends - 1) < window.newest
+    # Only the ends of the target's observed periods are known; the others are extrapolated.
+    observed = True if target.own_ends is None else _observed(target, len(slots))
+    if (same | ~(window.complete() & observed)).all():
+        return window
+    return window._replace(warnings=(offset_periods(target.name, series.name),))
+
+
+def _observed(target: Panel, periods: int) -> Bools:
+    assert target.own_ends is not None
+    nearest, observed = (
+        target.own_ends.nearest[:, :periods],
+        np.zeros((len(target.table), periods), bool),
+    )
+    observed[: len(nearest), : nearest.shape[1]] = nearest == np.arange(nearest.shape[1])
+    return observed
+
+
+def _last_slots(series: Panel, members: Ints, ends: Ints) -> Ints:
+    """(1 or entities, periods): the series' last slot that is over by each of the target's ends."""
+    if series.own_ends is None and series.own_calendars is None:
+        return series.calendar.last_slots(ends.ravel()).reshape(ends.shape)
+    ends = np.broadcast_to(ends, (len(members), ends.shape[1]))
+    if series.own_calendars is not None:
+        calendars = [series.own_calendars[member] for member in members]
+        return np.array([own.last_slots(row) for own, row in zip(calendars, ends, strict=True)])
+    assert series.own_ends is not None
+    return series.own_ends.last_slots(members, ends)
 
 
 def term_window(
@@ -137,23 +197,29 @@ def term_window(
     if series.origin is not None and m == 1:
         stand_in = stand_in._replace(values=stand_in.values[:1])
     check_compatible(stand_in, series.timeline(), m)
-    if first_lag == "latest":
-        first_lag, horizon = _at_ragged_edge(target, series, lags, horizon)
-    return lag_window(target, series, lags, first_lag, horizon)
+    if first_lag != "latest":
+        return lag_window(target, series, lags, first_lag, horizon)
+    edge = _at_ragged_edge(target, series, lags, horizon)
+    window = lag_window(target, series, lags, edge.first_lag, edge.horizon)
+    shortened = shortened_horizon(series.name, horizon, edge.horizon)
+    return window._replace(warnings=(*window.warnings, *shortened))
 
 
-def _at_ragged_edge(target: Panel, series: Panel, lags: int, horizon: int) -> tuple[int, int]:
-    if series.own_calendars is not None or series.origin is not None:
+def _at_ragged_edge(target: Panel, series: Panel, lags: int, horizon: int) -> Lagged:
+    numbered = series.origin is not None and not series.shared
+    if numbered or series.own_calendars or series.own_ends or target.own_ends:
         raise DataError(
-            f"first_lag='latest' needs arrays, or dates that all entities of {series.name!r} "
-            "share. Give first_lag as a number."
+            f"first_lag='latest' needs arrays, or dates that all entities of {target.name!r} and "
+            f"of {series.name!r} share. Give first_lag as a number."
         )
     ours, theirs = (
         panel.timeline()._replace(last=int(np.flatnonzero(~np.isnan(panel.table).all(axis=0))[-1]))
         for panel in (target, series)
     )
-    found = at_ragged_edge(ours, theirs, lags, horizon)
-    return found.first_lag, found.horizon
+    if isinstance(calendar := series.calendar, Positions):
+        shift = _numbering_shift(target, series, calendar.m)[0]
+        theirs = theirs._replace(calendar=Positions(calendar.m, shift))
+    return at_ragged_edge(ours, theirs, lags, horizon)
 
 
 def lag_window(
@@ -166,49 +232,9 @@ def lag_window(
 ) -> Window:
     members = _match_entities(target, series)
     slots = np.arange(target.table.shape[1] if periods is None else periods)
-    stand_in = series.timeline()
-    newest = np.array(
-        [
-            Lagged(stand_in._replace(calendar=calendar), lags, first_lag, horizon).newest(
-                target.calendar, slots
-            )
-            for calendar in series.own_calendars or [series.calendar]
-        ]
-    )
-    if series.own_calendars:
-        newest = newest[members]
+    newest = _last_slots(series, members, target.ends(slots - horizon)) - first_lag
+    warnings: list[str] = []
     if isinstance(series.calendar, Positions):
-        newest += _numbering_shift(target, series, series.calendar.m)
-    return Window(series, members, newest, lags, first_lag, horizon)
-
-
-def periods_in_sample(target: Panel, sample: Any) -> Bools:
-    """Which of the target's slots lie from `sample[0]` to `sample[1]`."""
-    if sample is None:
-        return np.ones(target.table.shape[1], bool)
-    chosen = np.zeros(target.table.shape[1], bool)
-    periods = sample_periods(target.timeline(), sample)
-    chosen[periods.start : periods.stop] = True
-    return chosen
-
-
-def complete_cells(target: Panel, windows: Sequence[Window], in_sample: Bools) -> Bools:
-    """(entities, periods): where the target and every lag have values."""
-    width = sum(window.lags for window in windows)
-    limits.check_size(width, limits.LAGS, "The number of lags and regressors", "Use fewer.")
-    used = ~np.isnan(target.table) & in_sample
-    for window in windows:
-        used &= window.complete()
-        if not used.any():
-            series, where = window.series, "" if in_sample.all() else " in the sample"
-            raise DataError(
-                f"Too few rows: no entity and period of {target.name!r} ({_span(target)}){where} "
-                f"has {window.lags:,} lag(s) of {series.name!r} ({_span(series)}) and the "
-                "regressors before it. Check that their dates overlap, or use fewer lags."
-            )
-    return used
-
-
-def _span(panel: Panel) -> str:
-    ends = panel.period_labels(np.array([0, panel.table.shape[1] - 1]))
-    return f"{ends[0]} to {ends[1]}"
+        shift, warnings = _numbering_shift(target, series, series.calendar.m)
+        newest += shift
+    return Window(series, members, newest, lags, first_lag, horizon, tuple(warnings))

@@ -1,35 +1,38 @@
-"""Calendars: where in time each slot of a series lies.
+"""Calendars: the interval of time that each slot of a series stands for.
 
 Slots count a series' periods from its first, gaps included, and run on past both ends of the
-data. Time is counted in days since 1970, or for arrays in periods of the target.
+data. A period runs from the end of the one before to its own. Time is counted in days since
+1970, or for arrays in periods of the target, and an end is the first moment after the period.
 """
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from midas_fast._base.types import Bools, Ints
-from midas_fast.inputs.dates import format_day
+from midas_fast._base.types import Ints
+from midas_fast.inputs.days import (
+    DAY_CODES,
+    DAYS_A_MONTH,
+    MONTH_CODES,
+    add_months,
+    first_days_of,
+    format_day,
+    months_of,
+    weekdays_of,
+)
 
-_MONTH_CODES = ["JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC"]
-_DAY_CODES = ["MON", "TUE", "WED", "THU", "FRI", "SAT", "SUN"]
-_FREQUENCY_NAMES = {1: "monthly", 3: "quarterly", 12: "annual"}
-
-
-def months_of(days: Ints) -> Ints:
-    return days.view("M8[D]").astype("M8[M]").view(np.int64)
-
-
-def weekdays_of(days: Any) -> Any:
-    """Monday is 0."""
-    return (days + 3) % 7
+_MONTHLY_NAMES = {1: "monthly", 3: "quarterly", 6: "half-yearly", 12: "annual"}
+# Months differ in length, and a year may have 53 weeks, so like periods differ by this factor.
+ALIKE = 1.15
 
 
 class Calendar(ABC):
+    # The month in which the years of its labels end.
+    year_end = 12
+
     @property
     @abstractmethod
     def frequency(self) -> str: ...
@@ -45,7 +48,7 @@ class Calendar(ABC):
 
     @abstractmethod
     def last_slots(self, ends: Ints) -> Ints:
-        """The last slot before each time."""
+        """The last slot that is over by each time."""
 
     @abstractmethod
     def index(self, slots: Ints) -> "pd.Index[Any]": ...
@@ -54,9 +57,35 @@ class Calendar(ABC):
         """(step, offset), if the last slot of the target's period t is always step * t + offset."""
         return (1, 0) if target is self else None
 
+    def is_like(self, other: "Calendar") -> bool:
+        """Whether both have periods of about one length."""
+        if self.frequency == other.frequency:
+            return True
+        regular = not {self.frequency, other.frequency} & {"irregular", "intraday"}
+        return regular and self.dated and 1 / ALIKE < self.spacing / other.spacing < ALIKE
+
+    @property
+    def dated(self) -> bool:
+        return True
+
+    def end(self, slot: int) -> int:
+        return int(self.ends(np.array([slot]))[0])
+
+    def known_at(self, slot: int) -> int:
+        """The time from which a slot's value serves as a lag."""
+        return self.end(slot)
+
     def containing(self, time: int) -> int:
         """The slot whose period contains a time."""
         return int(self.last_slots(np.array([time]))[0]) + 1
+
+    def slots_named(self, first_day: int, last_day: int) -> tuple[int, int]:
+        """The first and last slot that a date, or a label such as a year, stands for."""
+        return self.containing(first_day), self.containing(last_day)
+
+    def _slots_ending_in(self, first_day: int, last_day: int) -> tuple[int, int]:
+        first, last = self.last_slots(np.array([first_day, last_day + 1])).tolist()
+        return first + 1, last
 
     def label(self, slot: int) -> str:
         return str(self.index(np.array([slot]))[0])
@@ -64,9 +93,13 @@ class Calendar(ABC):
 
 @dataclass(frozen=True)
 class Positions(Calendar):
-    """An array with `m` observations to each period of the target."""
+    """An array with `m` observations to each period of the target.
+
+    The first observation of the target's first period is at position `shift`.
+    """
 
     m: int
+    shift: int = 0
 
     @property
     def frequency(self) -> str:
@@ -76,14 +109,18 @@ class Positions(Calendar):
     def spacing(self) -> float:
         return 1 / self.m
 
+    @property
+    def dated(self) -> bool:
+        return False
+
     def ends(self, slots: Ints) -> Ints:
-        return slots // self.m + 1
+        return (slots - self.shift) // self.m + 1
 
     def last_slots(self, ends: Ints) -> Ints:
-        return ends * self.m - 1
+        return ends * self.m + (self.shift - 1)
 
     def nested_in(self, target: Calendar) -> tuple[int, int] | None:
-        return self.m, self.m - 1
+        return self.m, self.m + self.shift - 1
 
     def index(self, slots: Ints) -> "pd.Index[Any]":
         return pd.Index(slots)
@@ -98,42 +135,56 @@ class Months(Calendar):
 
     length: int
     start: int
-    year_end: int = 12  # fiscal years and their quarters end in another month
+    year_end: int = 12
+    named_by_last_year: bool = False  # as are observations every few years, dated by the year
 
     @property
     def frequency(self) -> str:
-        return _FREQUENCY_NAMES[self.length]
+        years, months = divmod(self.length, 12)
+        return _MONTHLY_NAMES.get(self.length) or (
+            f"{self.length}-monthly" if months else f"{years}-yearly"
+        )
 
     @property
     def spacing(self) -> float:
-        return 30.4375 * self.length
+        return DAYS_A_MONTH * self.length
 
     def ends(self, slots: Ints) -> Ints:
-        months = slots * self.length + (self.start + self.length)
-        return months.view("M8[M]").astype("M8[D]").view(np.int64)
+        return first_days_of(slots * self.length + (self.start + self.length))
 
     def last_slots(self, ends: Ints) -> Ints:
         return (months_of(ends) - (self.start + self.length)) // self.length
 
     def nested_in(self, target: Calendar) -> tuple[int, int] | None:
-        if type(target) is not Months:
+        if type(target) is not Months or target.length % self.length:
             return None
         first_end = target.start + target.length
         return target.length // self.length, (first_end - self.start) // self.length - 1
 
+    def slots_named(self, first_day: int, last_day: int) -> tuple[int, int]:
+        if self.named_by_last_year:
+            # A day stands for its year.
+            year = Months(12, self.start)
+            last_day = year.end(year.containing(last_day)) - 1
+            return self._slots_ending_in(first_day, last_day)
+        return super().slots_named(first_day, last_day)
+
     def index(self, slots: Ints) -> "pd.Index[Any]":
-        months = pd.PeriodIndex.from_ordinals(self.start + slots * self.length, freq="M")
-        if self.length == 1:
-            return months
-        return months.asfreq(
-            f"{'Q' if self.length == 3 else 'Y'}-{_MONTH_CODES[self.year_end - 1]}"
-        )
+        months, unit, code = self.start + slots * self.length, 1, "M"
+        if self.length == 3 or self.length % 12 == 0:
+            unit = min(self.length, 12)
+            code = f"{'Q' if unit == 3 else 'Y'}-{MONTH_CODES[self.year_end - 1]}"
+        count = self.length // unit
+        ordinals = months if unit == 1 else (months + 12 - self.year_end) // unit
+        if self.named_by_last_year:
+            return pd.PeriodIndex.from_ordinals(ordinals + count - 1, freq=code)
+        return pd.PeriodIndex.from_ordinals(ordinals, freq=f"{count}{code}")
 
-
-def fiscal_year_end(period: str) -> int:
-    """The last month of the year for a pandas frequency such as Q-MAR."""
-    code = period.partition("-")[2]
-    return _MONTH_CODES.index(code) + 1 if code in _MONTH_CODES else 12
+    def label(self, slot: int) -> str:
+        year, month = divmod(self.start + slot * self.length, 12)
+        if self.length == 6 and month % 6 == 0:
+            return f"{1970 + year}H{month // 6 + 1}"
+        return super().label(slot)
 
 
 @dataclass(frozen=True, eq=False)
@@ -156,83 +207,67 @@ class Weeks(Calendar):
     def containing(self, time: int) -> int:
         return (time - self.first_end) // 7 + 1
 
+    def known_at(self, slot: int) -> int:
+        if slot < 0:
+            return int(self.days[0]) + 7 * slot + 1
+        beyond = slot - len(self.days)
+        return int(self.days[slot] if beyond < 0 else self.next_day + 7 * beyond) + 1
+
     def index(self, slots: Ints) -> "pd.Index[Any]":
         last_days = pd.PeriodIndex.from_ordinals(self.ends(slots) - 1, freq="D")
-        return last_days.asfreq(f"W-{_DAY_CODES[weekdays_of(self.first_end - 1)]}")
+        return last_days.asfreq(f"W-{DAY_CODES[weekdays_of(self.first_end - 1)]}")
 
     def label(self, slot: int) -> str:
-        if slot < 0:
-            return format_day(self.days[0] + 7 * slot)
-        beyond = slot - len(self.days)
-        return format_day(self.days[slot] if beyond < 0 else self.next_day + 7 * beyond)
+        return format_day(self.known_at(slot) - 1)
 
 
 @dataclass(frozen=True, eq=False)
-class Observed(Calendar):
-    """Daily, intraday and irregular stamps, which lag by observed values.
+class Spans(Calendar):
+    """Periods that each have their own end, such as 13-week quarters or thirds of a month.
 
-    Slots past the data fall on the days on which observations are to be expected. That decides
-    whether the last period is complete, and how far the ragged edge is from its end.
+    Beyond those that are `known`, the last `cycle` of them repeat every `cycle_months` months, or
+    if that is zero every `cycle_days` days. Periods are labelled by their last day.
     """
 
-    days: Ints
-    kind: str
-    usual_gap: float
-
-    @property
-    def frequency(self) -> str:
-        return self.kind
+    known: Ints
+    cycle: int
+    cycle_days: int = 0
+    cycle_months: int = 0
 
     @property
     def spacing(self) -> float:
-        return self.usual_gap
+        return (self.cycle_days or DAYS_A_MONTH * self.cycle_months) / self.cycle
 
-    @cached_property
-    def _open_days(self) -> tuple[Bools, Bools]:
-        """By weekday, and by month and day, whether the series is ever observed."""
-        counts = np.bincount(weekdays_of(self.days), minlength=7)
-        weekdays = counts > 0.1 * counts.max()
-        span = np.arange(self.days[0], self.days[-1] + 1)
-        dates = np.ones(12 * 31, bool)
-        dates[_dates_in_year(span[weekdays[weekdays_of(span)]])] = False
-        dates[_dates_in_year(self.days)] = True
-        return weekdays, dates
-
-    def _expected_days(self, until: int) -> Ints:
-        """The days after the data, and before `until`, on which to expect observations."""
-        last = self.days[-1]
-        if self.kind == "irregular":
-            return np.arange(last + self.usual_gap, until, self.usual_gap).astype(np.int64)
-        days = np.arange(last + 1, until)
-        weekdays, dates = self._open_days
-        return days[weekdays[weekdays_of(days)] & dates[_dates_in_year(days)]]
-
-    def _days_of(self, slots: Ints) -> Ints:
-        beyond = int(slots.max()) + 1 - len(self.days)
-        days = self.days
-        if beyond > 0:
-            reach = int((beyond + 60) * max(7.0, self.usual_gap))
-            days = np.concatenate([days, self._expected_days(days[-1] + reach)])
-        return days[np.clip(slots, 0, len(days) - 1)] + np.minimum(slots, 0)
+    @property
+    def frequency(self) -> str:
+        for months, name in _MONTHLY_NAMES.items():
+            if 0.99 < self.spacing / (DAYS_A_MONTH * months) < 1.01:
+                return name
+        weeks, days = divmod(round(self.spacing), 7)
+        return f"{round(self.spacing)}-day" if days else f"{weeks}-weekly"
 
     def ends(self, slots: Ints) -> Ints:
-        return self._days_of(slots) + 1
+        last = len(self.known) - 1
+        cycles = np.where(
+            slots < 0, slots // self.cycle, -(np.minimum(last - slots, 0) // self.cycle)
+        )
+        known = self.known[slots - cycles * self.cycle]
+        if self.cycle_months:
+            return add_months(known, cycles * self.cycle_months)
+        return known + cycles * self.cycle_days
 
     def last_slots(self, ends: Ints) -> Ints:
-        slots = np.searchsorted(self.days, ends) - 1
-        if ends.max() <= self.days[-1]:
-            return slots
-        to_come = np.searchsorted(self._expected_days(ends.max()), ends)
-        if self.kind == "intraday":
-            a_day = round(1 / self.usual_gap)
-            on_last_day = len(self.days) - np.searchsorted(self.days, self.days[-1])
-            to_come = to_come * a_day + (ends > self.days[-1]) * max(0, a_day - on_last_day)
-        return slots + to_come
+        before = max(int((self.known[0] - ends.min()) / self.spacing), 0) + self.cycle + 1
+        after = max(int((ends.max() - self.known[-1]) / self.spacing), 0) + self.cycle + 1
+        all_ends = self.ends(np.arange(-before, len(self.known) + after))
+        return np.searchsorted(all_ends, ends, side="right") - 1 - before
+
+    def slots_named(self, first_day: int, last_day: int) -> tuple[int, int]:
+        if (last_day - first_day + 1) * ALIKE < self.spacing:
+            return super().slots_named(first_day, last_day)
+        # A quarter of whole weeks that ends on 1 July is still the second.
+        grace = 7 if self.spacing > 25 and not self.cycle_months else 0
+        return self._slots_ending_in(first_day + grace, last_day + grace)
 
     def index(self, slots: Ints) -> "pd.Index[Any]":
-        return pd.PeriodIndex.from_ordinals(self._days_of(slots), freq="D")
-
-
-def _dates_in_year(days: Ints) -> Ints:
-    months = months_of(days)
-    return months % 12 * 31 + days - months.view("M8[M]").astype("M8[D]").view(np.int64)
+        return pd.PeriodIndex.from_ordinals(self.ends(slots) - 1, freq="D")

@@ -7,7 +7,9 @@ import numpy as np
 import pandas as pd
 
 from midas_fast._base import limits
-from midas_fast._base.arrays import as_array, own_name
+from midas_fast._base.arrays import as_array
+from midas_fast._base.errors import DataError
+from midas_fast.inputs.containers import as_pandas, is_polars_frame, own_name
 
 
 def split_columns(data: Any, name: str = "exog", *, panel: bool = False) -> list[tuple[str, Any]]:
@@ -18,14 +20,29 @@ def split_columns(data: Any, name: str = "exog", *, panel: bool = False) -> list
     """
     if data is None:
         return []
+    if is_polars_frame(data):
+        data = as_pandas(data, panel=panel)
+        if isinstance(getattr(data, "index", None), pd.RangeIndex):
+            # Without dates its columns are arrays, which have no row numbers to match.
+            data = {label: column.array for label, column in data.items()}
+    if isinstance(data, pd.Categorical):
+        return [(name, data)]
     if isinstance(data, pd.Series):
         return [(own_name(data) or name, data)]
     if isinstance(data, (pd.DataFrame, Mapping)):
         _check_count(len(data.keys()), name)
-        return [(str(label), column) for label, column in data.items()]
+        return [
+            (str(label), as_array(column, str(label)) if isinstance(column, list) else column)
+            for label, column in data.items()
+        ]
     if isinstance(data, (list, tuple)) and _lists_series(data, panel):
         _check_count(len(data), name)
         return [pair for part in data for pair in split_columns(part, name, panel=panel)]
+    if type(data).__name__ == "HighFreq":
+        raise DataError(
+            f"{name} holds a HighFreq. That is a term: pass it in terms=, to a model that takes "
+            "them."
+        )
     table = as_array(data, name)
     if table.ndim != 2 + panel:
         return [(name, table)]
@@ -39,6 +56,8 @@ def _check_count(count: int, name: str) -> None:
 
 def _lists_series(parts: Sequence[Any], panel: bool) -> bool:
     """Whether a list holds whole series, and not the values or the rows of one table."""
+    if any(type(part).__name__ == "HighFreq" or is_polars_frame(part) for part in parts):
+        return True
     if panel:
         return all(getattr(part, "ndim", 0) for part in parts)
     if not all(isinstance(part, (list, tuple)) or getattr(part, "ndim", 0) for part in parts):
@@ -52,4 +71,4 @@ def _lists_series(parts: Sequence[Any], panel: bool) -> bool:
 
 def is_labelled(data: Any) -> bool:
     """Whether the user named the series in it, so that their order should not matter."""
-    return isinstance(data, (pd.DataFrame, Mapping))
+    return isinstance(as_pandas(data), (pd.DataFrame, Mapping))

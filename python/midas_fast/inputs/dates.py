@@ -1,42 +1,35 @@
-"""Dates out of an index, however they are spelled."""
+"""The dates of an index, and what the index itself declares of their periods."""
 
 import datetime
-import re
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
+from pandas import offsets
 
 from midas_fast._base.errors import DataError
 from midas_fast._base.types import Ints
+from midas_fast.inputs.days import DAYS_A_MONTH, SECONDS_A_DAY, first_days_of, months_of
+from midas_fast.inputs.spellings import REMEDY, read_labels
 
 _FIRST_YEAR, _LAST_YEAR = 1000, 2999
-_TICKS_A_DAY = {"s": 86_400, "ms": 86_400 * 10**3, "us": 86_400 * 10**6, "ns": 86_400 * 10**9}
-_MONTH_NAMES = (
-    *("january", "february", "march", "april", "may", "june"),
-    *("july", "august", "september", "october", "november", "december"),
-)
-_MONTH_NUMBERS = {
-    name[:length]: number for number, name in enumerate(_MONTH_NAMES, 1) for length in (3, 4, 9)
-}
+_TICKS_A_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
 
-_TIME = r"(?:[ T](?P<time>\d{1,2}:\d\d(?::\d\d(?:\.\d+)?)?) ?(?:Z|UTC|[+-]\d\d:?\d\d)?)?"
-_SPELLINGS = [
-    re.compile(pattern, re.IGNORECASE)
-    for pattern in (
-        r"(?P<year>\d{4})[-/.](?P<month>\d\d?)[-/.](?P<day>\d\d?)" + _TIME,
-        r"(?P<year>\d{4})[-:/ ]?Q(?P<quarter>[1-4])",
-        r"Q(?P<quarter>[1-4])[-/ ]?(?P<year>\d{4})",
-        r"(?P<year>\d{4})(?:[-/]|[- ]?M)(?P<month>\d\d?)",
-        r"(?P<year>\d{4})(?:(?P<month>\d\d)(?P<day>\d\d)?)?",
-        r"(?P<month>\d\d?)[-/](?P<year>\d{4})",
-        r"(?:(?P<day>\d\d?)[-/ ]?)?(?P<month>[a-z]{3,9})\.?[-/ ]?(?P<year>\d{4})",
-        r"(?P<month>[a-z]{3,9})\.? (?P<day>\d\d?),? (?P<year>\d{4})",
-        r"(?P<year>\d{4})[-/ ](?P<month>[a-z]{3,9})",
-        r"(?P<former>\d\d?)[-/.](?P<latter>\d\d?)[-/.](?P<year>\d{4})" + _TIME,
-    )
-]
-_REMEDY = "Convert the index with pd.to_datetime(index, format=...), or spell dates as 2020-03-31."
+
+class Declared(NamedTuple):
+    """The periods of an index's own frequency. Most fields are empty if it has none."""
+
+    months: int = 0  # their length, in one of two units
+    days: int = 0
+    side: Literal["start", "end", ""] = ""  # the end of its period that a stamp marks
+    year_end: int = 12
+    is_label: bool = False  # whether a row names a period, such as 2020-03, and not a day
+    is_fiscal: bool = False  # whether the end of the year had to be assumed
+
+    @property
+    def length(self) -> int:
+        """In days, roughly."""
+        return self.days or int(DAYS_A_MONTH * self.months)
 
 
 class Stamps(NamedTuple):
@@ -44,44 +37,124 @@ class Stamps(NamedTuple):
 
     days: Ints  # since 1970 by the local clock; for a period, its last day
     instants: Ints  # in any unit; they order the rows and reveal repeats
-    period: str = ""  # the pandas frequency, where the index declares one
+    declared: Declared = Declared()
+    local: Ints | None = None  # timestamps by the local clock, in `ticks` to the second
+    ticks: int = 1
+
+    def take(self, rows: Ints) -> "Stamps":
+        local = None if self.local is None else self.local[rows]
+        return Stamps(self.days[rows], self.instants[rows], self.declared, local, self.ticks)
+
+    def clock(self) -> Ints:
+        """Seconds since local midnight."""
+        if self.local is None:
+            return np.zeros_like(self.days)
+        return self.local // self.ticks % SECONDS_A_DAY
 
 
 def read_stamps(index: "pd.Index[Any]", name: str) -> Stamps | None:
-    """The dates of an index, or None if it only counts rows."""
+    """The dates of an index, or None if it only numbers the rows."""
     if isinstance(index, pd.MultiIndex):
         raise DataError(f"{name!r} has a MultiIndex. Pass one series, indexed by date alone.")
     if index.hasnans:
         row = int(np.argmax(index.isna()))
         raise DataError(f"{name!r} has no date at position {row}. Drop that row or date it.")
     if isinstance(index, pd.DatetimeIndex):
-        instants = index.asi8
+        instants, ticks = index.asi8, _TICKS_A_SECOND[index.unit]
         local = instants if index.tz is None else index.tz_localize(None).values.view(np.int64)
-        return Stamps(local // _TICKS_A_DAY[index.unit], instants)
+        return Stamps(
+            local // (SECONDS_A_DAY * ticks), instants, _declared_by(index.freq), local, ticks
+        )
     if isinstance(index, pd.PeriodIndex):
-        ordinals = index.array.asi8  # type: ignore[attr-defined]
-        days = index.array.asfreq("D", "E").asi8  # type: ignore[attr-defined]
-        return Stamps(days, ordinals, index.freqstr)
+        return _from_periods(index)
+    if isinstance(index, pd.IntervalIndex) and isinstance(index.left, pd.DatetimeIndex):
+        return _from_intervals(index, name)
     if index.dtype.kind in "iuf":
         return _from_numbers(index.to_numpy(), name)
     return _from_objects(index.tolist(), name)
 
 
-def read_day(label: Any, name: str, *, last: bool) -> int:
-    """The first or last day of one date or period."""
-    stamps = read_stamps(pd.Index([label]), name)
-    if stamps is None:
+class Extent(NamedTuple):
+    first: int  # days
+    last: int
+
+
+def read_extent(label: Any, name: str, year_end: int = 12, months: bool = False) -> Extent:
+    """The first and last day of one date or period. Text and years end their year in `year_end`."""
+    if isinstance(label, (int, np.integer)) and _FIRST_YEAR <= label <= _LAST_YEAR:
+        label = str(label)
+    if isinstance(label, str):
+        index = read_labels([label], name, year_end, months).dates
+    elif pd.api.types.is_scalar(label):
+        index = pd.Index([label])
+    else:
+        index = pd.RangeIndex(1)
+    if (stamps := read_stamps(index, name)) is None:
         raise DataError(
             f"{name} is {label!r}, but the series are dated. Give a date, like '2020Q1'."
         )
-    if last or not stamps.period:
-        return int(stamps.days[0])
-    period = pd.Period(ordinal=int(stamps.instants[0]), freq=stamps.period)
-    return period.asfreq("D", "S").ordinal
+    last, declared = stamps.days[:1], stamps.declared
+    if declared.months:
+        first = first_days_of(months_of(last) + 1 - declared.months)
+    else:
+        first = last + 1 - max(declared.days, 1)
+    return Extent(int(first[0]), int(last[0]))
 
 
-def format_day(day: int) -> str:
-    return str(np.datetime64(int(day), "D"))
+_MONTHS_A_STEP = (
+    ((offsets.MonthBegin, offsets.BMonthBegin, offsets.CBMonthBegin), 1, "start"),
+    ((offsets.MonthEnd, offsets.BMonthEnd, offsets.CBMonthEnd), 1, "end"),
+    ((offsets.QuarterBegin, offsets.BQuarterBegin), 3, "start"),
+    ((offsets.QuarterEnd, offsets.BQuarterEnd), 3, "end"),
+    ((offsets.YearBegin, offsets.BYearBegin), 12, "start"),
+    ((offsets.YearEnd, offsets.BYearEnd), 12, "end"),
+)
+
+
+def _declared_by(offset: Any) -> Declared:
+    """pandas stamps a period by its start or by its end, as the name of the frequency says."""
+    if offset is None:
+        return Declared()
+    count, kind = abs(offset.n), type(offset)
+    for kinds, months, side in _MONTHS_A_STEP:
+        if kind in kinds:
+            anchor = getattr(offset, "startingMonth", getattr(offset, "month", None))
+            year_end = 12 if anchor is None else (anchor - (side == "start") - 1) % 12 + 1
+            return Declared(count * months, 0, side, year_end)  # type: ignore[arg-type]
+    if kind is offsets.Week:
+        return Declared(days=7 * count, side="" if offset.weekday is None else "end")
+    if kind in (offsets.FY5253, offsets.FY5253Quarter):
+        return Declared(days=count * (364 if kind is offsets.FY5253 else 91), side="end")
+    return Declared(days=count, side="start") if kind is offsets.Day else Declared()
+
+
+def _from_periods(index: pd.PeriodIndex) -> Stamps:
+    offset: Any = index.freq
+    ordinals = index.array.asi8  # type: ignore[attr-defined]
+    declared = _declared_by(offset)._replace(side="end", is_label=True)
+    if declared.months:
+        # pandas' own conversion would take longer than the rest of a small fit.
+        unit = declared.months // offset.n
+        first_months = unit * ordinals + (declared.year_end - 12)
+        return Stamps(first_days_of(first_months + declared.months) - 1, ordinals, declared)
+    days = index.array.asfreq("D", "E").asi8  # type: ignore[attr-defined]
+    if isinstance(offset, (offsets.Hour, offsets.Minute, offsets.Second)):
+        seconds = index.array.asfreq("s", "S").asi8  # type: ignore[attr-defined]
+        return Stamps(days, ordinals, declared, seconds)
+    return Stamps(days, ordinals, declared)
+
+
+def _ending_on(days: Ints, usual_length: float) -> Stamps:
+    """Periods that each state their own last day."""
+    return Stamps(days, days, Declared(days=max(int(usual_length), 1), side="end", is_label=True))
+
+
+def _from_intervals(index: "pd.IntervalIndex[Any]", name: str) -> Stamps:
+    left, right = (read_stamps(side, name) for side in (index.left, index.right))
+    assert left is not None and right is not None
+    # An interval that stops short of midnight does not hold the day that begins there.
+    last_days = right.days - (index.open_right & (right.clock() == 0))
+    return _ending_on(last_days, float(np.median(right.days - left.days)))
 
 
 def _from_numbers(numbers: np.ndarray[Any, Any], name: str) -> Stamps | None:
@@ -89,79 +162,43 @@ def _from_numbers(numbers: np.ndarray[Any, Any], name: str) -> Stamps | None:
     if highest < 2**53 and lowest > -(2**53) and (numbers == np.round(numbers)).all():
         whole = numbers.astype(np.int64)
         if lowest >= _FIRST_YEAR and highest <= _LAST_YEAR:
-            return read_stamps(pd.PeriodIndex.from_ordinals(whole - 1970, freq="Y"), name)
+            return _from_periods(pd.PeriodIndex.from_ordinals(whole - 1970, freq="Y"))
         for scale in (100, 10_000):
             months = whole // (scale // 100) % 100
             in_years = lowest >= _FIRST_YEAR * scale and highest < (_LAST_YEAR + 1) * scale
             if in_years and months.min() >= 1 and months.max() <= 12:
-                return _from_strings([str(number) for number in whole], name)
-        if (np.diff(whole) == 1).all():
+                return _from_objects([str(number) for number in whole], name)
+        steps = np.diff(whole)
+        # Row numbers from which dropna() took a few.
+        if not len(steps) or (
+            steps.min() == 1 and np.median(steps) == 1 and highest - lowest < 2 * len(whole)
+        ):
             return None
     raise DataError(
-        f"The index of {name!r} holds numbers that are neither years nor consecutive positions, so "
+        f"The index of {name!r} holds numbers that are neither years nor row numbers in order, so "
         "rows may be missing or out of order. Index it by date, or pass its values as an array."
     )
 
 
 def _from_objects(labels: list[Any], name: str) -> Stamps | None:
     if all(isinstance(label, str) for label in labels):
-        return _from_strings(labels, name)
+        spelled = read_labels(labels, name)
+        stamps = read_stamps(spelled.dates, name)
+        assert stamps is not None
+        return stamps._replace(declared=stamps.declared._replace(is_fiscal=spelled.is_fiscal))
     if all(isinstance(label, (datetime.date, np.datetime64)) for label in labels):
         # Each stamp keeps its own clock, as pandas cannot hold several zones in one index.
         local = [pd.Timestamp(label).tz_localize(None).to_datetime64() for label in labels]
         return read_stamps(pd.DatetimeIndex(np.array(local, "M8[us]")), name)
     inferred = pd.Index(labels, tupleize_cols=False)
-    if isinstance(inferred, pd.PeriodIndex) or inferred.dtype.kind in "iuf":
+    is_dated_intervals = isinstance(getattr(inferred, "left", None), pd.DatetimeIndex)
+    if isinstance(inferred, pd.PeriodIndex) or is_dated_intervals or inferred.dtype.kind in "iuf":
         return read_stamps(inferred, name)
-    odd = next((label for label in labels if type(label) is not type(labels[0])), labels[0])
-    raise DataError(
-        f"The index of {name!r} is not all dates of one kind: it has {odd!r}. {_REMEDY}"
-    )
-
-
-def _from_strings(labels: list[str], name: str) -> Stamps | None:
-    fields = [_split(label, name) for label in labels]
-    _settle_day_and_month(fields, labels, name)
-    kinds = [
-        "D" if "day" in f else "M" if "month" in f else "Q" if "quarter" in f else "Y"
-        for f in fields
-    ]
-    moments = []
-    for label, field, kind in zip(labels, fields, kinds, strict=True):
-        if kind != kinds[0]:
-            raise DataError(
-                f"The index of {name!r} mixes kinds of date, {labels[0]!r} and {label!r}. {_REMEDY}"
-            )
-        month = field.get("month") or str(3 * int(field.get("quarter", 1)))
-        try:
-            number = _MONTH_NUMBERS.get(month.lower()) or int(month)
-            day = datetime.datetime(int(field["year"]), number, int(field.get("day", 1)))
-            clock = [float(part) for part in field.get("time", "0").split(":")]
-            seconds = sum(part * unit for part, unit in zip(clock, (3600, 60, 1), strict=False))
-            moments.append(day + datetime.timedelta(seconds=seconds))
-        except (ValueError, OverflowError):
-            raise DataError(f"{label!r} in {name!r} is not a valid date. Correct it.") from None
-    index = pd.DatetimeIndex(np.array(moments, "M8[us]"))
-    return read_stamps(index if kinds[0] == "D" else index.to_period(kinds[0]), name)
-
-
-def _split(label: str, name: str) -> dict[str, str]:
-    for spelling in _SPELLINGS:
-        if match := spelling.fullmatch(label.strip()):
-            return {key: text for key, text in match.groupdict().items() if text}
-    raise DataError(f"{label!r} in {name!r} is not a date, or is an ambiguous one. {_REMEDY}")
-
-
-def _settle_day_and_month(fields: list[dict[str, str]], labels: list[str], name: str) -> None:
-    """Read 01/02/2020 only where the other labels show which number is the day."""
-    pairs = [(f, label) for f, label in zip(fields, labels, strict=True) if "former" in f]
-    day_first = any(int(f["former"]) > 12 for f, _ in pairs)
-    month_first = any(int(f["latter"]) > 12 for f, _ in pairs)
-    for field, label in pairs:
-        former, latter = field["former"], field["latter"]
-        if day_first == month_first and int(former) != int(latter):
-            raise DataError(
-                f"The date {label!r} in {name!r} is ambiguous: the day or the month may come "
-                f"first. {_REMEDY}"
-            )
-        field["day"], field["month"] = (former, latter) if day_first else (latter, former)
+    if all(isinstance(label, pd.Period) for label in labels):
+        # Periods of one length whose years or weeks end at different times.
+        lengths = {_declared_by(label.freq).length for label in labels}
+        if len(lengths) == 1:
+            days = np.array([label.asfreq("D", "E").ordinal for label in labels])
+            return _ending_on(days, lengths.pop())
+    odd = next((label for label in labels if type(label) is not type(labels[0])), labels[-1])
+    raise DataError(f"The index of {name!r} is not all dates of one kind: it has {odd!r}. {REMEDY}")

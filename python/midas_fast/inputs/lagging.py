@@ -6,10 +6,12 @@ import numpy as np
 import pandas as pd
 
 from midas_fast._base import limits
-from midas_fast._base.arrays import as_array, as_floats, own_name
-from midas_fast._base.errors import DataError
+from midas_fast._base.arrays import as_array, as_floats
+from midas_fast._base.errors import DataError, warn
 from midas_fast._base.scalars import integer
 from midas_fast._base.types import Floats
+from midas_fast.inputs.categories import as_codes, levels_of
+from midas_fast.inputs.containers import as_pandas, own_name
 from midas_fast.inputs.panels import read_panel
 
 
@@ -30,9 +32,10 @@ def lag(series: Any, k: int = 1) -> Any:
         The same kind of object, with the same index. A series is named ``<name>.L<k>``.
     """
     k = integer(k, "k", -limits.REACH, limits.REACH)
+    series = as_pandas(series, panel=True)
     if isinstance(series, pd.DataFrame):
         columns = [lag(column, k) for _, column in series.items()]
-        return pd.DataFrame({column.name: column.to_numpy() for column in columns}, series.index)
+        return pd.DataFrame({column.name: column.array for column in columns}, series.index)
     name = own_name(series) or "x"
     if not isinstance(series, pd.Series):
         values = as_floats(as_array(series, name), name)
@@ -40,10 +43,16 @@ def lag(series: Any, k: int = 1) -> Any:
             raise DataError(f"The array has shape {values.shape}. Give it a row an entity.")
         return _shift(values, k)
 
+    if (levels := levels_of(series, name)) is not None:
+        codes = lag(as_codes(series, levels, name).rename(name), k)
+        categories = pd.Categorical.from_codes(codes.fillna(-1).astype(int), pd.Index(levels))
+        return pd.Series(categories, series.index, name=codes.name)
+
     index = series.index
     if not isinstance(index, pd.MultiIndex):
         index = pd.MultiIndex.from_arrays([np.zeros(len(index), int), index])
     observed = read_panel(series.set_axis(index), name)
+    warn(observed.warnings)
     values = as_floats(series.to_numpy(), name)
     numbers = pd.Series(np.arange(float(len(index))), index)
     layout = read_panel(numbers, name)

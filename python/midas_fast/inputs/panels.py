@@ -9,10 +9,16 @@ from midas_fast._base import limits
 from midas_fast._base.arrays import as_array, as_floats, check_magnitude
 from midas_fast._base.errors import DataError
 from midas_fast._base.types import Floats, Ints
-from midas_fast.inputs.calendars import Calendar, Positions
+from midas_fast.inputs.calendars import Calendar, Positions, Weeks
+from midas_fast.inputs.containers import as_pandas, names_time
 from midas_fast.inputs.dates import Stamps, read_stamps
-from midas_fast.inputs.frequency import infer_own_calendar, infer_panel_calendar
-from midas_fast.inputs.timeline import Timeline, read_series
+from midas_fast.inputs.filling import Fill, fill_holes
+from midas_fast.inputs.frequency import Layout, Observations, infer_calendar, infer_own_calendar
+from midas_fast.inputs.numbering import Numbered
+from midas_fast.inputs.observed import Observed
+from midas_fast.inputs.own_ends import OwnEnds
+from midas_fast.inputs.periods import Ambiguity
+from midas_fast.inputs.timeline import Timeline, empty_tail, read_series
 
 _LONG_FORM = "Index it by (entity, date), as with frame.set_index(['entity', 'date'])['value']."
 
@@ -27,10 +33,35 @@ class Panel(NamedTuple):
     origin: int | None = None  # the number of slot 0, where periods are numbered and not dated
     own_calendars: list[Calendar] | None = None  # by entity, in place of `calendar`
     row_labels: pd.MultiIndex | None = None  # the caller's, for observed cells in row-major order
+    own_ends: OwnEnds | None = None  # where entities end the periods of `calendar` at other times
+    ambiguity: Ambiguity | None = None
+    timeless: bool = False  # one value an entity, for all periods
+    warnings: tuple[str, ...] = ()
+    fill: Fill | None = None
+    filled: int = 0  # the number of holes that it filled
 
     @property
     def dated(self) -> bool:
-        return type(self.calendar) is not Positions
+        return self.calendar.dated
+
+    def ends(self, slots: Ints) -> Ints:
+        """(1 or entities, slots): the time just after each period."""
+        common = self.calendar.ends(slots)[None]
+        if self.own_ends is None:
+            return common
+        known = len(self.own_ends.known)
+        # Entities that only new data has are taken to follow the common calendar.
+        others = common.repeat(len(self.table) - known, axis=0)
+        return np.vstack([self.own_ends.ends(np.arange(known), slots), others])
+
+    def filling(self, fill: Fill | None) -> "Panel":
+        if fill is None or not self.has_gaps:
+            return self._replace(fill=fill)
+        table, holes, _ = fill_holes(self.table, fill)
+        return self._replace(table=table, fill=fill, filled=int(holes.sum()))
+
+    def numbered(self) -> Numbered:
+        return Numbered(self.name, self.origin, self.table.shape[1])
 
     def timeline(self) -> Timeline:
         """A stand-in on the same calendar, whose values are its own slots."""
@@ -74,6 +105,7 @@ def read_panel(data: Any, name: str, m: int = 1, *, role: str = "exog") -> Panel
     A "target" keeps its labels. A "term" with daily or irregular dates lags by each entity's own
     observations. Any but a target may be one series that all entities share.
     """
+    data = as_pandas(data, panel=True)
     raw = as_array(data, name)
     index = data.index if isinstance(data, (pd.Series, pd.DataFrame)) else None
     if index is not None and raw.ndim == 2:
@@ -87,8 +119,16 @@ def read_panel(data: Any, name: str, m: int = 1, *, role: str = "exog") -> Panel
     if isinstance(index, pd.MultiIndex):
         return _read_long(raw, index, name, m, role)
     if raw.ndim == 1 and role != "target":
-        series = read_series(data, name, m)
-        return Panel(name, series.values[None], True, series.calendar, shared=True)
+        series = read_series(data, name, m, is_term=role == "term")
+        return Panel(
+            name,
+            series.values[None],
+            True,
+            series.calendar,
+            shared=True,
+            origin=series.first_number,
+            ambiguity=series.ambiguity,
+        )
     if raw.ndim != 2:
         raise DataError(
             f"{name!r} has shape {raw.shape} and is not a panel. {_LONG_FORM} Or pass an array "
@@ -121,7 +161,7 @@ def _read_long(raw: Any, index: pd.MultiIndex, name: str, m: int, role: str) -> 
     rows = np.flatnonzero(~np.isnan(values)) if count < len(values) else None
     entities, members = _sorted_level(index, 0, rows, name)
     dates, codes = _sorted_level(index, 1, rows, name)
-    stamps, numbers = _read_dates(entities, dates, name)
+    stamps, numbers, warnings = _read_dates(entities, dates, name)
     moments, first, ranks = np.unique(
         numbers if stamps is None else stamps.instants, return_index=True, return_inverse=True
     )
@@ -134,25 +174,46 @@ def _read_long(raw: Any, index: pd.MultiIndex, name: str, m: int, role: str) -> 
         repeats = np.flatnonzero(np.diff(keys[order]) == 0)
         if len(repeats):
             raise DataError(
-                f"{name!r} has the repeated pair {where(rows[repeats[0]])}. Keep one value for "
-                "each entity and date, for example with series[~series.index.duplicated()]."
+                f"{name!r} has the repeated pair {where(rows[repeats[0]])}. If one row is a copy "
+                "or a revision of the other, keep the later with "
+                "series.groupby(level=[0, 1]).last(). If they are separate observations, combine "
+                "them, or give each its own entity."
             )
 
     origin, own_calendars = None, None
     if stamps is None:
-        origin = int(moments[0])
-        calendar: Calendar = Positions(m)
-        slots = (moments - origin)[codes]
-    else:
-        days = stamps.days[first]
-        calendar, slots, alike = infer_panel_calendar(
-            days, members, codes, stamps.period, name, entities
+        # Empty rows count, so that diff() leaves the numbering as it was.
+        numbers = (
+            _sorted_level(index, 1, None, name)[0].to_numpy()
+            if _is_numeric(index, rows)
+            else moments
         )
-        by_observation = calendar.frequency in ("daily", "intraday", "irregular")
-        if role == "term" and count < len(entities) * len(days) and (by_observation or not alike):
-            own_days = np.split(days[codes], np.flatnonzero(np.diff(members)) + 1)
-            found = [infer_own_calendar(own, calendar, stamps.period) for own in own_days]
-            own_calendars, slots = [own for own, _ in found], np.concatenate([s for _, s in found])
+        origin = int(max(numbers.min(), moments[0] - len(index)))
+        layout = Layout(Positions(m), (moments - origin)[codes])
+    else:
+        tail = _empty_tail(index, int(stamps.days.max()), name) if count < len(values) else ()
+        found = Observations(
+            name,
+            stamps.take(first[codes]),
+            role == "term",
+            len(values) >= 1.8 * count,
+            members,
+            entities,
+            tail,
+        )
+        layout = infer_calendar(found)
+        if (
+            role == "term"
+            and count < len(entities) * len(moments)
+            and _lags_by_own_dates(layout, len(moments))
+        ):
+            pieces = np.split(np.arange(count), np.flatnonzero(np.diff(members)) + 1)
+            own = [
+                infer_own_calendar(found.stamps.take(piece), layout.calendar) for piece in pieces
+            ]
+            own_calendars = [each.calendar for each in own]
+            layout = layout._replace(slots=np.concatenate([each.slots for each in own]))
+    calendar, slots, ambiguity, ends = layout
 
     shape = len(entities), int(slots.max()) + 1
     remedy = "Check its dates, or split the panel by era."
@@ -165,7 +226,54 @@ def _read_long(raw: Any, index: pd.MultiIndex, name: str, m: int, role: str) -> 
     if has_gaps:
         table[members, slots] = values
     labels = None if role != "target" else index if rows is None else index[rows]
-    return Panel(name, table, has_gaps, calendar, entities, False, origin, own_calendars, labels)
+    return Panel(
+        name,
+        table,
+        has_gaps,
+        calendar,
+        entities,
+        origin=origin,
+        own_calendars=own_calendars,
+        row_labels=labels,
+        own_ends=None if ends is None else OwnEnds.of(calendar, members, slots, ends, shape),
+        ambiguity=ambiguity,
+        warnings=warnings,
+    )
+
+
+def _lags_by_own_dates(layout: Layout, dates: int) -> bool:
+    """Daily lags skip each entity's own holidays, and weekly ones follow its own weekday."""
+    if isinstance(layout.calendar, Weeks):
+        return dates > int(np.count_nonzero(np.bincount(layout.slots)))
+    return isinstance(layout.calendar, Observed)
+
+
+def _is_numeric(index: pd.MultiIndex, rows: Ints | None) -> bool:
+    """Whether there are empty rows, and all rows have a whole number for their period."""
+    return rows is not None and index.levels[1].dtype.kind in "iu" and index.codes[1].min() >= 0
+
+
+def _empty_tail(index: pd.MultiIndex, last_observed: int, name: str) -> tuple[int, ...]:
+    if not isinstance(index.levels[1], pd.DatetimeIndex) or index.codes[1].min() < 0:
+        return ()
+    stamps = read_stamps(_sorted_level(index, 1, None, name)[0], name)
+    return () if stamps is None else empty_tail(stamps.days, last_observed)
+
+
+def read_entity_values(data: "pd.Series[Any]", name: str) -> Panel:
+    """A regressor with one value an entity."""
+    if not data.index.is_unique:
+        repeated = data.index[data.index.duplicated()].tolist()[0]
+        raise DataError(
+            f"{name!r} has the entity {repeated!r} twice. Give it one value an entity. {_LONG_FORM}"
+        )
+
+    def where(row: int) -> str:
+        return f"entity {data.index[row : row + 1].tolist()[0]!r}"
+
+    values = as_floats(data.to_numpy(), name, where)
+    has_gaps = _count_observed(values, name, where) < len(values)
+    return Panel(name, values[:, None], has_gaps, Positions(1), data.index, timeless=True)
 
 
 def _sorted_level(
@@ -195,8 +303,8 @@ def _sorted_level(
 
 def _read_dates(
     entities: "pd.Index[Any]", dates: "pd.Index[Any]", name: str
-) -> tuple[Stamps | None, Ints]:
-    """Stamps; or, for whole numbers that are not dates, None and the numbers."""
+) -> tuple[Stamps | None, Ints, tuple[str, ...]]:
+    """Stamps (None for numbers that are not dates), the numbers that order them, and warnings."""
     swap = "The entity comes first and the date second: if they are reversed, use swaplevel()."
     numbers = dates.to_numpy() if dates.dtype.kind in "iuf" else np.array([np.nan])
     whole = bool(((numbers == np.round(numbers)) & (np.abs(numbers) < 2**53)).all())
@@ -206,9 +314,38 @@ def _read_dates(
         if not whole:
             raise DataError(f"{error} {swap}") from None
         stamps = None
-    if stamps is not None:
-        return stamps, stamps.instants
-    years = entities.dtype.kind in "iuf" and entities[0] >= 1900 and entities[-1] <= 2100
-    if years or not whole or isinstance(entities, (pd.DatetimeIndex, pd.PeriodIndex)):
+    named_in_reverse = names_time(entities.name) and not names_time(dates.name)
+    # Four-digit ids pass for years, but not for years that anyone has data on.
+    remote = (
+        whole
+        and stamps is not None
+        and not _likely_years(stamps.days[[0, -1]] // 365 + 1970, 1600, 2200)
+    )
+    if (stamps is None or remote) and (
+        (stamps is None and not whole) or _holds_dates(entities) or (remote and named_in_reverse)
+    ):
         raise DataError(f"The second level of the index of {name!r} holds no dates. {swap}")
-    return None, numbers.astype(np.int64)
+    warnings = []
+    if whole and named_in_reverse:
+        warnings.append(
+            f"The levels of the index of {name!r} are named {entities.name!r} and {dates.name!r}, "
+            f"and are read as the entity and the date. {swap} If they are not, rename them."
+        )
+    order = numbers.astype(np.int64) if stamps is None else stamps.instants
+    return stamps, order, tuple(warnings)
+
+
+def _likely_years(numbers: Any, earliest: int = 1900, latest: int = 2100) -> bool:
+    return bool(earliest <= numbers[0] and numbers[-1] <= latest)
+
+
+def _holds_dates(labels: "pd.Index[Any]") -> bool:
+    if labels.dtype.kind in "iuf":
+        return _likely_years(labels)
+    if isinstance(labels, (pd.DatetimeIndex, pd.PeriodIndex)):
+        return True
+    try:
+        # Text of digits alone is as often an id, such as a postal code.
+        return not str(labels[0]).isdigit() and read_stamps(labels[:20], "") is not None
+    except DataError:
+        return False

@@ -10,6 +10,7 @@ from midas_fast._base import limits
 from midas_fast._base.arrays import as_array, as_floats
 from midas_fast._base.errors import DataError
 from midas_fast._base.types import Bools, Floats, Ints
+from midas_fast.inputs.containers import as_pandas, is_polars_frame, polars_columns
 
 _CELLS_AT_A_TIME = 1 << 20
 
@@ -48,6 +49,8 @@ def read_stack(data: Any, name: str, like: Stack | None = None) -> Stack | None:
 
     The members of a frame are matched by label to those of `like`.
     """
+    data = as_pandas(data)
+    data = polars_columns(data) if is_polars_frame(data) else data
     table = as_array(data, name)
     index, labels, order = None, None, None
     if isinstance(data, pd.DataFrame):

@@ -50,7 +50,7 @@ def fit_panel(design: PanelDesign, covariance: PanelCovariance) -> PanelFit:
     count, keep = len(design.param_names), rows.keep
     df_resid = _spare_rows(design, rows.absorbed, count)
 
-    components, warnings = None, covariance.warnings()
+    components, warnings = None, design.warnings + covariance.warnings()
     if design.effects == "random":
         components = _variance_components(design, rows.scatter)
         keep = np.sqrt(1 / (1 + design.counts * components.entity / components.residual))
@@ -122,7 +122,7 @@ def _spare_rows(design: PanelDesign, absorbed: int, count: int) -> int:
         raise DataError(
             f"Too few rows: {design.nobs:,} of {design.target.name!r} have all their lags, and "
             f"{count} parameter(s) and {absorbed:,} effect(s) need more than {absorbed + count:,}. "
-            "Use more periods, fewer lags, or effects=None."
+            f"Use more periods or fewer lags{', or effects=None' if absorbed else ''}."
         )
     return design.nobs - absorbed - count
 
@@ -164,4 +164,4 @@ def _check_identified(design: PanelDesign, solution: "core.Solution") -> None:
     if solution.status != core.Status.fitted:
         culprits = [design.param_names[i] for i in solution.culprits]
         effects = "" if design.constant else EFFECT_NAMES[design.effects]
-        raise collinearity_error(culprits, design.target.name, effects, optional_constant=False)
+        raise collinearity_error(culprits, design.target.name, effects)

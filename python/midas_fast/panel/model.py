@@ -26,7 +26,8 @@ class PanelMIDAS:
         array, or is one series that all entities share.
     exog
         Regressors of the target's frequency: a frame, a Series, a list or dict of them, or an
-        (N, T) or (N, T, k) array.
+        (N, T) or (N, T, k) array. One may be indexed by date alone, or by entity alone.
+        Categorical and text columns become dummies.
     effects
         ``"entity"``, ``"time"``, ``"twoway"``, ``"random"``, or None to pool. The last two have
         a constant.
@@ -35,6 +36,9 @@ class PanelMIDAS:
     sample
         ``(first, last)`` target periods, inclusive; None leaves a side open. Lags may reach
         before it.
+    exclude
+        Periods and ``(first, last)`` ranges to leave out as targets, such as
+        ``[("2020Q1", "2020Q4")]``. They still serve as lags, and are not a gap.
 
     Notes
     -----
@@ -58,8 +62,11 @@ class PanelMIDAS:
         effects: str | None = "entity",
         horizon: int = 0,
         sample: tuple[Any, Any] | None = None,
+        exclude: Any = None,
     ) -> None:
-        self._design = build_static_design(y, as_terms(terms), exog, effects, horizon, sample)
+        self._design = build_static_design(
+            y, as_terms(terms), exog, effects, horizon, sample, exclude
+        )
 
     def fit(
         self,

@@ -7,11 +7,15 @@ import pandas as pd
 
 from midas_fast._base.errors import DataError
 from midas_fast._base.types import Floats
-from midas_fast.design.naming import match_new_exog, match_new_terms
+from midas_fast.design.doubtful_dates import date_warnings
+from midas_fast.design.exog import reread_exog
+from midas_fast.design.naming import match_new_terms
 from midas_fast.inputs.align import check_compatible
-from midas_fast.inputs.align_panels import exog_window, lag_window
+from midas_fast.inputs.align_panels import Window, exog_window, lag_window, own_window
 from midas_fast.inputs.calendars import Positions
-from midas_fast.inputs.panels import Panel, read_panel
+from midas_fast.inputs.panel_regressors import read_like, read_panel_exog
+from midas_fast.inputs.panels import Panel
+from midas_fast.inputs.target_labels import labels_like_target
 from midas_fast.panel.fit import PanelFit
 
 
@@ -48,26 +52,27 @@ def estimate_effects(fit: PanelFit) -> Effects:
 
 def _new_series(fit: PanelFit, data: Any, exog: Any) -> list[Panel]:
     regressors, target = fit.design.regressors, fit.design.target
-    term_names = [regressor.name for regressor in regressors if regressor.is_term]
-    exog_names = [regressor.name for regressor in regressors if not regressor.is_term]
+    term_names = [term.name for term in fit.design.terms]
     given = dict(zip(term_names, match_new_terms(term_names, data), strict=True))
-    if exog is not None:
-        given |= match_new_exog(exog_names, exog, {"const"}, panel=True)
+
+    def read(column: Any, name: str) -> Window:
+        return own_window(read_panel_exog(target, column, name))
+
+    new_exog = {} if exog is None else reread_exog(regressors, exog, read, {"const"}, panel=True)
     found = []
     for regressor in regressors:
         series = old = regressor.source.series
-        if (new := given.get(regressor.name)) is not None:
+        if regressor.name in new_exog:
+            series = new_exog[regressor.name].series
+        elif (new := given.get(regressor.name)) is not None:
             m = old.calendar.m if isinstance(old.calendar, Positions) else None
-            series = read_panel(new, old.name, m or 1, role="term" if regressor.is_term else "exog")
-            if regressor.is_term:
-                check_compatible(
-                    target.timeline()._replace(values=np.ones(1)), series.timeline(), m
-                )
-            if series.calendar.frequency != old.calendar.frequency:
-                raise DataError(
-                    f"The new {old.name!r} is {series.calendar.frequency}, but the model was "
-                    f"fitted to {old.calendar.frequency} data. Give it at that frequency."
-                )
+            series = read_like(target, new, old.name, m or 1, "term").filling(old.fill)
+            check_compatible(target.timeline()._replace(values=np.ones(1)), series.timeline(), m)
+        if not (series.timeless or old.timeless or series.calendar.is_like(old.calendar)):
+            raise DataError(
+                f"The new {old.name!r} is {series.calendar.frequency}, but the model was "
+                f"fitted to {old.calendar.frequency} data. Give it at that frequency."
+            )
         found.append(series)
     return found
 
@@ -79,11 +84,12 @@ def _reach(target: Panel, series: Panel, horizon: int, first_lag: int) -> int:
         return length + first_lag + horizon + max((series.origin or 0) - (target.origin or 0), 0)
     calendars = series.own_calendars or [series.calendar]
     end = max(int(own.ends(np.array([length - 1 + first_lag]))[0]) for own in calendars)
-    return max(target.calendar.containing(end), 0) + horizon + 1
+    # An entity's own period may end before the common one that it belongs to, or just after.
+    return max(target.calendar.containing(end), 0) + horizon + 1 + (target.own_ends is not None)
 
 
 def predict(
-    fit: PanelFit, data: Any, exog: Any, with_effects: bool
+    fit: PanelFit, data: Any, exog: Any, with_effects: bool, own_labels: bool
 ) -> tuple["pd.Series[float]", list[str]]:
     design, effects = fit.design, estimate_effects(fit)
     panels = _new_series(fit, data, exog)
@@ -96,15 +102,20 @@ def predict(
                 entities = entities.append(series.entities.difference(entities, sort=False))
         target = target._replace(entities=entities, table=np.zeros((len(entities), 1)))
     pairs = list(zip(design.regressors, panels, strict=True))
-    periods = min(_reach(target, s, r.source.horizon, r.source.first_lag) for r, s in pairs)
+    reaches = (
+        _reach(target, s, r.source.horizon, r.source.first_lag) for r, s in pairs if not s.timeless
+    )
+    periods = min(reaches, default=design.used.shape[1])
 
     values = np.full((len(target.table), periods), effects.level)
+    warnings = date_warnings(target, panels)
     for regressor, series in pairs:
         old = regressor.source
         if regressor.is_term:
             window = lag_window(target, series, old.lags, old.first_lag, old.horizon, periods)
         else:
             window = exog_window(target, series, regressor.name, periods)
+        warnings += window.warnings
         values += window.weighted(fit.solution.lag_coefficients[regressor.columns])
         if np.isnan(values).all():
             raise DataError(
@@ -113,7 +124,8 @@ def predict(
                 "Give each with its history."
             )
 
-    complete, warnings = ~np.isnan(values), []
+    complete = ~np.isnan(values)
+    warnings = [message for message in dict.fromkeys(warnings) if message not in fit.warnings]
     if with_effects:
         fixed = design.effects in ("entity", "twoway"), design.effects in ("time", "twoway")
         values += _extended(effects.entity, len(values), fixed[0])[:, None]
@@ -125,7 +137,12 @@ def predict(
             "at the mean effect."
         )
     known = ~np.isnan(values)
-    return pd.Series(values[known], target.cell_labels(known), name="predicted"), warnings
+    labels = (
+        labels_like_target(target, design.target, known)
+        if own_labels
+        else target.cell_labels(known)
+    )
+    return pd.Series(values[known], labels, name="predicted"), warnings
 
 
 def _extended(effects: Floats, length: int, fixed: bool) -> Floats:

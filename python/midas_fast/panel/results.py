@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from midas_fast._base.errors import DataError, warn
-from midas_fast._base.scalars import flag
+from midas_fast._base.scalars import choice, flag
 from midas_fast._base.types import Floats
 from midas_fast.design.effects import EFFECT_NAMES
 from midas_fast.design.regressor import Regressor, lay_out
@@ -186,7 +186,7 @@ class PanelResults(LeastSquaresResults):
         return self.nobs - self.df_resid + (self._fit.components is not None)
 
     def predict(
-        self, data: Any = None, exog: Any = None, *, effects: bool = True
+        self, data: Any = None, exog: Any = None, *, effects: bool = True, labels: str = "periods"
     ) -> "pd.Series[float]":
         """Predictions for every entity and period that has its regressors, beyond `y` too.
 
@@ -197,13 +197,17 @@ class PanelResults(LeastSquaresResults):
             or the series of the only term.
         effects
             If False, every row gets the mean effect.
+        labels
+            ``"periods"`` dates the rows by pandas Periods. ``"target"`` keeps the labels that `y`
+            came with, so that the predictions line up with it; further rows get labels like those.
 
         Returns
         -------
         Series
             The predictions, indexed by (entity, period).
         """
-        values, warnings = predict(self._fit, data, exog, flag(effects, "effects"))
+        own_labels = choice(labels, "labels", ("periods", "target")) == "target"
+        values, warnings = predict(self._fit, data, exog, flag(effects, "effects"), own_labels)
         warn(warnings)
         return values
 

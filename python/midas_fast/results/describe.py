@@ -10,6 +10,7 @@ from midas_fast.design.measurement_error import Noise
 from midas_fast.design.panel import PanelDesign
 from midas_fast.design.regressor import Regressor
 from midas_fast.inputs.calendars import Calendar
+from midas_fast.inputs.filling import Fill
 from midas_fast.inputs.panels import Panel
 
 
@@ -23,6 +24,11 @@ def describe_term(term: Regressor[Any], calendar: Calendar, newest: int, period:
         f"{first_lag + lags - 1} from the end of {anchor}. For {period} these are "
         f"{calendar.label(newest)} back to {calendar.label(newest - lags + 1)}."
     )
+
+
+def describe_fill(name: str, fill: Fill, count: int, where: str = "") -> str:
+    value = "the previous value" if fill == "previous" else f"{fill:g}"
+    return f"{count:,} missing value(s) of {name} filled with {value}{where}."
 
 
 def describe_noises(noises: Mapping[str, Noise]) -> str:
@@ -71,6 +77,16 @@ def describe_losses(design: PanelDesign, used: Bools, rest: str = "") -> list[st
         lines.append(
             f"{dropped:,} row(s) of {target.name} dropped for want of a lag or value: {causes}."
         )
+    for series in (window.series for window in windows):
+        if series.fill is not None:
+            lines.append(describe_fill(series.name, series.fill, series.filled))
+    if target.own_ends is not None:
+        lines.append(
+            "Entities end their periods at their own times; each is named by when it ends."
+        )
+    chosen = np.flatnonzero(design.in_sample)
+    if excluded := chosen[-1] - chosen[0] + 1 - len(chosen):
+        lines.append(f"Periods excluded inside the sample: {excluded:,}.")
     for series, members in {w.series.name: (w.series, w.members) for w in windows}.values():
         if series.entities is None or target.entities is None:
             continue

@@ -60,7 +60,7 @@ def describe_doubts(
 
 
 def collinearity_error(
-    culprits: Sequence[str], target: str, effects: str = "", optional_constant: bool = True
+    culprits: Sequence[str], target: str, effects: str = "", constant: bool = True
 ) -> IdentificationError:
     """`culprits` ends with the redundant column, and is empty if the target is at fault.
 
@@ -74,11 +74,10 @@ def collinearity_error(
         )
     *others, redundant = culprits
     if not others:
-        remedy = "; the model has its own constant"
-        remedy += " unless constant=False" if optional_constant else ""
+        remedy = ", or choose other effects" if effects else "; the model has its own constant"
         return IdentificationError(
             f"{redundant!r} is {state}, so its coefficient is not identified. "
-            f"Remove it{', or choose other effects' if effects else remedy}."
+            f"Remove it{remedy if effects or constant else ''}."
         )
     shown = ", ".join(map(repr, others[:10])) + (", ..." if len(others) > 10 else "")
     where = f"and the {effects}" if effects else "over the sample"
@@ -87,7 +86,10 @@ def collinearity_error(
     )
 
 
-def errors_too_large(share: float, noises: dict[str, Noise]) -> IdentificationError:
+def errors_too_large(
+    share: float, noises: dict[str, Noise], offers_fuller: bool
+) -> IdentificationError:
+    other = ", or use correction='fuller'" if offers_fuller else ""
     largest = ", ".join(
         f"{share * noise.variance:.3g} for {name!r} (given {noise.variance:g})"
         for name, noise in noises.items()
@@ -95,5 +97,5 @@ def errors_too_large(share: float, noises: dict[str, Noise]) -> IdentificationEr
     return IdentificationError(
         "The error variances are too large for these data: the search found no maximum at which "
         f"the corrected moments are positive definite. The data support up to {share:.3g} times "
-        f"the variances: {largest}. Lower error_var, or use correction='fuller'."
+        f"the variances: {largest}. Lower error_var{other}."
     )

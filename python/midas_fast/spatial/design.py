@@ -2,31 +2,26 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from midas_fast._base import limits
-from midas_fast._base.arrays import as_array, as_floats, check_magnitude, one_column, own_name
+from midas_fast._base.arrays import as_array, as_floats, check_magnitude, one_column
 from midas_fast._base.errors import DataError
 from midas_fast._base.scalars import choice, flag
 from midas_fast._base.types import Bools, Floats, Ints
+from midas_fast.design.exog import column_name, read_exog, with_dummies
 from midas_fast.design.high_freq import HighFreq
-from midas_fast.design.naming import check_distinct, unused_name
+from midas_fast.design.naming import check_distinct
 from midas_fast.design.panel import PanelDesign, read_panel_regressors, refuse_noise
 from midas_fast.design.regressor import Regressor
-from midas_fast.inputs.align_panels import (
-    Window,
-    complete_cells,
-    exog_window,
-    own_window,
-    periods_in_sample,
-    read_panel_target,
-)
+from midas_fast.inputs.align_panels import Window, exog_window, own_window, read_panel_target
 from midas_fast.inputs.calendars import Positions
-from midas_fast.inputs.columns import split_columns
+from midas_fast.inputs.containers import as_pandas, own_name
+from midas_fast.inputs.panel_rows import complete_cells, periods_in_sample
 from midas_fast.inputs.panels import Panel
 from midas_fast.spatial.matrices import Sparse, listed, match_ids
 from midas_fast.spatial.weights import SpatialWeights, as_weights
@@ -46,6 +41,19 @@ class SpatialDesign(PanelDesign):
     endogenous: Sequence[str] = ()
     instruments: Sequence[Regressor[Window]] = ()
     durbin: Sequence[str] = ()
+    order_in_doubt: bool = False  # whether W's rows could as well follow the order of y's
+
+    @property
+    def warnings(self) -> list[str]:
+        if not self.order_in_doubt:
+            return super().warnings
+        return [
+            *super().warnings,
+            f"W has no ids of its own, so its rows 0, 1, 2, ... are matched to those labels of "
+            f"{self.target.name!r}, which are in another order. If W was built from the rows in "
+            "their present order, that scrambles the neighbours: build it with ids= set to their "
+            "labels. If it follows the labels, say so with ids=range(N).",
+        ]
 
     @property
     def matrix(self) -> Sparse:
@@ -121,15 +129,25 @@ def _read_cross_section(data: Any, name: str, ids: "pd.Index[Any]") -> tuple[Pan
     if check_magnitude(values, name, where)[2] < len(values):
         raise DataError(
             f"{name!r} is missing at id(s) {listed(labels[np.isnan(values)])}. A spatial model "
-            "needs "
-            "every unit: fill the values in, or build W without those units."
+            "needs every unit: fill the values in, or build W without those units."
         )
     return Panel(name, values[:, None], False, Positions(1), labels), order
+
+
+def _has_own_order(entities: "pd.Index[Any]") -> bool:
+    """Whether a panel lists its entities in one order throughout, other than the sorted one."""
+    codes, order = pd.factorize(entities)
+    by_entity, by_date = (
+        (np.diff(codes) >= 0).all(),
+        (codes == np.arange(len(codes)) % len(order)).all(),
+    )
+    return bool(by_entity or by_date) and not pd.Index(order).is_monotonic_increasing
 
 
 class _Reader:
     def __init__(self, y: Any, weights: SpatialWeights) -> None:
         self.ids, self.taken = weights._ids, {"const", "rho", "lambda"}
+        y = as_pandas(y, panel=True)
         self.labelled = isinstance(y, (pd.Series, pd.DataFrame))
         shape = as_array(y, "y").shape
         self.is_panel = (len(shape) == 2 and shape[1] > 1) or (
@@ -137,8 +155,12 @@ class _Reader:
         )
         if not self.is_panel:
             self.target, self.order = _read_cross_section(y, own_name(y) or "y", self.ids)
+            self.reordered = weights._numbered and bool((np.diff(self.order) < 0).any())
             return
         self.target = target = read_panel_target(y)
+        self.reordered = (
+            weights._numbered and self.labelled and _has_own_order(y.index.get_level_values(0))
+        )
         if target.entities is not None:
             self.order = match_ids(self.ids, target.entities, target.name)
         elif len(target.table) == len(self.ids):
@@ -150,16 +172,8 @@ class _Reader:
             )
 
     def columns(self, data: Any, role: str) -> list[Regressor[Window]]:
-        found = []
-        for wanted, column in split_columns(data, role, panel=self.is_panel):
-            name = unused_name(wanted, self.taken)
-            window = (
-                exog_window(self.target, column, name)
-                if self.is_panel
-                else self._window(column, name)
-            )
-            found.append(Regressor(name, "exog", window))
-        return found
+        read = partial(exog_window, self.target) if self.is_panel else self._window
+        return read_exog(data, read, self.taken, role, panel=self.is_panel)
 
     def _window(self, column: Any, name: str) -> Window:
         series, order = _read_cross_section(column, name, self.ids)
@@ -188,8 +202,8 @@ def _balanced_periods(target: Panel, windows: Sequence[Window], in_sample: Bools
         raise DataError(
             f"The panel is unbalanced: {lacking!r} lacks a value or a lag for "
             f"{target.describe(entity, periods[place])}, one of {(~kept).sum():,} incomplete "
-            "row(s). A spatial model needs every unit in each period: fill the values in, drop "
-            "those periods, or drop the units from the data and from W."
+            "row(s). A spatial model needs every unit in each period: fill the values in, "
+            "exclude= those periods, or drop the units from the data and from W."
         )
     return periods
 
@@ -201,6 +215,12 @@ def _read_durbin(design: SpatialDesign, durbin: Any) -> list[str]:
         return [name for name, own in exogenous.items() if durbin and design.varies_in_space(own)]
     names = [
         str(name) for name in (durbin if isinstance(durbin, (list, tuple, pd.Index)) else [durbin])
+    ]
+    # The name of a categorical column stands for its dummies.
+    names = [
+        own
+        for name in names
+        for own in [n for n, r in exogenous.items() if column_name(r) == name] or [name]
     ]
     for name in names:
         if name not in exogenous or not design.varies_in_space(exogenous[name]):
@@ -222,28 +242,39 @@ def build_spatial_design(
     instruments: Any = None,
     terms: Sequence[HighFreq] = (),
     sample: Any = None,
+    exclude: Any = None,
 ) -> SpatialDesign:
     if effects is not None:
         choice(effects, "effects", ("entity", "time", "twoway"))
     constant = flag(constant, "constant") and effects is None
     reader = _Reader(y, as_weights(weights))
     target = reader.target
-    if not reader.is_panel and (effects or terms or sample is not None):
+    if not reader.is_panel and (effects or terms or sample is not None or exclude is not None):
         raise DataError(
-            f"sample, effects and terms need a panel, and {target.name!r} is a cross-section. "
-            "Index it by (entity, date), or pass an (N, T) array."
+            f"sample, exclude, effects and terms need a panel, and {target.name!r} is a "
+            "cross-section. Index it by (entity, date), or pass an (N, T) array."
         )
     plain, endogenous = reader.columns(exog, "exog"), reader.columns(endog, "endog")
-    regressors = [*plain, *endogenous, *read_panel_regressors(target, terms, None, 0, reader.taken)]
-    refuse_noise(regressors, "a spatial model")
+    own_terms = read_panel_regressors(target, terms, None, 0, reader.taken)
+    refuse_noise(own_terms, "a spatial model")
     excluded = reader.columns(instruments, "instruments")
+    windows = [regressor.source for regressor in (*plain, *endogenous, *own_terms, *excluded)]
+    in_sample = periods_in_sample(target, sample, exclude)
+    periods = (
+        _balanced_periods(target, windows, in_sample) if reader.is_panel else np.zeros(1, np.int64)
+    )
+
+    def on_rows(window: Window) -> Floats:
+        return window.values()[:, periods]
+
+    plain = with_dummies(plain, on_rows, constant or effects is not None)
+    endogenous, excluded = (with_dummies(each, on_rows, True) for each in (endogenous, excluded))
     if len(excluded) < len(endogenous) or (excluded and not endogenous):
         raise DataError(
             f"There are {len(endogenous)} endog column(s) and {len(excluded)} instrument(s). Give "
             "both, with at least as many instruments, and leave exog out of them."
         )
-    windows = [regressor.source for regressor in (*regressors, *excluded)]
-    in_sample, names = periods_in_sample(target, sample), [each.name for each in endogenous]
+    regressors, names = [*plain, *endogenous, *own_terms], [each.name for each in endogenous]
     design = SpatialDesign(
         target=target,
         regressors=regressors,
@@ -252,12 +283,11 @@ def build_spatial_design(
         constant=constant,
         weights=weights,
         order=reader.order,
-        periods=_balanced_periods(target, windows, in_sample)
-        if reader.is_panel
-        else np.zeros(1, np.int64),
+        periods=periods,
         is_panel=reader.is_panel,
         endogenous=names,
         instruments=excluded,
+        order_in_doubt=reader.reordered,
     )
     cells = design.nobs * (2 + sum(len(own.param_names) for own in (*regressors, *excluded)))
     limits.check_size(cells, limits.CELLS, "Rows times columns", "Use fewer regressors.")

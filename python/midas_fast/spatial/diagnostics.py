@@ -77,6 +77,7 @@ def morans_i(values: Any, W: SpatialWeights, *, exog: Any = None) -> MoranResult
         raise DataError(
             "morans_i takes a cross-section. Test one period at a time, or use spatial_lm_tests."
         )
+    warn(design.warnings)
     basis, residuals = _least_squares(design)
     matrix = (design.matrix + design.matrix.T) * (design.nobs / design.matrix.sum() / 2)
     statistic = float(residuals @ (matrix @ residuals) / (residuals @ residuals))
@@ -91,7 +92,7 @@ def morans_i(values: Any, W: SpatialWeights, *, exog: Any = None) -> MoranResult
         return MoranResult(name, null, math.nan, None, math.nan, (reason,), expected)
     z = (statistic - expected) / math.sqrt(variance)
     pvalue = float(two_sided_pvalues(np.array(z), None))
-    return MoranResult(name, null, statistic, None, pvalue, (), expected, z)
+    return MoranResult(name, null, statistic, None, pvalue, tuple(design.warnings), expected, z)
 
 
 def effects_tests(
@@ -131,12 +132,13 @@ def spatial_lm_tests(
     effects: str | None = None,
     bias_correction: bool = False,
     sample: tuple[Any, Any] | None = None,
+    exclude: Any = None,
 ) -> dict[str, TestResult]:
     """Lagrange multiplier tests on least squares with a constant, or with a panel's `effects`.
 
     Parameters
     ----------
-    y, exog, W, effects, sample
+    y, exog, W, effects, sample, exclude
         As in `SpatialLag`.
     bias_correction
         Count T - 1 periods under entity effects.
@@ -148,7 +150,7 @@ def spatial_lm_tests(
         two valid under a little of the other dependence, and the joint ``"sarma"``. With effects
         there are also likelihood-ratio tests, ``"entity_effects"`` and ``"time_effects"``.
     """
-    design = build_spatial_design(y, exog, W, effects, True, sample=sample)
+    design = build_spatial_design(y, exog, W, effects, True, sample=sample, exclude=exclude)
     corrected, matrix = flag(bias_correction, "bias_correction"), design.matrix
     basis, residuals = _least_squares(design)
     sigma2, table = float(np.mean(residuals**2)), residuals.reshape(design.shape)
@@ -175,6 +177,7 @@ def spatial_lm_tests(
         if corrected
         else short_panel_warnings(design, "these tests reject too often", "bias_correction=True")
     )
+    notes += design.warnings
     warn(notes)
     found = {}
     for key, (name, null) in _LM_TESTS.items():

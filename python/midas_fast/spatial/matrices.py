@@ -1,5 +1,6 @@
 """A checked sparse matrix and its ids, out of whatever holds them."""
 
+import os
 from typing import Any
 
 import numpy as np
@@ -7,7 +8,8 @@ import pandas as pd
 
 from midas_fast._base import limits
 from midas_fast._base.arrays import as_array, as_floats, check_magnitude, finite_array
-from midas_fast._base.errors import DataError
+from midas_fast._base.errors import DataError, warn
+from midas_fast._base.types import Ints
 
 Sparse = Any  # a SciPy CSR array with sorted indices, and no repeats or stored zeros
 
@@ -103,11 +105,39 @@ def _from_scipy(matrix: Any) -> Sparse:
     return own.astype(np.float64, copy=False)
 
 
-def read_matrix(matrix: Any, ids: Any) -> tuple[Sparse, "pd.Index[Any]"]:
-    """From SciPy, NumPy, a frame, or libpysal's W or Graph. `ids` replace any that it has."""
+def is_numbering(ids: "pd.Index[Any] | None") -> bool:
+    """Whether there are no ids, or only those that a tool gives to rows by default."""
+    return ids is None or (ids.dtype.kind in "iu" and ids.equals(pd.RangeIndex(len(ids))))
+
+
+def reordering(own: "pd.Index[Any] | None", ids: "pd.Index[Any]") -> Ints | None:
+    """The rows in the order of `ids`, if those are the rows' own labels; else None, to relabel."""
+    if own is None or is_numbering(own) or own.equals(ids) or not own.is_unique:
+        return None
+    if (order := own.get_indexer(ids)).min() < 0:
+        return None
+    if not is_numbering(ids):
+        return order
+    warning = (
+        "ids= numbers the units from 0 in their present order, and so replaces their own labels, "
+        "which are the same numbers in another order. To keep those labels, leave ids= out."
+    )
+    warn([warning], depth=2)
+    return None
+
+
+def read_matrix(matrix: Any, ids: Any, own_ids: Any = None) -> tuple[Sparse, "pd.Index[Any]"]:
+    """From SciPy, NumPy, a frame, or libpysal's W or Graph.
+
+    `ids` replace any labels that it has, unless they are the same ones in another order.
+    """
     from scipy import sparse
 
-    own_ids = None
+    if isinstance(matrix, (str, os.PathLike)):
+        raise DataError(
+            f"W is the text or path {str(matrix)[:80]!r}. Read a file of weights first, as with "
+            "libpysal.io.open(path).read(), and pass the result."
+        )
     if isinstance(matrix, pd.DataFrame):
         _check_shape(matrix.shape, matrix.size)
         own_ids = read_ids(matrix.index)
@@ -130,6 +160,13 @@ def read_matrix(matrix: Any, ids: Any) -> tuple[Sparse, "pd.Index[Any]"]:
     found.sum_duplicates()
     found.eliminate_zeros()
     labels = read_ids(own_ids if ids is None else ids, found.shape[0])
+    if (
+        ids is not None
+        and own_ids is not None
+        and (order := reordering(pd.Index(own_ids, tupleize_cols=False), labels)) is not None
+    ):
+        found = found[order][:, order]
+        found.sort_indices()
     _check_values(found, labels)
     return found, labels
 

@@ -59,6 +59,8 @@ class SpatialLag:
         Whether a model without effects has an intercept.
     sample
         For a panel, the ``(first, last)`` periods to fit, inclusive. Lags may reach before it.
+    exclude
+        For a panel, periods and ranges to leave out, as in `MIDAS`.
 
     Examples
     --------
@@ -81,9 +83,20 @@ class SpatialLag:
         effects: str | None = None,
         constant: bool = True,
         sample: tuple[Any, Any] | None = None,
+        exclude: Any = None,
     ) -> None:
         self._design = build_spatial_design(
-            y, exog, W, effects, constant, durbin, endog, instruments, as_terms(terms), sample
+            y,
+            exog,
+            W,
+            effects,
+            constant,
+            durbin,
+            endog,
+            instruments,
+            as_terms(terms),
+            sample,
+            exclude,
         )
 
     def fit(
@@ -141,7 +154,7 @@ class SpatialError:
 
     Parameters
     ----------
-    y, exog, W, effects, constant, sample
+    y, exog, W, effects, constant, sample, exclude
         As in `SpatialLag`.
     """
 
@@ -154,8 +167,11 @@ class SpatialError:
         effects: str | None = None,
         constant: bool = True,
         sample: tuple[Any, Any] | None = None,
+        exclude: Any = None,
     ) -> None:
-        self._design = build_spatial_design(y, exog, W, effects, constant, sample=sample)
+        self._design = build_spatial_design(
+            y, exog, W, effects, constant, sample=sample, exclude=exclude
+        )
 
     def fit(
         self,

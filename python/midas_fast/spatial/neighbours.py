@@ -9,20 +9,28 @@ from midas_fast._base.arrays import as_array, check_magnitude, finite_array
 from midas_fast._base.errors import DataError
 from midas_fast._base.scalars import integer, real
 from midas_fast._base.types import Floats
-from midas_fast.spatial.matrices import Sparse, check_counts, listed, read_ids
+from midas_fast.spatial.matrices import Sparse, check_counts, listed, read_ids, reordering
 
 
-def read_points(points: Any, ids: Any) -> tuple[Floats, "pd.Index[Any]"]:
-    """(N, dimensions), and the ids: by default the index of a frame or Series."""
+def read_points(points: Any, ids: Any) -> tuple[Floats, "pd.Index[Any] | None"]:
+    """(N, dimensions), and any ids: by default the index of a frame or Series."""
+    if hasattr(points, "geom_type"):
+        raise DataError(
+            "points holds geometries, where their coordinates belong. Pass "
+            "frame.centroid.get_coordinates(), which keeps the index as the ids."
+        )
     raw = as_array(points, "points")
     check_counts(len(raw) if raw.ndim else 0, 0)
     values = finite_array(raw[:, None] if raw.ndim == 1 else raw, "points", 2)
     if len(values) < 2 or not values.size:
         raise DataError(f"points has shape {raw.shape}. Give a row for each of two or more units.")
     check_magnitude(values, "points")
-    if ids is None and isinstance(points, (pd.Series, pd.DataFrame)):
-        ids = points.index
-    return values, read_ids(ids, len(values))
+    own = points.index if isinstance(points, (pd.Series, pd.DataFrame)) else None
+    if ids is None:
+        return values, None if own is None else read_ids(own, len(values))
+    labels = read_ids(ids, len(values))
+    order = reordering(own, labels)
+    return values if order is None else values[order], labels
 
 
 def positive(value: Any, name: str) -> float:
@@ -45,7 +53,7 @@ def nearest(points: Floats, k: Any) -> Sparse:
     return sparse.csr_array(cells, shape=(size, size))
 
 
-def within(points: Floats, ids: "pd.Index[Any]", reach: float, power: float) -> Sparse:
+def within(points: Floats, ids: "pd.Index[Any] | None", reach: float, power: float) -> Sparse:
     """``distance ** -power`` for the pairs at most `reach` apart."""
     from scipy import sparse, spatial
 
@@ -54,9 +62,10 @@ def within(points: Floats, ids: "pd.Index[Any]", reach: float, power: float) -> 
     pairs = tree.query_pairs(reach, output_type="ndarray")
     distances = np.sqrt(sum((axis[pairs[:, 0]] - axis[pairs[:, 1]]) ** 2 for axis in points.T))
     if power and not distances.all():
+        units = listed(read_ids(ids, size)[pairs[distances.argmin()]])
         raise DataError(
-            f"The units {listed(ids[pairs[distances.argmin()]])} are at the same point, so their "
-            "inverse distance is infinite. Merge them, or use nearest neighbours or a band."
+            f"The units {units} are at the same point, so their inverse distance is infinite. "
+            "Merge them, or use nearest neighbours or a band."
         )
     with np.errstate(over="ignore"):
         half = sparse.csr_array((distances**-power, pairs.T), shape=(size, size))

@@ -48,7 +48,8 @@ class SpatialResults(LeastSquaresResults):
     def _of(fit: SpatialFit) -> "SpatialResults":
         solution = fit.solution
         estimates = solution.params, solution.errors, solution.covariance
-        return SpatialResults(fit.names, *estimates, None, fit.warnings, solution, fit)
+        warnings = (*fit.design.warnings, *fit.warnings)
+        return SpatialResults(fit.names, *estimates, None, warnings, solution, fit)
 
     def _regressors(self) -> Sequence[Regressor[Any]]:
         return self._fit.regressors

@@ -13,7 +13,14 @@ from midas_fast._base.parallel import thread_count
 from midas_fast._base.scalars import choice
 from midas_fast.spatial import neighbours
 from midas_fast.spatial.determinant import Determinant, choose_determinant
-from midas_fast.spatial.matrices import Sparse, listed, match_ids, read_edges, read_matrix
+from midas_fast.spatial.matrices import (
+    Sparse,
+    is_numbering,
+    listed,
+    match_ids,
+    read_edges,
+    read_matrix,
+)
 
 _NORMALISATIONS = {
     "row": "row-standardised",
@@ -31,7 +38,7 @@ class SpatialWeights:
         A SciPy sparse matrix, an array, a frame, or libpysal's W or Graph. It is copied.
     ids
         A label for each row, by which labelled data is matched. By default the matrix's own, or
-        else 0 to N - 1.
+        else 0 to N - 1. If they are the matrix's own labels in another order, they reorder it.
     normalize
         ``"row"`` makes each row sum to one, except an island's. ``"spectral"`` divides by the
         largest eigenvalue. None leaves the weights as they are.
@@ -46,9 +53,16 @@ class SpatialWeights:
     def __init__(self, matrix: Any, *, ids: Any = None, normalize: str | None = "row") -> None:
         if normalize is not None:
             choice(normalize, "normalize", ("row", "spectral"))
+        own_ids, labelled = None, ids is not None
         if isinstance(matrix, SpatialWeights):
-            matrix, ids = matrix._as_given(), matrix._ids if ids is None else ids
-        self._matrix, self._ids = read_matrix(matrix, ids)
+            matrix, own_ids, labelled = (
+                matrix._as_given(),
+                matrix._ids,
+                labelled or not matrix._numbered,
+            )
+        self._matrix, self._ids = read_matrix(matrix, ids, own_ids)
+        # Whether the ids are only the rows' numbers, which may not be the data's labels.
+        self._numbered: bool = not labelled and is_numbering(self._ids)
         self._normalize, self._divisors = normalize, np.ones(self.n)
         if normalize == "row":
             self._divisors = self._matrix @ self._divisors
@@ -156,7 +170,9 @@ class SpatialWeights:
         """
         order = match_ids(self._ids, as_weights(other)._ids, "other")
         product = self._as_given().multiply(other._as_given()[order][:, order])
-        return SpatialWeights(product, ids=self._ids, normalize=normalize)
+        return SpatialWeights(
+            product, ids=None if self._numbered else self._ids, normalize=normalize
+        )
 
     def _as_given(self) -> Sparse:
         return self._matrix.multiply(self._divisors[:, None]).tocsr()

@@ -39,6 +39,7 @@ def fit_many(
     error_var: float | ErrorVariance = 0.0,
     sample: tuple[Any, Any] | None = None,
     missing: str = "raise",
+    exclude: Any = None,
     cov_type: str | None = None,
     kernel: str = "bartlett",
     maxlags: float | str | None = None,
@@ -72,7 +73,7 @@ def fit_many(
         Any ``concurrent.futures`` executor, to which the series are sent in chunks.
     progress
         Whether to show a progress bar; by default, only once a run has taken two seconds.
-    ar, horizon, constant, error_var, sample, missing
+    ar, horizon, constant, error_var, sample, missing, exclude
         As in `MIDAS`.
     kernel, maxlags, correction, fuller_alpha, search, strict
         As in ``MIDAS.fit``.
@@ -89,7 +90,7 @@ def fit_many(
     (50, 6)
     """
     threads, terms = thread_count(n_threads, executor), as_terms(terms)
-    options = read_specification(ar, horizon, constant, error_var, sample, missing)
+    options = read_specification(ar, horizon, constant, error_var, sample, missing, exclude)
     target = read_stack(Y, "Y")
     assert target is not None
     stacks = [target, *(read_stack(term.data, term.name or "x", target) for term in terms)]

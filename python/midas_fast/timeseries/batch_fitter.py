@@ -127,7 +127,10 @@ class BatchFitter:
                 inputs.append(series.values)
             else:
                 table = next(remaining)
-                inputs.append(table if series.rows is None else table.take(series.rows, axis=1))
+                table = table if series.rows is None else table.take(series.rows, axis=1)
+                if series.filled is not None and series.fill != "previous":
+                    table[:, series.filled] = series.fill
+                inputs.append(table)
         fits = core.fit_many(
             plan.core_design,
             inputs,

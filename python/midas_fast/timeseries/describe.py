@@ -1,7 +1,7 @@
 """The lines of a time-series summary."""
 
 from midas_fast.design.series import SeriesDesign
-from midas_fast.results.describe import describe_noises, describe_term
+from midas_fast.results.describe import describe_fill, describe_noises, describe_term
 from midas_fast.results.summary import number
 from midas_fast.timeseries.fit import Fit
 
@@ -10,6 +10,7 @@ def sample(design: SeriesDesign) -> str:
     calendar, rows = design.target.calendar, design.rows
     kind = f"{calendar.frequency} " if design.target.dated else ""
     dropped = f", {rows.dropped} more dropped at gaps" if rows.dropped else ""
+    dropped += f", {rows.excluded} more excluded" if rows.excluded else ""
     first, last = calendar.label(rows.periods[0]), calendar.label(rows.periods[-1])
     return f"{first} to {last} ({design.nobs} {kind}observations{dropped})"
 
@@ -38,3 +39,14 @@ def terms(design: SeriesDesign) -> list[str]:
         for term, newest in zip(design.regressors, design.rows.newest, strict=True)
         if term.is_term
     ]
+
+
+def filled(design: SeriesDesign) -> list[str]:
+    lines = []
+    for term in design.terms:
+        series = term.source.series
+        if series.fill is not None:
+            slots = [] if series.filled is None else series.filled.tolist()
+            first = f", from {series.calendar.label(slots[0])}" if len(slots) else ""
+            lines.append(describe_fill(term.name, series.fill, len(slots), first))
+    return lines

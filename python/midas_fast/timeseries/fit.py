@@ -38,7 +38,9 @@ class Fit(NamedTuple):
             method = method._replace(covariance=chosen)
         if solution.doubts:
             names = [design.target.name if r.role == "ar" else r.name for r in design.regressors]
-            warnings += describe_doubts(solution, names, offers_fuller=True)
+            warnings += describe_doubts(
+                solution, names, offers_fuller=method.correction != "fuller"
+            )
         return Fit(design, method, solution, errors, (*warnings, *setup_warnings(design, method)))
 
     @property

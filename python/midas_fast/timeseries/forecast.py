@@ -14,15 +14,12 @@ from midas_fast.design.series import SeriesDesign, on_new_data, rematch, values_
 from midas_fast.inference.distributions import critical_value
 from midas_fast.inputs.align import Lagged
 from midas_fast.inputs.calendars import Calendar
+from midas_fast.inputs.samples import position_warnings
 from midas_fast.results.estimates import standard_errors
 from midas_fast.timeseries.fit import Fit
+from midas_fast.timeseries.solve import alignment_warnings
 
 _MOST_STEPS = 1_000
-_REMEDIES = {
-    "ar": "Supply it, or ask for steps= ahead, which refits the model for each horizon.",
-    "exog": "Extend exog to the period to be forecast.",
-    "term": "Supply it, or fit with first_lag='latest' to use only what is at hand.",
-}
 
 
 class NewData(NamedTuple):
@@ -38,7 +35,7 @@ class NewData(NamedTuple):
         names = [term.name for term in design.terms]
         moved = on_new_data(design, self.y, match_new_terms(names, self.terms), self.exog)
         for old, new in zip(design.series(), moved.series(), strict=True):
-            if old.calendar.frequency != new.calendar.frequency:
+            if not old.calendar.is_like(new.calendar):
                 raise DataError(
                     f"The new {old.name!r} is {new.calendar.frequency}, but the fit's was "
                     f"{old.calendar.frequency}. Pass the series with its history, not the new "
@@ -54,12 +51,30 @@ def lacks_data(source: Lagged, calendar: Calendar, periods: Ints) -> Bools:
     return lacking
 
 
-def _require(source: Lagged, calendar: Calendar, periods: Ints, lag: int, remedy: str) -> None:
+def _remedy(role: str, source: Lagged, is_gap: bool) -> str:
+    if role == "errors":
+        return "The AR errors start from it."
+    if is_gap:
+        fill = ", or give its HighFreq fill='previous' or a number" if role == "term" else ""
+        return f"Supply the missing value{fill}."
+    if role == "ar":
+        return "Supply it, or ask for steps= ahead, which refits the model for each horizon."
+    if role == "exog":
+        return "Extend exog to the period to be forecast."
+    if source.edge_period is None:
+        return "Supply it, or fit with first_lag='latest' to use only what is at hand."
+    return "The lags are those of the fit's data: fit again on these, or ask for steps= ahead."
+
+
+def _require(source: Lagged, calendar: Calendar, periods: Ints, lag: int, role: str) -> None:
     lacking = periods[lacks_data(source, calendar, periods - lag)]
     if len(lacking):
         series = source.series
         slot = source.first_lacking(int(source.newest(calendar, lacking[:1] - lag)[0]))
         assert slot is not None
+        remedy = _remedy(role, source, series.first < slot < series.last)
+        if slot < series.first:
+            remedy = "Pass the series with its history."
         raise DataError(
             f"The forecast for {calendar.label(lacking[0])} needs {series.name!r} for "
             f"{series.calendar.label(slot)}, which is missing; the series runs from "
@@ -71,10 +86,38 @@ def _centred_rows(fit: Fit, data: SeriesDesign, periods: Ints, lag: int) -> Floa
     """Raw columns `lag` periods before each period to be forecast, less the fit's means."""
     calendar = data.target.calendar
     for regressor in data.regressors:
-        _require(regressor.source, calendar, periods, lag, _REMEDIES[regressor.role])
+        _require(regressor.source, calendar, periods, lag, regressor.role)
     if lag:
-        _require(Lagged(data.target), calendar, periods, lag, "The AR errors start from it.")
+        _require(Lagged(data.target), calendar, periods, lag, "errors")
     return data.raw_columns(periods - lag) - fit.solution.means
+
+
+def _unused_news(fitted: SeriesDesign, data: SeriesDesign, period: int) -> list[str]:
+    """Of new observations that bear on the period, but are newer than the fitted lags reach."""
+    calendar, periods, messages = data.target.calendar, np.array([period]), []
+    for old, term in zip(fitted.terms, data.terms, strict=True):
+        source, series, before = term.source, term.source.series, old.source.series
+        if source.edge_period is None:
+            # Lags that the user chose are meant to stop short, unless nothing new is used at all.
+            if series.values is before.values or source.horizon:
+                continue
+            old_end = before.calendar.known_at(before.last)
+            if series.calendar.known_at(int(source.newest(calendar, periods)[0])) != old_end:
+                continue
+        used = int(source.newest(calendar, periods)[0])
+        known = min(series.last, int(Lagged(series).newest(calendar, periods)[0]))
+        if known > used:
+            messages.append(
+                f"The forecast for {calendar.label(period)} uses {term.name!r} up to "
+                f"{series.calendar.label(used)}, as the fitted lags require, and leaves out the "
+                f"{known - used} newer value(s) up to {series.calendar.label(known)}. To use them, "
+                + (
+                    "fit again on the new data."
+                    if source.edge_period is not None
+                    else "fit with first_lag='latest'."
+                )
+            )
+    return messages
 
 
 def _table(
@@ -142,9 +185,20 @@ def forecast(
     periods = _periods(data, steps, start, end)
     reach = len(periods) if steps is None else design.steps
     tables = [_table(predictor, data, periods[:reach], alpha, error_var)]
+    if data is not design:
+        warnings += [message for message in data.warnings if message not in fit.warnings]
+        if start is None and periods[:reach][-1] == data.target.last + data.steps:
+            warnings += _unused_news(design, data, int(periods[:reach][-1]))
+    if start is not None or end is not None:
+        warnings += position_warnings(data.target, "start")
+    issued = alignment_warnings(design)
     for extra, period in enumerate(periods[reach:], 1):
-        further = design.further_ahead(extra)
+        further = design.further_ahead(extra, data)
         direct = Fit.run(further, fit.method.for_design(further))
         tables.append(_table(direct, new.apply(further), np.array([period]), alpha, error_var))
-        warnings += [f"For {data.target.calendar.label(period)}: {m}" for m in direct.warnings]
+        warnings += [
+            f"For {data.target.calendar.label(period)}: {m}"
+            for m in direct.warnings
+            if m not in issued
+        ]
     return pd.concat(tables), warnings

@@ -60,19 +60,24 @@ class KnownWeights(ErrorModel):
     values: Any = field(repr=False)
 
     def _estimate(self, design: SeriesDesign, refit: Refit) -> FittedErrors:
-        variables = read_variables(design.target, self.values, "weights")
+        variables = read_variables(design, self.values, "weights")
         if len(variables) != 1:
             raise DataError("KnownWeights takes one series, with a weight for each period.")
         series = variables[0]
-        if (series.values <= 0).any():
-            where = series.calendar.label(int((series.values <= 0).argmax()))
-            raise DataError(f"The weight for {where} is not positive. Correct it, or set y to NaN.")
-        band = np.sqrt(values_at(variables, design.rows.periods))
+        weights = values_at(variables, design.rows.periods)
+        if (weights <= 0).any():
+            where = series.calendar.label(design.rows.periods[(weights <= 0).argmax()])
+            raise DataError(
+                f"The weight for {where} is not positive. Correct it, or exclude= that period."
+            )
+        band = np.sqrt(weights)
         return FittedErrors("weighted least squares", band, variables=variables)
 
     def _predict(
         self, fitted: FittedErrors, variables: Floats, steps: int
     ) -> tuple[Floats, Floats | float]:
+        if (variables <= 0).any():
+            raise DataError("The weight for a period to be forecast is not positive. Correct it.")
         return np.empty(0), 1 / variables[:, 0]
 
 
@@ -112,7 +117,7 @@ class VarianceModel(ErrorModel):
     def _estimate(self, design: SeriesDesign, refit: Refit) -> FittedErrors:
         from scipy.optimize import approx_fprime, least_squares
 
-        variables = read_variables(design.target, self.variables, "z")
+        variables = read_variables(design, self.variables, "z")
         z = values_at(variables, design.rows.periods)
         if self.start is None:
             names = [f"tau.{series.name}" for series in variables]
@@ -173,8 +178,12 @@ class VarianceModel(ErrorModel):
             weights = scales**2
             surprises = np.abs(standardised) / np.average(np.abs(standardised), weights=weights) - 1
         weighted = gradients * weights[:, None]
-        influence = np.linalg.solve(weighted.T @ gradients, weighted.T * surprises)
-        return np.linalg.norm(influence, axis=1)[1:]
+        influence = np.linalg.solve(weighted.T @ gradients, weighted.T)
+        if self.method == "abs":
+            # The few rows with the largest scales carry this fit, and pull it towards themselves.
+            leverages = np.einsum("tk,kt->t", gradients, influence)
+            surprises = surprises / np.maximum(1 - leverages, 1e-8)
+        return np.linalg.norm(influence * surprises, axis=1)[1:]
 
     def _predict(
         self, fitted: FittedErrors, variables: Floats, steps: int
@@ -216,7 +225,10 @@ class ARErrors(ErrorModel):
                 "the errors are uncorrelated."
             )
         if design.rows.dropped:
-            raise DataError("ARErrors needs consecutive periods. Choose a sample with no gap.")
+            raise DataError(
+                "ARErrors needs consecutive periods. Choose a sample with no gap, or exclude= the "
+                "periods that a gap rules out."
+            )
         rows, spare = design.nobs, design.nobs - len(design.param_names) - 1
         if (self.order or 0) > spare:
             raise DataError(f"Too few rows: {rows} cannot carry AR({self.order}) errors as well.")
@@ -224,7 +236,13 @@ class ARErrors(ErrorModel):
         residuals = refit(None)
         if not residuals.any():
             raise IdentificationError("The fit is exact, so there are no errors to model.")
-        gammas = np.array([residuals[h:] @ residuals[: rows - h] for h in range(most + 1)]) / rows
+        # Excluded periods count as zero residuals, and each run of rows then starts afresh.
+        times = design.rows.periods - design.rows.periods[0]
+        spread = np.zeros(times[-1] + 1)
+        spread[times] = residuals
+        gammas = np.array([spread[h:] @ spread[: len(spread) - h] for h in range(most + 1)]) / rows
+        starts = np.flatnonzero(np.diff(times, prepend=-2) > 1)
+        into_run = np.arange(rows) - starts[starts.searchsorted(np.arange(rows), "right") - 1]
         predictors = [np.empty(0)]
         predictors += [solve_toeplitz(gammas[:q], gammas[1 : q + 1]) for q in range(1, most + 1)]
         variances = np.array([gammas[0] - p @ gammas[1 : len(p) + 1] for p in predictors])
@@ -234,8 +252,8 @@ class ARErrors(ErrorModel):
         # Row t < q is its own best prediction error from the t rows before it, rescaled.
         band = np.tile(np.concatenate([[1.0], -predictors[order]]), (rows, 1))
         for t in range(order):
-            band[t, 1:] = np.pad(-predictors[t], (0, order - t))
-            band[t] *= np.sqrt(variances[order] / variances[t])
+            band[into_run == t, 1:] = np.pad(-predictors[t], (0, order - t))
+            band[into_run == t] *= np.sqrt(variances[order] / variances[t])
         errors = np.sqrt(np.diag(np.linalg.inv(toeplitz(gammas[:order]))) * variances[order] / rows)
         names = [f"phi{lag + 1}" for lag in range(order)]
         description = f"feasible GLS, AR({order}) errors{' by BIC' if self.order is None else ''}"

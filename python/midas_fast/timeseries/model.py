@@ -30,7 +30,8 @@ class MIDAS:
         The number of own lags. They start at ``max(horizon, 1)``.
     exog
         Regressors of the target's frequency, matched to the target period: a Series, a frame, a
-        dict or list of series, or an array with a column each.
+        dict or list of series, or an array with a column each. Categorical and text columns
+        become dummies.
     horizon
         How many periods before the target period the terms' lags begin.
     constant
@@ -42,6 +43,9 @@ class MIDAS:
         before it.
     missing
         At a gap inside a series, ``"raise"``, or ``"drop"`` the periods that need the value.
+    exclude
+        Periods and ``(first, last)`` ranges to leave out as targets, such as
+        ``[("2020Q1", "2020Q4")]``. They still serve as lags, and are not a gap.
 
     Notes
     -----
@@ -68,8 +72,9 @@ class MIDAS:
         error_var: float | ErrorVariance = 0.0,
         sample: tuple[Any, Any] | None = None,
         missing: str = "raise",
+        exclude: Any = None,
     ) -> None:
-        options = read_specification(ar, horizon, constant, error_var, sample, missing)
+        options = read_specification(ar, horizon, constant, error_var, sample, missing, exclude)
         self._design = build_series_design(y, as_terms(terms), exog, options)
 
     def fit(

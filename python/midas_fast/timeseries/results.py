@@ -130,6 +130,7 @@ class MIDASResults(LeastSquaresResults):
             facts["Likelihood"] = f"log {self.llf:.2f}, AIC {self.aic:.2f}, BIC {self.bic:.2f}"
         notes = {
             "Terms": describe.terms(design),
+            "Data": describe.filled(design),
             "Errors": describe.error_model(self._fit),
             "Warnings": self.warnings,
         }
@@ -254,7 +255,7 @@ class MIDASResults(LeastSquaresResults):
         if variables is None:
             columns = fit.regression(transformed=False).x @ fit.tangents()
         else:
-            columns = values_at(read_variables(design.target, variables, "z"), design.rows.periods)
+            columns = values_at(read_variables(design, variables, "z"), design.rows.periods)
         return specification.breusch_pagan(
             self._solution.residuals, columns, flag(robust, "robust")
         )
@@ -278,10 +279,10 @@ class MIDASResults(LeastSquaresResults):
         """
         design, trend = self._fit.design, flag(trend, "trend")
         self._refuse_measurement_error("The Engle-Granger test", "fit without error_var.")
-        if design.options.ar or self._fit.errors or design.rows.dropped:
+        if design.options.ar or self._fit.errors or np.ptp(design.rows.periods) >= self.nobs:
             raise DataError(
                 "The Engle-Granger test needs a static least-squares regression on consecutive "
-                "periods. Fit with ar=0, no gls and no gaps."
+                "periods. Fit with ar=0, no gls, and no gaps or excluded periods inside the sample."
             )
         count = len(design.regressors) - trend if integrated is None else integrated
         kind = "ct" if trend else "c" if design.options.constant else "n"

@@ -97,6 +97,7 @@ def select_lags(
     constant: bool = True,
     sample: tuple[Any, Any] | None = None,
     missing: str = "raise",
+    exclude: Any = None,
     n_threads: int | None = None,
     progress: bool | None = None,
 ) -> LagSelection:
@@ -114,7 +115,7 @@ def select_lags(
         The number of own lags, or candidates for it.
     criterion
         ``"aic"``, ``"bic"`` or ``"hq"``.
-    y, terms, exog, horizon, constant, sample, missing
+    y, terms, exog, horizon, constant, sample, missing, exclude
         As in `MIDAS`.
     n_threads, progress
         As in `fit_many`.
@@ -139,7 +140,7 @@ def select_lags(
             "likelihood. Select without error_var, then add it to the chosen model."
         )
     orders = _candidates(ar, "ar", lambda order: integer(order, "ar", 0, limits.LAGS))
-    options = read_specification(max(orders), horizon, constant, 0.0, sample, missing)
+    options = read_specification(max(orders), horizon, constant, 0.0, sample, missing, exclude)
     taken = exog_names(exog, options)
     named = dict(zip(name_terms(terms, taken), terms, strict=True))
     lag_axes = _axes(lags, "lags", named, lambda count: integer(count, "lags", 1, limits.LAGS))

@@ -124,14 +124,14 @@ def solve(design: SeriesDesign, method: Method, band: Floats | None = None) -> "
         return solution
     if solution.status == core.Status.collinear:
         culprits = [design.param_names[i] for i in solution.culprits]
-        raise collinearity_error(culprits, design.target.name)
-    raise errors_too_large(solution.share, design.noises)
+        raise collinearity_error(culprits, design.target.name, constant=design.options.constant)
+    raise errors_too_large(solution.share, design.noises, method.correction != "fuller")
 
 
 def setup_warnings(design: SeriesDesign, method: Method) -> list[str]:
     """What is doubtful about a model and its options, whatever the estimates."""
     inherited = estimate_warnings(design.noises.values())
-    return inherited + _covariance_warnings(design, method.covariance) + _alignment_warnings(design)
+    return inherited + _covariance_warnings(design, method.covariance) + alignment_warnings(design)
 
 
 def _covariance_warnings(design: SeriesDesign, covariance: CovarianceChoice) -> list[str]:
@@ -145,15 +145,15 @@ def _covariance_warnings(design: SeriesDesign, covariance: CovarianceChoice) -> 
     overlap = design.error_overlap()
     if overlap <= (covariance.maxlags or 0):
         return []
+    change = "Use" if covariance.cov_type == "hac" else "Use cov_type='hac' with"
     return [
         f"Rows up to {overlap} period(s) apart share measurement errors, which "
-        f"{covariance.describe()} does not allow for. Use cov_type='hac' with maxlags of at "
-        f"least {overlap}."
+        f"{covariance.describe()} does not allow for. {change} maxlags of at least {overlap}."
     ]
 
 
-def _alignment_warnings(design: SeriesDesign) -> list[str]:
-    target, messages = design.target, []
+def alignment_warnings(design: SeriesDesign) -> list[str]:
+    target, messages = design.target, design.warnings
     for term in design.terms:
         series, calendar = term.source.series, term.source.series.calendar
         if isinstance(calendar, Positions):

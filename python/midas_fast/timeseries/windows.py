@@ -1,19 +1,23 @@
 """A time-series model refitted on each window of a backtest."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
+from midas_fast._base.errors import DataError
 from midas_fast._base.native import core
 from midas_fast._base.parallel import chunks
 from midas_fast._base.types import Bools, Ints
+from midas_fast.design.exog import column_name
 from midas_fast.design.measurement_error import NO_NOISE
 from midas_fast.design.series import SeriesDesign, Specification, assemble, own_lags
 from midas_fast.inference.criteria import log_likelihood
+from midas_fast.inputs.edges import lags_at_the_same_point
 from midas_fast.inputs.timeline import Timeline
 from midas_fast.results.windows import WindowFits, Windows
 from midas_fast.timeseries.forecast import lacks_data
-from midas_fast.timeseries.solve import read_method, solve
+from midas_fast.timeseries.solve import alignment_warnings, read_method, solve
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +50,14 @@ class WindowForecaster:
     def rows(self) -> Ints:
         return self.design.rows.periods
 
+    @property
+    def exclude(self) -> tuple[tuple[Any, Any], ...]:
+        return self.design.options.exclude
+
+    @property
+    def warnings(self) -> list[str]:
+        return alignment_warnings(self.design)
+
     def can_forecast(self, periods: Ints) -> Bools:
         able = np.ones(len(periods), bool)
         for regressor in self.design.regressors:
@@ -53,26 +65,64 @@ class WindowForecaster:
         return able
 
     def refit(self, windows: Windows, threads: int, progress: bool | None) -> WindowFits:
+        """Windows that call for the same lags and columns are fitted together."""
         design, rows = self.design, self.rows
         begins, ends = rows.searchsorted(windows.first), rows.searchsorted(windows.last, "right")
         out = WindowFits.unfitted(ends - begins, len(self.param_names))
-        arguments, settings = (design.for_core(), design.values()), read_method(design).for_core()
-        feasible = np.flatnonzero(out.nobs >= self.fewest_rows)
-        for part in chunks(len(feasible), "forecast", threads, progress):
-            chosen = feasible[part]
-            # Consecutive forecasts from one window, as all are when it is fixed, share their fit.
-            ranges = np.column_stack([begins[chosen], ends[chosen]])
-            is_new = np.concatenate([[True], (ranges[1:] != ranges[:-1]).any(axis=1)])
-            fits = core.fit_ranges(*arguments, ranges[is_new], settings, threads)
-            own = is_new.cumsum() - 1
-            out.status[chosen], out.doubts[chosen] = fits.status[own], fits.doubts[own]
-            out.ssr[chosen], out.params[chosen] = fits.ssr[own], fits.params[own]
-            means, coefficients = fits.means[own], fits.lag_coefficients[own]
-            centred = design.raw_columns(windows.periods[chosen]) - means
-            out.forecast[chosen] = means[:, 0] + (centred * coefficients)[:, 1:].sum(axis=1)
-        ssr, nobs = out.ssr[feasible], out.nobs[feasible]
-        out.bic[feasible] = -2 * log_likelihood(ssr, nobs) + np.log(nobs) * len(self.param_names)
+        calendar = self.target.calendar
+        first_lags = [
+            lags_at_the_same_point(regressor.source, calendar, windows.periods)
+            for regressor in design.regressors
+        ]
+        kept = self._informative(begins, ends)
+        table = np.where(kept, np.reshape(first_lags, kept.shape[::-1]).T, -1)
+        usual = [regressor.source.first_lag for regressor in design.regressors]
+        if (table == usual).all():
+            _refit(design, windows, out, slice(None), slice(None), threads, progress)
+            return out
+        variants, owners = np.unique(table, axis=0, return_inverse=True)
+        for number, variant in enumerate(variants.tolist()):
+            chosen = np.flatnonzero(owners.ravel() == number)
+            pairs = [pair for pair in zip(design.regressors, variant, strict=True) if pair[1] >= 0]
+            regressors = [replace(r, source=r.source._replace(first_lag=lag)) for r, lag in pairs]
+            places = [np.arange(r.params.start, r.params.stop) for r in regressors]
+            params = np.concatenate([np.arange(int(design.options.constant)), *places])
+            try:
+                own = assemble(
+                    self.target, regressors, design.options._replace(missing="drop", within=rows)
+                )
+            except DataError:
+                continue  # These windows keep their status of too few rows.
+            _refit(
+                own,
+                Windows(*(each[chosen] for each in windows)),
+                out,
+                chosen,
+                params,
+                threads,
+                progress,
+            )
         return out
+
+    def _informative(self, begins: Ints, ends: Ints) -> Bools:
+        """(windows, regressors): False for a dummy whose event is not in the window."""
+        design = self.design
+        kept = np.ones((len(begins), len(design.regressors)), bool)
+        by_column: dict[str, list[tuple[int, Ints]]] = {}
+        for place, regressor in enumerate(design.regressors):
+            if regressor.role == "exog":
+                values = regressor.source.series.values[self.rows]
+                nonzero = np.concatenate([[0], np.cumsum(values != 0)])
+                counts = nonzero[ends] - nonzero[begins]
+                kept[:, place] = counts > 0
+                if np.isin(values, (0, 1)).all():
+                    by_column.setdefault(column_name(regressor), []).append((place, counts))
+        for dummies in by_column.values() if design.options.constant else ():
+            # Where the base category is absent, the first that is present takes its place.
+            places, counts = (np.array(each) for each in zip(*dummies, strict=True))
+            baseless = np.flatnonzero(counts.sum(axis=0) == ends - begins)
+            kept[baseless, places[(counts[:, baseless] > 0).argmax(axis=0)]] = False
+        return kept
 
     def raise_failure(self, first: int, last: int) -> None:
         design, rows = self.design, self.rows
@@ -80,7 +130,44 @@ class WindowForecaster:
         solve(assemble(design.target, design.regressors, options), read_method(design))
 
 
-def autoregression(target: Timeline, order: int, horizon: int) -> WindowForecaster:
+def _refit(
+    design: SeriesDesign,
+    windows: Windows,
+    out: WindowFits,
+    places: Ints | slice,
+    params: Ints | slice,
+    threads: int,
+    progress: bool | None,
+) -> None:
+    """Fill these `places` of `out`, and these of its `params`."""
+    rows, count = design.rows.periods, len(design.param_names)
+    begins, ends = rows.searchsorted(windows.first), rows.searchsorted(windows.last, "right")
+    places, params = np.arange(len(out.nobs))[places], np.arange(out.params.shape[1])[params]
+    out.nobs[places] = ends - begins
+    arguments, settings = (design.for_core(), design.values()), read_method(design).for_core()
+    feasible = np.flatnonzero(ends - begins > count)
+    for part in chunks(len(feasible), "forecast", threads, progress):
+        chosen, at = feasible[part], places[feasible[part]]
+        # Consecutive forecasts from one window, as all are when it is fixed, share their fit.
+        ranges = np.column_stack([begins[chosen], ends[chosen]])
+        is_new = np.concatenate([[True], (ranges[1:] != ranges[:-1]).any(axis=1)])
+        fits = core.fit_ranges(*arguments, ranges[is_new], settings, threads)
+        own = is_new.cumsum() - 1
+        out.status[at], out.doubts[at], out.ssr[at] = (
+            fits.status[own],
+            fits.doubts[own],
+            fits.ssr[own],
+        )
+        out.params[at[:, None], params] = fits.params[own]
+        out.bic[at] = -2 * log_likelihood(out.ssr[at], out.nobs[at]) + np.log(out.nobs[at]) * count
+        means, coefficients = fits.means[own], fits.lag_coefficients[own]
+        centred = design.raw_columns(windows.periods[chosen]) - means
+        out.forecast[at] = means[:, 0] + (centred * coefficients)[:, 1:].sum(axis=1)
+
+
+def autoregression(
+    target: Timeline, order: int, horizon: int, exclude: tuple[tuple[Any, Any], ...]
+) -> WindowForecaster:
     """With a constant, on all the periods that have their own lags."""
-    options = Specification(order, horizon, True, NO_NOISE, None, "drop")
+    options = Specification(order, horizon, True, NO_NOISE, None, "drop", exclude)
     return WindowForecaster(assemble(target, own_lags(target, options), options))
