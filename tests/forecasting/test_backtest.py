@@ -94,9 +94,9 @@ def test_combination_weights(method, gdp, payrolls, production):
 
 def test_a_window_that_cannot_be_fitted_is_marked(gdp, payrolls):
     # Until 2009 it repeats the constant.
-    dummy = pd.Series(gdp.index < "2009Q1", gdp.index, name="before")
+    rate = pd.Series(2.0 + (gdp.index >= "2009Q1"), gdp.index, name="rate")
     with pytest.warns(mf.EstimationWarning, match="no forecast for 5 period.*2008Q1"):
-        test = mf.backtest(mf.MIDAS(gdp, mf.HighFreq(payrolls, 6), exog=dummy), "2008Q1")
+        test = mf.backtest(mf.MIDAS(gdp, mf.HighFreq(payrolls, 6), exog=rate), "2008Q1")
     assert (test.fits["status"].iloc[:5] == mf.Status.COLLINEAR).all() and np.isfinite(test.rmse)
 
 

@@ -54,7 +54,10 @@ def as_floats(values: np.ndarray[Any, Any], name: str, where: Where = position) 
     if kind in "fiub":
         return values.astype(np.float64, order="C")
     if kind not in "OUST":
-        raise DataError(f"{name!r} holds values of type {values.dtype}. Pass real numbers.")
+        raise DataError(
+            f"{name!r} holds values of type {values.dtype}. Pass real numbers, with any dates in "
+            "the index."
+        )
     objects = values.astype(object).ravel()
     out = np.full(objects.size, np.nan)
     for row in np.flatnonzero(~pd.isna(objects)).tolist():

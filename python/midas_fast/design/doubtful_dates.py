@@ -1,6 +1,7 @@
 """Warnings about how a model's series were matched to its target."""
 
 from collections.abc import Sequence
+from datetime import datetime, tzinfo
 
 from midas_fast.inputs.panels import Panel
 from midas_fast.inputs.timeline import Timeline
@@ -17,5 +18,18 @@ def date_warnings(
             for each in (target, series):
                 if each.ambiguity:
                     doubts.setdefault(each.ambiguity.stamps, each.ambiguity.describe(each.name))
+        if series.calendar.frequency == "intraday" and _differ(target.zone, series.zone):
+            doubts[series.name] = (
+                f"{series.name!r} is dated in {series.zone} and {target.name!r} in {target.zone}. "
+                "Each is read by its own clock, so their days end at different moments. To match "
+                f"them, use tz_convert('{target.zone}') on {series.name!r}."
+            )
     own = (warning for series in (target, *others) for warning in series.warnings)
     return list(dict.fromkeys([*doubts.values(), *own]))
+
+
+def _differ(one: tzinfo | None, other: tzinfo | None) -> bool:
+    if one is None or other is None:
+        return False
+    seasons = datetime(2020, 1, 15), datetime(2020, 7, 15)
+    return any(one.utcoffset(moment) != other.utcoffset(moment) for moment in seasons)

@@ -21,7 +21,7 @@ def split_columns(data: Any, name: str = "exog", *, panel: bool = False) -> list
     if data is None:
         return []
     if is_polars_frame(data):
-        data = as_pandas(data, panel=panel)
+        data = as_pandas(data, panel=panel, trends=True)
         if isinstance(getattr(data, "index", None), pd.RangeIndex):
             # Without dates its columns are arrays, which have no row numbers to match.
             data = {label: column.array for label, column in data.items()}
@@ -71,4 +71,4 @@ def _lists_series(parts: Sequence[Any], panel: bool) -> bool:
 
 def is_labelled(data: Any) -> bool:
     """Whether the user named the series in it, so that their order should not matter."""
-    return isinstance(as_pandas(data), (pd.DataFrame, Mapping))
+    return isinstance(as_pandas(data, trends=True), (pd.DataFrame, Mapping))

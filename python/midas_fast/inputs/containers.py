@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from midas_fast._base.errors import DataError
+from midas_fast.inputs.spellings import is_date
 
 _TIME_WORDS = re.compile(
     r"(^|[^a-z])(t|time|date|datetime|period|year|yr|fyear|quarter|qtr|month|week|day|wave|round)"
@@ -23,20 +24,16 @@ def is_polars_frame(data: Any) -> bool:
     return kind.__name__ == "DataFrame" and kind.__module__.startswith("polars")
 
 
-def as_pandas(data: Any, *, panel: bool = False) -> Any:
+def as_pandas(data: Any, *, panel: bool = False, trends: bool = False) -> Any:
     """A Polars frame with a column of dates, indexed by it; anything else as it is.
 
-    For a `panel`, the first column of text or whole numbers gives the entities.
+    Where dates repeat, the first other column of text or whole numbers gives the entities. With
+    `trends`, a column of years is a regressor, unless the frame is a `panel`.
     """
     if not is_polars_frame(data):
         return data
     dates = [name for name, kind in data.schema.items() if str(kind).startswith("Date")]
-    if not dates:
-        # Numbers could be a trend, unless a column of entities shows that the frame is long.
-        kinds = {
-            n: kind for n, kind in data.schema.items() if names_time(n) and not kind.is_float()
-        }
-        dates = [name for name, kind in kinds.items() if panel or not kind.is_numeric()]
+    dates = dates or [name for name in data.columns if _holds_dates(data[name], panel, trends)]
     if len(dates) > 1:
         raise DataError(f"The frame has several columns of dates, {dates}. Select one of them.")
     ids = [n for n, kind in data.schema.items() if n not in dates and not kind.is_float()]
@@ -46,6 +43,14 @@ def as_pandas(data: Any, *, panel: bool = False) -> Any:
     if not keys:
         return data if all(kind.is_numeric() for kind in data.dtypes) else frame
     return frame.set_index(keys)
+
+
+def _holds_dates(column: Any, panel: bool, trends: bool) -> bool:
+    if not len(column) or column.dtype.is_float():
+        return False
+    if not column.dtype.is_integer():
+        return is_date(column[0]) or (names_time(column.name) and str(column[0]).isdigit())
+    return names_time(column.name) and (panel or (not trends and (column.min() or 0) >= 1000))
 
 
 def polars_columns(data: Any) -> pd.DataFrame:

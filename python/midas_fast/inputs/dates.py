@@ -25,6 +25,7 @@ class Declared(NamedTuple):
     year_end: int = 12
     is_label: bool = False  # whether a row names a period, such as 2020-03, and not a day
     is_fiscal: bool = False  # whether the end of the year had to be assumed
+    either_side: str = ""  # the name of a frequency whose stamps may mark either end
 
     @property
     def length(self) -> int:
@@ -79,12 +80,12 @@ class Extent(NamedTuple):
     last: int
 
 
-def read_extent(label: Any, name: str, year_end: int = 12, months: bool = False) -> Extent:
+def read_extent(label: Any, name: str, year_end: int = 12, spacing: float | None = None) -> Extent:
     """The first and last day of one date or period. Text and years end their year in `year_end`."""
     if isinstance(label, (int, np.integer)) and _FIRST_YEAR <= label <= _LAST_YEAR:
         label = str(label)
     if isinstance(label, str):
-        index = read_labels([label], name, year_end, months).dates
+        index = read_labels([label], name, year_end, spacing).dates
     elif pd.api.types.is_scalar(label):
         index = pd.Index([label])
     else:
@@ -125,6 +126,8 @@ def _declared_by(offset: Any) -> Declared:
         return Declared(days=7 * count, side="" if offset.weekday is None else "end")
     if kind in (offsets.FY5253, offsets.FY5253Quarter):
         return Declared(days=count * (364 if kind is offsets.FY5253 else 91), side="end")
+    if kind is offsets.SemiMonthEnd or (kind is offsets.BusinessDay and count % 5 > 1):
+        return Declared(either_side=offset.freqstr)
     return Declared(days=count, side="start") if kind is offsets.Day else Declared()
 
 

@@ -17,6 +17,7 @@ from midas_fast.inputs.periods import (
     Evidence,
     month_part_ends,
     month_periods,
+    relabelled,
     span_ends,
     week_ends,
 )
@@ -54,7 +55,11 @@ def infer_calendar(rows: Observations) -> Layout:
 
     In a panel distances within entities count, since each may have its own stamp in a period.
     """
-    evidence = _evidence(rows)
+    layout, doubt = _infer(rows, _evidence(rows)), relabelled(rows.stamps.declared)
+    return layout._replace(ambiguity=doubt) if doubt else layout
+
+
+def _infer(rows: Observations, evidence: Evidence) -> Layout:
     found = _regular(rows, evidence)
     if found and _one_to_a_slot(rows, found.slots, found.calendar.frequency):
         return found

@@ -1,5 +1,6 @@
 """One series of a panel, cleaned and laid out as a table of entities by slots."""
 
+from datetime import tzinfo
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -39,6 +40,7 @@ class Panel(NamedTuple):
     warnings: tuple[str, ...] = ()
     fill: Fill | None = None
     filled: int = 0  # the number of holes that it filled
+    zone: tzinfo | None = None
 
     @property
     def dated(self) -> bool:
@@ -128,6 +130,7 @@ def read_panel(data: Any, name: str, m: int = 1, *, role: str = "exog") -> Panel
             shared=True,
             origin=series.first_number,
             ambiguity=series.ambiguity,
+            zone=series.zone,
         )
     if raw.ndim != 2:
         raise DataError(
@@ -238,6 +241,7 @@ def _read_long(raw: Any, index: pd.MultiIndex, name: str, m: int, role: str) -> 
         own_ends=None if ends is None else OwnEnds.of(calendar, members, slots, ends, shape),
         ambiguity=ambiguity,
         warnings=warnings,
+        zone=getattr(dates, "tz", None),
     )
 
 

@@ -31,7 +31,7 @@ class Ambiguity(NamedTuple):
     def describe(self, name: str) -> str:
         return (
             f"The dates of {name!r} {self.stamps}, which could mean more than one thing. They are "
-            f"read as {self.reading}. To state its periods, {self.remedy}."
+            f"read as {self.reading}. To say which is meant, {self.remedy}."
         )
 
 
@@ -75,7 +75,7 @@ def month_periods(evidence: Evidence) -> MonthPeriods:
     year_end = declared.year_end if declared.months > 1 else 12
     length = _length(evidence, months - year_end)
     if length == 1:
-        return MonthPeriods(1, months)
+        return MonthPeriods(1, months, ambiguity=_months_of_weeks(evidence))
     # Days, and not labels such as 2020-03, that are the last of their months.
     at_ends = evidence.spacing.month_ends and not declared.is_label and declared.side != "start"
     if 12 % length:
@@ -97,9 +97,11 @@ def month_periods(evidence: Evidence) -> MonthPeriods:
     if length == 3 and (not is_marked or (evidence.padded and not at_ends)):
         return containing
 
-    odd = MONTH_CODES[int(months[np.argmax(place != 0)]) % 12].title()
-    stamps = f"fall in {odd}, inside the calendar's {length}-month periods"
-    remedy = _month_remedy(length)
+    odd = int(months[np.argmax(place != 0)])
+    stamps = (
+        f"fall in {MONTH_CODES[odd % 12].title()}, inside the calendar's {length}-month periods"
+    )
+    remedy = _month_remedy(length, odd)
     if at_starts and length not in (3, 12) and first != length - 1:
         ambiguity = Ambiguity(stamps, "the starts of its periods", remedy)
         return MonthPeriods(length, months + length - 1, ambiguity=ambiguity)
@@ -107,13 +109,23 @@ def month_periods(evidence: Evidence) -> MonthPeriods:
     return containing._replace(ambiguity=Ambiguity(stamps, reading, remedy))
 
 
-def _month_remedy(length: int) -> str:
+def _months_of_weeks(evidence: Evidence) -> Ambiguity | None:
+    """A business's months of four and five weeks can each end in a month of the calendar."""
+    if evidence.spacing.day_step != 7 or evidence.declared.is_label:
+        return None
+    stamps = f"are four or five weeks apart, on {DAY_CODES[evidence.usual_weekday].title()}"
+    remedy = f"use index.to_period('M') for the calendar's months, or {_BY_INTERVALS}"
+    return Ambiguity(stamps, "the calendar's months that contain them", remedy)
+
+
+def _month_remedy(length: int, month: int) -> str:
     if length not in (3, 12):
         return _BY_INTERVALS
     code = "Q" if length == 3 else "Y"
     return (
-        f"use index.to_period({code!r}) for the calendar's, or for a year that ends in May, "
-        f"say, index.to_period('{code}-MAY')"
+        f"use index.to_period({code!r}) for the calendar's periods, "
+        f"to_period('{code}-{MONTH_CODES[(month - 1) % 12]}') for periods that begin in that "
+        f"month, or to_period('{code}-{MONTH_CODES[month % 12]}') for periods that end in it"
     )
 
 
@@ -134,7 +146,8 @@ def _as_declared(evidence: Evidence, last_months: Ints) -> MonthPeriods:
         # Every third row of a monthly series has this frequency too.
         stamps = "are the first days of the last months of the calendar's periods"
         reading = "the starts of its periods, as the frequency of the index declares"
-        return found._replace(ambiguity=Ambiguity(stamps, reading, _month_remedy(declared.months)))
+        remedy = _month_remedy(declared.months, int(evidence.facts.months[0]))
+        return found._replace(ambiguity=Ambiguity(stamps, reading, remedy))
     return found
 
 
@@ -170,16 +183,29 @@ def _several_years(
     return MonthPeriods(length, months + 11 - (months - year_end) % 12, year_end, ambiguity, True)
 
 
+def relabelled(declared: Declared) -> Ambiguity | None:
+    """For frequencies whose stamps start their periods if resampled, and otherwise end them."""
+    if not declared.either_side:
+        return None
+    stamps = (
+        f"have the frequency {declared.either_side}, by which resample() dates a period's start"
+    )
+    return Ambiguity(stamps, "the last days of its periods", _BY_INTERVALS)
+
+
 def week_ends(evidence: Evidence, is_term: bool) -> tuple[int, Ambiguity | None]:
     """For weekly stamps, the days from the usual one to the end of its week."""
     weekday = evidence.usual_weekday
-    if evidence.states_its_ends:
+    # Weeks that begin on Monday are commonly given the frequency of those that end on it.
+    if evidence.states_its_ends and (weekday != MONDAY or evidence.declared.is_label or is_term):
         return 1, None
-    name, remedy = (
-        DAY_CODES[weekday].title(),
-        "use index.to_period('W-SUN') for weeks that end on Sunday, say",
+    stamps = f"are a week apart, on {DAY_CODES[weekday].title()}"
+    remedy = (
+        f"use index.to_period('W-{DAY_CODES[weekday]}') if they end their weeks, or "
+        f"to_period('W-{DAY_CODES[weekday - 1]}') if they begin them"
     )
-    stamps = f"are a week apart, on {name}"
+    if evidence.states_its_ends:
+        return 1, Ambiguity(stamps, "the last days of its weeks, as its frequency says", remedy)
     resampled = evidence.declared.days == 7 and evidence.declared.side == "start"
     if is_term:
         reading = "the days on which its values are known, and not as the starts of weeks"

@@ -55,6 +55,8 @@ def read_exclude(exclude: Any) -> _Ranges:
     items = [exclude] if is_range or not isinstance(exclude, (list, tuple)) else exclude
     ranges = []
     for item in items:
+        if isinstance(item, (bool, np.bool_)):
+            raise DataError("exclude takes periods, and not a mask. Pass y.index[mask].")
         pair = tuple(item) if isinstance(item, (list, tuple)) else (item, item)
         if item is None or len(pair) != 2 or not all(map(pd.api.types.is_scalar, pair)):
             raise DataError(

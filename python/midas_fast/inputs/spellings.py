@@ -26,9 +26,9 @@ _SPELLINGS = [
         _YEAR + r"[-:/. ]?[QK]0?(?P<quarter>[1-4])",
         r"Q(?P<quarter>[1-4])[-/ ]?" + _YEAR,
         r"(?P<quarter>[1-4])Q[-/ ]?" + _YEAR,
-        _YEAR + r"(?:[-/.]|[-: ]?M)(?P<month>\d\d?)",
+        _YEAR + r"(?:[-/]|[-: ]?M)(?P<month>\d\d?)",
         _YEAR + r"(?:(?P<month>\d\d)(?P<day>\d\d)?)?",
-        _YEAR + r":(?P<part>\d\d?)",
+        _YEAR + r"[:.](?P<part>\d\d?)",
         _YEAR + r"[-:/ ]?[SH](?P<half>[12])",
         r"[SH](?P<half>[12])[-/ ]?" + _YEAR,
         r"(?P<half>[12])[SH][-/ ]?" + _YEAR,
@@ -56,14 +56,16 @@ class Spelled(NamedTuple):
 
 
 def read_labels(
-    labels: list[str], name: str, year_end: int | None = None, months: bool = False
+    labels: list[str], name: str, year_end: int | None = None, spacing: float | None = None
 ) -> Spelled:
-    """`year_end` is the month in which years and their quarters end, if it is known.
+    """For labels in a calendar that is known, its `year_end` month and its `spacing` in days.
 
-    `months` says that 1990:1 is a month; otherwise the labels themselves must show it.
+    They settle what 1990:1 and 2001-02 are; otherwise the labels themselves must show it.
     """
+    months = spacing is not None and spacing < 80
+    fiscal = spacing is not None and spacing > 300 and year_end != 12
     anchor = MONTH_CODES[(year_end or 12) - 1]
-    if years := _fiscal_years(labels):
+    if years := _fiscal_years(labels, fiscal):
         frequency = f"Y-{MONTH_CODES[(year_end or _ASSUMED_YEAR_END) - 1]}"
         return Spelled(pd.PeriodIndex.from_ordinals(np.array(years) - 1970, freq=frequency), True)
     fields = [_split(label, name) for label in labels]
@@ -104,7 +106,7 @@ def _moment(field: _Fields) -> datetime.datetime:
     return day + datetime.timedelta(seconds=seconds)
 
 
-def _fiscal_years(labels: list[str]) -> list[int]:
+def _fiscal_years(labels: list[str], expected: bool) -> list[int]:
     """The years in which 2019-20, 2020-21, ... end; empty for any other labels."""
     years = []
     for label in labels:
@@ -115,7 +117,14 @@ def _fiscal_years(labels: list[str]) -> list[int]:
             return []
     # One label such as 2011-12 is a month, as nothing else shows that the year is meant.
     is_month = len(labels) == 1 and re.fullmatch(r"\d{4}[-/](0[1-9]|1[0-2])", labels[0].strip())
-    return [] if is_month else years
+    return [] if is_month and not expected else years
+
+
+def is_date(label: Any) -> bool:
+    """Whether it is text that spells a date. Digits alone are as often an id or a category."""
+    if not isinstance(label, str) or label.isdigit():
+        return False
+    return any(spelling.fullmatch(label.strip()) for spelling in (*_SPELLINGS, _FISCAL_YEAR))
 
 
 def _split(label: str, name: str) -> _Fields:

@@ -25,7 +25,7 @@ def labels_like_target(target: Panel, fitted: Panel, cells: Bools) -> pd.MultiIn
     given, own = fitted.row_labels.get_level_values(1), rows[entity, slot]
     if fitted.own_ends is None:
         own = np.where(own >= 0, own, rows.max(axis=0)[slot])
-    dates = given[np.maximum(own, 0)].to_numpy(object)
+    dates = given[np.maximum(own, 0)].to_numpy(object, copy=True)
     new = np.flatnonzero(own < 0)
     if len(new):
         # Each is modelled on its entity's last label, or else on the panel's.

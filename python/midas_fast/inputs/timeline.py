@@ -1,5 +1,6 @@
 """One series, cleaned and laid out on its calendar."""
 
+from datetime import tzinfo
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -39,6 +40,10 @@ class Timeline(NamedTuple):
     def dated(self) -> bool:
         return self.calendar.dated
 
+    @property
+    def zone(self) -> tzinfo | None:
+        return getattr(self.row_labels, "tz", None)
+
     def span(self) -> str:
         first, last = (self.calendar.label(slot + self.origin) for slot in (self.first, self.last))
         return f"{first} to {last}"
@@ -56,7 +61,7 @@ class Timeline(NamedTuple):
         """
         calendar = self.calendar
         if self.dated:
-            extent = read_extent(label, name, calendar.year_end, calendar.spacing < 80)
+            extent = read_extent(label, name, calendar.year_end, calendar.spacing)
             return calendar.slots_named(*extent)[last]
         if isinstance(label, bool) or not isinstance(label, (int, np.integer)) or label < 0:
             raise DataError(

@@ -26,8 +26,9 @@ from midas_fast.spatial.rho_search import Curve, maximise
 _MOST_TURNS = 500
 _SETTLED = 1e-9  # the change in any weight
 _FIRST_RHOS = np.array([0.15, 0.5, 0.85])  # as shares of the interval
-# The slopes of a term and of its spatial lag.
-_MIXES = np.array([(1.0, 0.0), (0.0, 1.0), (1.0, -1.0), (1.0, 1.0)])
+# The slopes of a term and of its spatial lag: a few for all terms at once, and a fan for each.
+_FIRST_MIXES = np.array([(1.0, 0.0), (0.0, 1.0), (1.0, -1.0)])
+_MIXES = np.array([(np.cos(angle), np.sin(angle)) for angle in np.arange(8) * np.pi / 8])
 
 
 def _spatial_lag(design: SpatialDesign, window: Window) -> Window:
@@ -160,11 +161,11 @@ class ShapeSearch:
 
     def _explore(self, logdet: Curve, ends: Floats) -> _Trial:
         mixed = [term.name for term in self._design.free_terms if term.name in self._design.durbin]
-        starts = product(ends[0] + np.ptp(ends) * _FIRST_RHOS, _MIXES[: 3 if mixed else 1])
+        starts = product(ends[0] + np.ptp(ends) * _FIRST_RHOS, _FIRST_MIXES[: 3 if mixed else 1])
         trials = [self._turn(rho, dict.fromkeys(mixed, mix), logdet, ends) for rho, mix in starts]
         best = self._climb(max(trials, key=lambda trial: trial.likelihood), logdet, ends)
-        # Those starts give all terms one mix, so each term now tries the others on its own.
-        improved = len(mixed) > 1
+        # Shapes that suit different mixes make separate maxima, so each term now tries them all.
+        improved = bool(mixed)
         while improved:
             improved = False
             for name, mix in product(mixed, _MIXES):
