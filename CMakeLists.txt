@@ -56,10 +56,10 @@ function(add_core_module name isa)
       $<$<BOOL:${MIDAS_FAST_WERROR}>:-Werror>)
   endif()
   if(MIDAS_FAST_UNITY AND NOT MSVC)
-    # The bindings hold no hot loops, and their many templates compile much faster for size.
+    # The bindings hold no hot loops, and their many templates compile faster at this level.
     set_source_files_properties(
       "${CMAKE_CURRENT_BINARY_DIR}/CMakeFiles/${name}.dir/Unity/unity_bindings_cxx.cxx"
-      PROPERTIES COMPILE_OPTIONS -Os)
+      PROPERTIES COMPILE_OPTIONS -O2)
   endif()
   if(MIDAS_FAST_SANITIZE)
     target_compile_options(${name} PRIVATE -fsanitize=${MIDAS_FAST_SANITIZE} -fno-sanitize-recover=all -O1 -g1)

@@ -46,8 +46,7 @@ void bind_dates(py::module_& module) {
   bind_record(module, "Spacing", field("usual_gap", &S::usual_gap),
               field("shortest_gap", &S::shortest_gap), field("day_step", &S::day_step),
               field("weekdays", &S::weekdays), field("month_step", &S::month_step),
-              field("month_grid", &S::month_grid), field("latest_day", &S::latest_day),
-              field("most_days_left", &S::most_days_left),
+              field("latest_day", &S::latest_day), field("most_days_left", &S::most_days_left),
               field("farthest_from_turn", &S::farthest_from_turn),
               field("month_ends", &S::month_ends), field("period_ends", &S::period_ends));
   bind_record(module, "StampFacts", field("spacing", &StampFacts::spacing),

@@ -23,25 +23,22 @@ struct HeldSpec {
   std::vector<HeldVariable> held;
   GmmSpec spec;
 
-  HeldSpec(std::vector<HeldVariable> variables, const std::vector<GmmSpec::Regressor>& regressors,
-           const std::vector<Index>& iv_style, const std::vector<GmmSpec::GmmStyle>& gmm_style,
-           const GmmSpec::Options& options, const std::vector<bool>& in_sample,
-           Index most_instruments, Index most_values)
-      : held(std::move(variables)), spec{{},      regressors, iv_style,         gmm_style,
-                                         options, in_sample,  most_instruments, most_values} {
-    bool valid = !held.empty() && (options.system || !options.constant);
+  // `layout` is all of the specification but its variables.
+  HeldSpec(std::vector<HeldVariable> variables, const GmmSpec& layout)
+      : held(std::move(variables)), spec(layout) {
+    bool valid = !held.empty() && (spec.options.system || !spec.options.constant);
     for (const auto& [window, weights, shape] : held) {
       spec.variables.push_back({window.view(), weights, shape});
       const PanelWindow &own = spec.variables.back().window, &target = spec.variables[0].window;
       valid &= own.entities() == target.entities() && own.entities() > 0 &&
-               own.periods == static_cast<Index>(in_sample.size()) && own.lags == weights.size() &&
-               (!shape || shape->lags() == own.lags);
+               own.periods == static_cast<Index>(spec.in_sample.size()) &&
+               own.lags == weights.size() && (!shape || shape->lags() == own.lags);
     }
     const auto known = [&](Index v) { return v >= 0 && v < static_cast<Index>(held.size()); };
-    for (const auto& [variable, lag] : regressors) valid &= known(variable) && lag >= 0;
-    for (const GmmSpec::GmmStyle& style : gmm_style)
+    for (const auto& [variable, lag] : spec.regressors) valid &= known(variable) && lag >= 0;
+    for (const GmmSpec::GmmStyle& style : spec.gmm_style)
       valid &= known(style.variable) && style.min_lag >= 0 && style.level_lag >= 0;
-    if (!valid || !std::all_of(iv_style.begin(), iv_style.end(), known)) {
+    if (!valid || !std::all_of(spec.iv_style.begin(), spec.iv_style.end(), known)) {
       throw std::invalid_argument("a malformed dynamic panel");
     }
   }
@@ -170,6 +167,12 @@ void bind_gmm_inputs(py::module_& module) {
               field("lag", &GmmSpec::Regressor::lag));
   bind_record(module, "GmmStyle", field("variable", &G::variable), field("min_lag", &G::min_lag),
               field("max_lag", &G::max_lag), field("level_lag", &G::level_lag));
+  using S = GmmSpec;
+  bind_record(module, "GmmLayout", field("regressors", &S::regressors),
+              field("iv_style", &S::iv_style), field("gmm_style", &S::gmm_style),
+              field("options", &S::options), field("in_sample", &S::in_sample),
+              field("most_instruments", &S::most_instruments),
+              field("most_values", &S::most_values));
 }
 
 void bind_gmm_outputs(py::module_& module) {
@@ -205,14 +208,8 @@ void bind_gmm(py::module_& module) {
   bind_gmm_inputs(module);
   bind_gmm_outputs(module);
   py::class_<HeldSpec>(module, "Gmm", py::module_local())
-      .def(py::init<std::vector<HeldVariable>, const std::vector<GmmSpec::Regressor>&,
-                    const std::vector<Index>&, const std::vector<GmmSpec::GmmStyle>&,
-                    const GmmSpec::Options&, const std::vector<bool>&, Index, Index>(),
-           py::kw_only(), py::arg("variables"), py::arg("regressors"), py::arg("iv_style"),
-           py::arg("gmm_style"), py::arg("options"), py::arg("in_sample"),
-           py::arg("most_instruments"), py::arg("most_values"))
-      .def("fit", &fit_dynamic, py::kw_only(), py::arg("steps"), py::arg("robust"),
-           py::arg("orders"))
+      .def(py::init<std::vector<HeldVariable>, const GmmSpec&>())
+      .def("fit", &fit_dynamic)
       .def("instrument_entries", &instrument_entries)
       .def("same_weights", &same_weights)
       .def("grid", &grid, py::arg("theta"), py::kw_only(), py::arg("modified"), py::arg("robust"),

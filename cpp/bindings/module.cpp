@@ -118,15 +118,16 @@ Maximum golden_section(const Matrix& c, const Vector& rhs, const std::shared_ptr
 }
 
 void bind_kernels(py::module_& module) {
-  bind_record(module, "Extent", field("in_range", &Extent::in_range),
-              field("first", &Extent::first), field("last", &Extent::last),
-              field("count", &Extent::count));
   bind_record(module, "NormalEquations", field("matrix", &NormalEquations::matrix),
               field("vector", &NormalEquations::vector));
   bind_record(module, "Maximum", field("theta", &Maximum::theta),
               field("criterion", &Maximum::criterion));
-  module.def("extent",
-             [](const Doubles& values) { return extent_of(values.data(), values.size()); });
+  // A tuple, as every series passes through here and a record would cost more than the scan.
+  module.def("extent", [](const Doubles& values) -> py::object {
+    const Extent extent = extent_of(values.data(), values.size());
+    if (!extent.in_range) return py::none();
+    return py::make_tuple(extent.first, extent.last, extent.count);
+  });
   module.def("lag_matrix", &lag_matrix);
   module.def("normal_equations", &normal_equations);
   module.def("golden_section", &golden_section);

@@ -1,9 +1,13 @@
 // The Gregorian calendar. Days and months count from the start of 1970.
 #pragma once
 
+#include <cstdint>
+
 #include "common/types.hpp"
 
 namespace midas {
+
+constexpr Index kDaysBefore1970 = 719468;  // from 1 March of the year 0
 
 constexpr Index floor_divide(Index value, Index divisor) {
   return (value >= 0 ? value : value - divisor + 1) / divisor;
@@ -17,17 +21,30 @@ constexpr Index first_day_of(Index month) {
   // that repeats every five months, or 153 days.
   const Index from_march = month + 1970 * 12 - 2, year = floor_divide(from_march, 12);
   const Index leap_days = floor_divide(year, 4) - floor_divide(year, 100) + floor_divide(year, 400);
-  constexpr Index kDaysBefore1970 = 719468;
   return 365 * year + leap_days + (153 * (from_march - 12 * year) + 2) / 5 - kDaysBefore1970;
 }
 
-constexpr Index month_of(Index day) {
-  // 400 years have 4,800 months and 146,097 days, and that rate errs by less than a month.
-  const Index guess = floor_divide(day * 4800, 146097);
-  if (day < first_day_of(guess)) return guess - 1;
-  return day < first_day_of(guess + 1) ? guess : guess + 1;
+struct Date {
+  Index month, day, days_left;  // The day of the month counts from 1.
+};
+
+constexpr Date date_of(Index day) {
+  // An era of 400 years has 146,097 days, and inside one 32 bits are enough.
+  const Index from_march = day + kDaysBefore1970, era = floor_divide(from_march, 146097);
+  const auto in_era = static_cast<std::uint32_t>(from_march - 146097 * era);
+  const std::uint32_t century = (4 * in_era + 3) / 146097, in_century = in_era - 36524 * century;
+  const std::uint32_t year = (4 * in_century + 3) / 1461, in_year = in_century - 1461 * year / 4;
+  const std::uint32_t month = (5 * in_year + 2) / 153;
+  const bool ends_in_leap_day = year % 4 == 3 && (year != 99 || century == 3);
+  const std::uint32_t next = month == 11 ? 365 + ends_in_leap_day : (153 * month + 155) / 5;
+  return {12 * (400 * era + 100 * century + year - 1970) + month + 2,
+          in_year - (153 * month + 2) / 5 + 1, next - in_year - 1};
 }
 
+constexpr Index month_of(Index day) { return date_of(day).month; }
+
 static_assert(first_day_of(0) == 0 && first_day_of(362) == 11017 && month_of(11016) == 361);
+static_assert(date_of(11016).day == 29 && date_of(11016).days_left == 0);    // 2000-02-29
+static_assert(date_of(-25509).day == 28 && date_of(-25509).days_left == 0);  // 1900-02-28
 
 }  // namespace midas

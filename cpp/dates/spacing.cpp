@@ -32,14 +32,13 @@ void measure_months(const Index* days, Index begin, Index end, Spacing& out, Ind
   bool month_ends = true, whole_weeks = true;
   Index farthest = 0;
   for (Index i = begin; i < end; ++i) {
-    months[i] = month_of(days[i]);
-    ends[i] = first_day_of(months[i] + 1);
-    const Index day = days[i] - first_day_of(months[i]) + 1, left = ends[i] - 1 - days[i];
+    const auto [month, day, left] = date_of(days[i]);
+    months[i] = month;
+    ends[i] = days[i] + left + 1;
     out.latest_day = std::max(out.latest_day, day);
     out.most_days_left = std::max(out.most_days_left, left);
     farthest = std::max(farthest, std::min(day, left));
     month_ends = month_ends && ends_month(days[i], left);
-    fold_divisor(out.month_grid, std::abs(months[i] - months[i > begin ? i - 1 : 0]));
     if (i == begin) continue;
     fold_divisor(out.month_step, months[i] - months[i - 1]);
     const Index gap = days[i] - days[i - 1];

@@ -15,7 +15,6 @@ struct Spacing {
 
   // The rest is measured only if the usual gap is long enough for months to matter.
   Index month_step = 0;  // the same divisor, in months
-  Index month_grid = 0;  // and for the months of all entities together
   Index latest_day = 0;  // of the month, from 1
   Index most_days_left = 0;
   Index farthest_from_turn = 0;  // the most days between a stamp and the nearest end of a month

@@ -33,13 +33,6 @@ class Shape:
     def jacobian(self, theta: Floats, /) -> Floats: ...
 
 @dataclass(frozen=True, kw_only=True)
-class Extent:
-    in_range: bool
-    first: int  # of the values that are not NaN
-    last: int
-    count: int
-
-@dataclass(frozen=True, kw_only=True)
 class NormalEquations:
     matrix: Floats
     vector: Floats
@@ -49,7 +42,9 @@ class Maximum:
     theta: float
     criterion: float
 
-def extent(values: Floats, /) -> Extent: ...
+def extent(values: Floats, /) -> tuple[int, int, int] | None:
+    """The first, last and count of the values that are not NaN; None if one is out of range."""
+
 def lag_matrix(series: Floats, newest: Ints, lags: int, /) -> Floats: ...
 def normal_equations(table: Floats, error_var: Floats, /) -> NormalEquations: ...
 def golden_section(c: Floats, rhs: Floats, shape: Shape, iterations: int, /) -> Maximum: ...
@@ -65,7 +60,6 @@ class Spacing:
     day_step: int
     weekdays: list[int]
     month_step: int
-    month_grid: int
     latest_day: int
     most_days_left: int
     farthest_from_turn: int
@@ -381,13 +375,10 @@ class GridFits:
     joint_params: Floats
     joint_errors: Floats
 
-class Gmm:
-    """Its methods raise ValueError if the instruments exceed the limits."""
-
+class GmmLayout:
     def __init__(
         self,
         *,
-        variables: Sequence[GmmVariable],
         regressors: Sequence[GmmRegressor],
         iv_style: Sequence[int],
         gmm_style: Sequence[GmmStyle],
@@ -396,7 +387,12 @@ class Gmm:
         most_instruments: int,
         most_values: int,
     ) -> None: ...
-    def fit(self, *, steps: int, robust: bool, orders: Sequence[int]) -> GmmSolution: ...
+
+class Gmm:
+    """Its methods raise ValueError if the instruments exceed the limits."""
+
+    def __init__(self, variables: Sequence[GmmVariable], layout: GmmLayout, /) -> None: ...
+    def fit(self, steps: int, robust: bool, orders: Sequence[int], /) -> GmmSolution: ...
     def instrument_entries(self) -> InstrumentEntries: ...
     def same_weights(self, theta: Floats, /) -> Ints: ...
     def grid(self, theta: Floats, *, modified: bool, robust: bool, threads: int) -> GridFits: ...

@@ -182,8 +182,7 @@ def instrument_blocks(
     options = core.GmmOptions(system=flag(system, "system"), collapse=flag(collapse, "collapse"))
     # A complete target, so that every equation exists.
     tables = panel._replace(table=np.zeros_like(panel.table)), panel
-    gmm = core.Gmm(
-        variables=[Variable(each.name, own_window(each)).for_core() for each in tables],
+    layout = core.GmmLayout(
         regressors=[],
         iv_style=[],
         gmm_style=[core_style(1, GMMStyle("x", min_lag, max_lag)._lags())],
@@ -192,6 +191,7 @@ def instrument_blocks(
         most_instruments=limits.INSTRUMENTS,
         most_values=limits.GMM_VALUES,
     )
+    gmm = core.Gmm([Variable(each.name, own_window(each)).for_core() for each in tables], layout)
     try:
         found = gmm.instrument_entries()
     except ValueError:

@@ -79,9 +79,8 @@ def as_floats(values: np.ndarray[Any, Any], name: str, where: Where = position) 
 
 def check_magnitude(values: Floats, name: str, where: Where = position) -> tuple[int, int, int]:
     """Refuse infinite and extreme values. Return the first, last and count of those not NaN."""
-    extent = core.extent(values)
-    if extent.in_range:
-        return extent.first, extent.last, extent.count
+    if extent := core.extent(values):
+        return extent
     row = int(np.nanargmax(np.abs(values)))
     if np.isinf(values.flat[row]):
         raise DataError(

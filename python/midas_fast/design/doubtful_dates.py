@@ -12,7 +12,7 @@ def date_warnings(
 ) -> list[str]:
     """Each once. Ambiguous dates matter only beside a series that is dated in another way."""
     doubts: dict[str, str] = {}
-    for series in others:
+    for series in others if target.dated else ():
         kinds = {each.ambiguity and each.ambiguity.stamps for each in (target, series)}
         if len(kinds) > 1 and series.dated:
             for each in (target, series):
@@ -24,8 +24,10 @@ def date_warnings(
                 "Each is read by its own clock, so their days end at different moments. To match "
                 f"them, use tz_convert('{target.zone}') on {series.name!r}."
             )
-    own = (warning for series in (target, *others) for warning in series.warnings)
-    return list(dict.fromkeys([*doubts.values(), *own]))
+    found = [*doubts.values(), *target.warnings]
+    for series in others:
+        found += series.warnings
+    return list(dict.fromkeys(found)) if found else found
 
 
 def _differ(one: tzinfo | None, other: tzinfo | None) -> bool:

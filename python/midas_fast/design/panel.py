@@ -82,8 +82,7 @@ class PanelDesign:
         target, windows = self.target, self.windows
         found = date_warnings(target, [window.series for window in windows])
         found += [warning for window in windows for warning in window.warnings]
-        lacking = [window for window in windows if window.members.min() < 0]
-        if lacking and target.entities is not None:
+        if target.entities is not None and (lacking := [w for w in windows if w.members.min() < 0]):
             absent = target.entities[np.any([window.members < 0 for window in lacking], axis=0)]
             names = list(dict.fromkeys(window.series.name for window in lacking))
             shown = ", ".join(map(repr, absent[:5].tolist())) + (", ..." if len(absent) > 5 else "")

@@ -135,11 +135,20 @@ def lay_out(
 def core_model(
     regressors: Sequence[Regressor[Source]], constant: bool, target_noise: Noise = NO_NOISE
 ) -> "core.Model":
+    blocks = tuple([regressor.for_core() for regressor in regressors])
+    noises = tuple([regressor.noise for regressor in regressors])
+    return _model(blocks, noises, constant, target_noise.variance)
+
+
+@lru_cache(maxsize=256)
+def _model(
+    blocks: "tuple[core.Block, ...]", noises: tuple[Noise, ...], constant: bool, error_var: float
+) -> "core.Model":
     return core.Model(
-        blocks=[regressor.for_core() for regressor in regressors],
-        target_error_var=target_noise.variance,
+        blocks=blocks,
+        target_error_var=error_var,
         constant=constant,
-        uncertainties=uncertainties(regressor.noise for regressor in regressors),
+        uncertainties=uncertainties(noises),
     )
 
 

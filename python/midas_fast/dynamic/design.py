@@ -11,7 +11,7 @@ from midas_fast._base import limits
 from midas_fast._base.errors import DataError
 from midas_fast._base.native import core
 from midas_fast._base.types import Floats
-from midas_fast.design.exog import read_exog, with_dummies
+from midas_fast.design.exog import has_categories, read_exog, with_dummies
 from midas_fast.design.high_freq import HighFreq
 from midas_fast.design.naming import check_distinct
 from midas_fast.design.panel import (
@@ -99,31 +99,37 @@ class DynamicDesign(PanelDesign):
         return replace(self, variables=variables)
 
     def for_core(self) -> "core.Gmm":
-        return core.Gmm(
-            variables=[variable.for_core() for variable in self.variables],
-            regressors=_core_regressors(self.ar, self.slopes),
-            iv_style=[v for group in self.groups if not group.lags for v in group.variables],
-            gmm_style=[
-                core_style(variable, group.lags)
-                for group in self.groups
-                if group.lags
-                for variable in group.variables
-            ],
-            options=self.options,
-            in_sample=self.in_sample.tolist(),
-            most_instruments=limits.INSTRUMENTS,
-            most_values=limits.GMM_VALUES,
-        )
+        groups = tuple([(tuple(group.variables), group.lags) for group in self.groups])
+        layout = _core_layout(self.ar, self.slopes, groups, self.options, self.in_sample.tobytes())
+        return core.Gmm([variable.for_core() for variable in self.variables], layout)
 
 
 # The core's records are read-only, and building them anew would be a tenth of a small fit.
 @lru_cache(maxsize=64)
-def _core_regressors(ar: int, slopes: int) -> "tuple[core.GmmRegressor, ...]":
-    own_lags = (core.GmmRegressor(variable=0, lag=lag + 1) for lag in range(ar))
-    return (*own_lags, *(core.GmmRegressor(variable=1 + i, lag=0) for i in range(slopes)))
+def _core_layout(
+    ar: int,
+    slopes: int,
+    groups: tuple[tuple[tuple[int, ...], InstrumentLags | None], ...],
+    options: "core.GmmOptions",
+    in_sample: bytes,
+) -> "core.GmmLayout":
+    own_lags = [core.GmmRegressor(variable=0, lag=lag + 1) for lag in range(ar)]
+    return core.GmmLayout(
+        regressors=own_lags + [core.GmmRegressor(variable=1 + i, lag=0) for i in range(slopes)],
+        iv_style=[variable for variables, lags in groups if not lags for variable in variables],
+        gmm_style=[
+            core_style(variable, lags)
+            for variables, lags in groups
+            if lags
+            for variable in variables
+        ],
+        options=options,
+        in_sample=[bool(flag) for flag in in_sample],
+        most_instruments=limits.INSTRUMENTS,
+        most_values=limits.GMM_VALUES,
+    )
 
 
-@lru_cache(maxsize=64)
 def core_style(variable: int, lags: InstrumentLags) -> "core.GmmStyle":
     return core.GmmStyle(variable=variable, **lags._asdict())
 
@@ -160,12 +166,13 @@ def build_dynamic_design(
     ]
     refuse_noise(regressors, "dynamic panel GMM")
     in_sample = periods_in_sample(target, sample, exclude)
-    windows = [each.source for each in regressors] + [own_window(target, ar)]
-    # Without a constant, a system's equations in levels have no intercept of their own.
-    has_level = options.constant or options.time_effects or not options.system
-    regressors = with_panel_dummies(
-        regressors, partial(complete_cells, target, windows, in_sample), has_level
-    )
+    if has_categories(regressors):
+        windows = [each.source for each in regressors] + [own_window(target, ar)]
+        # Without a constant, a system's equations in levels have no intercept of their own.
+        has_level = options.constant or options.time_effects or not options.system
+        regressors = with_panel_dummies(
+            regressors, partial(complete_cells, target, windows, in_sample), has_level
+        )
     variables = [Variable(target.name, own_window(target))]
     by_name: dict[str, list[int]] = {}
     for regressor in regressors:

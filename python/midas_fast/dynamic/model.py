@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from concurrent.futures import Executor
+from functools import lru_cache
 from typing import Any
 
 from midas_fast._base import limits
@@ -17,6 +18,9 @@ from midas_fast.dynamic.results import DynamicPanelResults
 
 def _is_robust(cov_type: Any) -> bool:
     return choice(cov_type, "cov_type", ("robust", "nonrobust")) == "robust"
+
+
+_options = lru_cache(maxsize=64)(core.GmmOptions)
 
 
 class DynamicPanelMIDAS:
@@ -79,7 +83,7 @@ class DynamicPanelMIDAS:
         sample: tuple[Any, Any] | None = None,
         exclude: Any = None,
     ) -> None:
-        options = core.GmmOptions(
+        options = _options(
             system=flag(system, "system"),
             constant=flag(constant, "constant") and bool(system),
             time_effects=flag(time_effects, "time_effects"),

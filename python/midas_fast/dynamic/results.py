@@ -58,13 +58,10 @@ class DynamicPanelResults(ModelResults):
     ) -> "DynamicPanelResults":
         design = design if theta is None else design.at(theta)
         solution = solve(design, steps, robust)
-        names, params, covariance = (
-            design.column_names(solution.dummies),
-            solution.params,
-            solution.covariance,
-        )
-        if solution.dummies or theta is not None:
-            order = design.public_order(solution.dummies)
+        dummies, params, covariance = solution.dummies, solution.params, solution.covariance
+        names = design.column_names(dummies)
+        if dummies or theta is not None:
+            order = design.public_order(dummies)
             for term in design.free_terms:
                 after = order.index(names.index(term.name)) + 1
                 order[after:after] = range(len(names), len(names) + len(term.param_names) - 1)

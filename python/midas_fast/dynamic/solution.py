@@ -16,7 +16,7 @@ def run(
     """Whatever the core finds, unless the model has no rows or is too large."""
     gmm = design.for_core()
     try:
-        solution = gmm.fit(steps=steps, robust=robust, orders=orders)
+        solution = gmm.fit(steps, robust, orders)
     except ValueError:
         raise too_many_instruments(design.options.collapse) from None
     if not solution.transformed_rows:
@@ -70,16 +70,18 @@ def solve(
 
 
 def instrument_warnings(design: DynamicDesign, solution: "core.GmmSolution") -> list[str]:
-    count, remedy = solution.sargan.rank, fewer_instruments(design.options.collapse)
+    count = solution.sargan.rank
     if count >= solution.entities:
         return [
             f"There are {count:,} instruments and only {solution.entities:,} entities. So many "
             "instruments bias the estimate, the second step can use only as many as there are "
-            f"entities, and Hansen's test is meaningless. {remedy}"
+            f"entities, and Hansen's test is meaningless. "
+            + fewer_instruments(design.options.collapse)
         ]
     if solution.hansen.rank < count:
         return [
             f"The second step's weight matrix has rank {solution.hansen.rank} of {count}, as "
-            f"happens when some periods have few entities; it leaves out the rest. {remedy}"
+            f"happens when some periods have few entities; it leaves out the rest. "
+            + fewer_instruments(design.options.collapse)
         ]
     return []

@@ -109,8 +109,11 @@ def check_compatible(target: Timeline, series: Timeline, m: int | None) -> None:
 def place_term(target: Timeline, series: Timeline, m: int | None) -> Timeline:
     """Check a term against its target and, if they have no dates, settle where it begins."""
     check_compatible(target, series, m)
-    if target.dated or not (target.first_number or series.first_number or series.warnings):
-        return series if target.dated else series._replace(calendar=Positions(m or 1))
+    if target.dated:
+        return series
+    if not (target.first_number or series.first_number or series.warnings):
+        calendar = Positions(m or 1)
+        return series if series.calendar == calendar else series._replace(calendar=calendar)
     shift, warnings = match_numbers(target.numbered(), series.numbered(), m or 1)
     return series._replace(calendar=Positions(m or 1, shift), warnings=tuple(warnings))
 

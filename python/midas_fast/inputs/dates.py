@@ -1,6 +1,7 @@
 """The dates of an index, and what the index itself declares of their periods."""
 
 import datetime
+from functools import lru_cache
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -112,6 +113,7 @@ _MONTHS_A_STEP = (
 )
 
 
+@lru_cache(maxsize=64)
 def _declared_by(offset: Any) -> Declared:
     """pandas stamps a period by its start or by its end, as the name of the frequency says."""
     if offset is None:

@@ -1,5 +1,6 @@
 """The calendar that a series' stamps follow, and the slot of each."""
 
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -25,6 +26,7 @@ from midas_fast.inputs.periods import (
 # If fewer stamps than this share a period with another, they are mistakes; if more, the series
 # does not follow that calendar.
 _STRAY_SHARE = 0.1
+_MOST_TO_REMEMBER = 50_000
 
 
 class Layout(NamedTuple):
@@ -55,11 +57,39 @@ def infer_calendar(rows: Observations) -> Layout:
 
     In a panel distances within entities count, since each may have its own stamp in a period.
     """
-    layout, doubt = _infer(rows, _evidence(rows)), relabelled(rows.stamps.declared)
+    stamps = rows.stamps
+    if rows.members is None and len(stamps.days) <= _MOST_TO_REMEMBER:
+        days, options = stamps.days.tobytes(), (rows.is_term, rows.padded, rows.empty_tail)
+        if layout := _remembered(days, stamps.declared, *options):
+            return layout
+    return _infer(rows)
+
+
+# Users fit many models on the same dates, and reading those costs as much as a small fit.
+@lru_cache(maxsize=32)
+def _remembered(
+    days: bytes, declared: Declared, is_term: bool, padded: bool, empty_tail: tuple[int, ...]
+) -> Layout | None:
+    """None where the days alone do not settle it, or where an error must name the series."""
+    own = np.frombuffer(days, np.int64)
+    if (own[1:] == own[:-1]).any():
+        return None
+    try:
+        layout = _infer(
+            Observations("", Stamps(own, own, declared), is_term, padded, None, None, empty_tail)
+        )
+    except DataError:
+        return None
+    layout.slots.flags.writeable = False
+    return layout
+
+
+def _infer(rows: Observations) -> Layout:
+    layout, doubt = _lay_out(rows, _evidence(rows)), relabelled(rows.stamps.declared)
     return layout._replace(ambiguity=doubt) if doubt else layout
 
 
-def _infer(rows: Observations, evidence: Evidence) -> Layout:
+def _lay_out(rows: Observations, evidence: Evidence) -> Layout:
     found = _regular(rows, evidence)
     if found and _one_to_a_slot(rows, found.slots, found.calendar.frequency):
         return found
@@ -80,14 +110,13 @@ def infer_own_calendar(stamps: Stamps, common: Calendar) -> Layout:
 def _evidence(rows: Observations) -> Evidence:
     days, declared = rows.stamps.days, rows.stamps.declared
     least = declared.length
-    if rows.members is not None and not np.any(rows.follows()):
+    has_distances = len(days) > 1 if rows.members is None else np.any(rows.follows())
+    if rows.members is not None and not has_distances:
         # With one row an entity, only the distances between entities tell.
         least = max(least, core.measure_stamps(np.unique(days), None, 0).spacing.usual_gap)
     facts = core.measure_stamps(days, rows.members, least)
     spacing = facts.spacing
-    gap = (
-        max(spacing.usual_gap, least) if np.any(rows.follows()) and len(days) > 1 else max(least, 1)
-    )
+    gap = max(spacing.usual_gap if has_distances else 1, least)
     # Labels do not run on between the values, so only empty rows show that those are padded.
     padded = rows.padded or (not declared.is_label and 0 < 1.5 * declared.length < gap)
     return Evidence(days, facts, spacing, declared, padded, gap)
@@ -135,10 +164,9 @@ def _a_month_or_more_apart(rows: Observations, evidence: Evidence) -> Layout:
 def _in_months(rows: Observations, evidence: Evidence) -> Layout:
     length, last_months, year_end, ambiguity, by_last_year = month_periods(evidence)
     first = int(last_months[0] if rows.members is None else last_months.min())
-    slots, phases = (
-        (last_months - first, None) if length == 1 else np.divmod(last_months - first, length)
-    )
-    if phases is not None and phases.any():
+    months = last_months - first
+    slots = months if length == 1 else months // length
+    if length > 1 and np.count_nonzero(slots * length != months):
         ends = first_days_of(last_months + 1)
         return _from_ends(rows, evidence, ends, ambiguity, length)
     unit = 3 if length == 3 else 12
@@ -255,7 +283,9 @@ def _by_observation(rows: Observations, kind: str, usual_gap: float) -> Layout:
 
 
 def _one_to_a_slot(rows: Observations, slots: Ints, frequency: str) -> bool:
-    shared = (slots[1:] == slots[:-1]) & rows.follows()
+    shared = slots[1:] == slots[:-1]
+    if rows.members is not None:
+        shared &= rows.follows()
     count, days = np.count_nonzero(shared), rows.stamps.days
     if 0 < count <= max(1, _STRAY_SHARE * len(days)):
         row, owner = int(shared.argmax()), repr(rows.name)

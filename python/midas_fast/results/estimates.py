@@ -23,7 +23,8 @@ def _index_of(names: tuple[str, ...]) -> "pd.Index[str]":
 
 def standard_errors(variances: Floats) -> Floats:
     """Square roots, with NaN for a negative variance."""
-    return np.sqrt(np.where(variances >= 0, variances, np.nan))
+    with np.errstate(invalid="ignore"):
+        return np.sqrt(variances)
 
 
 @dataclass(frozen=True, eq=False, repr=False)

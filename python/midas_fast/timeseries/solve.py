@@ -130,12 +130,14 @@ def solve(design: SeriesDesign, method: Method, band: Floats | None = None) -> "
 
 def setup_warnings(design: SeriesDesign, method: Method) -> list[str]:
     """What is doubtful about a model and its options, whatever the estimates."""
+    if not design.has_errors():
+        return alignment_warnings(design)
     inherited = estimate_warnings(design.noises.values())
     return inherited + _covariance_warnings(design, method.covariance) + alignment_warnings(design)
 
 
 def _covariance_warnings(design: SeriesDesign, covariance: CovarianceChoice) -> list[str]:
-    if covariance.cov_type is None or not design.has_errors():
+    if covariance.cov_type is None:
         return []
     if covariance.cov_type == "nonrobust":
         return [
