@@ -47,7 +47,7 @@ NO_NOISE = Noise()
 def read_noise(error_var: Any, name: str) -> Noise:
     if isinstance(error_var, VarianceEstimate):
         return Noise(variance(error_var.value, name), error_var)
-    return Noise(variance(error_var, name))
+    return Noise(value) if (value := variance(error_var, name)) else NO_NOISE
 
 
 def estimates_in(noises: Iterable[Noise]) -> dict[VarianceEstimate, list[int]]:

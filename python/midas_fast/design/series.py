@@ -102,7 +102,7 @@ class SeriesDesign:
 
     def series(self) -> list[Timeline]:
         """In the order in which the core takes them."""
-        return [self.target, *(r.source.series for r in self.regressors if r.role != "ar")]
+        return [self.target] + [r.source.series for r in self.regressors if r.role != "ar"]
 
     @property
     def noises(self) -> dict[str, Noise]:
@@ -189,10 +189,12 @@ def build_series_design(
     width = options.ar + sum(term.lags for term in terms)
     limits.check_size(width, limits.LAGS, "The number of lags and regressors", "Use fewer.")
     target, taken = read_target(y), {"const"} if options.constant else set()
-    regressors = own_lags(target, options) + read_exog(exog, partial(_read_exog, target), taken)
+    regressors = own_lags(target, options)
+    if exog is not None:
+        regressors += read_exog(exog, partial(_read_exog, target), taken)
     for name, term in zip(name_terms(terms, taken), terms, strict=True):
         regressors.append(read_term(target, term, name, options.horizon))
-    if has_categories(regressors):
+    if exog is not None and has_categories(regressors):
         periods = _rows(target, [regressor.source for regressor in regressors], options).periods
         if len(periods):
             regressors = with_dummies(

@@ -209,7 +209,7 @@ def build_dynamic_design(
         groups=groups,
         options=options,
     )
-    check_distinct(["const", *design.slope_names(), *design.theta_names])
+    check_distinct(["const", *design.slope_names(), *(design.theta_names if terms else ())])
     return design
 
 

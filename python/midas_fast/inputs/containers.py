@@ -3,6 +3,7 @@
 import re
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from midas_fast._base.errors import DataError
@@ -73,6 +74,8 @@ def polars_columns(data: Any) -> pd.DataFrame:
 
 def own_name(data: Any) -> str | None:
     """The name that a Series or a one-column frame carries."""
+    if type(data) is np.ndarray:
+        return None
     if isinstance(data, pd.Series):
         return None if data.name is None else str(data.name)
     data = as_pandas(data, panel=True)

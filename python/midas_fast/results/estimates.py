@@ -21,6 +21,11 @@ def _index_of(names: tuple[str, ...]) -> "pd.Index[str]":
     return pd.Index(names)
 
 
+@lru_cache(maxsize=64)
+def _blank_series(names: tuple[str, ...]) -> "pd.Series[float]":
+    return pd.Series(np.nan, _index_of(names))
+
+
 def standard_errors(variances: Floats) -> Floats:
     """Square roots, with NaN for a negative variance."""
     with np.errstate(invalid="ignore"):
@@ -42,7 +47,12 @@ class Estimates:
         return _index_of(self._names).view()
 
     def _labelled(self, values: Floats) -> "pd.Series[float]":
-        return pd.Series(values, self._labels(), copy=False)
+        # Copying a Series is much quicker than building one.
+        series = _blank_series(self._names).copy()
+        own: Any = series.values
+        own.setflags(write=True)
+        own[:] = values
+        return series
 
     def _ratios(self) -> Floats:
         with np.errstate(divide="ignore", invalid="ignore"):
@@ -51,12 +61,12 @@ class Estimates:
     @property
     def params(self) -> "pd.Series[float]":
         """The estimates, by the name of the parameter."""
-        return self._labelled(self._params.copy())
+        return self._labelled(self._params)
 
     @property
     def bse(self) -> "pd.Series[float]":
         """Standard errors; NaN for a shape that the data do not identify."""
-        return self._labelled(self._errors.copy())
+        return self._labelled(self._errors)
 
     @property
     def tvalues(self) -> "pd.Series[float]":

@@ -25,6 +25,7 @@ from midas_fast.spatial.rho_search import Curve, maximise
 
 _MOST_TURNS = 500
 _SETTLED = 1e-9  # the change in any weight
+_SAME_PEAK = 0.02  # a start whose weights come this close to the best needs no second turn
 _FIRST_RHOS = np.array([0.15, 0.5, 0.85])  # as shares of the interval
 # The slopes of a term and of its spatial lag: a few for all terms at once, and a fan for each.
 _FIRST_MIXES = np.array([(1.0, 0.0), (0.0, 1.0), (1.0, -1.0)])
@@ -170,7 +171,8 @@ class ShapeSearch:
             improved = False
             for name, mix in product(mixed, _MIXES):
                 trial = self._turn(best.rho, best.mixes | {name: mix}, logdet, ends)
-                trial = self._turn(trial.rho, trial.mixes, logdet, ends)
+                if np.abs(trial.coefficients - best.coefficients).max() > _SAME_PEAK:
+                    trial = self._turn(trial.rho, trial.mixes, logdet, ends)
                 if trial.likelihood > best.likelihood + _SETTLED:
                     best, improved = self._climb(trial, logdet, ends), True
         return best
