@@ -8,6 +8,7 @@ a correct package fails it with a probability of at most FALSE_ALARM, at any see
 import os
 
 import numpy as np
+import pytest
 from scipy import stats
 
 SEED = int(os.environ.get("MIDAS_FAST_TEST_SEED", "0"))
@@ -16,6 +17,12 @@ FALSE_ALARM = 1e-3
 
 def seeds(count):
     return range(SEED * 10**6, SEED * 10**6 + count)
+
+
+def each_seed(values):
+    """Run a test on each `seed`. One in five is enough for the quick tests; the rest are slow."""
+    cases = [pytest.param(seed, marks=[pytest.mark.slow] * bool(seed % 5)) for seed in values]
+    return pytest.mark.parametrize("seed", cases)
 
 
 def _tail(cells):

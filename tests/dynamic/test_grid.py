@@ -146,6 +146,7 @@ def test_other_families_have_default_grids(weights):
 
 
 @tolerate_doubts
+@pytest.mark.slow
 def test_several_free_terms():
     data, other = sample(), sample(402, 1).x
 

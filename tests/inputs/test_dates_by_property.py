@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 import midas_fast as mf
 from calendars import DAY, draw_target, draw_term, in_months, pick
 from helpers import tolerate_doubts
-from simulation import seeds
+from simulation import each_seed, seeds
 
 COUNT, UNITS = 30, 12
 W = mf.SpatialWeights.knn(np.random.default_rng(0).uniform(size=(UNITS, 2)), 3)
@@ -49,7 +49,7 @@ def newest_known(term, moment):
 
 
 @tolerate_doubts
-@pytest.mark.parametrize("seed", seeds(150))
+@each_seed(seeds(150))
 def test_a_backtest_uses_all_that_was_known_and_nothing_later(seed):
     rng, target, term, y, _, x = world(seed)
     horizon, period = int(rng.integers(3)), int(rng.integers(20, COUNT))
@@ -69,7 +69,7 @@ def test_a_backtest_uses_all_that_was_known_and_nothing_later(seed):
 
 
 @tolerate_doubts
-@pytest.mark.parametrize("seed", seeds(150))
+@each_seed(seeds(150))
 def test_a_backtest_of_the_ragged_edge_stops_at_the_same_point_of_each_period(seed):
     rng, target, term, y, _, x = world(seed)
     horizon, period = int(rng.integers(3)), int(rng.integers(18, COUNT - 4))
@@ -104,7 +104,7 @@ def test_a_backtest_of_the_ragged_edge_stops_at_the_same_point_of_each_period(se
 
 
 @tolerate_doubts
-@pytest.mark.parametrize("seed", seeds(60))
+@each_seed(seeds(60))
 def test_a_forecast_ignores_what_came_after_its_anchor(seed):
     rng, target, term, y, _, x = world(seed)
     horizon, steps = int(rng.integers(3)), int(rng.integers(1, 4))
@@ -122,7 +122,7 @@ def test_a_forecast_ignores_what_came_after_its_anchor(seed):
 
 @tolerate_doubts
 @pytest.mark.parametrize("family", FAMILIES)
-@pytest.mark.parametrize("seed", seeds(25))
+@each_seed(seeds(25))
 def test_no_family_looks_past_the_end_of_its_sample(seed, family):
     rng, target, term, y, z, x = world(seed, () if family == "timeseries" else (UNITS,))
     y_index, x_index = pick(rng, target.spellings), pick(rng, term.spellings)
@@ -147,7 +147,7 @@ def test_no_family_looks_past_the_end_of_its_sample(seed, family):
 
 
 @tolerate_doubts
-@pytest.mark.parametrize("seed", seeds(20))
+@each_seed(seeds(20))
 def test_each_firm_is_predicted_from_its_own_year(seed):
     rng = np.random.default_rng(seed)
     runs = [in_months(12, int(month), 8) for month in rng.integers(1, 13, UNITS)]
@@ -177,7 +177,7 @@ def about_dates(caught):
 
 
 @pytest.mark.parametrize("family", FAMILIES)
-@pytest.mark.parametrize("seed", seeds(30))
+@each_seed(seeds(30))
 def test_the_fit_is_the_same_however_the_data_is_dated_and_ordered(seed, family):
     rng, target, term, y, z, x = world(seed, () if family == "timeseries" else (UNITS,))
     newest = term.ends.searchsorted(target.ends, "right") - 1
@@ -205,7 +205,7 @@ def test_the_fit_is_the_same_however_the_data_is_dated_and_ordered(seed, family)
         assert not about_dates(caught), name
 
 
-@pytest.mark.parametrize("seed", seeds(100))
+@each_seed(seeds(100))
 def test_start_stamps_that_declare_nothing_are_read_rightly_or_warned_of(seed):
     rng, target, term, y, _, x = world(seed)
     lags = mf.HighFreq(dated(x, pick(rng, term.clear), "x"), 2, "unrestricted")

@@ -231,3 +231,17 @@ def test_hours_in_another_time_zone_warn_and_the_remedy_works():
     with pytest.warns(mf.EstimationWarning, match=r"dated in UTC.*tz_convert\('Asia/Tokyo'\)"):
         last_value_slope(y, x.tz_convert("UTC"))
     assert last_value_slope(y, x.tz_convert("Asia/Seoul")) == pytest.approx(1, abs=1e-3)
+
+
+def test_dates_that_were_seen_before_keep_no_trace_of_the_earlier_series():
+    x = noise(DAYS)
+    y = x.resample("QS-FEB").last()[1:-1]
+    assert last_value_slope(y, x) == pytest.approx(1, abs=1e-3)
+    with pytest.warns(mf.EstimationWarning, match="fall in Feb"):
+        last_value_slope(y.set_axis(plain(y.index)), x)
+    twice = pd.concat([y, y[5:6].shift(freq="3D")])
+    for name in ("gdp", "sales"):
+        with pytest.raises(
+            mf.DataError, match=f"'{name}' is quarterly, but one period is repeated"
+        ):
+            mf.MIDAS(twice.rename(name), [], ar=1)

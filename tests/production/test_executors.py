@@ -58,6 +58,7 @@ class Watched(Executor):
         return self.futures[-1]
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_also_when_a_worker_is_killed():
     options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "silence_logs": 50}
     with (

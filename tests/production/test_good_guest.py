@@ -181,6 +181,7 @@ def test_names_are_escaped_in_html_and_literal_in_plots():
 
 @on_linux
 @pytest.mark.measures_memory
+@pytest.mark.slow
 def test_repeated_fits_do_not_grow():
     def resident():
         return int(Path("/proc/self/statm").read_text().split()[1]) * os.sysconf("SC_PAGESIZE")

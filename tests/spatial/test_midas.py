@@ -60,7 +60,9 @@ def test_fixed_weights_give_the_ordinary_panel(corrected):
 @tolerate_doubts
 @pytest.mark.usefixtures("either_path")
 @pytest.mark.parametrize("effects", [None, "entity", "time", "twoway"])
-@pytest.mark.parametrize(("durbin", "lagged"), [(False, 0), (True, 0.5), (True, -4)])
+@pytest.mark.parametrize(
+    ("durbin", "lagged"), [(False, 0), pytest.param(True, 0.5, marks=pytest.mark.slow), (True, -4)]
+)
 def test_free_shapes_maximise_the_likelihood(durbin, lagged, effects):
     w, options = weights("knn"), {"durbin": durbin, "effects": effects}
     y, x = draw(w, lagged=lagged)

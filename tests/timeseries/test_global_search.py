@@ -8,7 +8,7 @@ import brute_force
 import midas_fast as mf
 import outside
 from helpers import growth, kaur_model, tolerate_doubts
-from simulation import SEED, assert_rate
+from simulation import SEED, assert_rate, each_seed
 
 pytestmark = tolerate_doubts
 
@@ -50,7 +50,7 @@ def monthly_series(macro):
     return [*changes, macro.unemployment, np.log(macro.payrolls)]
 
 
-@pytest.mark.parametrize("seed", range(110))
+@each_seed(range(110))
 def test_monthly_regressors(macro, seed):
     rng = np.random.default_rng(seed)
     pool = monthly_series(macro)
@@ -58,7 +58,7 @@ def test_monthly_regressors(macro, seed):
     check(rng, growth(macro.gdp), chosen, [[4, 6, 9, 12, 18, 24, 36]] * len(chosen))
 
 
-@pytest.mark.parametrize("seed", range(30))
+@each_seed(range(30))
 def test_daily_regressors(macro, seed):
     rng = np.random.default_rng(1000 + seed)
     rate = outside.series("dff_d.csv")
