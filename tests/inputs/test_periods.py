@@ -245,3 +245,24 @@ def test_dates_that_were_seen_before_keep_no_trace_of_the_earlier_series():
             mf.DataError, match=f"'{name}' is quarterly, but one period is repeated"
         ):
             mf.MIDAS(twice.rename(name), [], ar=1)
+
+
+@pytest.mark.parametrize("periods", [[70, 75, 80, 85], [1990, 1995, 2001, 2004]])
+def test_steps_that_leave_no_lag_are_reported(periods):
+    y = noise(pd.MultiIndex.from_product([range(50), periods]))
+    with pytest.warns(mf.EstimationWarning, match="Every lag of 'x' is missing"):
+        mf.lag(y)
+    with pytest.raises(mf.DataError, match=r"gaps.*number the periods"):
+        mf.DynamicPanelMIDAS(y).fit()
+    assert mf.lag(y.rename(periods.index, level=1)).count() == 150
+
+
+def test_latest_with_a_year_end_for_each_firm_warns_and_takes_no_later_month():
+    ends = {firm: in_months(12, (1, 4, 7)[firm % 3], 8).clear["ends"] for firm in range(45)}
+    y = pd.concat({firm: noise(index, firm, "y") for firm, index in ends.items()})
+    x = noise(MONTHLY, 99)[:"1999-10"]
+    with pytest.warns(mf.EstimationWarning, match="no one ragged edge.*as 2"):
+        latest = mf.PanelMIDAS(y, mf.HighFreq(x, 3, "flat", first_lag="latest")).fit()
+    assert latest.params.equals(
+        mf.PanelMIDAS(y, mf.HighFreq(x, 3, "flat", first_lag=2)).fit().params
+    )

@@ -25,12 +25,10 @@ def run(
         # This names any series whose gaps or dates leave no row at all.
         complete_cells(design.target, design.windows[: design.slopes], design.in_sample)
         observed = ~np.isnan(design.target.table) & design.in_sample
-        if (
-            not design.options.orthogonal
-            and observed.sum(axis=1).max() >= design.ar + 2
-            and not design.slopes
-        ):
-            remedy = "fill the gaps in it"
+        runs = observed[:, 2:] & observed[:, 1:-1] & observed[:, :-2]
+        has_enough = observed.sum(axis=1).max() >= design.ar + 2
+        if has_enough and not (runs.any() and (design.slopes or design.options.orthogonal)):
+            remedy = "fill its gaps; if each row follows the last, number the periods 0, 1, 2"
         raise DataError(
             f"Too few rows: no entity has {design.target.name!r} for {periods}, with the "
             f"regressors in the last two. Check that their dates overlap, or {remedy}."

@@ -20,6 +20,7 @@ from midas_fast.inputs.calendars import Positions
 from midas_fast.inputs.containers import own_name
 from midas_fast.inputs.edges import at_ragged_edge, shortened_horizon
 from midas_fast.inputs.numbering import match_numbers
+from midas_fast.inputs.observed import Observed
 from midas_fast.inputs.panel_regressors import read_panel_exog
 from midas_fast.inputs.panels import Panel, read_panel
 
@@ -201,16 +202,22 @@ def term_window(
         return lag_window(target, series, lags, first_lag, horizon)
     edge = _at_ragged_edge(target, series, lags, horizon)
     window = lag_window(target, series, lags, edge.first_lag, edge.horizon)
-    shortened = shortened_horizon(series.name, horizon, edge.horizon)
-    return window._replace(warnings=(*window.warnings, *shortened))
+    warnings = shortened_horizon(series.name, horizon, edge.horizon)
+    if target.own_ends or series.own_ends or series.own_calendars:
+        warnings.append(
+            f"Entities end their periods at their own times, so {series.name!r} has no one ragged "
+            f"edge. first_lag='latest' is read on the common calendar as {edge.first_lag}, and "
+            "counted back from each entity's own end. To choose it, give first_lag as a number."
+        )
+    return window._replace(warnings=(*window.warnings, *warnings))
 
 
 def _at_ragged_edge(target: Panel, series: Panel, lags: int, horizon: int) -> Lagged:
     numbered = series.origin is not None and not series.shared
-    if numbered or series.own_calendars or series.own_ends or target.own_ends:
+    if numbered or (series.own_calendars and isinstance(series.calendar, Observed)):
         raise DataError(
-            f"first_lag='latest' needs arrays, or dates that all entities of {target.name!r} and "
-            f"of {series.name!r} share. Give first_lag as a number."
+            f"first_lag='latest' needs arrays, or dates that all entities of {series.name!r} "
+            "share. Give first_lag as a number."
         )
     ours, theirs = (
         panel.timeline()._replace(last=int(np.flatnonzero(~np.isnan(panel.table).all(axis=0))[-1]))

@@ -64,6 +64,13 @@ def lag(series: Any, k: int = 1) -> Any:
     layout.table[exists] = values[rows]
     lagged = np.full(len(values), np.nan)
     lagged[rows] = _shift(layout.table, k)[exists]
+    if observed.has_gaps and abs(k) < exists.sum(axis=1).max() and np.isnan(lagged).all():
+        warn(
+            [
+                f"Every lag of {name!r} is missing, as gaps leave no two values {abs(k)} period(s) "
+                "apart. If each row is to follow the one before, number the periods 0, 1, 2, ..."
+            ]
+        )
     return pd.Series(lagged, series.index, name=f"{name}.L{k}")
 
 
