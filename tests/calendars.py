@@ -123,3 +123,16 @@ def draw_term(rng, target):
 
 def pick(rng, spellings):
     return spellings[rng.choice(sorted(spellings))]
+
+
+def stacked(by_entity):
+    """As pd.concat, which before pandas 3 cannot mix periods with different year ends."""
+    parts = list(by_entity.values())
+    labels = [label for part in parts for label in part.index]
+    dates = list(dict.fromkeys(labels))
+    codes = [
+        np.repeat(range(len(parts)), [len(part) for part in parts]),
+        list(map(dates.index, labels)),
+    ]
+    index = pd.MultiIndex([list(by_entity), pd.Index(dates)], codes)
+    return pd.Series(np.concatenate(parts), index)

@@ -13,7 +13,7 @@ from midas_fast._base.types import Floats
 from midas_fast.dynamic.design import Variable, core_style, too_many_instruments
 from midas_fast.dynamic.instruments import GMMStyle
 from midas_fast.inputs.align_panels import own_window
-from midas_fast.inputs.panels import read_panel
+from midas_fast.inputs.panel_reading import read_panel
 from midas_fast.spatial.determinant import Factorisations
 from midas_fast.spatial.matrices import read_matrix
 from midas_fast.spatial.weights import log_determinants

@@ -82,7 +82,9 @@ def test_further_steps_use_the_newest_month(macro):
             for q in quarters
         ]
     )
-    assert found == pytest.approx(rows[-1] @ np.linalg.lstsq(rows[:-2], gdp["1985Q4":])[0])
+    assert found == pytest.approx(
+        rows[-1] @ np.linalg.lstsq(rows[:-2], gdp["1985Q4":], rcond=None)[0]
+    )
 
 
 @pytest.mark.parametrize(("lag", "remedy"), [("latest", "fit again"), (2, "first_lag='latest'")])

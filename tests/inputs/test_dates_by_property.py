@@ -8,7 +8,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import midas_fast as mf
-from calendars import DAY, draw_target, draw_term, in_months, pick
+from calendars import DAY, draw_target, draw_term, in_months, pick, stacked
 from helpers import tolerate_doubts
 from simulation import each_seed, seeds
 
@@ -154,7 +154,7 @@ def test_each_firm_is_predicted_from_its_own_year(seed):
     months = pd.period_range("1987-01", "2001-12", freq="M")
     x, y = rng.normal(size=(UNITS, len(months))), rng.normal(size=(UNITS, 8))
     spelling, horizon = rng.choice(["ends", "periods", "end strings"]), int(rng.integers(2))
-    y = pd.concat({firm: pd.Series(y[firm], run.clear[spelling]) for firm, run in enumerate(runs)})
+    y = stacked({firm: pd.Series(y[firm], run.clear[spelling]) for firm, run in enumerate(runs)})
     results = mf.PanelMIDAS(y, mf.HighFreq(dated(x, months, "x"), 3, "flat"), horizon=horizon).fit()
 
     def predict(x):

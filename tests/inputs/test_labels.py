@@ -203,7 +203,7 @@ def test_excluded_periods_still_serve_as_lags():
     y, kept = SERIES.y, SERIES.y.index.year != 2005
     results = mf.MIDAS(y, [], ar=1, exclude=[2005]).fit()
     rows = pd.DataFrame({"const": 1.0, "lag": y.shift(), "y": y})[kept].dropna().to_numpy()
-    assert_allclose(results.params, np.linalg.lstsq(rows[:, :2], rows[:, 2])[0], 1e-10)
+    assert_allclose(results.params, np.linalg.lstsq(rows[:, :2], rows[:, 2], rcond=None)[0], 1e-10)
     assert "4 more excluded" in " ".join(results.summary().split())
 
 

@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import midas_fast as mf
-from calendars import DAY, MONTHS, WEEKDAYS, in_months, in_weeks, plain, retail
+from calendars import DAY, MONTHS, WEEKDAYS, in_months, in_weeks, plain, retail, stacked
 from helpers import tolerate_doubts
 from midas_fast.inputs.days import first_days_of, months_of
 
@@ -168,7 +168,7 @@ def test_each_firm_has_its_own_year_end(spelling):
             run = in_months(12, month, 8)
             index, last_days = run.clear[spelling], run.ends - DAY
         y[firm] = pd.Series(x[firm][last_days].to_numpy(), index)
-    y, x = pd.concat(y), pd.concat(x, names=["firm", "date"]).rename("x")
+    y, x = stacked(y), pd.concat(x, names=["firm", "date"]).rename("x")
     y += 1e-3 * noise(y.index, 99).to_numpy()
     results = mf.PanelMIDAS(y, mf.HighFreq(x, 1, "flat"), exog=mf.lag(y).rename("before")).fit()
     assert results.nobs == 15 * 7

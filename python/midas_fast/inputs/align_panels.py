@@ -21,8 +21,9 @@ from midas_fast.inputs.containers import own_name
 from midas_fast.inputs.edges import at_ragged_edge, shortened_horizon
 from midas_fast.inputs.numbering import match_numbers
 from midas_fast.inputs.observed import Observed
+from midas_fast.inputs.panel_reading import read_panel
 from midas_fast.inputs.panel_regressors import read_panel_exog
-from midas_fast.inputs.panels import Panel, read_panel
+from midas_fast.inputs.panels import Panel
 
 
 class Window(NamedTuple):

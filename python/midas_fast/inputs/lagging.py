@@ -12,7 +12,7 @@ from midas_fast._base.scalars import integer
 from midas_fast._base.types import Floats
 from midas_fast.inputs.categories import as_codes, levels_of
 from midas_fast.inputs.containers import as_pandas, own_name
-from midas_fast.inputs.panels import read_panel
+from midas_fast.inputs.panel_reading import read_panel
 
 
 def lag(series: Any, k: int = 1) -> Any:

@@ -4,7 +4,8 @@ from typing import Any
 
 import pandas as pd
 
-from midas_fast.inputs.panels import Panel, read_entity_values, read_panel
+from midas_fast.inputs.panel_reading import read_entity_values, read_panel
+from midas_fast.inputs.panels import Panel
 
 
 def read_panel_exog(target: Panel, data: Any, name: str) -> Panel:

@@ -44,8 +44,15 @@ def labels_like_target(target: Panel, fitted: Panel, cells: Bools) -> pd.MultiIn
             for row, old, end, at in distinct.tolist()
         ]
         dates[new] = np.array(made, object)[places.ravel()]
-    levels = [periods.get_level_values(0), pd.Index(dates.tolist(), tupleize_cols=False)]
-    return pd.MultiIndex.from_arrays(levels, names=fitted.row_labels.names)
+    labels = pd.Index(dates.tolist(), tupleize_cols=False)
+    if labels.dtype != object:
+        levels: Any = [periods.get_level_values(0), labels]
+        return pd.MultiIndex.from_arrays(levels, names=fitted.row_labels.names)
+    # Periods with different year ends cannot be sorted, as from_arrays would.
+    codes, distinct_labels = labels.factorize()
+    return periods.set_levels(distinct_labels, level=1, verify_integrity=False).set_codes(
+        codes, level=1
+    )
 
 
 def _moved(label: Any, old_end: int, new_end: int, text: str) -> Any:

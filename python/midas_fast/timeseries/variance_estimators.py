@@ -16,7 +16,7 @@ from midas_fast.inference.covariance import choose_covariance
 from midas_fast.inference.hypotheses import TestResult, quadratic_test
 from midas_fast.inputs.align_panels import exog_window
 from midas_fast.inputs.columns import split_columns
-from midas_fast.inputs.panels import read_panel
+from midas_fast.inputs.panel_reading import read_panel
 
 _LEVEL = 0.05
 _TESTED_LAGS = 4
