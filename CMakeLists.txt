@@ -38,7 +38,8 @@ function(add_group group)
   set(sources ${sources} ${files} PARENT_SCOPE)
 endfunction()
 
-add_group(profile cpp/common/*.cpp cpp/lags/*.cpp cpp/profile/*.cpp cpp/panel/*.cpp)
+add_group(profile cpp/common/*.cpp cpp/lags/*.cpp cpp/profile/*.cpp cpp/inference/*.cpp
+  cpp/panel/*.cpp)
 add_group(gmm cpp/dates/*.cpp cpp/gmm/*.cpp cpp/spatial/*.cpp)
 add_group(bindings cpp/bindings/*.cpp)
 

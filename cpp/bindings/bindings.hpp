@@ -50,6 +50,7 @@ inline Doubles transposed(Matrix&& matrix) {
 void bind_dates(py::module_& module);
 void bind_models(py::module_& module);
 void bind_fitting(py::module_& module);
+void bind_inference(py::module_& module);
 void bind_spatial(py::module_& module);
 void bind_gmm(py::module_& module);
 void bind_panel(py::module_& module);

@@ -5,6 +5,7 @@
 
 #include "bindings/models.hpp"
 #include "bindings/records.hpp"
+#include "inference/series_terms.hpp"
 #include "profile/batch.hpp"
 #include "profile/fitter.hpp"
 #include "profile/refits.hpp"
@@ -22,7 +23,7 @@ struct LagWindow {
 struct Fits {
   Statuses status;
   DoubtFlags doubts;
-  Doubles ssr, sigma2, params, errors, lag_coefficients, means;
+  Doubles ssr, sigma2, params, errors, forecasts, variances;
 };
 
 Design make_design(const std::vector<LagWindow>& windows, Model model,
@@ -34,18 +35,6 @@ Design make_design(const std::vector<LagWindow>& windows, Model model,
   return design;
 }
 
-std::vector<const double*> checked_pointers(const Design& design,
-                                            const std::vector<Doubles>& series) {
-  std::vector<const double*> pointers;
-  std::vector<Index> lengths;
-  for (const Doubles& values : series) {
-    pointers.push_back(values.data());
-    lengths.push_back(values.size());
-  }
-  design.check(lengths);
-  return pointers;
-}
-
 Solution fit(const Design& design, const std::vector<Doubles>& series, const Settings& settings) {
   if (settings.covariance == Covariance::kNone) throw std::invalid_argument("no covariance");
   const auto pointers = checked_pointers(design, series);
@@ -55,7 +44,10 @@ Solution fit(const Design& design, const std::vector<Doubles>& series, const Set
   Sandwich sandwich;
   Estimate& estimate = fitter.run(pointers.data(), settings);
   const Status status = estimate.status;
-  if (status == Status::kFitted) sandwich.compute(fitter, settings, estimate);
+  if (status == Status::kFitted) {
+    sandwich.compute(fitter, settings, estimate);
+    SeriesTerms().raise_doubts(fitter, settings, estimate);
+  }
   if (status == Status::kErrorsTooLarge) estimate.share = fitter.estimator().admissible_share(1.0);
   unlocked.reset();
 
@@ -74,23 +66,39 @@ double admissible_share(const Design& design, const std::vector<Doubles>& series
   return fitter.estimator().admissible_share(kInfinity);
 }
 
-template <auto refit>
-Fits refits(const Design& design, const std::vector<Doubles>& series, const Indices& table,
-            const Settings& settings, Index threads) {
+IndexTable to_index_table(const Indices& table) {
   if (table.ndim() != 2) throw std::invalid_argument("the table must have two dimensions");
-  const auto pointers = checked_pointers(design, series);
-  const IndexTable rows = IndexTable::Map(table.data(), table.shape(0), table.shape(1));
+  return IndexTable::Map(table.data(), table.shape(0), table.shape(1));
+}
+
+template <typename Refit>
+Fits refits(const Refit& refit) {
   std::optional<py::gil_scoped_release> unlocked(std::in_place);
-  const Refits found = refit(design, pointers.data(), rows, settings, threads);
+  const Refits found = refit();
   unlocked.reset();
   Fits out;
-  out.status = Statuses(rows.rows(), found.status.data());
-  out.doubts = DoubtFlags(rows.rows(), found.doubts.data());
+  out.status = Statuses(found.ssr.size(), found.status.data());
+  out.doubts = DoubtFlags(found.ssr.size(), found.doubts.data());
   out.ssr = to_array(found.ssr);
   out.params = to_table(found.params.transpose());
-  out.lag_coefficients = to_table(found.lag_coefficients.transpose());
-  out.means = to_table(found.means.transpose());
+  out.forecasts = to_array(found.forecasts);
+  out.variances = to_array(found.variances);
   return out;
+}
+
+Fits fit_choices(const Design& design, const std::vector<Doubles>& series, const Indices& choices,
+                 const Settings& settings, Index threads) {
+  const auto pointers = checked_pointers(design, series);
+  const IndexTable table = to_index_table(choices);
+  return refits([&] { return fit_models(design, pointers.data(), table, settings, threads); });
+}
+
+Fits fit_windows(const Design& design, const std::vector<Doubles>& series, const Settings& settings,
+                 const Indices& ranges, const Vector& bandwidths, const Matrix& periods,
+                 Index threads) {
+  const auto pointers = checked_pointers(design, series);
+  const RangePlan plan{to_index_table(ranges), bandwidths, periods.transpose()};
+  return refits([&] { return fit_ranges(design, pointers.data(), plan, settings, threads); });
 }
 
 Matrix long_run(const Matrix& scores, const Indices& periods, Kernel kernel, double bandwidth) {
@@ -147,18 +155,20 @@ void bind_fitting(py::module_& module) {
               field("strict", &S::strict), field("covariance", &S::covariance),
               field("kernel", &S::kernel), field("bandwidth", &S::bandwidth),
               field("small_sample", &S::small_sample),
-              field("automatic_bandwidth", &S::automatic_bandwidth));
+              field("automatic_bandwidth", &S::automatic_bandwidth), field("overlap", &S::overlap));
   bind_record(module, "LagWindow", field("series", &LagWindow::series),
               field("lags", &LagWindow::lags), field("newest", &LagWindow::newest));
   bind_record(module, "Fits", field("status", &Fits::status), field("doubts", &Fits::doubts),
               field("ssr", &Fits::ssr), field("sigma2", &Fits::sigma2),
               field("params", &Fits::params), field("errors", &Fits::errors),
-              field("lag_coefficients", &Fits::lag_coefficients), field("means", &Fits::means));
+              field("forecasts", &Fits::forecasts), field("variances", &Fits::variances));
   py::class_<Design>(module, "Design", py::module_local())
       .def(py::init(&make_design), py::arg("windows"), py::arg("model"), py::arg("band"));
   module.def("fit", &fit);
-  module.def("fit_models", &refits<fit_models>);
-  module.def("fit_ranges", &refits<fit_ranges>);
+  module.def("fit_models", &fit_choices);
+  module.def("fit_ranges", &fit_windows, py::arg("design"), py::arg("series"), py::arg("settings"),
+             py::kw_only(), py::arg("ranges"), py::arg("bandwidths"), py::arg("periods"),
+             py::arg("threads"));
   module.def("admissible_share", &admissible_share);
   module.def("long_run_covariance", &long_run);
   module.def("fit_many", &fit_many, py::arg("design"), py::arg("series"), py::kw_only(),

@@ -23,6 +23,25 @@ PanelWindow HeldWindow::view() const {
   return window;
 }
 
+std::vector<const double*> checked_pointers(const Design& design,
+                                            const std::vector<Doubles>& series) {
+  std::vector<const double*> pointers;
+  std::vector<Index> lengths;
+  for (const Doubles& values : series) {
+    pointers.push_back(values.data());
+    lengths.push_back(values.size());
+  }
+  design.check(lengths);
+  return pointers;
+}
+
+void check_blocks(const std::vector<Index>& blocks, const Model& model) {
+  for (Index block : blocks) {
+    if (block < 0 || block >= static_cast<Index>(model.blocks.size()))
+      throw std::invalid_argument("no such block");
+  }
+}
+
 Solution outcome_of(const Estimate& estimate) {
   Solution out;
   out.status = estimate.status;
@@ -115,13 +134,14 @@ void bind_models(py::module_& module) {
       .value("parzen", Kernel::kParzen)
       .value("qs", Kernel::kQuadraticSpectral);
   bind_record(module, "Block", field("column", &Block::column), field("lags", &Block::lags),
-              field("error_var", &Block::error_var), field("shape", &Block::shape),
-              field("basis", &Block::basis), field("to_params", &Block::to_params));
+              field("errors", &Block::errors), field("own_lag", &Block::own_lag),
+              field("shape", &Block::shape), field("basis", &Block::basis),
+              field("to_params", &Block::to_params));
   bind_record(module, "Uncertainty", field("blocks", &Uncertainty::blocks),
-              field("variance", &Uncertainty::variance));
+              field("pattern", &Uncertainty::pattern), field("variance", &Uncertainty::variance));
   bind_record(module, "Model", field("blocks", &Model::blocks),
-              field("target_error_var", &Model::target_error_var),
-              field("constant", &Model::constant), field("uncertainties", &Model::uncertainties));
+              field("target_errors", &Model::target_errors), field("constant", &Model::constant),
+              field("uncertainties", &Model::uncertainties));
   bind_record(module, "PanelWindow", field("table", &HeldWindow::table),
               field("has_gaps", &HeldWindow::has_gaps), field("members", &HeldWindow::members),
               field("newest", &HeldWindow::newest), field("lags", &HeldWindow::lags));

@@ -20,6 +20,12 @@ struct HeldWindow {
   PanelWindow view() const;
 };
 
+// Throws unless the design fits these series.
+std::vector<const double*> checked_pointers(const Design& design,
+                                            const std::vector<Doubles>& series);
+// Throws unless the model has each of these blocks.
+void check_blocks(const std::vector<Index>& blocks, const Model& model);
+
 // Unless the status is kFitted, only it, `share` and `culprits` are set.
 struct Solution {
   Status status = Status::kFitted;

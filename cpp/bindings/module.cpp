@@ -102,8 +102,8 @@ Maximum golden_section(const Matrix& c, const Vector& rhs, const std::shared_ptr
   const py::gil_scoped_release unlocked;
   const Index linear = size - shape->lags();
   Model model;
-  if (linear > 0) model.blocks.push_back({1, linear, 0.0, nullptr, {}, {}});
-  model.blocks.push_back({1 + linear, shape->lags(), 0.0, shape, {}, {}});
+  if (linear > 0) model.blocks.push_back({1, linear, {}, 0, nullptr, {}, {}});
+  model.blocks.push_back({1 + linear, shape->lags(), {}, 0, shape, {}, {}});
   Moments moments;
   moments.products.setZero(size + 1, size + 1);
   moments.products.bottomRightCorner(size, size) = c;
@@ -154,6 +154,7 @@ PYBIND11_MODULE(MIDAS_MODULE, module) {
   bind_dates(module);
   bind_models(module);
   bind_fitting(module);
+  bind_inference(module);
   bind_panel(module);
   bind_gmm(module);
   bind_spatial(module);

@@ -7,6 +7,7 @@
 #include "bindings/records.hpp"
 #include "panel/balanced.hpp"
 #include "panel/panel_fitter.hpp"
+#include "panel/panel_terms.hpp"
 
 namespace midas::bindings {
 namespace {
@@ -88,13 +89,21 @@ double demean(const Doubles& column, py::array_t<double, py::array::c_style> out
 struct PanelSolution {
   Solution solution;
   Doubles entity_residuals, influence;
+  std::vector<TermOutcome> tests;
+};
+
+// The blocks to test after a fit. Without a request, the fit does not screen its terms either.
+struct TestRequest {
+  std::vector<Index> blocks;
+  Index draws = 0;
+  std::uint64_t seed = 0;
 };
 
 void check_errors(const std::vector<ErrorMoments>& errors, const Model& model, Index entities) {
   for (const auto& [block, distances, by_entity] : errors) {
-    const Index lags = model.blocks.at(block).lags;
-    const auto inside = [lags](Index distance) { return distance >= 0 && distance < lags; };
-    if (by_entity.cols() != entities || by_entity.rows() != static_cast<Index>(distances.size()) ||
+    const auto inside = [](Index distance) { return distance >= 0; };
+    if (block < 0 || block >= static_cast<Index>(model.blocks.size()) ||
+        by_entity.cols() != entities || by_entity.rows() != static_cast<Index>(distances.size()) ||
         !std::all_of(distances.begin(), distances.end(), inside)) {
       throw std::invalid_argument("the errors' moments do not fit their block");
     }
@@ -102,7 +111,8 @@ void check_errors(const std::vector<ErrorMoments>& errors, const Model& model, I
 }
 
 PanelSolution fit_panel(const Scatter& scatter, const Model& model, const Vector& keep,
-                        const PanelCovariance& choice, std::vector<ErrorMoments> errors) {
+                        const PanelCovariance& choice, std::vector<ErrorMoments> errors,
+                        const std::optional<TestRequest>& request) {
   model.check(scatter.rows().width());
   const Index entities = scatter.rows().entities(), groups = choice.groups.size();
   const auto strays = [entities](Index group) { return group < 0 || group >= entities; };
@@ -111,16 +121,25 @@ PanelSolution fit_panel(const Scatter& scatter, const Model& model, const Vector
     throw std::invalid_argument("keep and groups must have a value an entity");
   }
   check_errors(errors, model, entities);
+  if (request) check_blocks(request->blocks, model);
 
   std::optional<py::gil_scoped_release> unlocked(std::in_place);
   PanelFitter fitter(scatter, model, keep, std::move(errors));
   Estimate& estimate = fitter.run(Settings());
   if (estimate.status == Status::kFitted) fitter.compute_covariance(choice, estimate);
+  std::vector<TermOutcome> tests;
+  if (estimate.status == Status::kFitted && request) {
+    raise_panel_doubts(fitter, choice, estimate);
+    for (Index block : request->blocks) {
+      tests.push_back(
+          test_panel_term(fitter, choice, estimate, block).run(request->draws, request->seed));
+    }
+  }
   unlocked.reset();
 
-  if (estimate.status != Status::kFitted) return {outcome_of(estimate), {}, {}};
+  if (estimate.status != Status::kFitted) return {outcome_of(estimate), {}, {}, {}};
   return {solution_of(estimate, fitter.fit(), fitter.moments(), fitter.moments().means, fitter),
-          to_array(fitter.entity_residuals()), to_table(fitter.influence().transpose())};
+          to_array(fitter.entity_residuals()), to_table(fitter.influence().transpose()), tests};
 }
 
 }  // namespace
@@ -139,7 +158,9 @@ void bind_panel(py::module_& module) {
               field("by_entity", &ErrorMoments::by_entity));
   bind_record(module, "PanelSolution", field("solution", &PanelSolution::solution),
               field("entity_residuals", &PanelSolution::entity_residuals),
-              field("influence", &PanelSolution::influence));
+              field("influence", &PanelSolution::influence), field("tests", &PanelSolution::tests));
+  bind_record(module, "TestRequest", field("blocks", &TestRequest::blocks),
+              field("draws", &TestRequest::draws), field("seed", &TestRequest::seed));
   py::class_<HeldRows>(module, "PanelRows", py::module_local())
       .def(py::init<std::vector<HeldWindow>, const Flags&>())
       .def("period_sums", &period_sums, py::arg("within"));
@@ -147,7 +168,7 @@ void bind_panel(py::module_& module) {
       .def(py::init(&make_scatter), py::keep_alive<1, 2>())
       .def("products", &scatter_products, py::arg("keep"), py::arg("constant"))
       .def("fit", &fit_panel, py::arg("model"), py::arg("keep"), py::arg("covariance"),
-           py::arg("errors"));
+           py::arg("errors"), py::arg("request") = py::none());
   module.def("demean", &demean, py::arg("column"), py::kw_only(), py::arg("out").noconvert(),
              py::arg("entity"), py::arg("time"), py::arg("constant"));
   module.def("complete_rows", &complete_rows);

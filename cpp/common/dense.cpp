@@ -36,12 +36,13 @@ Vector solve_absolute(const MatrixView& a, const VectorView& b) {
   return solve(Eigen::SelfAdjointEigenSolver<Matrix>(Matrix(a)));
 }
 
-double smallest_root(const Matrix& m, const Vector& s) {
+double smallest_root(const Matrix& m, const Matrix& s) {
   const Eigen::LLT<Matrix> cholesky(m);
   if (cholesky.info() != Eigen::Success) return 0.0;
-  Matrix half = s.cwiseSqrt().asDiagonal();
+  Matrix half = s;
   cholesky.matrixL().solveInPlace(half);
-  const Matrix whitened = half * half.transpose();
+  Matrix whitened = half.transpose();
+  cholesky.matrixL().solveInPlace(whitened);
   const Eigen::SelfAdjointEigenSolver<Matrix> eigen(whitened, Eigen::EigenvaluesOnly);
   return 1.0 / eigen.eigenvalues().maxCoeff();
 }

@@ -58,8 +58,8 @@ Rank check_rank(const Matrix& products, const Vector& rounding);
 // Solves |A| x = b, where |A| has the eigenvectors of A and the absolute values of its eigenvalues.
 Vector solve_absolute(const MatrixView& a, const VectorView& b);
 
-// The smallest root of |M - root * diag(s)| = 0 for s >= 0, and zero where M is singular.
-double smallest_root(const Matrix& m, const Vector& s);
+// The smallest root of |M - root * S| = 0 that is positive, and zero where M is singular.
+double smallest_root(const Matrix& m, const Matrix& s);
 
 // Writes columns = basis * R with an orthonormal basis, and returns the inverse of R.
 Matrix orthonormalise(const MatrixView& columns, Matrix& basis);

@@ -15,6 +15,7 @@ class RowTransform {
   virtual Index rows() const = 0;
   // In place; safe to call from several threads.
   virtual void apply(double* column) const = 0;
+  virtual void undo(double* column) const = 0;
   // About the factor by which it multiplies the sum of squares of white noise.
   virtual double gain() const { return 1.0; }
 };
@@ -32,6 +33,13 @@ class BandedTransform final : public RowTransform {
       double sum = 0.0;
       for (Index j = 0; j < std::min(band_.cols(), t + 1); ++j) sum += band_(t, j) * column[t - j];
       column[t] = sum;
+    }
+  }
+  void undo(double* column) const override {
+    for (Index t = 0; t < rows(); ++t) {
+      for (Index j = 1; j < std::min(band_.cols(), t + 1); ++j)
+        column[t] -= band_(t, j) * column[t - j];
+      column[t] /= band_(t, 0);
     }
   }
 

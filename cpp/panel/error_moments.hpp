@@ -1,4 +1,4 @@
-// What white measurement errors of unit variance add to the moments of a term's transformed lags.
+// What measurement errors add to the moments of a term's transformed lags.
 #pragma once
 
 #include <vector>
@@ -7,35 +7,20 @@
 
 namespace midas {
 
-// Two lags share an observation only at certain distances, so each entity's part is a symmetric
-// Toeplitz matrix with few diagonals. panel/error_moments.py derives them.
+// Two rows of an entity have their lags some distance apart, so each entity's part is a symmetric
+// Toeplitz matrix: the errors' autocovariances, shifted by each distance and weighted by
+// `by_entity`. panel/error_moments.py derives the weights.
 struct ErrorMoments {
   Index block;
   std::vector<Index> distances;
   Matrix by_entity;  // (distances, entities)
 
-  // (lags, distances): the lag coefficients times ones on each pair of diagonals.
-  Matrix shifted(const VectorView& coefficients) const {
-    const Index lags = coefficients.size();
-    Matrix out = Matrix::Zero(lags, by_entity.rows());
-    for (Index j = 0; j < out.cols(); ++j) {
-      const Index rest = lags - distances[j];
-      out.col(j).head(rest) = coefficients.tail(rest);
-      if (rest < lags) out.col(j).tail(rest) += coefficients.head(rest);
-    }
-    return out;
-  }
-
-  // (lags, lags), over all entities.
-  Matrix total(Index lags) const {
-    Matrix out = Matrix::Zero(lags, lags);
-    for (Index j = 0; j < by_entity.rows(); ++j) {
-      const double sum = by_entity.row(j).sum();
-      out.diagonal(distances[j]).setConstant(sum);
-      out.diagonal(-distances[j]).setConstant(sum);
-    }
-    return out;
-  }
+  // (lags, distances): the first column of the Toeplitz matrix at each distance.
+  Matrix diagonals(const Vector& autocovariances, Index lags) const;
+  // (lags, distances): each of those matrices times v.
+  Matrix shifted(const Vector& autocovariances, const VectorView& v) const;
+  // The first column of the sum over all entities.
+  Vector total(const Vector& autocovariances, Index lags) const;
 };
 
 }  // namespace midas

@@ -5,6 +5,7 @@
 
 #include "common/gram.hpp"
 #include "common/long_run.hpp"
+#include "profile/errors.hpp"
 
 namespace midas {
 namespace {
@@ -39,42 +40,50 @@ void PanelFitter::set_combination(const Estimate& estimate) {
   estimator_.profile().expand(estimate.weights, estimate.coefficients, fit_.lag_coefficients);
   combination_ = -fit_.lag_coefficients;
   combination_[0] = 1.0;
-  pull_.setZero(combination_.size());
-  for (std::size_t e = 0; e < errors_.size(); ++e) {
-    const Block& block = model_.blocks[errors_[e].block];
-    pull_.segment(block.column, block.lags).noalias() =
-        error_totals_[e] * fit_.lag_coefficients.segment(block.column, block.lags);
-  }
+  pull_ = pull_of(model_);
 }
 
-// The solver subtracts the errors of untransformed rows, n times the identity. Giving back the part
-// of that which the transformation took makes its correction exact.
+Vector PanelFitter::pull_of(const Model& model) const {
+  Vector pull = Vector::Zero(combination_.size());
+  for (const ErrorMoments& errors : errors_) {
+    const Block& block = model.blocks[errors.block];
+    add_toeplitz_product(errors.total(block.errors, block.lags),
+                         fit_.lag_coefficients.segment(block.column, block.lags),
+                         pull.segment(block.column, block.lags));
+  }
+  return pull;
+}
+
+// The solver subtracts the errors of untransformed rows. Giving back the part of that which the
+// transformation took makes its correction exact.
 void PanelFitter::restore_errors() {
+  restored_ = model_;
   for (const ErrorMoments& errors : errors_) {
     const Block& block = model_.blocks[errors.block];
+    const Index shared = std::min(block.lags, block.errors.size());
+    Vector& taken = restored_.blocks[errors.block].errors;
+    taken = -errors.total(block.errors, block.lags);
+    taken.head(shared) += moments_.rows * block.errors.head(shared);
     auto own = moments_.products.block(block.column, block.column, block.lags, block.lags);
-    own -= block.error_var * error_totals_.emplace_back(errors.total(block.lags));
-    own.diagonal().array() += block.error_var * moments_.rows;
+    for (Index j = 0; j < block.lags; ++j) {
+      for (Index i = 0; i < block.lags; ++i) own(i, j) += taken[std::abs(i - j)];
+    }
   }
 }
 
 // Gives each entity's scores a mean of zero, and the bread what `restore_errors` gave the moments.
 void PanelFitter::correct_scores() {
-  const Index size = coordinates_.size();
-  for (std::size_t e = 0; e < errors_.size(); ++e) {
-    const Block& block = model_.blocks[errors_[e].block];
-    const Matrix own = coordinates_.directions().middleRows(block.column, block.lags);
-    const Matrix scaled = block.error_var * own.transpose();
+  if (errors_.empty()) return;
+  const Matrix& directions = coordinates_.directions();
+  for (const ErrorMoments& errors : errors_) {
+    const Block& block = model_.blocks[errors.block];
     const Matrix along =
-        scaled * errors_[e].shifted(fit_.lag_coefficients.segment(block.column, block.lags));
-    const Matrix scores = along * errors_[e].by_entity,
-                 taken = moments_.rows * own - error_totals_[e] * own;
-    entity_scores_.middleRows(1, size) += scores;
-    inverse_bread_.noalias() += scaled * taken;
-    error_ssr_ +=
-        block.error_var * pull_.segment(block.column, block.lags)
-                              .dot(fit_.lag_coefficients.segment(block.column, block.lags));
+        directions.middleRows(block.column, block.lags).transpose() *
+        errors.shifted(block.errors, fit_.lag_coefficients.segment(block.column, block.lags));
+    const Matrix scores = along * errors.by_entity;
+    entity_scores_.middleRows(1, coordinates_.size()) += scores;
   }
+  inverse_bread_.noalias() += directions.transpose() * error_products(restored_, directions);
 }
 
 void PanelFitter::refine(Estimate& estimate) {
@@ -83,11 +92,7 @@ void PanelFitter::refine(Estimate& estimate) {
   scatter_.for_each_row(keep_, moments_.means, [&](Index, Index, const Vector& values) {
     raw_scores += values.head(width).dot(combination_) * values.head(width);
   });
-  for (const Block& block : model_.blocks) {
-    raw_scores.segment(block.column, block.lags) +=
-        block.error_var * pull_.segment(block.column, block.lags);
-  }
-  estimator_.refine(raw_scores);
+  estimator_.refine(raw_scores + pull_);
   set_combination(estimate);
 }
 
@@ -143,7 +148,7 @@ Estimate& PanelFitter::run(const Settings& settings) {
   if (model_.constant) fit_.params[0] = combination_.dot(moments_.means);
   coordinates_.choose(model_, estimate, fit_.params, moments_.means);
   sum_scores(estimate);
-  fit_.sigma2 = (fit_.ssr - error_ssr_) / moments_.rows;
+  fit_.sigma2 = (fit_.ssr - pull_.dot(fit_.lag_coefficients)) / moments_.rows;
   if (fit_.sigma2 < 0.0) estimate.doubts |= kNegativeVariance;
   return estimate;
 }
@@ -173,7 +178,10 @@ void PanelFitter::compute_covariance(const PanelCovariance& choice, Estimate& es
     working_covariance_.noalias() = half * inverse_bread_;
   }
   working_covariance_ *= choice.scale * (choice.times_ssr ? fit_.ssr : 1.0);
-  coordinates_.add_uncertainties(inverse_bread_, pull_, working_covariance_);
+  for (const Uncertainty& uncertainty : model_.uncertainties) {
+    coordinates_.add_uncertainty(inverse_bread_, pull_of(with_errors_of(model_, uncertainty)),
+                                 uncertainty.variance, working_covariance_);
+  }
   coordinates_.report(working_covariance_, fit_.params, covariance_, estimate);
 }
 

@@ -24,7 +24,7 @@ struct PanelCovariance {
 
 class PanelFitter {
  public:
-  // The scatter and the model must outlive this object. Each block with an error variance needs its
+  // The scatter and the model must outlive this object. Each block with measurement error needs its
   // `errors`, and then only the clustered covariance is valid.
   PanelFitter(const Scatter& scatter, const Model& model, Vector keep,
               std::vector<ErrorMoments> errors);
@@ -35,6 +35,10 @@ class PanelFitter {
 
   const Moments& moments() const { return moments_; }
   const Fit& fit() const { return fit_; }
+  const Scatter& scatter() const { return scatter_; }
+  const Model& model() const { return model_; }
+  const Vector& keep() const { return keep_; }
+  const std::vector<ErrorMoments>& errors() const { return errors_; }
   const Matrix& directions() const { return coordinates_.directions(); }
   const Matrix& covariance() const { return covariance_; }
   const Matrix& working_covariance() const { return working_covariance_; }
@@ -45,6 +49,8 @@ class PanelFitter {
 
  private:
   void set_combination(const Estimate& estimate);
+  // The moments of a model's errors over all entities, times the lag coefficients.
+  Vector pull_of(const Model& model) const;
   void restore_errors();
   void refine(Estimate& estimate);
   void correct_scores();
@@ -55,9 +61,8 @@ class PanelFitter {
   const Model& model_;
   Vector keep_, combination_;
   std::vector<ErrorMoments> errors_;
-  std::vector<Matrix> error_totals_;
-  Vector pull_;             // the errors' moments at unit variance, times the lag coefficients
-  double error_ssr_ = 0.0;  // the part of the SSR that the errors are expected to make
+  Model restored_;  // its errors are what was given back to the moments
+  Vector pull_;
   Moments moments_;
   Estimator estimator_;
   Coordinates coordinates_;

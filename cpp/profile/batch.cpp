@@ -4,6 +4,7 @@
 
 #include "common/extent.hpp"
 #include "common/parallel.hpp"
+#include "inference/series_terms.hpp"
 #include "profile/sandwich.hpp"
 
 namespace midas {
@@ -58,6 +59,7 @@ class BatchWorker {
       sandwich_.compute(fitter_, settings_, estimate);
       row(output_.bse, member) = sandwich_.covariance().diagonal().cwiseSqrt();
     }
+    terms_.raise_doubts(fitter_, settings_, estimate);
     row(output_.params, member) = fitter_.fit().params;
     output_.ssr[member] = fitter_.fit().ssr;
     output_.sigma2[member] = fitter_.fit().sigma2;
@@ -71,6 +73,7 @@ class BatchWorker {
   const BatchOutput& output_;
   Fitter fitter_;
   Sandwich sandwich_;
+  SeriesTerms terms_;
   std::vector<const double*> series_;
   const Index width_;
 };

@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "common/dense.hpp"
+#include "profile/errors.hpp"
 
 namespace midas {
 
@@ -62,9 +63,9 @@ void Coordinates::choose(const Model& model, const Estimate& estimate, const Vec
 void Coordinates::invert(const Moments& moments, Matrix& bread, Estimate& estimate) const {
   const std::vector<Block>& blocks = model_->blocks;
   const Vector own = bread.diagonal();
-  for (Index j = 0; j < size(); ++j) {
-    const Index block = coordinates_[j].block;
-    if (block >= 0) bread(j, j) -= moments.rows * estimate.share * blocks[block].error_var;
+  if (model_->has_errors()) {
+    bread -= (moments.rows * estimate.share) *
+             directions_.transpose().lazyProduct(error_products(*model_, directions_));
   }
   for (Index j = 0; j < size(); ++j) {
     if (!coordinates_[j].bends_shape) sweep(bread, j);
@@ -86,26 +87,20 @@ void Coordinates::invert(const Moments& moments, Matrix& bread, Estimate& estima
   bread *= -1.0;
 }
 
-void Coordinates::add_uncertainties(const Matrix& inverse_bread, const Vector& pull,
-                                    Matrix& working_covariance) const {
-  for (auto [blocks, variance] : model_->uncertainties) {
-    Vector slope = Vector::Zero(size());
+void Coordinates::add_uncertainty(const Matrix& inverse_bread, const Vector& pull, double variance,
+                                  Matrix& working_covariance) const {
+  const Vector slope = inverse_bread * (directions_.transpose() * pull);
+  if (variance < 0.0) {
+    // An estimate from the fit's own sample takes noise away, but never nearly all of it.
+    Matrix bordered(size() + 1, size() + 1);
+    bordered << working_covariance, slope, slope.transpose(), 0.0;
     for (Index j = 0; j < size(); ++j) {
-      if (std::count(blocks.begin(), blocks.end(), block(j)))
-        slope += directions_.col(j).dot(pull) * inverse_bread.col(j);
+      if (bordered(j, j) > kCollinearShare * working_covariance(j, j)) sweep(bordered, j);
     }
-    if (variance < 0.0) {
-      // An estimate from the fit's own sample takes noise away, but never nearly all of it.
-      Matrix bordered(size() + 1, size() + 1);
-      bordered << working_covariance, slope, slope.transpose(), 0.0;
-      for (Index j = 0; j < size(); ++j) {
-        if (bordered(j, j) > kCollinearShare * working_covariance(j, j)) sweep(bordered, j);
-      }
-      if (bordered(size(), size()) < 0.0)
-        variance = std::max(variance, 0.9 / bordered(size(), size()));
-    }
-    working_covariance.noalias() += variance * slope * slope.transpose();
+    if (bordered(size(), size()) < 0.0)
+      variance = std::max(variance, 0.9 / bordered(size(), size()));
   }
+  working_covariance.noalias() += variance * slope * slope.transpose();
 }
 
 void Coordinates::report(const Matrix& working_covariance, const Vector& params, Matrix& covariance,

@@ -40,10 +40,10 @@ class Coordinates {
   // Turns the Jacobian's cross-products into the inverse of the corrected bread. This and
   // `report` add to the estimate's doubts what only the covariance reveals.
   void invert(const Moments& moments, Matrix& bread, Estimate& estimate) const;
-  // Adds the noise of estimated error variances. `pull` is the derivative of the summed raw scores
-  // in their blocks' variances.
-  void add_uncertainties(const Matrix& inverse_bread, const Vector& pull,
-                         Matrix& working_covariance) const;
+  // Adds the noise of an estimate that has this variance. `pull` is the derivative of the summed
+  // raw scores in it.
+  void add_uncertainty(const Matrix& inverse_bread, const Vector& pull, double variance,
+                       Matrix& working_covariance) const;
   // The covariance of the parameters; NaN for a shape that the data do not identify.
   void report(const Matrix& working_covariance, const Vector& params, Matrix& covariance,
               Estimate& estimate) const;

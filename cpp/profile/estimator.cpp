@@ -116,20 +116,29 @@ bool Estimator::choose_shapes(const Settings& settings) {
   return false;
 }
 
+void Estimator::sweep_at(const Vector& weights, Matrix& swept) {
+  profile_.aggregate(weights, products_, errors_);
+  swept = products_ - estimate_.share * errors_;
+  for (const Profile::Slot& slot : profile_.slots()) sweep(swept, slot.position);
+}
+
+void Estimator::coefficients_at(const Vector& weights, Vector& out) {
+  sweep_at(weights, uncorrected_);
+  scores_ = uncorrected_.col(profile_.target_position());
+  profile_.expand(weights, scores_, out);
+}
+
 void Estimator::solve_coefficients() {
   set_weights(estimate_.theta);
-  profile_.aggregate(estimate_.weights, products_, errors_);
   const Index target = profile_.target_position();
   Matrix& swept = estimate_.swept;
-  swept = products_;
-  for (const Profile::Slot& slot : profile_.slots()) {
-    swept(slot.position, slot.position) -= estimate_.share * errors_[slot.position];
-  }
-  for (const Profile::Slot& slot : profile_.slots()) sweep(swept, slot.position);
-  estimate_.coefficients = swept.col(target);
-  estimate_.coefficients[target] = 0.0;
+  sweep_at(estimate_.weights, swept);
+  Vector& coefficients = estimate_.coefficients;
+  coefficients = swept.col(target);
+  coefficients[target] = -1.0;
   estimate_.ssr =
-      swept(target, target) + estimate_.share * errors_.dot(estimate_.coefficients.cwiseAbs2());
+      swept(target, target) + estimate_.share * coefficients.dot(errors_.lazyProduct(coefficients));
+  coefficients[target] = 0.0;
   estimate_.inflation = swept.diagonal().cwiseProduct(-products_.diagonal()).maxCoeff();
 }
 

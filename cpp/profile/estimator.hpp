@@ -59,6 +59,8 @@ class Estimator {
   void refine(const Vector& raw_scores);
   // The parameters of the last estimate, all but the constant.
   void write_params(Vector& params) const;
+  // The best coefficients on the raw columns at other weights, for the moments last solved.
+  void coefficients_at(const Vector& weights, Vector& out);
   const Profile& profile() const { return profile_; }
 
  private:
@@ -68,6 +70,8 @@ class Estimator {
   bool choose_shapes(const Settings& settings);
   void set_weights(const Vector& theta);
   double root_at(const Vector& theta);
+  // Sets products_ and errors_, and `swept` as in an Estimate.
+  void sweep_at(const Vector& weights, Matrix& swept);
   void solve_coefficients();
   void raise_doubts(double rows);
 
@@ -77,8 +81,8 @@ class Estimator {
   std::optional<GlobalSearch> global_search_;
   SearchResult found_;
   Estimate estimate_;
-  Vector probe_weights_, errors_, uncorrected_theta_, scores_;
-  Matrix products_, uncorrected_;
+  Vector probe_weights_, uncorrected_theta_, scores_;
+  Matrix products_, errors_, uncorrected_;
 };
 
 }  // namespace midas

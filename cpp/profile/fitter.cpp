@@ -4,6 +4,8 @@
 #include <functional>
 #include <stdexcept>
 
+#include "profile/errors.hpp"
+
 namespace midas {
 namespace {
 
@@ -42,25 +44,40 @@ Fitter::Fitter(const Design& design)
   fit_.residuals.resize(columns_.padded_rows());
 }
 
+void Fitter::combine(const VectorView& combination, double* out) const {
+  columns_.combine(0, combination, -combination.dot(moments_.means), out);
+}
+
+void Fitter::pull_of(const Vector& combination, Vector& out) const {
+  if (!design_.model.has_errors()) return;
+  multiply_errors(design_.model, combination, out);
+  out *= -share_;
+}
+
+void Fitter::correct_scores(const VectorView& direction, const Vector& pull,
+                            Eigen::Ref<Vector> products) const {
+  if (pull.size() > 0) products.array() += direction.dot(pull);
+  if (shift_) products += direction.dot(shift_->columns) * shift_->rows;
+}
+
 // From the data, since the moments would give the sum of squares only to the rounding of y'y.
 void Fitter::compute_residuals(const Estimate& estimate) {
   estimator_.profile().expand(estimate.weights, estimate.coefficients, fit_.lag_coefficients);
   combination_ = -fit_.lag_coefficients;
   combination_[0] = 1.0;
-  columns_.combine(0, combination_, -combination_.dot(moments_.means), fit_.residuals.data());
+  combine(combination_, fit_.residuals.data());
+  pull_of(combination_, fit_.pull);
 }
 
 void Fitter::refine(Estimate& estimate) {
   const auto residuals = fit_.residuals.head(columns_.rows());
   const double total = columns_.total(residuals);
   raw_scores_.setZero(columns_.count());
-  for (const Block& block : design_.model.blocks) {
-    const double errors = moments_.rows * estimate.share * block.error_var;
-    for (Index j = block.column; j < block.column + block.lags; ++j) {
-      raw_scores_[j] = columns_.column(j).dot(residuals) - moments_.means[j] * total +
-                       errors * fit_.lag_coefficients[j];
-    }
+  for (Index j = 1; j < columns_.count(); ++j) {
+    raw_scores_[j] = columns_.column(j).dot(residuals) - moments_.means[j] * total;
   }
+  if (fit_.pull.size() > 0) raw_scores_ += moments_.rows * fit_.pull;
+  if (shift_) raw_scores_ += shift_->rows.sum() * shift_->columns;
   estimator_.refine(raw_scores_);
   compute_residuals(estimate);
 }
@@ -69,20 +86,23 @@ void Fitter::report(Estimate& estimate) {
   const Model& model = design_.model;
   estimator_.write_params(fit_.params);
   if (model.constant) fit_.params[0] = combination_.dot(columns_.shifts() + moments_.means);
-  double error_variance = model.target_error_var;
-  for (const Block& block : model.blocks) {
-    error_variance +=
-        block.error_var * fit_.lag_coefficients.segment(block.column, block.lags).squaredNorm();
-  }
   fit_.ssr = fit_.residuals.head(columns_.rows()).squaredNorm();
-  fit_.sigma2 = fit_.ssr / moments_.rows - estimate.share * error_variance;
+  fit_.sigma2 = fit_.ssr / moments_.rows;
+  if (fit_.pull.size() > 0) fit_.sigma2 += fit_.pull.dot(combination_);
   if (fit_.sigma2 < 0.0) estimate.doubts |= kNegativeVariance;
 }
 
-Estimate& Fitter::run(const double* const* series, const Settings& settings) {
+Estimate& Fitter::run(const double* const* series, const Settings& settings,
+                      const ScoreShift* shift) {
   columns_.load(series, design_.model.constant);
   builder_.compute(design_.model.constant, moments_);
+  shift_ = shift;
+  if (shift) {
+    moments_.products.col(0) += shift->rows.sum() * shift->columns;
+    moments_.products.row(0) = moments_.products.col(0).transpose();
+  }
   Estimate& estimate = estimator_.solve(moments_, settings);
+  share_ = estimate.share;
   if (estimate.status != Status::kFitted) return estimate;
   compute_residuals(estimate);
   if (estimate.inflation > kRefineAboveInflation) refine(estimate);

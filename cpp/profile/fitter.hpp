@@ -26,9 +26,16 @@ struct Design {
 struct Fit {
   Vector params;
   Vector lag_coefficients;  // on every raw column; zero on the target
-  Vector residuals;         // padded beyond the rows
+  Vector pull;       // -Sv of profile/errors.hpp, for the share subtracted; empty without errors
+  Vector residuals;  // padded beyond the rows
   double ssr = 0.0;
-  double sigma2 = 0.0;  // (ssr - n * (target error variance + b' Sigma b)) / n
+  double sigma2 = 0.0;  // ssr / n, less what measurement error adds
+};
+
+// Adds rows[t] * columns to the raw scores of row t. A bootstrap needs it under measurement error,
+// where a score is more than x_t e_t and so cannot be redrawn through the target alone.
+struct ScoreShift {
+  Vector rows, columns;
 };
 
 class Fitter {
@@ -38,13 +45,22 @@ class Fitter {
   Fitter(const Fitter&) = delete;
 
   // `series` has a pointer for each series that the windows refer to. Unless the status is
-  // kFitted, fit() is not meaningful.
-  Estimate& run(const double* const* series, const Settings& settings);
+  // kFitted, fit() is not meaningful. Any `shift` must last as long as the fit is used.
+  Estimate& run(const double* const* series, const Settings& settings,
+                const ScoreShift* shift = nullptr);
+  // out = the centred raw columns times a combination; it needs the padded rows.
+  void combine(const VectorView& combination, double* out) const;
+  // Turns the products of residuals with direction'x into scores; `pull` belongs to the residuals.
+  void correct_scores(const VectorView& direction, const Vector& pull,
+                      Eigen::Ref<Vector> products) const;
+  // The pull of any residual, given as a combination of the raw columns.
+  void pull_of(const Vector& combination, Vector& out) const;
 
   const Design& design() const { return design_; }
   const LagColumns& columns() const { return columns_; }
   const Moments& moments() const { return moments_; }
   Estimator& estimator() { return estimator_; }
+  const Estimator& estimator() const { return estimator_; }
   const Fit& fit() const { return fit_; }
 
  private:
@@ -59,6 +75,8 @@ class Fitter {
   Estimator estimator_;
   Fit fit_;
   Vector combination_, raw_scores_;
+  const ScoreShift* shift_ = nullptr;
+  double share_ = 1.0;
 };
 
 }  // namespace midas

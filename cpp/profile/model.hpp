@@ -16,9 +16,10 @@ namespace midas {
 struct Block {
   Index column;
   Index lags;
-  double error_var = 0.0;
+  Vector errors;      // autocovariances of the measurement error, lag 0 first; empty for none
+  Index own_lag = 0;  // if the columns are the target's own lags, the first of them
   std::shared_ptr<const Shape> shape;
-  // Orthonormal, which keeps polynomials well conditioned and the error covariance diagonal.
+  // Orthonormal, which keeps polynomials well conditioned.
   Matrix basis;
   // From the coefficients on `basis` to the parameters that are reported.
   Matrix to_params;
@@ -28,16 +29,18 @@ struct Block {
   Index param_count() const { return linear_count() + (shape ? shape->size() : 0); }
 };
 
-// An estimated error variance: the blocks that it serves, and what its noise adds to the sandwich.
+// One way in which estimated autocovariances can be off, independently of the others: by `pattern`
+// times a number with this variance, in each of the blocks that they serve.
 struct Uncertainty {
   std::vector<Index> blocks;
+  Vector pattern;
   double variance;
 };
 
 // The target is column 0. Parameters are the constant, if any, then each block's in turn.
 struct Model {
   std::vector<Block> blocks;
-  double target_error_var = 0.0;
+  Vector target_errors = {};
   bool constant = true;
   std::vector<Uncertainty> uncertainties = {};
 
@@ -48,16 +51,16 @@ struct Model {
   }
   bool has_errors() const {
     for (const Block& block : blocks) {
-      if (block.error_var > 0.0) return true;
+      if (block.errors.size() > 0) return true;
     }
-    return target_error_var > 0.0;
+    return target_errors.size() > 0;
   }
   // Throws unless the blocks are consistent and lie within so many raw columns.
   void check(Index columns) const {
     for (const Block& block : blocks) {
       const Index width = block.basis.cols();
-      const bool inside =
-          block.column >= 1 && block.lags >= 1 && block.lags <= columns - block.column;
+      const bool inside = block.column >= 1 && block.own_lag >= 0 && block.lags >= 1 &&
+                          block.lags <= columns - block.column;
       const bool shape_fits =
           !block.shape || (block.shape->lags() == block.lags && !block.has_basis());
       const bool basis_fits = !block.has_basis() ||
@@ -86,6 +89,7 @@ struct Settings {
   double bandwidth = 0.0;
   bool small_sample = false;         // multiply the sandwich by n / (n - k)
   bool automatic_bandwidth = false;  // with `bandwidth` as its floor
+  Index overlap = 0;                 // the lags over which the errors are correlated by design
 };
 
 }  // namespace midas

@@ -82,7 +82,8 @@ bool NewtonClimb::evaluate(Point& point) const {
 
 void NewtonClimb::hold_outward_gradients() {
   for (Index a = 0; a < profile_.theta_count(); ++a) {
-    held_[a] = false;
+    held_[a] = a == pinned_;
+    if (held_[a]) continue;
     const bool at_lower = here_.theta[a] <= lower_[a];
     if (!at_lower && here_.theta[a] < upper_[a]) continue;
     const Profile::Term& term = profile_.terms()[owner_[a]];

@@ -25,6 +25,8 @@ class NewtonClimb {
   // Climbs from `theta` until a step promises less than `tolerance` times the residual sum of
   // squares, or until it is plainly heading for one of the `known` summits.
   End run(Vector& theta, double tolerance, const std::vector<Summit>& known);
+  // Later climbs leave this parameter where it starts.
+  void pin(Index parameter) { pinned_ = parameter; }
   // At the last point of the last run.
   double value() const { return here_.value; }
   const Vector& weights() const { return here_.weights; }
@@ -55,7 +57,7 @@ class NewtonClimb {
   std::vector<Index> owner_;  // term of each shape parameter
   Point here_, trial_;
   std::vector<char> held_;
-  Index free_ = 0;
+  Index free_ = 0, pinned_ = -1;
   std::vector<Index> free_owner_;
   // A column for each free coordinate: its feature, that times the weights, C times the latter,
   // and the change in theta that a unit of it stands for.

@@ -4,6 +4,7 @@
 
 #include "common/dense.hpp"
 #include "common/interrupt.hpp"
+#include "profile/errors.hpp"
 
 namespace midas {
 
@@ -15,7 +16,7 @@ Profile::Profile(const Model& model) : model_(model) {
     lag_count_ += block.lags;
     theta_count_ += block.shape->size();
   }
-  Index size = lag_count_ + 1, param = model.constant;
+  Index size = lag_count_ + 1, columns = 1, param = model.constant;
   for (std::size_t b = 0; b < model.blocks.size(); ++b) {
     const Block& block = model.blocks[b];
     block_rows_.push_back(block.shape ? terms_[block_terms_[b]].row : size);
@@ -24,11 +25,14 @@ Profile::Profile(const Model& model) : model_(model) {
       slots_.push_back({aggregated_position(b) + i, static_cast<Index>(b), param + i});
     }
     param += block.param_count();
+    columns = std::max(columns, block.column + block.lags);
   }
   // Whole registers a column keep every column aligned.
   base_.setZero(round_up(size, kPackSize), size);
-  errors_.resize(size);
   scratch_.resize(base_.rows());
+  if (!model.has_errors()) return;
+  errors_ = base_;
+  reduce(error_products(model, Matrix::Identity(columns, columns)), errors_);
 }
 
 Index Profile::aggregated_position(std::size_t block) const {
@@ -36,11 +40,11 @@ Index Profile::aggregated_position(std::size_t block) const {
                                   : block_rows_[block] - lag_count_ + target_position();
 }
 
-void Profile::load(const Moments& moments) {
+void Profile::reduce(const Matrix& products, Matrix& reduced) {
   const std::vector<Block>& blocks = model_.blocks;
-  // Writes the column of base_ that belongs to the given products with all raw columns.
+  // Writes the column that belongs to the given products with all raw columns.
   const auto reduce_column = [&](const double* raw, Index column) {
-    double* out = &base_(0, column);
+    double* out = &reduced(0, column);
     out[lag_count_] = raw[0];
     for (std::size_t b = 0; b < blocks.size(); ++b) {
       const Block& block = blocks[b];
@@ -53,32 +57,36 @@ void Profile::load(const Moments& moments) {
       }
     }
   };
-  reduce_column(moments.products.data(), lag_count_);
-  errors_[lag_count_] = moments.rows * model_.target_error_var;
+  reduce_column(products.data(), lag_count_);
   for (std::size_t b = 0; b < blocks.size(); ++b) {
     const Block& block = blocks[b];
-    const auto raw = moments.products.middleCols(block.column, block.lags);
+    const auto raw = products.middleCols(block.column, block.lags);
     if (block.has_basis()) half_reduced_.noalias() = raw * block.basis;
     const Index width = block.has_basis() ? block.basis.cols() : block.lags;
     for (Index j = 0; j < width; ++j) {
       reduce_column(block.has_basis() ? &half_reduced_(0, j) : raw.col(j).data(),
                     block_rows_[b] + j);
     }
-    errors_.segment(block_rows_[b], width).setConstant(moments.rows * block.error_var);
-    if (block.shape) terms_[block_terms_[b]].floor = kCollinearShare * raw.col(0)[block.column];
   }
 }
 
+void Profile::load(const Moments& moments) {
+  rows_ = moments.rows;
+  reduce(moments.products, base_);
+  for (Term& term : terms_) term.floor = kCollinearShare * base_(term.row, term.row);
+}
+
 bool Profile::correct(double share) {
-  work_ = base_;
   may_have_poles_ = false;
-  for (Index i = 0; i < errors_.size(); ++i) {
-    if (i == lag_count_) continue;
-    work_(i, i) -= share * errors_[i];
-    may_have_poles_ |= share * errors_[i] > 0.0;
+  if (share > 0.0 && errors_.size() > 0) {
+    work_ = base_ - (share * rows_) * errors_;
+    work_(lag_count_, lag_count_) = base_(lag_count_, lag_count_);
+    for (const Block& block : model_.blocks) may_have_poles_ |= block.errors.size() > 0;
+  } else {
+    work_ = base_;
   }
   bool definite = true;
-  for (Index pivot = errors_.size() - 1; pivot > lag_count_; --pivot) {
+  for (Index pivot = base_.cols() - 1; pivot > lag_count_; --pivot) {
     definite &= work_(pivot, pivot) > 0.0;
     checkpoint(pivot * pivot);
     const double* const pivot_column = &work_(0, pivot);
@@ -95,16 +103,24 @@ bool Profile::correct(double share) {
   return definite;
 }
 
-void Profile::aggregate(const Vector& weights, Matrix& products, Vector& errors) {
-  const Index shaped = target_position(), rest = errors_.size() - lag_count_;
+void Profile::aggregate(const Vector& weights, Matrix& products, Matrix& errors) {
+  weigh(base_, weights, products);
+  if (errors_.size() > 0) {
+    weigh(errors_, weights, errors);
+    errors *= rows_;
+  } else {
+    errors.setZero(products.rows(), products.cols());
+  }
+}
+
+void Profile::weigh(const Matrix& reduced, const Vector& weights, Matrix& products) {
+  const Index shaped = target_position(), rest = reduced.cols() - lag_count_;
   products.resize(shaped + rest, shaped + rest);
-  errors.resize(shaped + rest);
-  products.bottomRightCorner(rest, rest) = base_.block(lag_count_, lag_count_, rest, rest);
-  errors.tail(rest) = errors_.tail(rest);
+  products.bottomRightCorner(rest, rest) = reduced.block(lag_count_, lag_count_, rest, rest);
   for (Index j = 0; j < shaped; ++j) {
     const Term& term = terms_[j];
     const auto w = weights.segment(term.row, term.lags);
-    scratch_.noalias() = base_.middleCols(term.row, term.lags) * w;
+    scratch_.noalias() = reduced.middleCols(term.row, term.lags) * w;
     for (Index i = 0; i <= j; ++i) {
       const Term& other = terms_[i];
       products(i, j) = products(j, i) =
@@ -113,7 +129,6 @@ void Profile::aggregate(const Vector& weights, Matrix& products, Vector& errors)
     for (Index i = 0; i < rest; ++i) {
       products(shaped + i, j) = products(j, shaped + i) = scratch_[lag_count_ + i];
     }
-    errors[j] = errors_[term.row] * w.squaredNorm();
   }
 }
 

@@ -9,8 +9,9 @@
 
 namespace midas {
 
-// With C = X'X - n Sigma and c = X'y, and the linear regressors partialled out of both, the
-// criterion is Q(theta) = c'W (W'CW)^-1 W'c, where W has a column of weights for each shaped term.
+// With C = X'X and c = X'y less what measurement errors add to them, and the linear regressors
+// partialled out of both, the criterion is Q(theta) = c'W (W'CW)^-1 W'c, where W has a column of
+// weights for each shaped term.
 //
 // "Aggregated" matrices and vectors are ordered: shaped terms, the target, linear regressors.
 class Profile {
@@ -51,24 +52,29 @@ class Profile {
   const std::vector<Slot>& slots() const { return slots_; }
   Index target_position() const { return static_cast<Index>(terms_.size()); }
   Index aggregated_size() const { return static_cast<Index>(slots_.size()) + 1; }
-  // Uncorrected moments at the given weights, and the part of the diagonal due to errors.
-  void aggregate(const Vector& weights, Matrix& products, Vector& errors);
+  // Uncorrected moments at the given weights, and the part of them that is due to errors.
+  void aggregate(const Vector& weights, Matrix& products, Matrix& errors);
   // Between aggregated coefficients and those on raw columns: out = A in, and out = A' in.
   void expand(const Vector& weights, const Vector& in, Vector& out) const;
   void contract(const Vector& weights, const Vector& in, Vector& out) const;
 
  private:
   Index aggregated_position(std::size_t block) const;
+  // From a symmetric matrix on the raw columns to the order of base_, and on to aggregated order.
+  void reduce(const Matrix& raw, Matrix& out);
+  void weigh(const Matrix& reduced, const Vector& weights, Matrix& out);
 
   const Model& model_;
   std::vector<Term> terms_;
   std::vector<Slot> slots_;
   std::vector<Index> block_rows_, block_terms_;
   Index lag_count_ = 0, theta_count_ = 0;
-  // Both are ordered: raw lags of shaped terms, the target, linear regressors.
+  // All are ordered: raw lags of shaped terms, the target, linear regressors.
   Matrix base_, work_;
+  Matrix errors_;  // of one row; empty without any
+  double rows_ = 0.0;
   Matrix half_reduced_;
-  Vector errors_, scratch_;
+  Vector scratch_;
   bool may_have_poles_ = false;
 };
 

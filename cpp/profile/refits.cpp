@@ -3,16 +3,18 @@
 #include <stdexcept>
 
 #include "common/parallel.hpp"
+#include "inference/series_terms.hpp"
+#include "profile/sandwich.hpp"
 
 namespace midas {
 
-Refits::Refits(Index count, Index param_count, Index columns)
+Refits::Refits(Index count, Index param_count, Index forecast_count)
     : status(count),
       doubts(count),
       ssr(Vector::Constant(count, kNaN)),
       params(Matrix::Constant(param_count, count, kNaN)),
-      lag_coefficients(Matrix::Constant(columns, count, kNaN)),
-      means(lag_coefficients) {}
+      forecasts(Vector::Constant(forecast_count, kNaN)),
+      variances(forecasts) {}
 
 Refits fit_models(const Design& design, const double* const* series, const IndexTable& choices,
                   const Settings& settings, Index threads) {
@@ -26,7 +28,7 @@ Refits fit_models(const Design& design, const double* const* series, const Index
 
   Refits out(choices.rows(), 0, 0);
   const auto fit = [&](Index item) {
-    Model model{{}, design.model.target_error_var, design.model.constant};
+    Model model{{}, design.model.target_errors, design.model.constant};
     for (Index block : choices.row(item)) {
       if (block >= 0) model.blocks.push_back(design.model.blocks[block]);
     }
@@ -41,32 +43,48 @@ Refits fit_models(const Design& design, const double* const* series, const Index
   return out;
 }
 
-Refits fit_ranges(const Design& design, const double* const* series, const IndexTable& ranges,
+Refits fit_ranges(const Design& design, const double* const* series, const RangePlan& plan,
                   const Settings& settings, Index threads) {
+  const IndexTable& ranges = plan.ranges;
   const auto rows = static_cast<Index>(design.windows.front().newest.size());
-  if (design.transform || ranges.cols() != 2 || (ranges.array() < 0).any() ||
-      (ranges.array() > rows).any() || (ranges.col(0).array() >= ranges.col(1).array()).any()) {
-    throw std::invalid_argument("a range lies outside the rows, or the rows are transformed");
-  }
   Index columns = 0;
   for (const Window& window : design.windows) columns += window.lags;
+  if (design.transform || ranges.cols() != 3 || (ranges.array() < 0).any() ||
+      (ranges.col(1).array() > rows).any() ||
+      (ranges.col(0).array() >= ranges.col(1).array()).any() ||
+      (ranges.col(2).array() > plan.periods.cols()).any() || plan.periods.rows() != columns ||
+      plan.bandwidths.size() != ranges.rows()) {
+    throw std::invalid_argument("the plan does not fit the design, or the rows are transformed");
+  }
 
-  Refits out(ranges.rows(), design.model.param_count(), columns);
+  Refits out(ranges.rows(), design.model.param_count(), plan.periods.cols());
   parallel_for(ranges.rows(), threads, [&] {
-    return [&, part = design](Index item) mutable {
+    return [&, part = design, own = settings, terms = SeriesTerms(),
+            sandwich = Sandwich()](Index item) mutable {
       for (std::size_t w = 0; w < part.windows.size(); ++w) {
         const auto first = design.windows[w].newest.begin();
         part.windows[w].newest.assign(first + ranges(item, 0), first + ranges(item, 1));
       }
       Fitter fitter(part);
-      const Estimate& estimate = fitter.run(series, settings);
+      Estimate& estimate = fitter.run(series, settings);
       out.status[item] = static_cast<std::int8_t>(estimate.status);
       if (estimate.status != Status::kFitted) return;
+      terms.raise_doubts(fitter, settings, estimate);
       out.doubts[item] = estimate.doubts;
       out.ssr[item] = fitter.fit().ssr;
       out.params.col(item) = fitter.fit().params;
-      out.lag_coefficients.col(item) = fitter.fit().lag_coefficients;
-      out.means.col(item) = fitter.columns().shifts() + fitter.moments().means;
+
+      own.bandwidth = plan.bandwidths[item];
+      sandwich.compute(fitter, own, estimate);
+      const Vector means = fitter.columns().shifts() + fitter.moments().means;
+      for (Index j = item ? ranges(item - 1, 2) : 0; j < ranges(item, 2); ++j) {
+        Vector centred = plan.periods.col(j) - means;
+        centred[0] = 0.0;  // The target is not known.
+        out.forecasts[j] = means[0] + centred.dot(fitter.fit().lag_coefficients);
+        Vector gradient = sandwich.directions().transpose() * centred;
+        if (design.model.constant) gradient[0] = 1.0;
+        out.variances[j] = gradient.dot(sandwich.working_covariance() * gradient);
+      }
     };
   });
   return out;

@@ -14,12 +14,13 @@ using IndexTable = Eigen::Matrix<Index, Eigen::Dynamic, Eigen::Dynamic, Eigen::R
 
 // A column, or an entry, a fit; NaN where the status is not kFitted.
 struct Refits {
-  Refits(Index count, Index params, Index columns);
+  Refits(Index count, Index params, Index forecast_count);
 
   std::vector<std::int8_t> status;
   std::vector<Doubts> doubts;
   Vector ssr;
-  Matrix params, lag_coefficients, means;
+  Matrix params;
+  Vector forecasts, variances;  // an entry a forecast; the variance is that of its mean
 };
 
 // Fits many models from one pass over the data. The design's blocks are a pool: each row of
@@ -27,9 +28,15 @@ struct Refits {
 Refits fit_models(const Design& design, const double* const* series, const IndexTable& choices,
                   const Settings& settings, Index threads);
 
-// Fits the model on rows [begin, end) for each row of `ranges`. Each fit sees only its own rows,
-// and none starts from another's answer, so each is exactly the fit on that sample alone.
-Refits fit_ranges(const Design& design, const double* const* series, const IndexTable& ranges,
+struct RangePlan {
+  IndexTable ranges;  // a row a fit: its rows [begin, end), and the end of its forecasts
+  Vector bandwidths;  // of each fit's covariance
+  Matrix periods;     // (raw columns, forecasts), in the order of the fits
+};
+
+// Fits the model on each range, and forecasts from it. Each fit sees only its own rows, and none
+// starts from another's answer, so each is exactly the fit on that sample alone.
+Refits fit_ranges(const Design& design, const double* const* series, const RangePlan& plan,
                   const Settings& settings, Index threads);
 
 }  // namespace midas

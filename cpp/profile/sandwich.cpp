@@ -4,6 +4,7 @@
 
 #include "common/interrupt.hpp"
 #include "common/long_run.hpp"
+#include "profile/errors.hpp"
 
 namespace midas {
 
@@ -53,10 +54,8 @@ void Sandwich::compute(const Fitter& fitter, const Settings& settings, Estimate&
   } else {
     auto scores = jacobian_.topRows(rows);
     for (Index j = 0; j < size(); ++j) {
-      const Index block = coordinates_.block(j);
-      const double error_var = block < 0 ? 0.0 : estimate.share * model.blocks[block].error_var;
-      scores.col(j) = scores.col(j).array() * fit.residuals.head(rows).array() +
-                      error_var * directions().col(j).dot(fit.lag_coefficients);
+      scores.col(j).array() *= fit.residuals.head(rows).array();
+      fitter.correct_scores(directions().col(j), fit.pull, scores.col(j));
     }
     if (settings.automatic_bandwidth) {
       bandwidth_ = std::max(bandwidth_, andrews_bandwidth(scores, settings.kernel));
@@ -67,9 +66,12 @@ void Sandwich::compute(const Fitter& fitter, const Settings& settings, Estimate&
     working_covariance_.noalias() = half * inverse_bread_;
     if (settings.small_sample) working_covariance_ *= rows / spare_rows;
   }
-  if (!model.uncertainties.empty()) {
-    coordinates_.add_uncertainties(inverse_bread_, rows * estimate.share * fit.lag_coefficients,
-                                   working_covariance_);
+  for (const Uncertainty& uncertainty : model.uncertainties) {
+    Vector combination = fit.lag_coefficients, pull;
+    combination[0] = -1.0;
+    multiply_errors(with_errors_of(model, uncertainty), combination, pull);
+    coordinates_.add_uncertainty(inverse_bread_, rows * estimate.share * pull, uncertainty.variance,
+                                 working_covariance_);
   }
   coordinates_.report(working_covariance_, fit.params, covariance_, estimate);
 }

@@ -8,7 +8,7 @@
 namespace midas {
 
 // With D the Jacobian of the raw coefficients b, the bread is D'CD and the scores are
-// D'(x_t e_t + Sigma b).
+// D'(x_t e_t - Sv), for S and v as in profile/errors.hpp.
 class Sandwich {
  public:
   // Adds to the estimate's doubts what only the covariance reveals.

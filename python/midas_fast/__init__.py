@@ -9,6 +9,7 @@ from midas_fast._base.config import __version__, show_config
 from midas_fast._base.errors import DataError, EstimationWarning, IdentificationError
 from midas_fast._base.status import Doubt, Status
 from midas_fast.design.high_freq import HighFreq
+from midas_fast.design.measurement_error import MeasurementError
 from midas_fast.dynamic.grid import GridResults
 from midas_fast.dynamic.instruments import GMMStyle, IVStyle
 from midas_fast.dynamic.model import DynamicPanelMIDAS
@@ -28,6 +29,7 @@ from midas_fast.spatial.results import SpatialResults
 from midas_fast.spatial.weights import SpatialWeights
 from midas_fast.timeseries.batch import fit_many
 from midas_fast.timeseries.batch_results import BatchResults
+from midas_fast.timeseries.bootstrap import Bootstrap
 from midas_fast.timeseries.gls import ARErrors, KnownWeights, VarianceModel
 from midas_fast.timeseries.model import MIDAS
 from midas_fast.timeseries.results import MIDASResults
@@ -45,6 +47,7 @@ __all__ = [
     "ARErrors",
     "Backtest",
     "BatchResults",
+    "Bootstrap",
     "Combination",
     "Comparison",
     "DataError",
@@ -61,6 +64,7 @@ __all__ = [
     "KnownWeights",
     "LagSelection",
     "MIDASResults",
+    "MeasurementError",
     "PanelMIDAS",
     "PanelResults",
     "Sensitivity",

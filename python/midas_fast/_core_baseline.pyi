@@ -109,22 +109,24 @@ class Block:
 
     column: int
     lags: int
-    error_var: float = ...
+    errors: Floats = ...  # autocovariances of the measurement error; empty for none
+    own_lag: int = ...  # if the columns are the target's own lags, the first of them
     shape: Shape | None = ...
     basis: Floats = ...  # orthonormal
     to_params: Floats = ...  # from the coefficients on that basis
 
 @dataclass(frozen=True, kw_only=True)
 class Uncertainty:
-    """An estimated error variance: the blocks that it serves, and its own variance."""
+    """Estimated autocovariances are off by `pattern` times a number with this variance."""
 
     blocks: Sequence[int]
+    pattern: Floats
     variance: float
 
 @dataclass(frozen=True, kw_only=True)
 class Model:
     blocks: Sequence[Block]
-    target_error_var: float = ...
+    target_errors: Floats = ...
     constant: bool
     uncertainties: Sequence[Uncertainty] = ...
 
@@ -192,6 +194,7 @@ class Settings:
     bandwidth: float
     small_sample: bool
     automatic_bandwidth: bool
+    overlap: int
 
 @dataclass(frozen=True, kw_only=True)
 class LagWindow:
@@ -216,8 +219,8 @@ class Fits:
     sigma2: Floats
     params: Floats
     errors: Floats
-    lag_coefficients: Floats
-    means: Floats
+    forecasts: Floats  # an entry a forecast
+    variances: Floats
 
 def fit(design: Design, series: Sequence[Floats], settings: Settings, /) -> Solution: ...
 def admissible_share(design: Design, series: Sequence[Floats], /) -> float: ...
@@ -228,7 +231,14 @@ def fit_models(
     design: Design, series: Sequence[Floats], choices: Ints, settings: Settings, threads: int, /
 ) -> Fits: ...
 def fit_ranges(
-    design: Design, series: Sequence[Floats], ranges: Ints, settings: Settings, threads: int, /
+    design: Design,
+    series: Sequence[Floats],
+    settings: Settings,
+    *,
+    ranges: Ints,
+    bandwidths: Floats,
+    periods: Floats,
+    threads: int,
 ) -> Fits: ...
 def fit_many(
     design: Design,
@@ -239,6 +249,52 @@ def fit_many(
     complete: bool,
     threads: int,
 ) -> Fits: ...
+
+# Inference; see cpp/inference
+
+@dataclass(frozen=True, kw_only=True)
+class TermOutcome:
+    statistic: float
+    pvalue: float
+
+@dataclass(frozen=True, kw_only=True)
+class Draws:
+    """A row a draw, with NaN where the refit failed."""
+
+    params: Floats
+    errors: Floats
+    lag_coefficients: Floats  # on the raw columns
+    lag_errors: Floats
+    levels: Floats  # the fitted value at the sample's means, less the target's mean
+    shape_statistics: Floats
+
+@dataclass(frozen=True, kw_only=True)
+class ShapeIntervals:
+    ends: Floats  # (shape parameters, 2)
+    lag_coefficients: Floats  # (ends, raw columns): the best at each; NaN at a pole
+
+def test_terms(
+    design: Design,
+    series: Sequence[Floats],
+    settings: Settings,
+    *,
+    blocks: Sequence[int],
+    draws: int,
+    seed: int,
+) -> list[TermOutcome]: ...
+def bootstrap(
+    design: Design,
+    series: Sequence[Floats],
+    settings: Settings,
+    *,
+    scales: Floats,
+    draws: int,
+    seed: int,
+    threads: int,
+) -> Draws: ...
+def shape_intervals(
+    design: Design, series: Sequence[Floats], settings: Settings, criticals: Floats, /
+) -> ShapeIntervals: ...
 
 # Panels
 
@@ -278,6 +334,15 @@ class PanelSolution:
     solution: Solution
     entity_residuals: Floats
     influence: Floats
+    tests: list[TermOutcome]
+
+@dataclass(frozen=True, kw_only=True)
+class TestRequest:
+    """Without one, a fit does not screen its terms for weak slopes either."""
+
+    blocks: Sequence[int] = ...
+    draws: int = ...
+    seed: int = ...
 
 def demean(column: Floats, *, out: Floats, entity: bool, time: bool, constant: bool) -> float: ...
 
@@ -294,6 +359,7 @@ class Scatter:
         keep: Floats,
         covariance: PanelCovariance,
         errors: Sequence[ErrorMoments],
+        request: TestRequest | None = None,
     ) -> PanelSolution: ...
 
 # Dynamic panels; see cpp/gmm/spec.hpp

@@ -5,6 +5,9 @@ from midas_fast._base.errors import DataError
 LAGS = 5_000  # in one term, and raw columns in one model
 REACH = 1_000_000  # horizon, first_lag, m and maxlags
 TERMS = 50
+AUTOCOVARIANCES = 100_000  # of a measurement error, after lag 0
+DRAWS = 1_000_000  # in a bootstrap or a term test
+FEWEST_DRAWS = 19  # with fewer, nothing is as rare as 5%
 OBSERVATIONS = 50_000_000  # in one series
 CELLS = 500_000_000  # rows times raw columns
 SERIES = 1_000_000_000  # in one batch

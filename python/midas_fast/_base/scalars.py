@@ -25,6 +25,10 @@ def integer(value: Any, name: str, lowest: int, highest: int) -> int:
     return int(value)
 
 
+def random_seed(value: Any) -> int:
+    return integer(value, "seed", 0, 2**64 - 1)
+
+
 def real(value: Any, name: str) -> float:
     is_number = isinstance(value, (float, numbers.Real)) and not isinstance(value, bool)
     size = abs(value if isinstance(value, int) else float(value)) if is_number else np.nan

@@ -7,7 +7,7 @@ from typing import Any, Literal
 from midas_fast._base import limits
 from midas_fast._base.errors import DataError
 from midas_fast._base.scalars import integer
-from midas_fast.design.measurement_error import VarianceEstimate, read_noise
+from midas_fast.design.measurement_error import ErrorSpecification, settle_error
 from midas_fast.inputs.containers import own_name
 from midas_fast.inputs.filling import read_fill
 from midas_fast.weights import WeightFamily
@@ -36,7 +36,8 @@ class HighFreq:
     theta
         Fixes the shape parameters.
     error_var
-        The variance of white-noise measurement error in `data`: known, or an `ErrorVariance`.
+        The measurement error in `data`: the variance of white noise, a `MeasurementError`, or an
+        estimated `ErrorVariance`.
     name
         Defaults to the series' name, else ``x``, ``x2``, ...
     fill
@@ -58,7 +59,7 @@ class HighFreq:
     first_lag: int | Literal["latest"] = 0
     m: int | None = None
     theta: float | Sequence[float] | None = None
-    error_var: float | VarianceEstimate = 0.0
+    error_var: ErrorSpecification = 0.0
     name: str | None = None
     fill: Literal["previous"] | float | None = None
 
@@ -69,7 +70,7 @@ class HighFreq:
         of = f" of {label!r}" if label else ""
         settled: dict[str, Any] = {
             "lags": integer(self.lags, f"lags{of}", 1, limits.LAGS),
-            "error_var": read_noise(self.error_var, f"error_var{of}").as_given(),
+            "error_var": settle_error(self.error_var, f"error_var{of}"),
         }
         if not (isinstance(self.first_lag, str) and self.first_lag == "latest"):
             settled["first_lag"] = integer(self.first_lag, f"first_lag{of}", 0, limits.REACH)

@@ -103,15 +103,25 @@ class Regressor(Generic[Source]):
 
     def for_core(self) -> "core.Block":
         theta = None if self.theta is None else tuple(self.theta)
-        return _block(self.family, theta, self.column, self.lags, self.noise.variance)
+        own_lag = self.source.first_lag if self.role == "ar" else 0
+        return _block(
+            self.family, theta, self.column, self.lags, self.noise.autocovariances, own_lag
+        )
 
 
 @lru_cache(maxsize=256)
 def _block(
-    family: WeightFamily, theta: Any, column: int, lags: int, error_var: float
+    family: WeightFamily,
+    theta: Any,
+    column: int,
+    lags: int,
+    errors: tuple[float, ...],
+    own_lag: int,
 ) -> "core.Block":
     restriction = family.restriction(lags, theta)._asdict()
-    return core.Block(column=column, lags=lags, error_var=error_var, **restriction)
+    return core.Block(
+        column=column, lags=lags, errors=np.array(errors), own_lag=own_lag, **restriction
+    )
 
 
 def term_regressor(term: HighFreq, name: str, source: Source) -> Regressor[Source]:
@@ -137,16 +147,19 @@ def core_model(
 ) -> "core.Model":
     blocks = tuple([regressor.for_core() for regressor in regressors])
     noises = tuple([regressor.noise for regressor in regressors])
-    return _model(blocks, noises, constant, target_noise.variance)
+    return _model(blocks, noises, constant, target_noise.autocovariances)
 
 
 @lru_cache(maxsize=256)
 def _model(
-    blocks: "tuple[core.Block, ...]", noises: tuple[Noise, ...], constant: bool, error_var: float
+    blocks: "tuple[core.Block, ...]",
+    noises: tuple[Noise, ...],
+    constant: bool,
+    target_errors: tuple[float, ...],
 ) -> "core.Model":
     return core.Model(
         blocks=blocks,
-        target_error_var=error_var,
+        target_errors=np.array(target_errors),
         constant=constant,
         uncertainties=uncertainties(noises),
     )

@@ -121,14 +121,16 @@ class SeriesDesign:
         return replace(self, regressors=without_noise(self.regressors), options=options)
 
     def error_overlap(self) -> int:
-        """The most periods by which two rows can lie apart and share a measurement error."""
-        periods, overlap = self.rows.periods, 0
+        """The most periods by which two rows can lie apart and have related measurement errors."""
+        periods, overlap = self.rows.periods, self.options.noise.reach
         for regressor, newest in zip(self.regressors, self.rows.newest, strict=True):
-            source = regressor.source
-            if regressor.noise and regressor.role == "ar":
-                overlap = max(overlap, source.first_lag + source.lags - 1)
-            elif regressor.noise:
-                furthest = np.searchsorted(newest, newest + source.lags) - 1
+            if not regressor.noise:
+                continue
+            source, span = regressor.source, regressor.lags + regressor.noise.reach
+            if regressor.role == "ar":
+                overlap = max(overlap, source.first_lag + span - 1)
+            else:
+                furthest = np.searchsorted(newest, newest + span) - 1
                 overlap = max(overlap, int((periods[furthest] - periods).max()))
         return overlap
 
@@ -167,13 +169,16 @@ class SeriesDesign:
         return found
 
     def for_core(
-        self, band: Floats | None = None, model: "core.Model | None" = None
+        self, band: Floats | None = None, model: "core.Model | None" = None, *, apart: bool = False
     ) -> "core.Design":
-        """`band` transforms the rows, and `model` replaces the design's own."""
+        """`band` transforms the rows, and `model` replaces the design's own.
+
+        With `apart`, the target has a window to itself.
+        """
         own_columns, windows, series = 1, [], 0
         for regressor, newest in zip(self.regressors, self.rows.newest, strict=True):
             series += regressor.role != "ar"
-            if regressor.role == "ar" and regressor.source.first_lag == 1:
+            if regressor.role == "ar" and regressor.source.first_lag == 1 and not apart:
                 # As one window with the target, own lags need no pass over the data of their own.
                 own_columns += regressor.lags
             else:

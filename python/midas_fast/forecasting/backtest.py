@@ -27,6 +27,9 @@ class Backtest(Evaluation):
     _param_names: tuple[str, ...]
     _refits: WindowFits
 
+    def _size(self) -> int | None:
+        return len(self._param_names)
+
     @property
     def params(self) -> pd.DataFrame:
         """The estimates behind each forecast, by target period."""
@@ -118,7 +121,9 @@ def backtest(
         _steps=steps,
         _actual=core.lag_matrix(target.values, periods, 1)[:, 0],
         _forecast=fits.forecast,
+        _se=fits.se,
         _benchmark=benchmark,
+        _nests_benchmark=order <= forecaster.own_lags and "const" in forecaster.param_names,
         _param_names=forecaster.param_names,
         _refits=fits,
     )

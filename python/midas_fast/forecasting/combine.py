@@ -17,7 +17,10 @@ from midas_fast.forecasting.evaluation import Evaluation
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Combination(Evaluation):
-    """The result of `combine_forecasts`. Its benchmark is that of the first backtest."""
+    """The result of `combine_forecasts`. Its benchmark is that of the first backtest.
+
+    Its intervals average those of the members, which errs on the wide side.
+    """
 
     _labels: tuple[Any, ...]
     _weights: Floats
@@ -104,7 +107,9 @@ def combine_forecasts(
         _steps=steps,
         _actual=actual,
         _forecast=(weights * forecasts).sum(axis=1),
+        _se=(weights * across(lambda member: member._se)[shared]).sum(axis=1),
         _benchmark=first._benchmark[shared],
+        _nests_benchmark=all(member._nests_benchmark for member in members),
         _labels=tuple(backtests),
         _weights=weights,
     )

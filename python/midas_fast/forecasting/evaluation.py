@@ -1,6 +1,6 @@
 """A record of out-of-sample forecasts."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,8 +10,9 @@ from midas_fast._base.errors import DataError
 from midas_fast._base.scalars import choice
 from midas_fast._base.status import Doubt
 from midas_fast._base.types import Floats, Ints
-from midas_fast.inference.accuracy import diebold_mariano
-from midas_fast.inference.hypotheses import TestResult
+from midas_fast.inference.accuracy import clark_west, diebold_mariano
+from midas_fast.inference.distributions import critical_value
+from midas_fast.inference.hypotheses import TestResult, reported
 from midas_fast.inputs.calendars import Calendar
 from midas_fast.results.plots.series import plot_lines
 from midas_fast.results.summary import number
@@ -40,7 +41,9 @@ class Evaluation:
     _steps: int  # from the last known value of the target to the period forecast
     _actual: Floats  # NaN for periods after the data
     _forecast: Floats
+    _se: Floats
     _benchmark: Floats
+    _nests_benchmark: bool
 
     def _index(self) -> "pd.Index[Any]":
         return self._calendar.index(self._periods).rename("period")
@@ -79,6 +82,58 @@ class Evaluation:
         """The mean absolute error of the forecasts."""
         return float(self.accuracy["mae"].iloc[0])
 
+    def intervals(self, alpha: float = 0.05) -> pd.DataFrame:
+        """`actual`, `forecast`, `se`, and `lower` and `upper` at the level ``1 - alpha``.
+
+        Returns a row for each period forecast, with the interval that ``forecast()`` would have
+        given from that period's window.
+        """
+        margin = critical_value(alpha, None) * self._se
+        columns = {"actual": self._actual, "forecast": self._forecast, "se": self._se}
+        ends = {"lower": self._forecast - margin, "upper": self._forecast + margin}
+        return pd.DataFrame(columns | ends, self._index())
+
+    def coverage(self, alpha: float = 0.05) -> float:
+        """Returns the share of outcomes inside their `intervals`, which aim for ``1 - alpha``."""
+        table = self.intervals(alpha).dropna()
+        return float(table["actual"].between(table["lower"], table["upper"]).mean())
+
+    def _size(self) -> int | None:
+        """The number of parameters behind each forecast, if there is one model."""
+        return None
+
+    def _rival(self, other: "Evaluation | None") -> tuple[Floats, int]:
+        """The forecasts to compare with, and the longer of the two horizons."""
+        if other is None:
+            return self._benchmark, self._steps
+        if not isinstance(other, Evaluation):
+            raise DataError("other must be another backtest, or a combination of them.")
+        return self._alongside(other, other._forecast), max(self._steps, other._steps)
+
+    def cw_test(self, other: "Evaluation | None" = None) -> TestResult:
+        """The Clark-West test against the benchmark, or the `other` forecasts of a nested model.
+
+        The smaller model must be this one with some coefficients at zero. If they are zero,
+        estimating them costs accuracy, which `dm_test` holds against this model and this test does
+        not. Returns a one-sided `TestResult`, in which a large statistic favours this model.
+        """
+        rival, steps = self._rival(other)
+        known = ~np.isnan(self._actual + self._forecast + rival)
+        null = f"this model adds nothing to the {'benchmark' if other is None else 'other'}"
+        values = self._actual[known], self._forecast[known], rival[known]
+        test, notes = clark_west(*values, self._periods[known], steps, null), []
+        if other is None and not self._nests_benchmark:
+            notes.append(
+                "The model does not nest the benchmark, so this test is not valid. Give the model "
+                "a constant and backtest with benchmark_ar no larger than its ar, or use dm_test."
+            )
+        if other is not None and (other._size() or 0) >= (self._size() or np.inf):
+            notes.append(
+                "The other model has no fewer parameters, so this one does not nest it and this "
+                "test is not valid. Call it on the larger model, or use dm_test."
+            )
+        return reported(replace(test, notes=(*test.notes, *notes)))
+
     def dm_test(self, other: "Evaluation | None" = None, *, loss: str = "squared") -> TestResult:
         """The Diebold-Mariano test against the benchmark, or against `other` forecasts.
 
@@ -86,11 +141,7 @@ class Evaluation:
         statistic favours these forecasts.
         """
         power = 2 if choice(loss, "loss", ("squared", "absolute")) == "squared" else 1
-        rival, steps = self._benchmark, self._steps
-        if other is not None:
-            if not isinstance(other, Evaluation):
-                raise DataError("other must be another backtest, or a combination of them.")
-            rival, steps = self._alongside(other, other._forecast), max(steps, other._steps)
+        rival, steps = self._rival(other)
         losses = np.abs(self._actual - np.array([self._forecast, rival])) ** power
         known = ~np.isnan(losses).any(axis=0)
         null = f"equal mean {loss} error with the {'benchmark' if other is None else 'other'}"

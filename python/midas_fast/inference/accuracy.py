@@ -1,6 +1,7 @@
 """The comparison of two sets of forecasts."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -34,3 +35,17 @@ def diebold_mariano(differences: Floats, periods: Ints, steps: int, null: str) -
     )
     pvalue = float(two_sided_pvalues(np.array(statistic), count - 1))
     return TestResult(name, null, statistic, count - 1, pvalue)
+
+
+def clark_west(
+    actual: Floats, larger: Floats, nested: Floats, periods: Ints, steps: int, null: str
+) -> TestResult:
+    """Clark and West's (2007) one-sided test that a model forecasts better than one it nests.
+
+    It is `diebold_mariano` on the gain in squared error plus ``(larger - nested)^2``, which is
+    what estimating needless coefficients is expected to cost.
+    """
+    gains = (actual - nested) ** 2 - (actual - larger) ** 2 + (larger - nested) ** 2
+    test = diebold_mariano(gains, periods, steps, null)
+    pvalue = test.pvalue / 2 if test.statistic > 0 else 1 - test.pvalue / 2
+    return replace(test, name="Clark-West test", pvalue=pvalue)

@@ -2,11 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from midas_fast._base.types import Floats
+from midas_fast.design.measurement_error import Noise
 from midas_fast.design.regressor import Regressor
 
 
@@ -21,9 +23,10 @@ class Regression:
     y: Floats  # (n,)
     x: Floats  # (n, P)
     means: Floats  # (P,); entry 0 is the target's
-    error_vars: Floats  # (P,), the diagonal of Sigma
     regressors: Sequence[Regressor[Any]]
     constant: bool
+    target_noise: Noise
+    share: float  # of all measurement errors that the fit subtracted
 
     def coefficients(self, centred: Floats) -> tuple[Floats, Floats]:
         """b, (P,), and its Jacobian D, (P, k)."""
@@ -49,14 +52,38 @@ class Regression:
             chain[0] -= self.means[1:] @ jacobian[1:]
         return params, chain
 
+    def error_products(self, directions: Floats) -> Floats:
+        """``Sigma @ directions``, for Sigma the covariance of the errors in a row of x."""
+        from scipy.linalg import toeplitz
+
+        products = np.zeros_like(directions)
+        for each in self.regressors:
+            if each.noise:
+                own = toeplitz(each.noise.at(0, each.lags))
+                products[each.columns] = self.share * own @ directions[each.columns]
+        return products
+
+    @cached_property
+    def target_covariances(self) -> Floats:
+        """s, (P,): those of the errors in x with the target's."""
+        covariances = np.zeros(len(self.means))
+        for each in self.regressors:
+            if each.role == "ar":
+                covariances[each.columns] = self.target_noise.at(each.source.first_lag, each.lags)
+        return self.share * covariances
+
+    def pull(self, b: Floats) -> Floats:
+        """``Sigma b - s``, which gives ``x_t e_t`` a mean of zero."""
+        return self.error_products(b) - self.target_covariances
+
     def scores(self, b: Floats, directions: Floats) -> Floats:
-        """``(x_t e_t + Sigma b)' directions``, a row an observation."""
+        """``(x_t e_t + Sigma b - s)' directions``, a row an observation."""
         residuals = self.y - self.x @ b
-        return (self.x @ directions) * residuals[:, None] + (self.error_vars * b) @ directions
+        return (self.x @ directions) * residuals[:, None] + self.pull(b) @ directions
 
     def corrected_products(self, left: Floats, right: Floats) -> Floats:
         """``left' (X'X - n Sigma) right``."""
-        errors = len(self.y) * (left.T * self.error_vars) @ right
+        errors = len(self.y) * left.T @ self.error_products(right)
         return (self.x @ left).T @ (self.x @ right) - errors
 
     def bounds(self, count: int) -> tuple[Floats, Floats]:

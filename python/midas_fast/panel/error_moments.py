@@ -1,9 +1,9 @@
 """The moments that measurement error leaves in a panel's transformed lags.
 
-With H the transformation's quadratic form, errors of unit variance add ``M[k, l]``, the sum of
-``H[r, s]`` over the pairs of rows in which lag k of r and lag l of s are the same observation. Such
-rows belong to one entity, whose block of H is ``B - B G B``: B removes the entity's mean or a share
-of it, and G is the inverse moment matrix of the period dummies, or of the constant.
+With H the transformation's quadratic form, the errors add ``M[k, l]``: the sum over pairs of rows
+of ``H[r, s]`` times the covariance of the errors in lag k of r and lag l of s. Only rows of one
+entity have related errors, and its block of H is ``B - B G B``: B removes the entity's mean or a
+share of it, and G is the inverse moment matrix of the period dummies, or of the constant.
 """
 
 import numpy as np
@@ -13,6 +13,7 @@ from midas_fast._base.native import core
 from midas_fast._base.types import Floats
 from midas_fast.design.effects import two_way_offsets
 from midas_fast.design.panel import PanelDesign
+from midas_fast.design.regressor import Regressor
 from midas_fast.inputs.align_panels import Window
 
 
@@ -47,14 +48,20 @@ class RowProducts:
         return entries * self._used[:, early] * self._used[:, late]
 
 
-def error_moments(products: RowProducts, window: Window, block: int) -> "core.ErrorMoments":
-    """The distances k - l at which M is not zero, and each entity's part there."""
-    newest = window.newest
+def error_moments(
+    products: RowProducts, regressor: Regressor[Window], block: int
+) -> "core.ErrorMoments":
+    """Each entity's sum of H over the pairs of rows whose lags lie each distance apart.
+
+    Only distances at which two rows have related errors are kept.
+    """
+    window = regressor.source
+    newest, span = window.newest, window.lags + len(regressor.noise.autocovariances) - 1
     entities, periods = len(window.members), newest.shape[1]
     found: dict[int, Floats] = {}
     for apart in range(periods):
         distances = newest[:, apart:] - newest[:, : periods - apart]
-        near = (distances >= 0) & (distances < window.lags)
+        near = (distances >= 0) & (distances < span)
         if not near.any():
             break
         entries = products.between(apart)

@@ -18,6 +18,7 @@ from midas_fast.panel.error_moments import RowProducts, error_moments
 from midas_fast.results.messages import collinearity_error, describe_doubts
 
 _CLASSICAL = PanelCovariance("nonrobust").for_core()
+_NO_TESTS = core.TestRequest()
 
 
 class Components(NamedTuple):
@@ -39,13 +40,16 @@ class PanelFit(NamedTuple):
     df_resid: int
     components: Components | None  # those that random effects assumed
     warnings: tuple[str, ...]
+    tests: "Sequence[core.TermOutcome]"  # those that were requested
 
     @property
     def t_df(self) -> int:
         return self.covariance.independent - 1 if self.covariance.independent else self.df_resid
 
 
-def fit_panel(design: PanelDesign, covariance: PanelCovariance) -> PanelFit:
+def fit_panel(
+    design: PanelDesign, covariance: PanelCovariance, request: "core.TestRequest" = _NO_TESTS
+) -> PanelFit:
     rows = remove_effects(design.core_rows(), design.used, design.effects)
     count, keep = len(design.param_names), rows.keep
     df_resid = _spare_rows(design, rows.absorbed, count)
@@ -67,7 +71,7 @@ def fit_panel(design: PanelDesign, covariance: PanelCovariance) -> PanelFit:
         sandwich = covariance.for_core(1 / df_resid, times_ssr=True)
     else:
         sandwich = covariance.for_core(components.idiosyncratic)
-    found = _solve(design, rows.scatter, design.regressors, design.effects, keep, sandwich)
+    found = _solve(design, rows.scatter, design.regressors, design.effects, keep, sandwich, request)
     _check_identified(design, found.solution)
     warnings += describe_doubts(found.solution, [each.name for each in design.regressors])
     warnings += estimate_warnings(design.noises.values())
@@ -82,6 +86,7 @@ def fit_panel(design: PanelDesign, covariance: PanelCovariance) -> PanelFit:
         df_resid,
         components,
         tuple(warnings),
+        found.tests,
     )
 
 
@@ -92,18 +97,19 @@ def _solve(
     effects: str | None,
     keep: Floats,
     sandwich: "core.PanelCovariance" = _CLASSICAL,
+    request: "core.TestRequest | None" = None,
 ) -> "core.PanelSolution":
     constant = effects in (None, "random")
     model = core_model(regressors, constant)
     if not any(regressor.noise for regressor in regressors):
-        return scatter.fit(model, keep, sandwich, errors=[])
+        return scatter.fit(model, keep, sandwich, [], request)
     products = RowProducts(design, keep, constant, effects)
     errors = [
-        error_moments(products, regressor.source, block)
+        error_moments(products, regressor, block)
         for block, regressor in enumerate(regressors)
         if regressor.noise
     ]
-    found = scatter.fit(model, keep, sandwich, errors)
+    found = scatter.fit(model, keep, sandwich, errors, request)
     if found.solution.status == core.Status.fitted:
         return found
     # The correction hides a collinear or absorbed regressor behind its own failure.

@@ -124,7 +124,7 @@ def _check_pair(fixed: Any, random: Any) -> None:
             r.name: (
                 r.family,
                 r.theta,
-                r.noise.variance,
+                r.noise.autocovariances,
                 r.lags,
                 r.source.first_lag,
                 r.source.horizon,

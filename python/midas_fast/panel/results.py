@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from midas_fast._base.errors import DataError, warn
+from midas_fast._base.native import core
 from midas_fast._base.scalars import choice, flag
 from midas_fast._base.types import Floats
 from midas_fast.design.effects import EFFECT_NAMES
@@ -21,9 +22,8 @@ from midas_fast.results.describe import (
     describe_panel_terms,
     describe_sample,
 )
-from midas_fast.results.least_squares import LeastSquaresResults
+from midas_fast.results.refittable import RefittableResults, flattened
 from midas_fast.results.summary import Summary, build_summary, describe_fit, number
-from midas_fast.weights import Flat
 
 
 def _explained_share(residuals: Floats, deviations: Floats, level: Floats) -> float:
@@ -33,7 +33,7 @@ def _explained_share(residuals: Floats, deviations: Floats, level: Floats) -> fl
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class PanelResults(LeastSquaresResults):
+class PanelResults(RefittableResults):
     """The result of ``PanelMIDAS.fit``. `warnings` holds the text of any warning that it gave.
 
     `ssr` and `rsquared` refer to the transformed regression. `fittedvalues` include the estimated
@@ -211,30 +211,16 @@ class PanelResults(LeastSquaresResults):
         warn(warnings)
         return values
 
-    def compare_flat(self) -> pd.DataFrame:
-        """This fit, `fitted`, beside that with `flat` weights on the same lags and rows.
+    def _test_blocks(
+        self, blocks: Sequence[int], draws: int, seed: int
+    ) -> "Sequence[core.TermOutcome]":
+        request = core.TestRequest(blocks=blocks, draws=draws, seed=seed)
+        return fit_panel(self._fit.design, self._fit.covariance, request).tests
 
-        Rows give each term's sum of lag coefficients with its error, then measures of fit.
-        """
-        design, terms = self._fit.design, self._terms(None)
-        flattened = (
-            replace(r, family=Flat(), theta=None) if r.is_term else r for r in design.regressors
-        )
-        regressors = lay_out(flattened, design.constant)[0]
-        flat = PanelResults._of(
-            fit_panel(replace(design, regressors=regressors), self._fit.covariance)
-        )
-        columns = {}
-        for label, results in ("fitted", self), ("flat", flat):
-            solution, rows = results._solution, []
-            for term in terms:
-                gradient = solution.directions[term.columns].sum(axis=0)
-                error = np.sqrt(gradient @ solution.working_covariance @ gradient)
-                total = solution.lag_coefficients[term.columns].sum()
-                rows += [(term.name, total), (f"{term.name}.se", error)]
-            rows += [(name, getattr(results, name)) for name in ("ssr", "rsquared", "aic", "bic")]
-            columns[label] = [value for _, value in rows]
-        return pd.DataFrame(columns, [name for name, _ in rows])
+    def _with_flat_weights(self) -> "PanelResults":
+        design = self._fit.design
+        flat = replace(design, regressors=lay_out(flattened(design.regressors), design.constant)[0])
+        return PanelResults._of(fit_panel(flat, self._fit.covariance))
 
     def summary(self) -> Summary:
         design, components = self._fit.design, self.variance_components
@@ -257,6 +243,7 @@ class PanelResults(LeastSquaresResults):
             losses.append(f"Singletons, entities with one row, which are kept: {singletons:,}.")
         notes = {
             "Terms": describe_panel_terms(design, design.used),
+            "Tests": self._describe_term_tests(),
             "Data": losses,
             "Warnings": self.warnings,
         }

@@ -1,4 +1,6 @@
-"""Long-run covariances, from their definition."""
+"""Long-run covariances and those of measurement errors, from their definitions."""
+
+from typing import Any
 
 import numpy as np
 
@@ -24,3 +26,9 @@ def long_run_covariance(scores: Floats, kernel: str, maxlags: float) -> Floats:
             cross = scores[lag:].T @ scores[:-lag]
             total += weight * (cross + cross.T)
     return total
+
+
+def error_covariance(error_var: Any, distances: Any) -> Floats:
+    """Of the measurement errors in observations that lie these distances apart."""
+    known = np.append(getattr(error_var, "autocovariances", error_var), 0.0)
+    return known[np.minimum(np.abs(distances), len(known) - 1).astype(int)]

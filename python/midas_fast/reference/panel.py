@@ -9,7 +9,7 @@ import numpy as np
 
 from midas_fast._base.types import Floats
 from midas_fast.design.high_freq import HighFreq, as_terms
-from midas_fast.reference.covariance import long_run_covariance
+from midas_fast.reference.covariance import error_covariance, long_run_covariance
 from midas_fast.reference.lags import panel_lags
 from midas_fast.reference.timeseries import Fit, Regression
 
@@ -52,13 +52,11 @@ def _least_squares(
     for term in terms:
         own = range(first, first + term.lags) if term.error_var else range(0)
         for one, other in product(own, own):
-            same = sources[:, one, None] == sources[:, other]
-            by_row[:, plain + one, plain + other] = float(term.error_var) * (form * same).sum(
-                axis=1
-            )
+            related = error_covariance(term.error_var, sources[:, one, None] - sources[:, other])
+            by_row[:, plain + one, plain + other] = (form * related).sum(axis=1)
         first += term.lags
     by_row = (by_row + by_row.transpose(0, 2, 1)) / 2
-    problem = _Corrected(table[:, 0], table[:, 1:], np.zeros(table.shape[1] - 1), plain, terms)
+    problem = _Corrected(table[:, 0], table[:, 1:], np.zeros((table.shape[1],) * 2), plain, terms)
     problem.moments = moments = by_row.sum(axis=0)
     theta = problem.maximise(lambda t: problem.criterion(t, 1.0, bool(moments.any())))
     beta: Any = np.linalg.solve(*problem.normal_equations(theta, 1.0))
@@ -109,7 +107,9 @@ def panel_midas(
     table, plain, rows = cube[entity, period], extra.shape[2], len(entity)
     by_entity, by_period = np.eye(len(y))[entity], np.eye(y.shape[1])[period]
 
-    numbered = [replace(t, data=np.arange(np.size(t.data)).reshape(len(y), -1)) for t in terms]
+    # Entities lie too far apart for their errors to be related.
+    starts = 1e9 * np.arange(len(y))[:, None]
+    numbered = [replace(t, data=starts + np.arange(np.size(t.data) // len(y))) for t in terms]
     sources = np.dstack([cube[:, :, :0], *(panel_lags(t, y.shape[1], horizon) for t in numbered)])[
         entity, period
     ]

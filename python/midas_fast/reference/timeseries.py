@@ -9,7 +9,8 @@ import numpy as np
 from midas_fast._base.errors import IdentificationError
 from midas_fast._base.types import Floats
 from midas_fast.design.high_freq import HighFreq, as_terms
-from midas_fast.reference.covariance import long_run_covariance
+from midas_fast.design.measurement_error import ErrorSpecification
+from midas_fast.reference.covariance import error_covariance, long_run_covariance
 from midas_fast.reference.lags import lag_matrix, linear_basis, shape_weights
 from midas_fast.reference.search import (
     Criterion,
@@ -46,15 +47,17 @@ class Fit:
 
 
 class Regression:
-    """y on raw columns X, whose coefficients are b = A(theta) beta and error variances `errors`.
+    """y on raw columns X, whose coefficients are b = A(theta) beta.
 
-    The first `plain` columns are unrestricted, and each term's lags follow.
+    The first `plain` columns are unrestricted, and each term's lags follow. `errors` is the
+    covariance of the measurement errors in a row of [y, X].
     """
 
     def __init__(
         self, y: Floats, x: Floats, errors: Floats, plain: int, terms: Sequence[HighFreq]
     ) -> None:
-        self.y, self.x, self.errors = y, x, errors
+        self.y, self.x = y, x
+        self.in_y, self.shared, self.in_x = errors[0, 0], errors[1:, 0], errors[1:, 1:]
         self.shaped: list[tuple[Beta | ExpAlmon, slice, int, slice]] = []
         bases, row, column, first_theta = [np.eye(plain)], plain, plain, 0
         for term in terms:
@@ -83,8 +86,8 @@ class Regression:
 
     def normal_equations(self, theta: Floats, share: float) -> tuple[Floats, Floats]:
         a = self.aggregator(theta)
-        z = self.x @ a
-        return z.T @ z - len(z) * share * (a.T * self.errors) @ a, z.T @ self.y
+        z, times = self.x @ a, len(self.y) * share
+        return z.T @ z - times * a.T @ self.in_x @ a, z.T @ self.y - times * a.T @ self.shared
 
     def criterion(self, theta: Floats, share: float, guard_poles: bool) -> float:
         matrix, vector = self.normal_equations(theta, share)
@@ -108,13 +111,14 @@ class Regression:
             raise IdentificationError("No local maximum has positive definite moments.")
         return theta
 
-    def smallest_root(self, theta: Floats, target_error_var: float, constant: bool) -> float:
+    def smallest_root(self, theta: Floats, constant: bool) -> float:
         """Of |M - root S| = 0, for the target and the aggregated regressors."""
         a = self.aggregator(theta)[:, int(constant) :]
         data = np.column_stack([self.y, self.x @ a])
         data = data - data.mean(axis=0) if constant else data
         s = np.zeros((data.shape[1], data.shape[1]))
-        s[0, 0], s[1:, 1:] = target_error_var, (a.T * self.errors) @ a
+        s[0, 0], s[1:, 1:] = self.in_y, a.T @ self.in_x @ a
+        s[0, 1:] = s[1:, 0] = a.T @ self.shared
         return 1 / np.linalg.eigvals(np.linalg.solve(data.T @ data / len(data), s)).real.max()
 
     def params_and_jacobian(self, theta: Floats, beta: Floats) -> tuple[Floats, Floats]:
@@ -143,11 +147,12 @@ class Regression:
         maxlags: float | None,
     ) -> Floats:
         rows, count = len(self.y), jacobian.shape[1]
-        corrected = self.x.T @ self.x - rows * share * np.diag(self.errors)
+        corrected = self.x.T @ self.x - rows * share * self.in_x
         inverse_bread = np.linalg.inv(jacobian.T @ corrected @ jacobian)
         if cov_type == "nonrobust":
             return variance * inverse_bread
-        scores = (self.x * (self.y - self.x @ b)[:, None] + share * self.errors * b) @ jacobian
+        mean = share * (self.shared - self.in_x @ b)
+        scores = (self.x * (self.y - self.x @ b)[:, None] - mean) @ jacobian
         if cov_type == "hac":
             if maxlags is None:
                 raise ValueError("The reference has no default bandwidth: give maxlags.")
@@ -177,7 +182,7 @@ def midas(
     exog: Any = None,
     horizon: int = 0,
     constant: bool = True,
-    error_var: float = 0.0,
+    error_var: ErrorSpecification = 0.0,
     cov_type: str | None = None,
     kernel: str = "bartlett",
     maxlags: float | None = None,
@@ -209,29 +214,31 @@ def midas(
     """
     y, terms = np.asarray(y, float), as_terms(terms)
     blocks = [np.ones((len(y), int(constant))), lag_matrix(y, len(y), ar, 1, max(horizon, 1))]
-    errors = [0.0] * constant + [error_var] * ar
     if exog is not None:
         blocks.append(np.asarray(exog, float)[: len(y)].reshape(len(y), -1))
-        errors += [0.0] * blocks[-1].shape[1]
-    plain = len(errors)
+    plain = sum(block.shape[1] for block in blocks)
+    errors = np.zeros((1 + plain + sum(term.lags for term in terms),) * 2)
+    own, lags = np.r_[0, 1 + constant + np.arange(ar)], np.r_[0, max(horizon, 1) + np.arange(ar)]
+    errors[np.ix_(own, own)] = error_covariance(error_var, lags[:, None] - lags)
     for term in terms:
         assert term.m is not None and term.first_lag != "latest"
         data, first_lag = np.asarray(term.data, float), term.first_lag + horizon * term.m
+        own = 1 + sum(block.shape[1] for block in blocks) + np.arange(term.lags)
+        errors[np.ix_(own, own)] = error_covariance(term.error_var, own[:, None] - own)
         blocks.append(lag_matrix(data, len(y), term.lags, term.m, first_lag))
-        errors += [float(term.error_var)] * term.lags
     x = np.hstack(blocks)
     complete = ~np.isnan(x).any(axis=1) & ~np.isnan(y)
     y, x = y[complete], x[complete]
     if error_cov is not None:
         factor = np.linalg.cholesky(error_cov)
         y, x = np.linalg.solve(factor, y), np.linalg.solve(factor, x)
-    problem = Regression(y, x, np.array(errors), plain, terms)
-    rows, noisy = len(problem.y), bool(error_var or any(errors))
+    problem = Regression(y, x, errors, plain, terms)
+    rows, noisy = len(problem.y), bool(errors.any())
 
     share = 1.0
     if correction == "fuller" and noisy:
-        lowest = problem.maximise(lambda t: -problem.smallest_root(t, error_var, constant))
-        root = problem.smallest_root(lowest, error_var, constant)
+        lowest = problem.maximise(lambda t: -problem.smallest_root(t, constant))
+        root = problem.smallest_root(lowest, constant)
         share = max(0.0, min(1.0, root - 1 / rows) - fuller_alpha / rows)
     guard_poles = noisy and search == "global"
     theta = problem.maximise(lambda t: problem.criterion(t, share, guard_poles), search)
@@ -239,7 +246,7 @@ def midas(
     b = problem.aggregator(theta) @ beta
     resid = problem.y - problem.x @ b
     ssr = float(resid @ resid)
-    sigma2 = ssr / rows - share * (error_var + float(b @ (problem.errors * b)))
+    sigma2 = ssr / rows - share * float(np.r_[1, -b] @ errors @ np.r_[1, -b])
     params, jacobian = problem.params_and_jacobian(theta, beta)
     if cov_type is None:
         return Fit(params, None, resid, ssr, sigma2)

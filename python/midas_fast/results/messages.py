@@ -18,8 +18,9 @@ _ABOUT_A_REGRESSOR = {
         "take that as given. Try fewer lags or weights='unrestricted'."
     ),
     Doubt.WEAK_SLOPE: (
-        "The slope of {name!r} is not clearly different from zero, so its shape is weakly "
-        "identified and the standard errors of the term are unreliable."
+        "The slope of {name!r} is not clearly different from zero, given that its shape was chosen "
+        "to fit. So the shape is weakly identified, and the term's standard errors and p-values "
+        "are unreliable."
     ),
     Doubt.WEAK_SIGNAL: (
         "After its measurement error is taken out, {name!r} has too little variation left to be "

@@ -12,6 +12,7 @@ from midas_fast._base.errors import DataError
 from midas_fast._base.status import Doubt
 from midas_fast._base.types import Floats
 from midas_fast.design.regressor import Regressor
+from midas_fast.inference.distributions import critical_value
 from midas_fast.results.estimates import Estimates, standard_errors
 from midas_fast.results.plots.weights import plot_lag_coefficients
 from midas_fast.results.summary import Summary
@@ -108,5 +109,9 @@ class ModelResults(Estimates, ABC):
 
         The bands are pointwise, at the level ``1 - alpha``. It draws on `ax`, or on a new figure.
         """
-        tables = {term.name: self.lag_coefficients(term.name) for term in self._terms(name)}
-        return plot_lag_coefficients(tables, alpha, self._t_df, ax)
+        critical, tables = critical_value(alpha, self._t_df), {}
+        for term in self._terms(name):
+            table = self.lag_coefficients(term.name)
+            coef, margin = table["coef"], critical * table["se"]
+            tables[term.name] = table.assign(lower=coef - margin, upper=coef + margin)
+        return plot_lag_coefficients(tables, alpha, ax)

@@ -21,6 +21,7 @@ class WindowFits(NamedTuple):
     """Each has a row a forecast, with NaN for a failed fit or an undefined measure."""
 
     forecast: Floats
+    se: Floats  # of the forecast's error
     params: Floats
     nobs: Ints
     ssr: Floats
@@ -33,6 +34,7 @@ class WindowFits(NamedTuple):
         count = len(nobs)
         return WindowFits(
             forecast=np.full(count, np.nan),
+            se=np.full(count, np.nan),
             params=np.full((count, param_count), np.nan),
             nobs=nobs,
             ssr=np.full(count, np.nan),

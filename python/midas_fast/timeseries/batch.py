@@ -11,6 +11,7 @@ from midas_fast._base.errors import GapError, warn
 from midas_fast._base.parallel import map_chunks, thread_count
 from midas_fast._base.types import Floats
 from midas_fast.design.high_freq import HighFreq, as_terms
+from midas_fast.design.measurement_error import ErrorSpecification
 from midas_fast.design.series import (
     SeriesDesign,
     Specification,
@@ -21,7 +22,6 @@ from midas_fast.inputs.stacks import Stack, read_stack
 from midas_fast.timeseries.batch_fitter import BatchFitter, stacked_series
 from midas_fast.timeseries.batch_results import BatchResults
 from midas_fast.timeseries.solve import read_method, setup_warnings
-from midas_fast.timeseries.variance_estimators import ErrorVariance
 
 # The most values that are converted or copied at a time.
 _CHUNK_CELLS = 1 << 21
@@ -36,7 +36,7 @@ def fit_many(
     exog: Any = None,
     horizon: int = 0,
     constant: bool = True,
-    error_var: float | ErrorVariance = 0.0,
+    error_var: ErrorSpecification = 0.0,
     sample: tuple[Any, Any] | None = None,
     missing: str = "raise",
     exclude: Any = None,

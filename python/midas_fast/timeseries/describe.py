@@ -5,6 +5,8 @@ from midas_fast.results.describe import describe_fill, describe_noises, describe
 from midas_fast.results.summary import number
 from midas_fast.timeseries.fit import Fit
 
+_SMALL_SAMPLE = 300  # rows
+
 
 def sample(design: SeriesDesign) -> str:
     calendar, rows = design.target.calendar, design.rows
@@ -50,3 +52,12 @@ def filled(design: SeriesDesign) -> list[str]:
             first = f", from {series.calendar.label(slots[0])}" if len(slots) else ""
             lines.append(describe_fill(term.name, series.fill, len(slots), first))
     return lines
+
+
+def small_sample(design: SeriesDesign) -> list[str]:
+    if design.nobs > _SMALL_SAMPLE:
+        return []
+    return [
+        f"With {design.nobs} rows, the intervals above tend to be too narrow. Use "
+        "bootstrap().conf_int()."
+    ]

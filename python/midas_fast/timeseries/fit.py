@@ -1,5 +1,6 @@
 """Everything that a fit consists of, before any labelling."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -7,12 +8,14 @@ import numpy as np
 from midas_fast._base.native import core
 from midas_fast._base.types import Floats
 from midas_fast.design.series import SeriesDesign
+from midas_fast.inference.covariance import CovarianceChoice
 from midas_fast.inference.regression import Regression
 from midas_fast.results.messages import describe_doubts
 from midas_fast.timeseries.gls import FittedErrors, transform
 from midas_fast.timeseries.solve import (
     Method,
     raw_residuals,
+    read_method,
     setup_warnings,
     solve,
     solve_gls,
@@ -53,11 +56,24 @@ class Fit(NamedTuple):
         is_classical = self.method.covariance.cov_type == "nonrobust"
         return self.df_resid if is_classical and not self.design.has_errors() else None
 
+    @property
+    def band(self) -> Floats | None:
+        return None if self.errors is None else self.errors.band
+
+    def robust_covariance(self) -> CovarianceChoice:
+        """The fit's own, or the default one after a nonrobust fit."""
+        own = self.method.covariance
+        return read_method(self.design).covariance if own.cov_type == "nonrobust" else own
+
     def residuals(self) -> Floats:
         """Untransformed; a new array."""
         if self.errors is None:
             return self.solution.residuals.copy()
         return raw_residuals(self.design.raw_columns(self.design.rows.periods), self.solution)
+
+    def test_terms(self, blocks: Sequence[int], draws: int, seed: int) -> "list[core.TermOutcome]":
+        problem = self.design.for_core(self.band), self.design.values(), self.method.for_core()
+        return core.test_terms(*problem, blocks=blocks, draws=draws, seed=seed)
 
     def tangents(self) -> Floats:
         """(P, r): the working coordinates as changes in the coefficients of `regression`."""
@@ -73,8 +89,6 @@ class Fit(NamedTuple):
         table[:, 0] = design.options.constant
         if transformed and self.errors is not None:
             table = transform(self.errors.band, table)
-        error_vars = np.zeros(x.shape[1])
-        for regressor in design.regressors:
-            error_vars[regressor.columns] = solution.share * regressor.noise.variance
         layout = design.regressors, design.options.constant
-        return Regression(table[:, -1], table[:, :-1], solution.means, error_vars, *layout)
+        errors = design.options.noise, solution.share
+        return Regression(table[:, -1], table[:, :-1], solution.means, *layout, *errors)

@@ -1,5 +1,6 @@
 """Forecasts from a fitted model."""
 
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,12 +10,14 @@ from midas_fast._base import limits
 from midas_fast._base.errors import DataError
 from midas_fast._base.scalars import integer
 from midas_fast._base.types import Bools, Floats, Ints
+from midas_fast.design.measurement_error import NO_NOISE, Noise
 from midas_fast.design.naming import match_new_terms
 from midas_fast.design.series import SeriesDesign, on_new_data, rematch, values_at
 from midas_fast.inference.distributions import critical_value
 from midas_fast.inputs.align import Lagged
 from midas_fast.inputs.calendars import Calendar
 from midas_fast.inputs.samples import position_warnings
+from midas_fast.inputs.timeline import Timeline
 from midas_fast.results.estimates import standard_errors
 from midas_fast.timeseries.fit import Fit
 from midas_fast.timeseries.solve import alignment_warnings
@@ -120,9 +123,32 @@ def _unused_news(fitted: SeriesDesign, data: SeriesDesign, period: int) -> list[
     return messages
 
 
-def _table(
-    fit: Fit, data: SeriesDesign, periods: Ints, alpha: float, error_var: float
-) -> pd.DataFrame:
+class Prediction(NamedTuple):
+    """What one fit says of some periods."""
+
+    fit: Fit
+    labels: "pd.Index[Any]"
+    mean: Floats
+    rows: Floats  # (periods, P): the mean's derivatives in the level and the lag coefficients
+    relative_variance: Floats | float  # of each period's shock, over that of the fit's residuals
+
+    def table(self, alpha: float, error_var: float) -> pd.DataFrame:
+        """With normal intervals; `error_var` is what measurement error adds to the residuals."""
+        fit, mean, gradients = self.fit, self.mean, self.rows @ self.fit.tangents()
+        of_mean = ((gradients @ fit.solution.working_covariance) * gradients).sum(axis=1)
+        of_shock = self.relative_variance * fit.solution.ssr / fit.df_resid - error_var
+        if error_var and np.any(of_shock < 0):
+            raise DataError(
+                f"error_var of y, {error_var:g}, exceeds the variance of the forecast errors, so "
+                "the true value has no interval. Lower it, or forecast the observed value."
+            )
+        se = standard_errors(of_shock + of_mean)
+        margin = critical_value(alpha, fit.t_df) * se
+        columns = {"mean": mean, "se": se, "lower": mean - margin, "upper": mean + margin}
+        return pd.DataFrame(columns, self.labels)
+
+
+def _predict(fit: Fit, data: SeriesDesign, periods: Ints) -> Prediction:
     solution, gls = fit.solution, fit.method.gls
     rows = _centred_rows(fit, data, periods, 0)
     rows[:, 0] = 1.0
@@ -137,20 +163,8 @@ def _table(
             earlier[:, 0] = 1.0
             rows -= coefficient * earlier
     mean += rows @ solution.lag_coefficients
-    gradients = rows @ fit.tangents()
-    of_mean = ((gradients @ solution.working_covariance) * gradients).sum(axis=1)
-    of_shock = relative_variance * solution.ssr / fit.df_resid - error_var
-    if error_var and np.any(of_shock < 0):
-        raise DataError(
-            f"error_var of y, {error_var:g}, exceeds the variance of the forecast errors, so the "
-            "true value has no interval. Lower it, or forecast the observed value."
-        )
-    se = standard_errors(of_shock + of_mean)
-    margin = critical_value(alpha, fit.t_df) * se
-    return pd.DataFrame(
-        {"mean": mean, "se": se, "lower": mean - margin, "upper": mean + margin},
-        data.target.calendar.index(periods).rename("period"),
-    )
+    index = data.target.calendar.index(periods).rename("period")
+    return Prediction(fit, index, mean, rows, relative_variance)
 
 
 def _periods(data: SeriesDesign, steps: Any, start: Any, end: Any) -> Ints:
@@ -173,18 +187,23 @@ def _periods(data: SeriesDesign, steps: Any, start: Any, end: Any) -> Ints:
     return np.arange(first, last + 1)
 
 
-def forecast(
-    fit: Fit, new: NewData, steps: Any, start: Any, end: Any, alpha: float, true_value: bool
-) -> tuple[pd.DataFrame, list[str]]:
-    """The table, and the warnings of any refit that it took."""
-    error_var = fit.design.options.noise.variance * fit.solution.share if true_value else 0.0
-    design = fit.design.without_errors()
-    predictor = Fit.run(design, fit.method) if fit.design.has_errors() else fit
+def predictions(
+    fit: Fit, new: NewData, steps: Any, start: Any, end: Any, target_noise: Noise = NO_NOISE
+) -> tuple[list[Prediction], list[str]]:
+    """One for each fit that the periods need, and the warnings of those refits.
+
+    The refits correct for `target_noise` alone.
+    """
+    design, method = fit.design.without_errors(), fit.method
+    if target_noise:
+        design = replace(design, options=design.options._replace(noise=target_noise))
+        method = method._replace(correction="score")
+    predictor = Fit.run(design, method) if fit.design.has_errors() else fit
     warnings = [f"For the forecast: {m}" for m in predictor.warnings if m not in fit.warnings]
     data = new.apply(design)
     periods = _periods(data, steps, start, end)
     reach = len(periods) if steps is None else design.steps
-    tables = [_table(predictor, data, periods[:reach], alpha, error_var)]
+    found = [_predict(predictor, data, periods[:reach])]
     if data is not design:
         warnings += [message for message in data.warnings if message not in fit.warnings]
         if start is None and periods[:reach][-1] == data.target.last + data.steps:
@@ -194,11 +213,37 @@ def forecast(
     issued = alignment_warnings(design)
     for extra, period in enumerate(periods[reach:], 1):
         further = design.further_ahead(extra, data)
-        direct = Fit.run(further, fit.method.for_design(further))
-        tables.append(_table(direct, new.apply(further), np.array([period]), alpha, error_var))
+        direct = Fit.run(further, method.for_design(further))
+        found.append(_predict(direct, new.apply(further), np.array([period])))
         warnings += [
             f"For {data.target.calendar.label(period)}: {m}"
             for m in direct.warnings
             if m not in issued
         ]
+    return found, warnings
+
+
+def forecast(
+    fit: Fit, new: NewData, steps: Any, start: Any, end: Any, alpha: float, true_value: bool
+) -> tuple[pd.DataFrame, list[str]]:
+    """The table, and the warnings of any refit that it took."""
+    options = fit.design.options
+    noise = options.noise.with_variance(options.noise.variance * fit.solution.share * true_value)
+    # Own lags predict a part of a correlated error, which is no part of the true value.
+    is_predictable = options.ar > 0 and len(noise.autocovariances) > fit.design.steps
+    found, warnings = predictions(
+        fit, new, steps, start, end, noise if is_predictable else NO_NOISE
+    )
+    tables = []
+    for each in found:
+        solution = each.fit.solution
+        added = solution.ssr / each.fit.design.nobs - solution.sigma2
+        tables.append(each.table(alpha, added if is_predictable else noise.variance))
     return pd.concat(tables), warnings
+
+
+def latest_values(target: Timeline, history: Any) -> "pd.Series[float]":
+    """What a plot of forecasts shows before them."""
+    count = integer(history, "history", 1, limits.OBSERVATIONS)
+    slots = np.arange(max(target.first, target.last + 1 - count), target.last + 1)
+    return pd.Series(target.values[slots], target.calendar.index(slots), name=target.name)

@@ -12,8 +12,10 @@ from midas_fast._base.errors import DataError, IdentificationError
 from midas_fast._base.scalars import choice, integer
 from midas_fast._base.types import Floats
 from midas_fast.design.series import SeriesDesign, read_variables, values_at
+from midas_fast.inference.distributions import critical_value
 from midas_fast.inputs.timeline import Timeline
 
+_SELECTIONS = {"bic": "BIC", "t": "upward t-tests"}
 _MOST_AR_LAGS = 200
 _MOST_ROUNDS = 200
 _TIGHT = {"xtol": 1e-14, "ftol": 1e-14, "gtol": 1e-14}
@@ -201,17 +203,21 @@ class ARErrors(ErrorModel):
     Parameters
     ----------
     order
-        q. By default BIC chooses it.
+        q. By default it is chosen from the data.
     max_order
-        The largest q that BIC may choose.
+        The largest q that may be chosen.
+    select
+        ``"bic"``, or ``"t"`` to add lags for as long as the last one's t-test rejects at 5%.
     """
 
     order: int | None = None
     _: KW_ONLY
     max_order: int = 8
+    select: str = "bic"
 
     def __post_init__(self) -> None:
         integer(self.max_order, "max_order", 0, _MOST_AR_LAGS)
+        choice(self.select, "select", _SELECTIONS)
         if self.order is not None:
             integer(self.order, "order", 0, _MOST_AR_LAGS)
 
@@ -246,8 +252,7 @@ class ARErrors(ErrorModel):
         predictors = [np.empty(0)]
         predictors += [solve_toeplitz(gammas[:q], gammas[1 : q + 1]) for q in range(1, most + 1)]
         variances = np.array([gammas[0] - p @ gammas[1 : len(p) + 1] for p in predictors])
-        bic = rows * np.log(variances) + np.log(rows) * np.arange(most + 1)
-        order = int(bic.argmin()) if self.order is None else most
+        order = self._choose_order(variances, rows) if self.order is None else most
 
         # Row t < q is its own best prediction error from the t rows before it, rescaled.
         band = np.tile(np.concatenate([[1.0], -predictors[order]]), (rows, 1))
@@ -256,8 +261,19 @@ class ARErrors(ErrorModel):
             band[into_run == t] *= np.sqrt(variances[order] / variances[t])
         errors = np.sqrt(np.diag(np.linalg.inv(toeplitz(gammas[:order]))) * variances[order] / rows)
         names = [f"phi{lag + 1}" for lag in range(order)]
-        description = f"feasible GLS, AR({order}) errors{' by BIC' if self.order is None else ''}"
+        rule = f" by {_SELECTIONS[self.select]}" if self.order is None else ""
+        description = f"feasible GLS, AR({order}) errors{rule}"
         return FittedErrors(description, band, names, predictors[order], errors)
+
+    def _choose_order(self, variances: Floats, rows: int) -> int:
+        """From the variance of the innovations at each order."""
+        if self.select == "bic":
+            return int(
+                (rows * np.log(variances) + np.log(rows) * np.arange(len(variances))).argmin()
+            )
+        # The last coefficient's squared t-ratio is n times the relative fall in the variance.
+        ratios = rows * (variances[:-1] / variances[1:] - 1)
+        return int(np.cumprod(ratios > critical_value(0.05, None) ** 2).sum())
 
     def _predict(
         self, fitted: FittedErrors, variables: Floats, steps: int

@@ -5,12 +5,12 @@ from typing import Any
 
 from midas_fast._base.errors import DataError, warn
 from midas_fast.design.high_freq import HighFreq, as_terms
+from midas_fast.design.measurement_error import ErrorSpecification
 from midas_fast.design.series import SeriesDesign, build_series_design, read_specification
 from midas_fast.timeseries.fit import Fit
 from midas_fast.timeseries.gls import ErrorModel
 from midas_fast.timeseries.results import MIDASResults
 from midas_fast.timeseries.solve import read_method
-from midas_fast.timeseries.variance_estimators import ErrorVariance
 from midas_fast.timeseries.windows import WindowForecaster
 
 
@@ -37,7 +37,8 @@ class MIDAS:
     constant
         Whether to include an intercept.
     error_var
-        The variance of white-noise measurement error in `y`: known, or an `ErrorVariance`.
+        The measurement error in `y`: the variance of white noise, a `MeasurementError`, or an
+        estimated `ErrorVariance`.
     sample
         ``(first, last)`` target periods, inclusive; None leaves a side open. Lags may reach
         before it.
@@ -69,7 +70,7 @@ class MIDAS:
         exog: Any = None,
         horizon: int = 0,
         constant: bool = True,
-        error_var: float | ErrorVariance = 0.0,
+        error_var: ErrorSpecification = 0.0,
         sample: tuple[Any, Any] | None = None,
         missing: str = "raise",
         exclude: Any = None,
@@ -91,8 +92,8 @@ class MIDAS:
     ) -> MIDASResults:
         """Estimate by profile least squares, corrected for any measurement error.
 
-        With ``C = X'X - n Sigma``, ``c = X'y`` and A(theta) the map from the slopes to all lag
-        coefficients, theta maximises ``c'A (A'CA)^-1 A'c``.
+        With C and c the moments ``X'X`` and ``X'y`` less what the errors add to them, and A(theta)
+        the map from the slopes to all lag coefficients, theta maximises ``c'A (A'CA)^-1 A'c``.
 
         Parameters
         ----------

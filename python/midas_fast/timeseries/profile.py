@@ -36,7 +36,6 @@ def profile(
     term: Regressor[Any],
     params: Floats,
     theta: Any,
-    target_error_var: float,
 ) -> pd.DataFrame:
     """sigma2 at each row of `theta`, with the other shapes held and every slope refitted.
 
@@ -55,7 +54,8 @@ def profile(
     held = held @ regression.whiten(held)
     own = np.eye(len(held))[:, term.columns]
     cross = regression.corrected_products(held, own)
-    held_scores, own_scores = (regression.y @ regression.x @ each for each in (held, own))
+    scores = regression.y @ regression.x - len(regression.y) * regression.target_covariances
+    held_scores, own_scores = scores @ held, scores @ own
     solved = np.linalg.solve(regression.corrected_products(held, held), np.c_[cross, held_scores])
     matrix = regression.corrected_products(own, own) - cross.T @ solved[:, :-1]
     vector = own_scores - cross.T @ solved[:, -1]
@@ -66,4 +66,5 @@ def profile(
     explained = (weights @ vector) ** 2 / np.where(spreads > 0, spreads, np.nan)
     names = term.family.param_names("", term.lags, 0, False)[1:]
     table = pd.DataFrame(points, columns=[name.lstrip(".") for name in names])
+    target_error_var = regression.share * regression.target_noise.variance
     return table.assign(sigma2=(total - explained) / len(regression.y) - target_error_var)

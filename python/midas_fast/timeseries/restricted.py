@@ -48,9 +48,10 @@ def _fit_restricted(
 
     def criterion(z: Floats) -> tuple[float, Floats]:
         b, jacobian = regression.coefficients(point(z))
-        residuals, errors = regression.y - regression.x @ b, rows * regression.error_vars * b
+        residuals, errors = regression.y - regression.x @ b, rows * regression.pull(b)
         gradient = -(residuals @ regression.x + errors) @ jacobian @ units
-        return float(residuals @ residuals - errors @ b) / (2 * variance), gradient / variance
+        added = (errors - rows * regression.target_covariances) @ b
+        return float(residuals @ residuals - added) / (2 * variance), gradient / variance
 
     def slopes(z: Floats) -> Floats:
         params, chain = regression.uncentre(point(z))

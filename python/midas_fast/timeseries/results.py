@@ -10,29 +10,32 @@ import pandas as pd
 
 from midas_fast._base import limits
 from midas_fast._base.errors import DataError, warn
+from midas_fast._base.native import core
 from midas_fast._base.scalars import choice, flag, integer
 from midas_fast.design.measurement_error import estimates_in
 from midas_fast.design.regressor import Regressor
-from midas_fast.design.series import read_variables, values_at
+from midas_fast.design.series import assemble, read_variables, values_at
 from midas_fast.inference import specification
 from midas_fast.inference.criteria import log_likelihood
 from midas_fast.inference.hypotheses import TestResult, reported
-from midas_fast.results.least_squares import LeastSquaresResults
 from midas_fast.results.plots import series as plots
 from midas_fast.results.plots.criteria import plot_profile
-from midas_fast.results.summary import Summary, build_summary, describe_fit
+from midas_fast.results.refittable import RefittableResults, flattened
+from midas_fast.results.summary import Summary, build_summary, describe_fit, number
 from midas_fast.timeseries import describe, restricted, unit_roots
+from midas_fast.timeseries.bootstrap import Bootstrap
+from midas_fast.timeseries.disturbances import regressor_values, sigma2_error
 from midas_fast.timeseries.fit import Fit
-from midas_fast.timeseries.forecast import NewData, forecast
+from midas_fast.timeseries.forecast import NewData, forecast, latest_values
 from midas_fast.timeseries.profile import default_grid, profile
-from midas_fast.timeseries.solve import read_method
+from midas_fast.timeseries.resampling import read_plan
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class MIDASResults(LeastSquaresResults):
+class MIDASResults(RefittableResults):
     """The result of ``MIDAS.fit``. `warnings` holds the text of any warning that it gave.
 
     After GLS, `ssr`, `sigma2`, `rsquared` and the tests refer to the transformed regression, and
@@ -51,6 +54,16 @@ class MIDASResults(LeastSquaresResults):
 
     def _regressors(self) -> Sequence[Regressor[Any]]:
         return self._fit.design.regressors
+
+    def _test_blocks(
+        self, blocks: Sequence[int], draws: int, seed: int
+    ) -> "Sequence[core.TermOutcome]":
+        return self._fit.test_terms(blocks, draws, seed)
+
+    def _with_flat_weights(self) -> "MIDASResults":
+        design = self._fit.design
+        flat = assemble(design.target, flattened(design.regressors), design.options)
+        return MIDASResults._of(Fit.run(flat, self._fit.method))
 
     @property
     def nobs(self) -> int:
@@ -99,8 +112,13 @@ class MIDASResults(LeastSquaresResults):
 
     @property
     def sigma2(self) -> float:
-        """The equation's error variance, ``ssr / n - error_var - b' Sigma b``."""
+        """The equation's error variance, ``ssr / n`` less what measurement errors add to it."""
         return self._solution.sigma2
+
+    @property
+    def sigma2_se(self) -> float:
+        """The standard error of `sigma2`, which allows for any estimated error variances."""
+        return sigma2_error(self._fit)
 
     @property
     def llf(self) -> float:
@@ -126,10 +144,14 @@ class MIDASResults(LeastSquaresResults):
             "Covariance": self._fit.method.covariance.describe(),
             "Fit": describe_fit(self.rsquared, self.ssr, self.sigma2),
         }
-        if not design.has_errors():
+        if design.has_errors():
+            facts["Fit"] += f" (std err {number(self.sigma2_se)})"
+        else:
             facts["Likelihood"] = f"log {self.llf:.2f}, AIC {self.aic:.2f}, BIC {self.bic:.2f}"
         notes = {
             "Terms": describe.terms(design),
+            "Tests": self._describe_term_tests(),
+            "Intervals": describe.small_sample(design),
             "Data": describe.filled(design),
             "Errors": describe.error_model(self._fit),
             "Warnings": self.warnings,
@@ -169,7 +191,7 @@ class MIDASResults(LeastSquaresResults):
             the series of the only term. Coefficients and lags stay as they were fitted.
         value
             Whether the interval is for the ``"observed"`` target, or the ``"true"`` one, without
-            its measurement error. The mean is the same.
+            its measurement error. The mean is the same, unless own lags predict that error.
 
         Returns
         -------
@@ -181,6 +203,30 @@ class MIDASResults(LeastSquaresResults):
         table, warnings = forecast(self._fit, new, steps, start, end, alpha, true_value)
         warn(warnings)
         return table
+
+    def bootstrap(
+        self, replications: int = 999, *, seed: int = 0, n_threads: int | None = None
+    ) -> Bootstrap:
+        """Refit to redrawn data, for intervals that hold in small samples.
+
+        Each draw gives the residuals random signs, rebuilds the target and repeats the whole
+        search. That allows for unequal variances, serial correlation and measurement error.
+
+        Parameters
+        ----------
+        replications, seed
+            The number of draws, and their seed.
+        n_threads
+            By default, every processor. The results do not depend on it.
+
+        Returns
+        -------
+        Bootstrap
+            Intervals for the parameters and lag coefficients, and quantiles of forecasts.
+        """
+        found = Bootstrap._of(self, self._fit, read_plan(replications, seed, n_threads))
+        warn(found.warnings)
+        return found
 
     def _refuse_measurement_error(self, what: str, reason: str) -> None:
         if self._fit.design.has_errors():
@@ -228,12 +274,10 @@ class MIDASResults(LeastSquaresResults):
         The robust form uses the fit's covariance, or the default HAC one after a nonrobust fit.
         """
         fit, covariance = self._fit, None
-        if not flag(robust, "robust"):
-            self._refuse_measurement_error("The plain hAh test", "use robust=True.")
-        elif self.cov_type == "nonrobust":
-            covariance = read_method(fit.design).covariance
+        if flag(robust, "robust"):
+            covariance = fit.robust_covariance()
         else:
-            covariance = fit.method.covariance
+            self._refuse_measurement_error("The plain hAh test", "use robust=True.")
         b, periods = self._solution.lag_coefficients, fit.design.rows.periods
         notes = self._caveats(np.ones(len(self._names), bool)) + self._taken_as_known()
         return reported(
@@ -298,8 +342,7 @@ class MIDASResults(LeastSquaresResults):
         if not term.is_shaped:
             raise DataError(f"{term.name!r} has no free shape parameters to profile.")
         points = default_grid(term, self._params, self._errors) if theta is None else theta
-        error_var = self._fit.design.options.noise.variance * self.error_share
-        return profile(self._fit.regression(), term, self._params, points, error_var)
+        return profile(self._fit.regression(), term, self._params, points)
 
     def plot_profile(self, name: str | None = None, *, ax: "Axes | None" = None) -> "Axes":
         """Plot `profile` for the term `name` on `ax`, and return the Axes.
@@ -327,6 +370,18 @@ class MIDASResults(LeastSquaresResults):
         """Plot the residuals on `ax`, with lines at two standard deviations; return the Axes."""
         return plots.plot_residuals(self._over_time(resid=self._fit.residuals())["resid"], ax)
 
+    def plot_absolute_residuals(self, against: Any = None, *, ax: "Axes | None" = None) -> "Axes":
+        """Plot the size of the residuals against a regressor on `ax`, and return the Axes.
+
+        `against` names a term, own lag or exog column, or is a series that is matched like `exog`;
+        by default it is the fitted values. A term stands for its lags times their coefficients.
+        A slope or a funnel suggests unequal variances. After GLS the residuals are the transformed
+        ones, which should show neither.
+        """
+        fit = self._fit
+        values = self.fittedvalues if against is None else regressor_values(fit, against)
+        return plots.plot_absolute_residuals(values, fit.solution.residuals, ax)
+
     def plot_forecast(
         self, forecasts: pd.DataFrame | None = None, *, history: int = 20, ax: "Axes | None" = None
     ) -> "Axes":
@@ -334,10 +389,7 @@ class MIDASResults(LeastSquaresResults):
 
         `forecasts` is a table from `forecast`; by default, the next period's. Returns the Axes.
         """
-        target = self._fit.design.target
-        count = integer(history, "history", 1, limits.OBSERVATIONS)
-        slots = np.arange(max(target.first, target.last + 1 - count), target.last + 1)
-        observed = pd.Series(target.values[slots], target.calendar.index(slots), name=target.name)
+        observed = latest_values(self._fit.design.target, history)
         return plots.plot_forecast(
             observed, self.forecast() if forecasts is None else forecasts, ax
         )

@@ -11,7 +11,7 @@ from midas_fast._base.errors import DataError, IdentificationError
 from midas_fast._base.native import core
 from midas_fast._base.scalars import probability, variance
 from midas_fast._base.status import Doubt, Status, any_doubts
-from midas_fast.design.measurement_error import Noise
+from midas_fast.design.measurement_error import MeasurementError, Noise, read_noise
 from midas_fast.design.series import SeriesDesign
 from midas_fast.results.plots.criteria import plot_sensitivity
 from midas_fast.timeseries.fit import Fit
@@ -98,6 +98,8 @@ def error_sensitivity(
 ) -> Sensitivity:
     """Refit a model over a range of one series' error variance; the others keep the model's.
 
+    The error keeps the autocorrelations that it has in the model, and is otherwise white noise.
+
     Parameters
     ----------
     model
@@ -106,6 +108,7 @@ def error_sensitivity(
         A term, or the target (by its name, or ``"y"``). It may be left out if there is one term.
     variances
         By default, 20 even steps from zero to just below the point where identification ends.
+        They may also be `MeasurementError`s that differ only in size.
     alpha
         One less the level of the intervals.
     correction
@@ -122,6 +125,8 @@ def error_sensitivity(
         name = terms[0]
     if not isinstance(name, str) or name not in (*terms, design.target.name, "y"):
         raise DataError(f"name is {name!r}. Give one of {[design.target.name, *terms]}.")
+    pattern, variances = _read_variances(variances, _noise_of(design, name))
+    design = _with_noise(design, name, pattern)
     limit = _limit(design, name)
     if variances is None:
         grid = np.unique(np.linspace(0, limit, 20, endpoint=False))
@@ -163,22 +168,47 @@ def _is_affected(design: SeriesDesign, regressor: Any, name: str) -> bool:
     return bool(regressor.role == "term" and regressor.name == name)
 
 
-def _with_variance(design: SeriesDesign, name: str, value: float) -> SeriesDesign:
+def _read_variances(variances: Any, own: Noise) -> tuple[Noise, Any]:
+    """An error with the autocorrelations to use, and the variances as numbers."""
+    listed = [variances] if isinstance(variances, MeasurementError) else variances
+    if not isinstance(listed, (list, tuple)) or not any(
+        isinstance(each, MeasurementError) for each in listed
+    ):
+        return own, variances
+    noises = [read_noise(each, "A variance") for each in listed]
+    first, *others = [noise.with_variance(1.0) for noise in noises if noise] or [own]
+    for other in others:
+        lags = max(len(first.autocovariances), len(other.autocovariances))
+        if not np.allclose(first.at(0, lags), other.at(0, lags)):
+            raise DataError(
+                "The errors in variances have different autocorrelations, and only their size can "
+                "vary. Call error_sensitivity once for each kind."
+            )
+    return first, [noise.variance for noise in noises]
+
+
+def _noise_of(design: SeriesDesign, name: str) -> Noise:
+    return next((term.noise for term in design.terms if term.name == name), design.options.noise)
+
+
+def _with_noise(design: SeriesDesign, name: str, noise: Noise) -> SeriesDesign:
     regressors = [
-        replace(r, noise=Noise(value)) if _is_affected(design, r, name) else r
-        for r in design.regressors
+        replace(r, noise=noise) if _is_affected(design, r, name) else r for r in design.regressors
     ]
-    options = (
-        design.options._replace(noise=Noise(value)) if _is_target(design, name) else design.options
-    )
+    options = design.options._replace(noise=noise) if _is_target(design, name) else design.options
     return replace(design, regressors=regressors, options=options)
+
+
+def _with_variance(design: SeriesDesign, name: str, value: float) -> SeriesDesign:
+    return _with_noise(design, name, _noise_of(design, name).with_variance(value))
 
 
 def _limit(design: SeriesDesign, name: str) -> float:
     from scipy.optimize import brentq
 
     def share(base: SeriesDesign, value: float) -> float:
-        return core.admissible_share(_with_variance(base, name, value).for_core(), base.values())
+        varied = _with_noise(base, name, _noise_of(design, name).with_variance(value))
+        return core.admissible_share(varied.for_core(), base.values())
 
     clean = design.without_errors()
     solve(clean, read_method(clean))

@@ -26,11 +26,12 @@ class Method(NamedTuple):
     search: str
     strict: bool
     gls: ErrorModel | None
+    overlap: int  # the lags over which forecast errors are correlated by design
 
     def for_design(self, design: SeriesDesign) -> "Method":
         """The same request, with the defaults that another design implies."""
         cov_type, kernel, _, requested = self.covariance
-        return read_method(design, cov_type, kernel, requested, *self[1:])
+        return read_method(design, cov_type, kernel, requested, *self[1:-1])
 
     def for_core(self) -> "core.Settings":
         return _settings(self._replace(gls=None))
@@ -49,6 +50,7 @@ def _settings(method: Method) -> "core.Settings":
         bandwidth=covariance.bandwidth,
         small_sample=covariance.cov_type == "hc1",
         automatic_bandwidth=covariance.requested == "auto",
+        overlap=method.overlap,
     )
 
 
@@ -64,7 +66,8 @@ def read_method(
     gls: Any = None,
 ) -> Method:
     # Forecasts h periods ahead overlap, so their errors are correlated over h - 1 lags.
-    fewest_lags = max(design.error_overlap(), design.options.horizon - 1)
+    overlap = design.steps - 1
+    fewest_lags = max(design.error_overlap(), overlap)
     method = Method(
         choose_covariance(cov_type, kernel, maxlags, design.nobs, fewest_lags),
         choice(correction, "correction", ("score", "fuller")),
@@ -72,6 +75,7 @@ def read_method(
         choice(search, "search", ("global", "golden")),
         flag(strict, "strict"),
         gls,
+        overlap,
     )
     if gls is not None:
         _check_gls(design, gls)
@@ -149,7 +153,7 @@ def _covariance_warnings(design: SeriesDesign, covariance: CovarianceChoice) -> 
         return []
     change = "Use" if covariance.cov_type == "hac" else "Use cov_type='hac' with"
     return [
-        f"Rows up to {overlap} period(s) apart share measurement errors, which "
+        f"Rows up to {overlap} period(s) apart share or have correlated measurement errors, which "
         f"{covariance.describe()} does not allow for. {change} maxlags of at least {overlap}."
     ]
 

@@ -9,9 +9,9 @@ import pandas as pd
 
 from midas_fast._base.arrays import as_array
 from midas_fast._base.errors import DataError, IdentificationError, warn
-from midas_fast._base.scalars import flag, real
-from midas_fast._base.types import Floats
-from midas_fast.design.measurement_error import VarianceEstimate
+from midas_fast._base.scalars import flag, integer, real
+from midas_fast._base.types import Bools, Floats
+from midas_fast.design.measurement_error import VarianceEstimate, describe_correlations
 from midas_fast.inference.covariance import choose_covariance
 from midas_fast.inference.hypotheses import TestResult, quadratic_test
 from midas_fast.inputs.align_panels import exog_window
@@ -21,8 +21,10 @@ from midas_fast.inputs.panel_reading import read_panel
 _LEVEL = 0.05
 _TESTED_LAGS = 4
 _FEWEST = 20
+_FEWEST_A_LAG = 10
 _MOST_REPEATS = 100
-_CONSEQUENCE = "The correction assumes white noise unrelated to the true value, so it may mislead."
+_MOST_LAGS = 100
+_CONSEQUENCE = "The correction assumes noise unrelated to the true value, so it may mislead."
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -33,8 +35,10 @@ class ErrorVariance(VarianceEstimate):
     ----------
     value, se, nobs
         The variance, its standard error, and the number of observations behind it.
+    autocovariances
+        The variance, and then the autocovariance at each of the `lags` that were asked for.
     warnings
-        Any signs that the errors are not white noise; fits repeat them.
+        Any signs that the errors are not of the kind assumed; fits repeat them.
     """
 
     _tests: tuple[tuple[str, TestResult], ...]
@@ -46,6 +50,8 @@ class ErrorVariance(VarianceEstimate):
 
     def __repr__(self) -> str:
         first = f"Error variance {self.value:.4g} (standard error {self.se:.2g}, n={self.nobs:,})"
+        if len(self.autocovariances) > 1:
+            first += f", {describe_correlations(self.autocovariances)}"
         tests = (repr(test).splitlines()[0] for _, test in self._tests)
         return "\n".join([first, *tests, *self.warnings])
 
@@ -53,7 +59,8 @@ class ErrorVariance(VarianceEstimate):
 class _Sample:
     """Measurements about their means, on the dates that all have: `values` is (series, n)."""
 
-    def __init__(self, named: Sequence[tuple[str, Any]]) -> None:
+    def __init__(self, named: Sequence[tuple[str, Any]], lags: Any) -> None:
+        self.lags = integer(lags, "lags", 0, _MOST_LAGS)
         first, *others = panels = [read_panel(data, name) for name, data in named]
         if any(other.shared != first.shared for other in others):
             raise DataError("Some of the measurements are panels and some are not. Match them.")
@@ -65,12 +72,19 @@ class _Sample:
                 f"Too few rows: {[p.name for p in panels]} share {self.size} observation(s), and a "
                 f"variance with a standard error needs {_FEWEST}. Check that their dates overlap."
             )
+        if self.size < _FEWEST_A_LAG * self.lags:
+            raise DataError(
+                f"Too few rows: {self.size} observations carry at most "
+                f"lags={self.size // _FEWEST_A_LAG}. Use fewer lags."
+            )
         self.rounding = 1e-26 * np.mean(tables[:, complete] ** 2)
         self.values = tables[:, complete] - tables[:, complete].mean(axis=1, keepdims=True)
-        self._covariance = choose_covariance("hac", "bartlett", None, complete.sum(axis=1).max(), 0)
+        self._covariance = choose_covariance(
+            "hac", "bartlett", None, complete.sum(axis=1).max(), 2 * self.lags
+        )
         # Entities lie end to end in time, too far apart for any lag to join them.
         entity, period = np.nonzero(complete)
-        spacing = complete.shape[1] + int(self._covariance.bandwidth) + _TESTED_LAGS
+        spacing = complete.shape[1] + int(self._covariance.bandwidth) + self.lags + _TESTED_LAGS
         self._times = entity * spacing + period
 
     def variance_of_mean(self, products: Floats) -> Floats:
@@ -80,53 +94,91 @@ class _Sample:
     def test_zero_mean(self, name: str, null: str, products: Floats) -> TestResult:
         return quadratic_test(name, null, products.mean(axis=1), self.variance_of_mean(products))
 
-    def test_autocorrelation(self, errors: Floats) -> TestResult:
-        """A portmanteau test that allows for unequal variances."""
-        sums, squares = [], []
-        for lag in range(1, _TESTED_LAGS + 1):
-            earlier = np.searchsorted(self._times, self._times - lag)
-            paired = self._times[earlier] == self._times - lag
-            products = (errors * errors[:, earlier]).sum(axis=0)[paired]
-            if products.any() or lag == 1:
-                sums.append(products.sum())
-                squares.append(products @ products)
-        null = f"the errors are uncorrelated over {len(sums)} lag(s)"
-        return quadratic_test("Autocorrelation test", null, np.array(sums), np.diag(squares))
+    def _products(self, errors: Floats, lag: int) -> tuple[Floats, Bools]:
+        """(n,): each date's errors times those `lag` before it, or zero; and which have any."""
+        earlier = np.searchsorted(self._times, self._times - lag)
+        paired = self._times[earlier] == self._times - lag
+        return (errors * errors[:, earlier]).sum(axis=0) * paired, paired
 
-    def estimate(self, squares: Floats) -> tuple[float, float]:
-        """A variance, from squares about estimated means, and the variance of that."""
-        if squares.mean() <= self.rounding:
+    def test_autocorrelation(self, errors: Floats) -> TestResult:
+        """A portmanteau test of the lags after those estimated. It allows for unequal variances."""
+        tested = (self._products(errors, self.lags + 1 + j)[0] for j in range(_TESTED_LAGS))
+        products = np.array([each for j, each in enumerate(tested) if each.any() or j == 0])
+        name, null = (
+            "Autocorrelation test",
+            f"the errors are uncorrelated over {len(products)} lag(s)",
+        )
+        if not self.lags:
+            return quadratic_test(
+                name, null, products.sum(axis=1), np.diag((products**2).sum(axis=1))
+            )
+        # The products of correlated errors are correlated themselves.
+        variance = self._covariance.meat(products.T, self._times)
+        return quadratic_test(name, f"{null} after lag {self.lags}", products.sum(axis=1), variance)
+
+    def estimate(self, errors: Floats, count: int) -> tuple[Floats, Floats]:
+        """Autocovariances from errors that are worth `count` series, and their covariance."""
+        if (errors**2).sum(axis=0).mean() / count <= self.rounding:
             raise IdentificationError(
                 "The measurements differ only by a constant, so they show no error. Check that "
                 "they are separate measurements, or use error_var=0."
             )
-        squares = squares * self.size / (self.size - 1)
-        return float(squares.mean()), float(self.variance_of_mean(squares[None])[0, 0])
+        found = [self._products(errors, lag) for lag in range(self.lags + 1)]
+        products, paired = (np.array(each) for each in zip(*found, strict=True))
+        pairs = paired.sum(axis=1, keepdims=True)
+        if pairs.min() < _FEWEST_A_LAG:
+            raise DataError(
+                f"Too few rows: {pairs.min()} pair(s) of observations lie {pairs.argmin()} apart. "
+                "Use fewer lags, or measurements on consecutive dates."
+            )
+        means = products.sum(axis=1, keepdims=True) / (count * pairs)
+        influence = (products / count - means) * paired * self.size**2 / (pairs * (self.size - 1))
+        # Removing the errors' mean took its variance from every autocovariance.
+        taken = (2 * means.sum() - means[0]) / (self.size - 2 * self.lags - 1)
+        return means[:, 0] + taken, self.variance_of_mean(influence)
+
+
+def _normal_covariance(autocovariances: Floats) -> Floats:
+    """Bartlett's formula: n times the covariance of sample autocovariances, for normal errors."""
+    both_ways = np.concatenate([autocovariances[:0:-1], autocovariances])
+    sums = np.correlate(both_ways, both_ways, "full")[len(both_ways) - 1 :]
+    lags = np.arange(len(autocovariances))
+    return sums[np.abs(lags - lags[:, None])] + sums[lags + lags[:, None]]
 
 
 def _result(
     sample: _Sample,
-    moments: tuple[float, float, float],
+    moments: tuple[Floats, Floats, Floats],
     overlap: Any,
     tests: Mapping[str, TestResult],
     warnings: list[str],
 ) -> ErrorVariance:
-    """`moments` are the estimate, its variance, and its covariance with the mean squared error."""
-    value, variance, covariance = moments
+    """`moments` are the estimates, their covariance, and that with the errors' mean products."""
+    values, variance, covariance = moments
     if not 0 <= real(overlap, "overlap") <= 1:
         raise DataError(f"overlap is {overlap}, and must be a share from 0 to 1.")
     if (pvalue := tests["autocorrelation"].pvalue) < _LEVEL:
+        beyond = f" beyond lag {sample.lags}" if sample.lags else ""
         warnings.append(
-            f"The measurement errors are autocorrelated (p={pvalue:.2g}). {_CONSEQUENCE}"
+            f"The measurement errors are autocorrelated{beyond} (p={pvalue:.2g}), and a correction "
+            "that leaves this out can add to the bias. Estimate their autocovariances with "
+            f"lags={sample.lags + 1} or more."
         )
     warn(warnings, depth=1)
-    net = variance - 2 * overlap * covariance
     return ErrorVariance(
-        value, variance**0.5, sample.size, tuple(warnings), net, tuple(tests.items())
+        float(values[0]),
+        float(variance[0, 0]) ** 0.5,
+        sample.size,
+        tuple(warnings),
+        tuple(values.tolist()),
+        variance - 2 * overlap * covariance,
+        tuple(tests.items()),
     )
 
 
-def error_variance_from_revisions(first: Any, final: Any, *, overlap: float = 0.0) -> ErrorVariance:
+def error_variance_from_revisions(
+    first: Any, final: Any, *, overlap: float = 0.0, lags: int = 0
+) -> ErrorVariance:
     """The variance of ``first - final``: that of the first release's error, if the final is true.
 
     Revisions are noise if they are uncorrelated with the final value, and news if they are
@@ -139,16 +191,19 @@ def error_variance_from_revisions(first: Any, final: Any, *, overlap: float = 0.
     overlap
         The share of the regression's observations of this series that are among `first`. The
         default, zero, is exact for a separate sample, and otherwise gives wider intervals.
+    lags
+        Also estimate the errors' autocovariances up to this lag. Growth rates of a noisy level
+        need at least 1.
 
     Returns
     -------
     ErrorVariance
         The estimate with its standard error and tests. It goes wherever `error_var` does.
     """
-    sample = _Sample([("first", first), ("final", final)])
+    sample = _Sample([("first", first), ("final", final)], lags)
     early, late = sample.values[:, None]
     revisions = early - late
-    value, variance = sample.estimate(revisions[0] ** 2)
+    values, variance = sample.estimate(revisions, 1)
     null = "revisions are uncorrelated with the {} release"
     tests = {
         "noise": sample.test_zero_mean("Noise test", null.format("final"), revisions * late),
@@ -164,11 +219,11 @@ def error_variance_from_revisions(first: Any, final: Any, *, overlap: float = 0.
             f"These data cannot tell whether the revisions are noise (p={noise:.2g}) or news "
             f"(p={news:.2g}). {_CONSEQUENCE}"
         )
-    return _result(sample, (value, variance, variance), overlap, tests, warnings)
+    return _result(sample, (values, variance, variance), overlap, tests, warnings)
 
 
 def error_variance_from_repeats(
-    measurements: Any, *, averaged: bool = False, overlap: float = 0.0
+    measurements: Any, *, averaged: bool = False, overlap: float = 0.0, lags: int = 0
 ) -> ErrorVariance:
     """The variance among R measurements of one series, whose errors are independent and alike.
 
@@ -179,7 +234,7 @@ def error_variance_from_repeats(
         have its own constant offset.
     averaged
         Whether the result is for the mean of the measurements, and not for one of them.
-    overlap
+    overlap, lags
         As in `error_variance_from_revisions`.
 
     Returns
@@ -197,10 +252,10 @@ def error_variance_from_repeats(
             f"Give from 2 to {_MOST_REPEATS} measurements of the series: the columns of a frame or "
             "an array, or a list of Series or arrays."
         )
-    sample = _Sample(named)
+    sample = _Sample(named, lags)
     level = sample.values.mean(axis=0)
     errors = sample.values - level
-    value, variance = sample.estimate((errors**2).sum(axis=0) / (count - 1))
+    values, variance = sample.estimate(errors, count - 1)
     null = "the differences between the measurements are uncorrelated with their mean"
     tests = {
         "noise": sample.test_zero_mean("Noise test", null, errors[1:] * level),
@@ -212,9 +267,9 @@ def error_variance_from_repeats(
             f"The measurements differ in their scale or precision (p={pvalue:.2g}), so no one "
             "variance describes them."
         )
-    # The errors' fourth cumulant, over n R.
-    excess = variance - 2 * value**2 / ((count - 1) * sample.size)
-    moments = value, variance, excess + 2 * value**2 / (count * sample.size)
+    normal = _normal_covariance(values) / sample.size
+    excess = variance - normal / (count - 1)  # the errors' fourth cumulants, over n R
+    moments = values, variance, excess + normal / count
     if flag(averaged, "averaged"):
-        moments = value / count, variance / count**2, excess / count**2
+        moments = values / count, variance / count**2, excess / count**2
     return _result(sample, moments, overlap, tests, warnings)

@@ -12,9 +12,11 @@ from midas_fast._base.types import Bools, Ints
 from midas_fast.design.exog import column_name
 from midas_fast.design.measurement_error import NO_NOISE
 from midas_fast.design.series import SeriesDesign, Specification, assemble, own_lags
+from midas_fast.inference.covariance import usual_lags
 from midas_fast.inference.criteria import log_likelihood
 from midas_fast.inputs.edges import lags_at_the_same_point
 from midas_fast.inputs.timeline import Timeline
+from midas_fast.results.estimates import standard_errors
 from midas_fast.results.windows import WindowFits, Windows
 from midas_fast.timeseries.forecast import lacks_data
 from midas_fast.timeseries.solve import alignment_warnings, read_method, solve
@@ -151,8 +153,15 @@ def _refit(
         # Consecutive forecasts from one window, as all are when it is fixed, share their fit.
         ranges = np.column_stack([begins[chosen], ends[chosen]])
         is_new = np.concatenate([[True], (ranges[1:] != ranges[:-1]).any(axis=1)])
-        fits = core.fit_ranges(*arguments, ranges[is_new], settings, threads)
-        own = is_new.cumsum() - 1
+        own, ranges = is_new.cumsum() - 1, ranges[is_new]
+        fits = core.fit_ranges(
+            *arguments,
+            settings,
+            ranges=np.column_stack([ranges, np.bincount(own).cumsum()]),
+            bandwidths=1.0 + np.maximum(usual_lags(ranges[:, 1] - ranges[:, 0]), design.steps - 1),
+            periods=design.raw_columns(windows.periods[chosen]),
+            threads=threads,
+        )
         out.status[at], out.doubts[at], out.ssr[at] = (
             fits.status[own],
             fits.doubts[own],
@@ -160,9 +169,8 @@ def _refit(
         )
         out.params[at[:, None], params] = fits.params[own]
         out.bic[at] = -2 * log_likelihood(out.ssr[at], out.nobs[at]) + np.log(out.nobs[at]) * count
-        means, coefficients = fits.means[own], fits.lag_coefficients[own]
-        centred = design.raw_columns(windows.periods[chosen]) - means
-        out.forecast[at] = means[:, 0] + (centred * coefficients)[:, 1:].sum(axis=1)
+        out.forecast[at] = fits.forecasts
+        out.se[at] = standard_errors(out.ssr[at] / (out.nobs[at] - count) + fits.variances)
 
 
 def autoregression(

@@ -1,14 +1,19 @@
-"""Plots over time."""
+"""Plots of a time series, its residuals and its forecasts."""
 
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 
 from midas_fast._base.errors import DataError
+from midas_fast._base.types import Floats
 from midas_fast.results.plots.axes import axes_or_new, literal
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+_GROUPS = 5
+_FAN_COLOR = (0.12, 0.47, 0.71)
 
 
 def _times(index: "pd.Index[Any]") -> Any:
@@ -35,9 +40,53 @@ def plot_residuals(residuals: "pd.Series[float]", ax: "Axes | None") -> "Axes":
     return ax
 
 
-def plot_forecast(observed: "pd.Series[float]", forecasts: Any, ax: "Axes | None") -> "Axes":
-    if not isinstance(forecasts, pd.DataFrame) or not {"mean", "lower", "upper"} <= set(forecasts):
+def plot_absolute_residuals(
+    values: "pd.Series[float]", residuals: Floats, ax: "Axes | None"
+) -> "Axes":
+    """With the mean size in each of a few groups that hold equally many."""
+    ax, points = axes_or_new(ax), pd.DataFrame({"x": values.to_numpy(), "size": abs(residuals)})
+    ax.plot(points["x"], points["size"], "o", markersize=3, alpha=0.6)
+    means = points.groupby(np.ceil(_GROUPS * points["x"].rank(pct=True))).mean()
+    ax.plot(means["x"], means["size"], color="black", marker="s", markersize=4, label="local mean")
+    ax.set(
+        xlabel=literal(str(values.name)), ylabel="Absolute residual", title="Size of the residuals"
+    )
+    ax.legend(frameon=False)
+    return ax
+
+
+def plot_fan(observed: "pd.Series[float]", forecasts: Any, ax: "Axes | None") -> "Axes":
+    """A band between each pair of quantiles, from the outermost in; without any, the interval."""
+    _check_forecasts(forecasts)
+    ax = plot_lines(observed.to_frame("observed"), str(observed.name), "Forecast", ax)
+    levels = sorted(column for column in forecasts if isinstance(column, float))
+    pairs = list(zip(levels[: len(levels) // 2], levels[::-1], strict=False))
+    bands: Any = {f"{100 * low:g}% to {100 * high:g}%": (low, high) for low, high in pairs}
+    # The fan opens from the last value before it.
+    start = observed[_times(observed.index) < _times(forecasts.index)[0]].tail(1)
+    times = np.concatenate([_times(start.index), _times(forecasts.index)])
+    for depth, (label, ends) in enumerate((bands or {"interval": ("lower", "upper")}).items(), 1):
+        low, high = (np.concatenate([start, forecasts[end]]) for end in ends)
+        strength = 0.7 * depth / (len(bands) + 1)
+        color = tuple(1 - strength * (1 - part) for part in _FAN_COLOR)
+        ax.fill_between(times, low, high, color=color, linewidth=0, label=label)
+    mean = np.concatenate([start, forecasts["mean"]])
+    ax.plot(times, mean, "o-", color=_FAN_COLOR, markersize=3, linewidth=1.2, label="forecast")
+    ax.legend(frameon=False)
+    return ax
+
+
+def _check_forecasts(forecasts: Any) -> None:
+    if (
+        not isinstance(forecasts, pd.DataFrame)
+        or forecasts.empty
+        or not {"mean", "lower", "upper"} <= set(forecasts)
+    ):
         raise DataError("forecasts must be a table from forecast().")
+
+
+def plot_forecast(observed: "pd.Series[float]", forecasts: Any, ax: "Axes | None") -> "Axes":
+    _check_forecasts(forecasts)
     ax = plot_lines(observed.to_frame("observed"), str(observed.name), "Forecast", ax)
     mean, lower, upper = forecasts[["mean", "lower", "upper"]].to_numpy().T
     margins = [mean - lower, upper - mean]

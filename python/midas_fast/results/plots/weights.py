@@ -5,7 +5,6 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from midas_fast.inference.distributions import critical_value
 from midas_fast.results.plots.axes import axes_or_new, literal
 
 if TYPE_CHECKING:
@@ -13,15 +12,18 @@ if TYPE_CHECKING:
 
 
 def plot_lag_coefficients(
-    tables: Mapping[str, pd.DataFrame], alpha: float, t_df: int | None, ax: "Axes | None"
+    tables: Mapping[str, pd.DataFrame], alpha: float, ax: "Axes | None"
 ) -> "Axes":
-    critical = critical_value(alpha, t_df)
+    """Each table has `coef`, `lower` and `upper` by lag."""
     ax = axes_or_new(ax)
     for name, table in tables.items():
-        lags, coef, margin = table.index.to_numpy(), table["coef"], critical * table["se"]
+        lags, (coef, lower, upper) = (
+            table.index.to_numpy(),
+            table[["coef", "lower", "upper"]].to_numpy().T,
+        )
         marker = "o" if len(lags) <= 60 else None
         (line,) = ax.plot(lags, coef, marker=marker, markersize=4, label=literal(name))
-        ax.fill_between(lags, coef - margin, coef + margin, color=line.get_color(), alpha=0.2, lw=0)
+        ax.fill_between(lags, lower, upper, color=line.get_color(), alpha=0.2, lw=0)
     ax.axhline(0, color="black", linewidth=0.6)
     ax.locator_params(axis="x", integer=True)
     ax.set(
