@@ -56,3 +56,31 @@ def draw(seed, periods=500, theta=(0.3, -0.08), phi=0.0, tau=0.0):
     u = lfilter([1.0], [1.0, -phi], rng.standard_normal(periods + 20) * np.exp(tau * z))
     signal = lfilter(mf.weights.ExpAlmon()(theta, 9), [1.0, 0.0], x)[2::3]
     return (1 + 2 * signal + u)[20:], x[60:], z[20:]
+
+
+def short_sample(seed, rows=120, slope=1.0, unequal=False, horizon=0, error=None, own_lag=0.4):
+    """y and x, with 30 periods before the `rows`; x has "beta1" weights of 3 on 12 lags.
+
+    The shocks overlap as `horizon` implies. `error` is a filter that turns white noise into the
+    measurement error of each series.
+    """
+    rng, size, steps = np.random.default_rng(seed), 30 + rows, max(horizon, 1)
+    x = lfilter([1.0], [1.0, -0.8], rng.normal(size=3 * size))
+    shocks = rng.normal(size=size) * (np.sqrt(0.25 + 0.27 * x[2::3] ** 2) if unequal else 1)
+    weights = np.r_[np.zeros(3 * horizon), mf.weights.Beta(first=1.0, grid="left")(3.0, 12)]
+    y = slope * lfilter(weights, [1.0, 0.0], x)[2::3]
+    y += lfilter(np.full(steps, steps**-0.5), [1.0, 0.0], shocks)
+    y = lfilter([1.0], np.r_[1.0, np.zeros(steps - 1), -own_lag], y)
+    if error is None:
+        return y, x
+    return tuple(each + lfilter(error, [1.0, 0.0], rng.normal(size=len(each))) for each in (y, x))
+
+
+def short_model(y, x, weights="beta1", error_var=0.0, build=mf.MIDAS, **options):
+    """The model of a `short_sample`."""
+    term = mf.HighFreq(x, 12, weights, m=3, error_var=error_var)
+    return build(y, term, **{"ar": 1, "error_var": error_var, "sample": (30, None)} | options)
+
+
+def covers(table, truth):
+    return ((table["lower"] <= truth) & (truth <= table["upper"])).to_numpy()

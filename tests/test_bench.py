@@ -15,6 +15,8 @@ FEW = ["--replications", "2"]
 ARGUMENTS = {
     **dict.fromkeys(["speed", "million", "workflow", "panel", "dynamic", "spatial"], ("--quick",)),
     "kernels": ["--quick"],
+    "bootstrap": ["--quick"],
+    "small_samples": FEW,
     "engle_granger": ["--quick"],
     "versions": [str(Path(mf.__file__).parents[1]), "--quick"],
     "limits": [],

@@ -3,6 +3,12 @@
 #include <algorithm>
 
 namespace midas {
+namespace {
+
+// What a slope's variance is multiplied by if the shocks are proportional to a normal regressor.
+constexpr double kUnequalVariances = 3.0;
+
+}  // namespace
 
 UnitScores SeriesTerms::scores(const Fitter& fitter, const Vector& combination, Index fitted,
                                Index overlap) {
@@ -40,8 +46,7 @@ TermTest SeriesTerms::test(const Fitter& fitter, const Estimate& estimate, const
           }};
 }
 
-double SeriesTerms::squared_ratio(const Fitter& fitter, const Estimate& estimate,
-                                  const Settings& settings) {
+double SeriesTerms::squared_ratio(const Fitter& fitter, const Estimate& estimate) {
   const Index rows = fitter.columns().rows();
   const Profile& profile = fitter.estimator().profile();
   const Fit& fit = fitter.fit();
@@ -52,28 +57,34 @@ double SeriesTerms::squared_ratio(const Fitter& fitter, const Estimate& estimate
   regressor_.resize(fit.residuals.size());
   fitter.combine(direction_, regressor_.data());
   const double slope = estimate.coefficients[0];
-  residuals_ = fit.residuals + slope * regressor_;
-
-  filter_.fit(fit.residuals.head(rows), settings.overlap);
-  filter_.whiten(residuals_.head(rows));
-  filter_.colour_backwards(regressor_.head(rows));
-  auto scores = residuals_.head(rows);
-  scores.array() *= regressor_.head(rows).array();
+  const auto regressor = regressor_.head(rows).array();
+  double shift = 0.0;
   if (fit.pull.size() > 0) {
     fitter.pull_of(direction_, pull_);
-    scores.array() += direction_.dot(fit.pull) + slope * direction_.dot(pull_);
+    shift = direction_.dot(fit.pull) + slope * direction_.dot(pull_);
   }
-  const double total = scores.sum();
-  return total * total / scores.squaredNorm();
+  const auto scores = (fit.residuals.head(rows).array() + slope * regressor) * regressor + shift;
+  return std::pow(scores.sum(), 2) / scores.square().sum();
 }
 
 void SeriesTerms::raise_doubts(const Fitter& fitter, const Settings& settings, Estimate& estimate) {
   const std::vector<Block>& blocks = fitter.design().model.blocks;
-  const bool alone = fitter.estimator().profile().terms().size() == 1;
-  for (Index b = 0; b < static_cast<Index>(blocks.size()); ++b) {
-    if (!blocks[b].shape || (estimate.block_doubts[b] & kWeakSlope)) continue;
-    if (alone && beyond_doubt(*blocks[b].shape, squared_ratio(fitter, estimate, settings)))
-      continue;
+  const Index terms = estimate.squared_ratios.size(), pairs = fitter.columns().rows() - 1;
+  if (terms == 0) return;
+  const Vector& residuals = fitter.fit().residuals;
+  const double correlation =
+      std::max(0.0, residuals.head(pairs).dot(residuals.segment(1, pairs)) / fitter.fit().ssr);
+  // The most by which errors that follow an AR(1) raise the variance of a slope.
+  const double serial = (1.0 + correlation) / (1.0 - correlation);
+
+  // Each check is dearer than the last, and is needed only for a weaker effect.
+  for (Index b = 0, term = 0; term < terms; ++b) {
+    if (!blocks[b].shape) continue;
+    const Shape& shape = *blocks[b].shape;
+    const double classical = estimate.squared_ratios[term++];
+    if (estimate.block_doubts[b] & kWeakSlope) continue;
+    if (beyond_doubt(shape, classical / (serial * kUnequalVariances))) continue;
+    if (terms == 1 && beyond_doubt(shape, squared_ratio(fitter, estimate) / serial)) continue;
     if (!test(fitter, estimate, settings, b).rejects()) estimate.doubt(b, kWeakSlope);
   }
 }

@@ -18,8 +18,8 @@ class SeriesTerms {
 
  private:
   UnitScores scores(const Fitter& fitter, const Vector& combination, Index fitted, Index overlap);
-  // Of the only shaped term, at its fitted weights.
-  double squared_ratio(const Fitter& fitter, const Estimate& estimate, const Settings& settings);
+  // Of the only shaped term, at its fitted weights, allowing for unequal variances.
+  double squared_ratio(const Fitter& fitter, const Estimate& estimate);
 
   ErrorFilter filter_;
   Vector aggregated_, direction_, regressor_, residuals_, pull_;

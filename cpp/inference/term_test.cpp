@@ -1,6 +1,9 @@
 #include "inference/term_test.hpp"
 
+#include <algorithm>
 #include <cmath>
+#include <limits>
+#include <utility>
 
 #include "common/dense.hpp"
 #include "common/signs.hpp"
@@ -12,6 +15,11 @@ namespace {
 
 constexpr double kLevel = 0.05;
 constexpr Index kDefaultDraws = 999;
+constexpr Index kDrawsAtOnce = 24;
+// The largest |t| over the shapes has its 95% point 1.6 to 1.95 standard deviations above its mean,
+// whether it is nearly normal, that of one shape or an extreme of many. From d draws that point is
+// known to about 2 / sqrt(d) of them.
+constexpr double kTypicalPoint = 1.78, kSpreadOfPoints = 0.18, kSafeError = 7.0;
 
 // (raw columns, directions): how the coefficients of every block but one can move.
 Matrix other_directions(const Model& model, const Estimate& estimate, Index columns, Index tested) {
@@ -71,7 +79,7 @@ TermTest::TermTest(const Model& model, const Moments& moments, const Estimate& e
   const UnitScores units = source(combination, fitted + model.constant);
   const Matrix own = explained.middleRows(block.column, block.lags);
   const Matrix others_scores = others.transpose() * units.sums;
-  scores_ = units.sums.middleRows(block.column, block.lags) - own * others_scores;
+  Matrix scores = units.sums.middleRows(block.column, block.lags) - own * others_scores;
 
   // Under the null the block's own errors do no harm, so its moments are left uncorrected.
   const Matrix cross = plain.middleRows(block.column, block.lags) * own.transpose();
@@ -89,50 +97,69 @@ TermTest::TermTest(const Model& model, const Moments& moments, const Estimate& e
     if (block.has_basis()) {
       const Matrix turned = block.basis.transpose() * partial;
       partial = turned * block.basis;
-      scores_ = block.basis.transpose() * scores_;
+      scores = block.basis.transpose() * scores;
     }
     invert_where_definite(partial, inverse_);
   }
-  signs_.setOnes(scores_.cols());
-  gain_ = largest_gain(scores_ * signs_);
+  const Vector score = scores.rowwise().sum();
+  gain_ = largest_gain(score);
   threshold_ = gain_ * units.retained;
+  scale_ = std::max(scores.cwiseAbs().maxCoeff(), std::numeric_limits<double>::min());
+  scores_ = (scores / scale_).cast<float>();
 }
 
-double TermTest::largest_gain(const Vector& score) {
+double TermTest::largest_gain(const VectorView& score) {
   if (!grid_) return score.dot(inverse_ * score);
   grid_->project(score.data(), projected_);
   return (projected_.array().square() * reciprocals_.array()).maxCoeff();
 }
 
-bool TermTest::draw_reaches_gain(std::uint64_t seed, Index draw) {
-  checkpoint(scores_.rows() * (scores_.cols() + reciprocals_.size()));
-  draw_signs(seed, draw, signs_);
-  score_.noalias() = scores_ * signs_;
-  return !(largest_gain(score_) < threshold_);
+const Vector& TermTest::draw_gains(std::uint64_t seed, Index begin, Index end) {
+  checkpoint((end - begin) * scores_.rows() * (scores_.cols() + reciprocals_.size()));
+  signs_.resize(scores_.cols(), end - begin);
+  for (Index draw = begin; draw < end; ++draw) draw_signs(seed, draw, signs_.col(draw - begin));
+  sums_.noalias() = scores_ * signs_;
+  drawn_ = scale_ * sums_.cast<double>();
+  gains_.resize(end - begin);
+  for (Index j = 0; j < gains_.size(); ++j) gains_[j] = largest_gain(drawn_.col(j));
+  return gains_;
 }
 
 TermOutcome TermTest::run(Index draws, std::uint64_t seed) {
-  Index reached = 0;
-  for (Index draw = 0; draw < draws; ++draw) reached += draw_reaches_gain(seed, draw);
+  Index reached = draws;
+  for (Index done = 0; done < draws; done += kDrawsAtOnce) {
+    reached -=
+        (draw_gains(seed, done, std::min(done + kDrawsAtOnce, draws)).array() < threshold_).count();
+  }
   return {gain_ / variance_, (reached + 1.0) / (draws + 1.0)};
 }
 
 bool TermTest::rejects() {
-  Index reached = 0;
-  for (Index done = 1; done <= kDefaultDraws; ++done) {
-    reached += draw_reaches_gain(0, done - 1);
-    // The binomial's log-likelihood ratio against 5%: beyond 7, the other draws would change the
-    // verdict about once in a thousand times at worst.
-    if (done % 8 != 0) continue;
-    const double share = static_cast<double>(reached) / done;
-    const auto part = [](double p, double q) { return p > 0.0 ? p * std::log(p / q) : 0.0; };
-    if (done * (part(share, kLevel) + part(1.0 - share, 1.0 - kLevel)) > 7.0) return share < kLevel;
+  double below = 0.0, sum = 0.0, squares = 0.0;
+  for (Index done = 0; done < kDefaultDraws;) {
+    const Index begin = std::exchange(done, std::min(done + kDrawsAtOnce, kDefaultDraws));
+    const auto gains = draw_gains(0, begin, done).array();
+    below += (gains < threshold_).count();
+    if (done - below + 1.0 > kLevel * (kDefaultDraws + 1.0)) return false;
+    sum += gains.sqrt().sum();
+    squares += gains.sum();
+    const double mean = sum / done, deviation = std::sqrt(squares / done - mean * mean);
+    const double excess = (std::sqrt(threshold_) - mean) / deviation - kTypicalPoint;
+    // The count must agree, as one or two outlying rows can give the draws any distribution.
+    const bool is_rare = done - below < kLevel * done;
+    if (std::abs(excess) > kSpreadOfPoints + kSafeError / std::sqrt(done) &&
+        is_rare == (excess > 0.0))
+      return is_rare;
   }
-  return reached + 1.0 <= kLevel * (kDefaultDraws + 1.0);
+  return true;
 }
 
 bool beyond_doubt(const Shape& shape, double squared_ratio) {
-  return shape.grid(Density::kNormal).size() * std::erfc(std::sqrt(0.5 * squared_ratio)) < kLevel;
+  // By the tube formula, a line is worth about one try for each radian through which its weights
+  // turn, and a surface two for each square radian. The grids have some ten points to either.
+  const double points = shape.grid(Density::kNormal).size();
+  const double tries = shape.size() <= 2 ? 1.0 + 0.1 * shape.size() * points : points;
+  return tries * std::erfc(std::sqrt(0.5 * squared_ratio)) < kLevel;
 }
 
 }  // namespace midas

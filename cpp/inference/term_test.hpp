@@ -40,19 +40,22 @@ class TermTest {
   bool rejects();
 
  private:
-  double largest_gain(const Vector& score);
-  bool draw_reaches_gain(std::uint64_t seed, Index draw);
+  double largest_gain(const VectorView& score);
+  const Vector& draw_gains(std::uint64_t seed, Index begin, Index end);
 
   const ScanGrid* grid_ = nullptr;  // null for a linear block
-  Matrix scores_;                   // (lags or basis, units), net of the other regressors
   Matrix inverse_;                  // a linear block's partial moments, inverted
   Vector reciprocals_;              // or a shaped one's, at each point of the grid
-  Vector signs_, score_, projected_;
-  double gain_ = 0.0, threshold_ = 0.0, variance_ = 0.0;
+  // (lags or basis, units), net of the other regressors and over scale_. Single precision is ample
+  // for the draws, and halves their time.
+  Eigen::MatrixXf scores_, signs_, sums_;
+  Matrix drawn_;
+  Vector projected_, gains_;
+  double scale_ = 1.0, gain_ = 0.0, threshold_ = 0.0, variance_ = 0.0;
 };
 
-// Whether a score's squared t-ratio, with its variance taken under the null, would be significant
-// even if each shape on the grid were a separate try. Such a term needs no draws.
+// Whether a score's squared t-ratio, with its variance taken under the null, is significant under a
+// generous count of the separate tries that the search amounts to. Such a term needs no draws.
 bool beyond_doubt(const Shape& shape, double squared_ratio);
 
 }  // namespace midas

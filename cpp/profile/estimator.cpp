@@ -144,6 +144,7 @@ void Estimator::solve_coefficients() {
 
 void Estimator::raise_doubts(double rows) {
   const bool corrected = estimate_.share > 0.0 && model_.has_errors();
+  estimate_.squared_ratios.resize(profile_.target_position());
   if (corrected) {
     uncorrected_ = products_;
     for (const Profile::Slot& slot : profile_.slots()) sweep(uncorrected_, slot.position);
@@ -164,6 +165,13 @@ void Estimator::raise_doubts(double rows) {
     if (std::pow(estimate_.coefficients[j], 2) < kSquaredCriticalValue * slope_variance) {
       estimate_.doubt(slot.block, kWeakSlope);
     }
+    double variance = slope_variance;
+    if (corrected) {
+      scores_ = estimate_.swept.col(j);
+      scores_[profile_.target_position()] = 0.0;
+      variance = scores_.dot(products_.lazyProduct(scores_)) * estimate_.ssr / rows;
+    }
+    estimate_.squared_ratios[j] = std::pow(estimate_.coefficients[j], 2) / variance;
     const auto weights = estimate_.weights.segment(term.row, term.lags);
     if ((weights.array() > kLiveWeight).count() <= term.shape->size()) {
       estimate_.doubt(slot.block, kShapeUnidentified);

@@ -32,6 +32,7 @@ struct Estimate {
   Vector weights;          // of all shaped terms, end to end
   Vector coefficients;     // in the profile's aggregated order
   Matrix swept;            // corrected aggregated moments with every regressor swept
+  Vector squared_ratios;   // of the shaped terms' slopes, given the shapes and white residuals
   double inflation = 1.0;  // the largest variance inflation factor
   double ssr = 0.0;        // as the moments imply it
 

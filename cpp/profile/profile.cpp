@@ -53,7 +53,7 @@ void Profile::reduce(const Matrix& products, Matrix& reduced) {
         Vector::Map(out + block_rows_[b], block.basis.cols()).noalias() =
             block.basis.transpose() * in;
       } else {
-        Vector::Map(out + block_rows_[b], block.lags) = in;
+        std::copy_n(in.data(), block.lags, out + block_rows_[b]);
       }
     }
   };

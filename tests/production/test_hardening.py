@@ -89,6 +89,9 @@ def entry_points():
         (mf.KnownWeights, (np.exp(Z[0]),), {}),
         (mf.VarianceModel, (Z[0],), {}),
         (mf.ARErrors, (), {}),
+        (mf.MeasurementError, (np.array([0.2, -0.05, 0.01, 0.0]),), {}),
+        (mf.MeasurementError.differenced, (0.1,), {}),
+        (mf.MeasurementError.ar1, (0.1, 0.5), {}),
         (mf.error_variance_from_revisions, (X[0] + X[1], X[0]), {}),
         (mf.error_variance_from_repeats, (X[:3].T,), {}),
         (mf.PanelMIDAS, (Y, TERMS), {"exog": Z}),
@@ -134,9 +137,10 @@ def entry_points():
         (mf.DynamicPanelMIDAS(short[0]).fit, (), {}),
         (dynamic.grid_search, (thetas,), {}),
     ]
-    needs = {"restrictions": "x = 1", "order": 1, "name": "x"}
+    needs = {"restrictions": "x = 1", "order": 1, "name": "x", "replications": 19}
     for results in (
         mf.MIDAS(Y[0, :-1], TERM).fit("nonrobust"),
+        mf.MIDAS(Y[0, :-1], TERM).fit().bootstrap(39),
         panel.fit(),
         dynamic.fit(),
         lag.fit(),
@@ -156,6 +160,8 @@ def use(made):
     """Put what was built to work, as some arguments are read only then."""
     if isinstance(made, mf.weights.WeightFamily):
         made = mf.HighFreq(X[0], 4, made, m=3)
+    if isinstance(made, mf.MeasurementError):
+        made = mf.MIDAS(Y[0], mf.HighFreq(X[0], 4, m=3, error_var=made), ar=1, error_var=made)
     if isinstance(made, mf.HighFreq):
         made = mf.MIDAS(Y[0], made)
     if isinstance(made, mf.GMMStyle):

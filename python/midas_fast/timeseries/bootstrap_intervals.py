@@ -61,13 +61,16 @@ class Intervals:
 
     @cached_property
     def _shapes(self) -> "core.ShapeIntervals":
-        draws, linear = self._draws, ~self._is_shape
+        draws, slopes = self._draws, ~self._is_shape
+        slopes[0] &= not self._design.options.constant
         ratios = self._criticals(draws.params - self._resampled.solution.params, draws.errors)
         # Draws about a shape on its bound can stray to one side only, which understates the
-        # critical value for any other shape. The linear parameters show what it is at least.
-        floor = np.fmax(np.median(ratios[linear]), critical_value(self._alpha, None)) ** 2
+        # critical value for any other shape. The slopes show what it is at least.
+        floor = np.fmax(np.median(ratios[slopes]), critical_value(self._alpha, None)) ** 2
         criticals = np.fmax(_exceeded(draws.shape_statistics, self._alpha), floor)
-        return self._resampled.shape_intervals(criticals * self._resampled.inflation()[~linear])
+        return self._resampled.shape_intervals(
+            criticals * self._resampled.inflation()[self._is_shape]
+        )
 
     def _may_be_absent(self, term: Regressor[Any]) -> bool:
         """Draws that take the fitted shape as true do not show what a search finds in noise."""
