@@ -176,11 +176,21 @@ void ScanGrid::quadratic_forms(const MatrixView& c, Vector& out) const {
   double* result = out.data();
   for (const Band& band : bands_) {
     Panel total = Panel::Zero();
-    for (Index k = 0; k < band.weights.cols(); ++k) {
-      const double* column = c.col(band.first_lag + k).data() + band.first_lag;
-      Panel above_diagonal = 0.5 * column[k] * band.weights.col(k);
-      for (Index l = 0; l < k; ++l) above_diagonal += column[l] * band.weights.col(l);
-      total += above_diagonal * band.weights.col(k);
+    const auto& weights = band.weights;
+    const Index odd = weights.cols() % 2;
+    if (odd) total = 0.5 * c(band.first_lag, band.first_lag) * weights.col(0).square();
+    // Two columns at a time share their loads of the weights.
+    for (Index k = odd; k < weights.cols(); k += 2) {
+      const double* left = c.col(band.first_lag + k).data() + band.first_lag;
+      const double* right = c.col(band.first_lag + k + 1).data() + band.first_lag;
+      Panel above_left = 0.5 * left[k] * weights.col(k);
+      Panel above_right = right[k] * weights.col(k) + 0.5 * right[k + 1] * weights.col(k + 1);
+      for (Index l = 0; l < k; ++l) {
+        const Panel shared = weights.col(l);
+        above_left += left[l] * shared;
+        above_right += right[l] * shared;
+      }
+      total += above_left * weights.col(k) + above_right * weights.col(k + 1);
     }
     if (band.weights.cols() > 256) checkpoint(band.weights.size() * band.weights.cols());
     Panel::Map(result) = 2.0 * total;

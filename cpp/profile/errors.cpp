@@ -17,6 +17,15 @@ void add_toeplitz_product(const VectorView& autocovariances, const VectorView& v
   }
 }
 
+double toeplitz_form(const VectorView& autocovariances, const VectorView& v) {
+  double total = 0.0;
+  for (Index lag = 0; lag < std::min(autocovariances.size(), v.size()); ++lag) {
+    const Index rest = v.size() - lag;
+    total += (lag > 0 ? 2.0 : 1.0) * autocovariances[lag] * v.head(rest).dot(v.tail(rest));
+  }
+  return total;
+}
+
 void multiply_errors(const Model& model, const VectorView& v, Vector& out) {
   const Vector& target = model.target_errors;
   out.setZero(v.size());

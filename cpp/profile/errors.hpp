@@ -13,6 +13,8 @@ namespace midas {
 // out += Toeplitz(autocovariances) * v
 void add_toeplitz_product(const VectorView& autocovariances, const VectorView& v,
                           Eigen::Ref<Vector> out);
+// v' Toeplitz(autocovariances) v
+double toeplitz_form(const VectorView& autocovariances, const VectorView& v);
 // out = S v
 void multiply_errors(const Model& model, const VectorView& v, Vector& out);
 // S times each column.

@@ -104,23 +104,25 @@ bool Profile::correct(double share) {
 }
 
 void Profile::aggregate(const Vector& weights, Matrix& products, Matrix& errors) {
-  weigh(base_, weights, products);
+  const Index shaped = target_position(), rest = base_.cols() - lag_count_;
+  errors.setZero(shaped + rest, shaped + rest);
   if (errors_.size() > 0) {
-    weigh(errors_, weights, errors);
-    errors *= rows_;
-  } else {
-    errors.setZero(products.rows(), products.cols());
+    errors.bottomRightCorner(rest, rest) =
+        rows_ * errors_.block(lag_count_, lag_count_, rest, rest);
+    // A shaped term's errors are unrelated to any others.
+    for (std::size_t b = 0; b < model_.blocks.size(); ++b) {
+      if (!model_.blocks[b].shape) continue;
+      const Index j = block_terms_[b];
+      errors(j, j) = rows_ * toeplitz_form(model_.blocks[b].errors,
+                                           weights.segment(terms_[j].row, terms_[j].lags));
+    }
   }
-}
-
-void Profile::weigh(const Matrix& reduced, const Vector& weights, Matrix& products) {
-  const Index shaped = target_position(), rest = reduced.cols() - lag_count_;
   products.resize(shaped + rest, shaped + rest);
-  products.bottomRightCorner(rest, rest) = reduced.block(lag_count_, lag_count_, rest, rest);
+  products.bottomRightCorner(rest, rest) = base_.block(lag_count_, lag_count_, rest, rest);
   for (Index j = 0; j < shaped; ++j) {
     const Term& term = terms_[j];
     const auto w = weights.segment(term.row, term.lags);
-    scratch_.noalias() = reduced.middleCols(term.row, term.lags) * w;
+    scratch_.noalias() = base_.middleCols(term.row, term.lags) * w;
     for (Index i = 0; i <= j; ++i) {
       const Term& other = terms_[i];
       products(i, j) = products(j, i) =

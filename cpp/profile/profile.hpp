@@ -60,9 +60,8 @@ class Profile {
 
  private:
   Index aggregated_position(std::size_t block) const;
-  // From a symmetric matrix on the raw columns to the order of base_, and on to aggregated order.
+  // From a symmetric matrix on the raw columns to the order of base_.
   void reduce(const Matrix& raw, Matrix& out);
-  void weigh(const Matrix& reduced, const Vector& weights, Matrix& out);
 
   const Model& model_;
   std::vector<Term> terms_;

@@ -57,7 +57,7 @@ def test_seeds_and_the_summary():
     results = short_model(*short_sample(1, slope=0.1)).fit()
     first, again, other = (results.term_test(seed=seed) for seed in (0, 0, 1))
     assert first == again and other.pvalue != first.pvalue and other.statistic == first.statistic
-    assert f"x has no effect: p = {first.pvalue:.3f}" in results.summary()
+    assert f"x: p = {first.pvalue:.3f} for no effect" in results.summary()
     assert "no effect" not in short_model(*short_sample(1), "almon").fit().summary()
     with pytest.raises(mf.DataError, match="replications"):
         results.term_test(replications=5)
@@ -154,7 +154,7 @@ def test_panels(design, options, count):
     assert_rate(np.array(outcomes)[:, 1], 0.0, 0.08)
     real = panel(0, 1.0, **design).fit(**options)
     assert real.term_test().pvalue < 0.01 and not is_weak(int(real.doubts))
-    assert "x has no effect: p = 0.00" in real.summary()
+    assert "x: p = 0.00" in real.summary()
 
 
 @pytest.mark.parametrize("entities", [3, 8, 10])

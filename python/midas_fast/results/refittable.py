@@ -76,8 +76,7 @@ class RefittableResults(LeastSquaresResults):
         searched = {b: each.name for b, each in enumerate(self._regressors()) if each.is_shaped}
         outcomes = self._test_blocks(list(searched), _DRAWS, 0) if searched else []
         return [
-            f"{name} has no effect: p = {outcome.pvalue:.3f} by term_test, which unlike P>|t| "
-            "allows for the search over its shapes."
+            f"{name}: p = {outcome.pvalue:.3f} for no effect, allowing for the search over shapes."
             for name, outcome in zip(searched.values(), outcomes, strict=True)
         ]
 

@@ -103,7 +103,7 @@ def _caveats(regression: Regression, estimates: Floats, restricted: _Restricted)
         if term.is_shaped and abs(restricted.centred[slope]) <= 1e-7 * abs(estimates[slope]):
             raise DataError(
                 f"With the slope of {term.name!r} at zero its shape is not identified, and the "
-                "test has no chi-squared distribution. Fix theta, or use a linear weight family."
+                "test has no chi-squared distribution. Use term_test, or fix theta."
             )
     bound = "The restricted estimate is on a bound, where the chi-squared law does not hold."
     return [bound] if restricted.on_bound else []
