@@ -61,13 +61,13 @@ class Intervals:
 
     @cached_property
     def _shapes(self) -> "core.ShapeIntervals":
-        draws, slopes = self._draws, ~self._is_shape
-        slopes[0] &= not self._design.options.constant
-        ratios = self._criticals(draws.params - self._resampled.solution.params, draws.errors)
+        covariance, rows = self._resampled.method.covariance, self._design.nobs
         # Draws about a shape on its bound can stray to one side only, which understates the
-        # critical value for any other shape. The slopes show what it is at least.
-        floor = np.fmax(np.median(ratios[slopes]), critical_value(self._alpha, None)) ** 2
-        criticals = np.fmax(_exceeded(draws.shape_statistics, self._alpha), floor)
+        # critical value for any other shape. It is at least what the noise and the bias of a HAC
+        # variance would call for in a linear model.
+        floor = critical_value(self._alpha, math.ceil(covariance.effective_rows(rows))) ** 2
+        floor *= (rows + covariance.bandwidth) / self._resampled.fit.df_resid
+        criticals = np.fmax(_exceeded(self._draws.shape_statistics, self._alpha), floor)
         return self._resampled.shape_intervals(
             criticals * self._resampled.inflation()[self._is_shape]
         )
