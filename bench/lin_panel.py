@@ -1,7 +1,7 @@
 """Rerun Tables 1.1-1.4 and Figures 1.2-1.5 of Lin (2022), and check coverage.
 
 Run ``python bench/lin_panel.py``. All 216 cells at 1,000 replications take about two hours of
-processor time; the flags choose fewer. Figures are written to ``--output``.
+processor time; the flags choose fewer. The full table and the figures are written to ``--output``.
 """
 
 from collections.abc import Callable
@@ -13,12 +13,11 @@ from typing import NamedTuple
 
 import matplotlib.pyplot as plt
 import numpy as np
-import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 
 import midas_fast as mf
 import workers
-from timing import print_table
+from agreement import mean_of, report, rmse_ratio
 
 HERE = Path(__file__).parent
 SHAPES = {"rapid": (0, -0.2), "slow": (0, -0.02), "near-flat": (0, -0.0002)}
@@ -73,29 +72,9 @@ def replicate(cell: Cell, replication: int) -> list[float]:
 def run_cell(cell: Cell, count: int, pool: Executor) -> dict[str, tuple[float, float]]:
     """Each measure with its simulation error."""
     draws = np.array(workers.run(partial(replicate, cell), count, pool))
-    names = ["midas_bias", "flat_bias", "power", "x", "theta1", "theta2"]
-    errors = draws.std(axis=0) / np.sqrt(count)
-    found = dict(zip(names, zip(draws.mean(axis=0), errors, strict=True), strict=True))
-    squares = draws[:, :2] ** 2
-    ratio = np.sqrt(np.divide(*squares.mean(axis=0)))
-    spread = (squares / squares.mean(axis=0) @ [0.5, -0.5]).std()
-    return found | {"rmse_ratio": (ratio, ratio * spread / np.sqrt(count))}
-
-
-def print_cells(cells: list[Cell], count: int, pool: Executor) -> None:
-    path = HERE / "lin_panel_published.csv"
-    published = pd.read_csv(path, comment="#", index_col=list(Cell._fields)).to_dict("index")
-    results = [run_cell(cell, count, pool) for cell in cells]
-    rows = []
-    for cell, found in zip(cells, results, strict=True):
-        rows.append([str(value) for value in cell])
-        for measure in MEASURES:
-            theirs = published.get(cell, {}).get(measure, np.nan)
-            digits = 3 if measure == "power" else 4
-            value, error = (f"{number:.{digits}f}" for number in found[measure])
-            rows[-1].append(f"{value} ({error})" + ("" if np.isnan(theirs) else f" / {theirs:g}"))
-        rows[-1].append(", ".join(f"{100 * found[n][0]:.1f}" for n in ("x", "theta1", "theta2")))
-    print_table(["Effects", "x", "Weights", "m", "K", "N", *MEASURES.values(), "Coverage"], rows)
+    names = ["midas_bias", "flat_bias", "power", "covers_slope", "covers_theta1", "covers_theta2"]
+    found = dict(zip(names, map(mean_of, draws.T), strict=True))
+    return found | {"rmse_ratio": rmse_ratio(*draws.T[:2])}
 
 
 def draw_figures(path: Path) -> None:
@@ -140,4 +119,5 @@ if __name__ == "__main__":
     )
     cells = [Cell(e, x, w, m, span * m, n) for n, m, e, span, x, w in designs]
     with workers.executor(arguments.scheduler) as pool:
-        print_cells(cells, arguments.replications, pool)
+        found = {cell: run_cell(cell, arguments.replications, pool) for cell in cells}
+    report("lin_panel", found, MEASURES, arguments.replications, arguments.output)

@@ -24,7 +24,7 @@ ARGUMENTS = {
     "kaur": [*FEW, "--output", "figures"],
     "dyab": FEW,
     "lin_panel": [*FEW, "--entities", "50", "--m", "12", "--output", "figures"],
-    "lin_spatial": [*FEW, "--units", "500", "--instruments", "1", "--strength", "0.5"],
+    "lin_spatial": [*FEW, "--units", "500", "--instruments", "1", "--strength", "0.5", "--output", "tables"],
 }
 
 

@@ -38,9 +38,14 @@ struct HeldSpec {
     for (const auto& [variable, lag] : spec.regressors) valid &= known(variable) && lag >= 0;
     for (const GmmSpec::GmmStyle& style : spec.gmm_style)
       valid &= known(style.variable) && style.min_lag >= 0 && style.level_lag >= 0;
+    valid &= spec.clusters.empty() || (valid && static_cast<Index>(spec.clusters.size()) ==
+                                                    spec.variables[0].window.entities());
+    for (Index entity = 0; entity < static_cast<Index>(spec.clusters.size()); ++entity)
+      valid &= spec.clusters[entity] >= 0 && spec.clusters[entity] <= entity;
     if (!valid || !std::all_of(spec.iv_style.begin(), spec.iv_style.end(), known)) {
       throw std::invalid_argument("a malformed dynamic panel");
     }
+    if (spec.joint) spec = with_raw_lags(spec);
   }
 
   // From a row a point to a column a point.
@@ -61,11 +66,12 @@ struct Criterion {
 
 struct GmmSolution {
   int failed_step = 0;
-  Index culprit = -1, entities = 0, transformed_rows = 0, level_rows = 0;
+  Index culprit = -1, entities = 0, clusters = 0, transformed_rows = 0, level_rows = 0;
   std::vector<Index> dummies, instrument_variables;
   std::vector<bool> instrument_levels, kept;
   Criterion sargan, hansen, modified_sargan;
   std::vector<double> serial_correlations;
+  std::vector<Doubts> curve_doubts;
   Doubles params, covariance, residuals, target, score_products, cross;
   double sigma2 = kNaN;
 };
@@ -85,7 +91,9 @@ GmmSolution fit_dynamic(const HeldSpec& held, int steps, bool robust,
   GmmSolution out;
   out.failed_step = fit.failed_step;
   out.culprit = fit.culprit;
-  out.entities = fit.groups;
+  out.entities = fit.entities;
+  out.clusters = fit.groups;
+  out.curve_doubts = fit.curve_doubts;
   for (const GmmSample::Equation& equation : sample.equations())
     (equation.level ? out.level_rows : out.transformed_rows) += equation.rows;
   out.dummies = sample.dummies();
@@ -147,10 +155,13 @@ GridFits grid(const HeldSpec& held, const Doubles& theta, bool modified, bool ro
   return solve_grid(held.spec, points, modified, robust, threads);
 }
 
-Criterion gmm_criterion(const Matrix& s, const Matrix& cross, Index highest_rank) {
-  if (s.rows() != s.cols() || s.rows() != cross.rows() || cross.cols() < 1)
+Criterion gmm_criterion(const HeldSpec& held, const Matrix& s, const Matrix& cross,
+                        Index highest_rank) {
+  const auto fewest = static_cast<Index>(held.spec.joint ? held.spec.regressors.size() : 0);
+  if (s.rows() != s.cols() || s.rows() != cross.rows() || cross.cols() <= fewest)
     throw std::invalid_argument("the moments do not match");
   GmmStep step;
+  step.restrict(held.spec, cross.cols() - 1);
   const bool identified = step.solve(s, cross, highest_rank);
   return {identified ? step.criterion() : kNaN, step.rank()};
 }
@@ -172,7 +183,8 @@ void bind_gmm_inputs(py::module_& module) {
               field("iv_style", &S::iv_style), field("gmm_style", &S::gmm_style),
               field("options", &S::options), field("in_sample", &S::in_sample),
               field("most_instruments", &S::most_instruments),
-              field("most_values", &S::most_values));
+              field("most_values", &S::most_values), field("clusters", &S::clusters),
+              field("joint", &S::joint));
 }
 
 void bind_gmm_outputs(py::module_& module) {
@@ -183,6 +195,7 @@ void bind_gmm_outputs(py::module_& module) {
               field("rank", &Criterion::rank));
   bind_record(module, "GmmSolution", field("failed_step", &S::failed_step),
               field("culprit", &S::culprit), field("entities", &S::entities),
+              field("clusters", &S::clusters), field("curve_doubts", &S::curve_doubts),
               field("transformed_rows", &S::transformed_rows), field("level_rows", &S::level_rows),
               field("dummies", &S::dummies),
               field("instrument_variables", &S::instrument_variables),
@@ -211,10 +224,10 @@ void bind_gmm(py::module_& module) {
       .def(py::init<std::vector<HeldVariable>, const GmmSpec&>())
       .def("fit", &fit_dynamic)
       .def("instrument_entries", &instrument_entries)
+      .def("criterion", &gmm_criterion)
       .def("same_weights", &same_weights)
       .def("grid", &grid, py::arg("theta"), py::kw_only(), py::arg("modified"), py::arg("robust"),
            py::arg("threads"));
-  module.def("gmm_criterion", &gmm_criterion);
 }
 
 }  // namespace midas::bindings

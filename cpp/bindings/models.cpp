@@ -81,6 +81,19 @@ Rank rank_of(const Matrix& products, const Vector& rounding) {
   return check_rank(products, rounding);
 }
 
+// A row a point, in and out.
+Doubles weights_at(const Shape& shape, const Matrix& theta) {
+  if (theta.cols() != shape.size()) throw std::invalid_argument("theta has the wrong length");
+  const Matrix points = theta.transpose();
+  Matrix out(shape.lags(), points.cols());
+  Vector weights(shape.lags());
+  for (Index j = 0; j < points.cols(); ++j) {
+    shape.weights(&points(0, j), weights);
+    out.col(j) = weights;
+  }
+  return transposed(std::move(out));
+}
+
 Tangents tangents_at(const Shape& shape, const Vector& theta) {
   if (theta.size() != shape.size()) throw std::invalid_argument("theta has the wrong length");
   Vector weights(shape.lags());
@@ -155,6 +168,7 @@ void bind_models(py::module_& module) {
               field("to_params", &Tangents::to_params));
   module.def("search_moments", &search_moments);
   module.def("check_rank", &rank_of);
+  module.def("weights_at", &weights_at);
   module.def("tangents", &tangents_at);
 }
 

@@ -88,7 +88,7 @@ double demean(const Doubles& column, py::array_t<double, py::array::c_style> out
 
 struct PanelSolution {
   Solution solution;
-  Doubles entity_residuals, influence;
+  Doubles entity_residuals, influence, period_variances;
   std::vector<TermOutcome> tests;
 };
 
@@ -132,14 +132,15 @@ PanelSolution fit_panel(const Scatter& scatter, const Model& model, const Vector
     raise_panel_doubts(fitter, choice, estimate);
     for (Index block : request->blocks) {
       tests.push_back(
-          test_panel_term(fitter, choice, estimate, block).run(request->draws, request->seed));
+          test_panel_term(fitter, choice, estimate, block, request->draws, request->seed));
     }
   }
   unlocked.reset();
 
-  if (estimate.status != Status::kFitted) return {outcome_of(estimate), {}, {}, {}};
+  if (estimate.status != Status::kFitted) return {outcome_of(estimate), {}, {}, {}, {}};
   return {solution_of(estimate, fitter.fit(), fitter.moments(), fitter.moments().means, fitter),
-          to_array(fitter.entity_residuals()), to_table(fitter.influence().transpose()), tests};
+          to_array(fitter.entity_residuals()), to_table(fitter.influence().transpose()),
+          to_array(fitter.period_variances()), tests};
 }
 
 }  // namespace
@@ -148,7 +149,8 @@ void bind_panel(py::module_& module) {
   py::enum_<PanelCovariance::Kind>(module, "PanelSandwich", py::module_local())
       .value("nonrobust", PanelCovariance::Kind::kNonrobust)
       .value("cluster", PanelCovariance::Kind::kCluster)
-      .value("driscoll-kraay", PanelCovariance::Kind::kDriscollKraay);
+      .value("driscoll-kraay", PanelCovariance::Kind::kDriscollKraay)
+      .value("twoway", PanelCovariance::Kind::kTwoWay);
   using C = PanelCovariance;
   bind_record(module, "PanelCovariance", field("kind", &C::kind), field("scale", &C::scale),
               field("times_ssr", &C::times_ssr), field("groups", &C::groups),
@@ -158,7 +160,9 @@ void bind_panel(py::module_& module) {
               field("by_entity", &ErrorMoments::by_entity));
   bind_record(module, "PanelSolution", field("solution", &PanelSolution::solution),
               field("entity_residuals", &PanelSolution::entity_residuals),
-              field("influence", &PanelSolution::influence), field("tests", &PanelSolution::tests));
+              field("influence", &PanelSolution::influence),
+              field("period_variances", &PanelSolution::period_variances),
+              field("tests", &PanelSolution::tests));
   bind_record(module, "TestRequest", field("blocks", &TestRequest::blocks),
               field("draws", &TestRequest::draws), field("seed", &TestRequest::seed));
   py::class_<HeldRows>(module, "PanelRows", py::module_local())

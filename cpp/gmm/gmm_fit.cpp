@@ -34,6 +34,7 @@ void lay_out_rows(const GmmBlocks& blocks, const Matrix& residuals, GmmFit& fit)
 GmmFit fit_gmm(const GmmBlocks& blocks, int steps, bool robust, const std::vector<Index>& orders) {
   TwoStep gmm(blocks);
   GmmFit fit;
+  fit.entities = gmm.entities();
   fit.groups = gmm.groups();
   fit.failed_step = !gmm.run_first() ? 1 : !gmm.run_second() ? 2 : !gmm.run_third() ? 3 : 0;
   for (int number = 1; number <= (fit.failed_step ? fit.failed_step : 3); ++number) {
@@ -53,6 +54,8 @@ GmmFit fit_gmm(const GmmBlocks& blocks, int steps, bool robust, const std::vecto
   fit.serial_correlations =
       serial_correlations(blocks, step, gmm.residuals(steps), fit.covariance, orders);
   if (!robust && steps == 1) fit.covariance = first_variance * step.inverse();
+  if (step.curves())
+    step.curves()->report(Matrix(fit.covariance), fit.params, fit.covariance, fit.curve_doubts);
   lay_out_rows(blocks, gmm.residuals(steps), fit);
   fit.sigma2 = error_variance(blocks.sample(), gmm.residuals(steps));
   fit.score_products = gmm.score_products().selfadjointView<Eigen::Lower>();

@@ -58,8 +58,8 @@ GmmProducts::GmmProducts(const GmmBlocks& blocks, Index repeats)
   if (balanced && pairs < kMostPlannedPairs && sample.entities() * repeats > kPlanPaysFrom)
     plan_first_step();
   // The extra values keep the columns from falling into the same sets of the cache.
-  const Index rows = std::min(sample.padded(), kDotBlock) + 8;
-  scores_.resize(std::min(rows, kScoreBlock + 8), blocks.instrument_count());
+  const Index rows = sample.block_of(kDotBlock) + 8;
+  scores_.resize(sample.block_of(kScoreBlock) + 8, blocks.instrument_count());
   mixed_.resize(rows, blocks.param_count());
   combined_.resize(rows, blocks.param_count() + 2);
   for (Index c = 0; c < scores_.cols(); ++c) score_columns_.push_back(&scores_(0, c));
@@ -179,8 +179,9 @@ void GmmProducts::residuals(const Vector& params, Matrix& out) const {
 void GmmProducts::score_products(const Matrix& residuals, Matrix& s) {
   const Index count = blocks_.instrument_count();
   s.setZero(count, count);
-  for (Index begin = 0; begin < residuals.rows(); begin += kScoreBlock) {
-    const Index rows = std::min(kScoreBlock, residuals.rows() - begin);
+  const Index block = blocks_.sample().block_of(kScoreBlock);
+  for (Index begin = 0; begin < residuals.rows(); begin += block) {
+    const Index rows = std::min(block, residuals.rows() - begin);
     started_.assign(count, false);
     for (Index e = 0; e < equation_count(); ++e) {
       const GmmBlocks::Entries& z = blocks_.blocks()[e].instruments;
@@ -194,6 +195,7 @@ void GmmProducts::score_products(const Matrix& residuals, Matrix& s) {
         }
       }
     }
+    for (Index c = 0; c < count; ++c) blocks_.sample().collect(scores_.col(c));
     for_each_dot(score_columns_.data(), count, score_columns_.data(), count, 0, rows, true,
                  [&s](Index i, Index j, double product) { s(j, i) += product; });
   }
@@ -202,8 +204,9 @@ void GmmProducts::score_products(const Matrix& residuals, Matrix& s) {
 void GmmProducts::score_derivatives(const Matrix& residuals, const VectorView& q, Matrix& out) {
   const Index count = blocks_.param_count();
   out.setZero(blocks_.instrument_count(), count);
-  for (Index begin = 0; begin < residuals.rows(); begin += kDotBlock) {
-    const Index rows = std::min(kDotBlock, residuals.rows() - begin);
+  const Index block = blocks_.sample().block_of(kDotBlock);
+  for (Index begin = 0; begin < residuals.rows(); begin += block) {
+    const Index rows = std::min(block, residuals.rows() - begin);
     // Each entity's x_ij'Z_i q for every j, then e_i'Z_i q, then one equation's Z q.
     const auto combined = [&](Index j) { return Eigen::ArrayXd::Map(&combined_(0, j), rows); };
     combined_.setZero();
@@ -217,6 +220,7 @@ void GmmProducts::score_derivatives(const Matrix& residuals, const VectorView& q
         combined(data.columns[j]) += zq * part(data.values[j], begin, rows);
       combined(count) += zq * part(&residuals(0, e), begin, rows);
     }
+    for (Index j = 0; j <= count; ++j) blocks_.sample().pool(combined_.col(j));
     for (Index e = 0; e < equation_count(); ++e) {
       const GmmBlocks::Entries &z = blocks_.blocks()[e].instruments,
                                &data = blocks_.blocks()[e].data;

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <numeric>
+#include <utility>
 
 #include "common/interrupt.hpp"
 
@@ -16,7 +17,9 @@ GmmSample::GmmSample(const GmmSpec& spec) : spec_(spec) {
   const auto observed = [](Index count) { return count > 0; };
   const Index first =
       std::find_if(counts_[0].begin(), counts_[0].end(), observed) - counts_[0].begin();
-  for (std::size_t v = 1; v < spec.variables.size(); ++v) read(spec.variables[v], first);
+  for (std::size_t v = 1; v < spec.variables.size(); ++v) {
+    spec.variables[v].source < 0 ? read(spec.variables[v], first) : copy_lag(spec.variables[v]);
+  }
 
   for (Index t = 0; t < periods(); ++t) {
     if (!spec.in_sample[t]) usable_.col(t).setZero();
@@ -47,6 +50,32 @@ void GmmSample::read(const GmmSpec::Variable& variable, Index first_period) {
       ++counts[t];
     }
   }
+}
+
+void GmmSample::copy_lag(const GmmSpec::Variable& variable) {
+  Matrix& values = values_.emplace_back(Matrix::Zero(padded(), periods()));
+  const Presence& present = present_.emplace_back(Presence(present_[variable.source]));
+  counts_.push_back(std::vector<Index>(counts_[variable.source]));
+  for (Index t = 0; t < periods(); ++t) {
+    checkpoint(entities());
+    for (Index entity = 0; entity < entities(); ++entity) {
+      if (present(entity, t))
+        values(entity, t) = variable.window.lag_zero(entity, t)[-variable.lag];
+    }
+  }
+}
+
+void GmmSample::collect(Eigen::Ref<Vector> values) const {
+  for (Index entity = 0; entity < static_cast<Index>(spec_.clusters.size()); ++entity) {
+    const double own = std::exchange(values[entity], 0.0);
+    values[spec_.clusters[entity]] += own;
+  }
+}
+
+void GmmSample::pool(Eigen::Ref<Vector> values) const {
+  collect(values);
+  for (std::size_t entity = 0; entity < spec_.clusters.size(); ++entity)
+    values[entity] = values[spec_.clusters[entity]];
 }
 
 void GmmSample::require(Index variable, Index lag) {

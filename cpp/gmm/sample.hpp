@@ -1,6 +1,7 @@
 // The rows of a dynamic panel, and the transformation that removes its effects.
 #pragma once
 
+#include <algorithm>
 #include <vector>
 
 #include "common/types.hpp"
@@ -44,12 +45,21 @@ class GmmSample {
     return period < 0 ? 0 : counts_[variable][period];
   }
 
+  // How many entities a pass may take at a time, if it would like so many. Clusters need them all.
+  Index block_of(Index wanted) const {
+    return spec_.clusters.empty() ? std::min(wanted, padded()) : padded();
+  }
+  // For values by entity: moves each cluster's sum to its first entity, or gives it to them all.
+  void collect(Eigen::Ref<Vector> values) const;
+  void pool(Eigen::Ref<Vector> values) const;
+
   // The weight that a transformed equation puts on a period's level row; false if it has none.
   bool weight_on(const Equation& equation, Index period, Vector& out) const;
   void deviate(const Equation& equation, Index variable, Index lag, Vector& out) const;
 
  private:
   void read(const GmmSpec::Variable& variable, Index first_period);
+  void copy_lag(const GmmSpec::Variable& variable);
   void require(Index variable, Index lag);
   void add_equation(Equation equation);
   void add_transformed_equations();

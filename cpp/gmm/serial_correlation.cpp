@@ -45,8 +45,9 @@ std::vector<double> serial_correlations(const GmmBlocks& blocks, const GmmStep& 
                          {0.0, 0.0, Vector::Zero(count), Vector::Zero(blocks.instrument_count())});
   Matrix mask, errors;
   Vector products, weighted;
-  for (Index begin = 0; begin < sample.padded(); begin += kDotBlock) {
-    const Index rows = std::min(kDotBlock, sample.padded() - begin);
+  const Index block = sample.block_of(kDotBlock);
+  for (Index begin = 0; begin < sample.padded(); begin += block) {
+    const Index rows = std::min(block, sample.padded() - begin);
     const auto usable = sample.usable().middleRows(begin, rows),
                y = sample.values(0).middleRows(begin, rows);
     errors = mask.setZero(rows, periods);
@@ -62,7 +63,9 @@ std::vector<double> serial_correlations(const GmmBlocks& blocks, const GmmStep& 
       for (Index t = orders[i]; t < periods; ++t)
         products += errors.col(t).cwiseProduct(errors.col(t - orders[i]));
       sums[i].products += products.sum();
-      sums[i].squares += products.squaredNorm();
+      weighted = products;
+      sample.pool(products);
+      sums[i].squares += products.dot(weighted);
       for_each_difference(sample, begin, mask, [&](Index param, Index t, const auto& values) {
         if (t >= orders[i]) sums[i].slopes[param] += errors.col(t - orders[i]).dot(values);
       });

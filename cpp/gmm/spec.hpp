@@ -15,10 +15,16 @@ struct GmmSpec {
   struct Variable {
     PanelWindow window;
     Vector weights;
-    std::shared_ptr<const Shape> shape;  // if the grid varies the weights
+    std::shared_ptr<const Shape> shape;  // if the weights are to be estimated
+    Index source = -1, lag = 0;  // if it is only that one lag of an earlier variable's window
   };
   struct Regressor {
     Index variable, lag;
+  };
+  // The regressors from `first` on are the raw lags of a term with this shape.
+  struct Curve {
+    Index first;
+    std::shared_ptr<const Shape> shape;
   };
   struct GmmStyle {
     Index variable, min_lag, max_lag, level_lag;
@@ -37,6 +43,10 @@ struct GmmSpec {
   Options options;
   std::vector<bool> in_sample;  // by period; the others only serve as lags and instruments
   Index most_instruments, most_values;
+  std::vector<Index>
+      clusters;               // for each entity, the first of its cluster; empty if each is its own
+  bool joint = false;         // whether the shapes are estimated with the slopes
+  std::vector<Curve> curves;  // set by with_raw_lags
 };
 
 }  // namespace midas

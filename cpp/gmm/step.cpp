@@ -55,10 +55,25 @@ void GmmStep::factor(const Matrix& s, const Matrix& cross, Index highest_rank) {
   }
 }
 
-bool GmmStep::solve(const Matrix& s, const Matrix& cross, Index highest_rank) {
+void GmmStep::restrict(const GmmSpec& spec, Index columns) {
+  if (!spec.curves.empty()) curves_ = std::make_unique<CurveFit>(spec, columns);
+}
+
+void GmmStep::weigh(const Matrix& s, const Matrix& cross, Index highest_rank) {
   factor(s, cross, highest_rank);
+  basis_ = factor_.middleRows(s.rows(), cross.cols()).transpose();
+  orthogonalised_ = false;
+}
+
+bool GmmStep::solve(const Matrix& s, const Matrix& cross, Index highest_rank) {
+  weigh(s, cross, highest_rank);
+  if (curves_) {
+    culprit_ = curves_->solve(basis_, rank_, params_, inverse_);
+    if (culprit_ < 0) criterion_ = criterion_at(params_);
+    return culprit_ < 0;
+  }
+  orthogonalised_ = true;
   const Index count = cross.cols() - 1;
-  basis_ = factor_.middleRows(s.rows(), count + 1).transpose();
   triangle_.setZero(count, count + 1);
   inverse_triangle_.setZero(count, count);
   // Gram-Schmidt, since the normal equations would square the condition number once more.
@@ -89,6 +104,8 @@ bool GmmStep::solve(const Matrix& s, const Matrix& cross, Index highest_rank) {
 }
 
 double GmmStep::criterion_at(const Vector& params) const {
+  if (!orthogonalised_)
+    return (basis_.rightCols<1>() - basis_.leftCols(params.size()) * params).squaredNorm();
   double total = criterion_;
   for (Index i = 0; i < params.size(); ++i) {
     total += std::pow(triangle_.row(i).head(params.size()).dot(params - params_), 2);
@@ -99,8 +116,13 @@ double GmmStep::criterion_at(const Vector& params) const {
 void GmmStep::project(Matrix& out) const {
   const Index size = basis_.rows(), count = params_.size();
   out.resize(size, count + 1);
-  out.leftCols(count) = basis_.leftCols(count).lazyProduct(inverse_triangle_.transpose());
   out.col(count) = basis_.col(count);
+  if (orthogonalised_) {
+    out.leftCols(count) = basis_.leftCols(count).lazyProduct(inverse_triangle_.transpose());
+  } else {
+    out.leftCols(count).noalias() = basis_.leftCols(count) * inverse_;
+    out.col(count).noalias() -= basis_.leftCols(count) * params_;
+  }
   for (Index j = size - 1; j >= 0; --j) {
     const auto below = factor_.col(j).segment(j + 1, size - j - 1);
     for (Index c = 0; c <= count; ++c) {

@@ -8,7 +8,10 @@ TwoStep::TwoStep(const GmmBlocks& blocks, Index repeats)
   for (const GmmSample::Equation& equation : blocks.sample().equations()) {
     has_rows = has_rows.cwiseMax(equation.mask);
   }
-  groups_ = static_cast<Index>(has_rows.sum());
+  entities_ = static_cast<Index>(has_rows.sum());
+  blocks.sample().collect(has_rows);
+  groups_ = (has_rows.array() > 0.0).count();
+  for (int number : {0, 1}) steps_[number].restrict(blocks.sample().spec(), blocks.param_count());
 }
 
 bool TwoStep::run_first() {
@@ -25,7 +28,9 @@ bool TwoStep::run_second() {
 bool TwoStep::run_third() {
   products_.residuals(steps_[1].params(), residuals_[1]);
   products_.score_products(residuals_[1], other_products_);
-  return steps_[2].solve(other_products_, cross_, groups_);
+  if (!steps_[1].curves()) return steps_[2].solve(other_products_, cross_, groups_);
+  steps_[2].weigh(other_products_, cross_, groups_);
+  return true;
 }
 
 const Matrix& TwoStep::robust_covariance(int number) {

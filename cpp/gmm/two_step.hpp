@@ -25,7 +25,8 @@ class TwoStep {
   const Matrix& cross() const { return cross_; }
   // Of the first step's scores; only the lower triangle is set.
   const Matrix& score_products() const { return score_products_; }
-  // The entities that have rows.
+  // The entities that have rows, and their clusters.
+  Index entities() const { return entities_; }
   Index groups() const { return groups_; }
 
   // After run_second. The sandwich for step 1, and Windmeijer's (2005) correction for step 2.
@@ -38,7 +39,7 @@ class TwoStep {
   Matrix residuals_[2];
   Matrix cross_, score_products_, other_products_;
   Matrix projected_, half_, sensitivity_, sandwich_, corrected_;
-  Index groups_ = 0;
+  Index entities_ = 0, groups_ = 0;
 };
 
 }  // namespace midas

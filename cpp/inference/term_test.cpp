@@ -19,7 +19,7 @@ constexpr Index kDrawsAtOnce = 24;
 // The largest |t| over the shapes has its 95% point 1.6 to 1.95 standard deviations above its mean,
 // whether it is nearly normal, that of one shape or an extreme of many. From d draws that point is
 // known to about 2 / sqrt(d) of them.
-constexpr double kTypicalPoint = 1.78, kSpreadOfPoints = 0.18, kSafeError = 7.0;
+constexpr double kTypicalPoint = 1.78, kSpreadOfPoints = 0.18, kSafeError = 5.0;
 
 // (raw columns, directions): how the coefficients of every block but one can move.
 Matrix other_directions(const Model& model, const Estimate& estimate, Index columns, Index tested) {

@@ -1,5 +1,6 @@
 #include "panel/panel_fitter.hpp"
 
+#include <Eigen/Cholesky>
 #include <algorithm>
 #include <numeric>
 
@@ -153,7 +154,27 @@ Estimate& PanelFitter::run(const Settings& settings) {
   return estimate;
 }
 
+// Cameron, Gelbach and Miller's sum counts each row twice, so the rows' own products are taken out;
+// unless that would leave a negative variance.
+Matrix PanelFitter::two_way_meat(PanelCovariance choice) const {
+  choice.kind = PanelCovariance::Kind::kCluster;
+  const Index size = coordinates_.size(), width = scatter_.rows().width();
+  const Matrix by_period = period_scores_.middleRows(1, size);
+  const Matrix both = meat(choice) + by_period * by_period.transpose();
+  const Matrix directions = coordinates_.directions().transpose();
+  Matrix net = both;
+  Vector score(size);
+  scatter_.for_each_row(keep_, moments_.means, [&](Index entity, Index row, const Vector& values) {
+    score.noalias() = directions * values.head(width);
+    if (model_.constant) score[0] += keep_[entity];
+    score *= fit_.residuals[row];
+    net -= score.lazyProduct(score.transpose());
+  });
+  return Eigen::LLT<Matrix>(net).info() == Eigen::Success ? net : both;
+}
+
 Matrix PanelFitter::meat(const PanelCovariance& choice) const {
+  if (choice.kind == PanelCovariance::Kind::kTwoWay) return two_way_meat(choice);
   const Index size = coordinates_.size();
   if (choice.kind == PanelCovariance::Kind::kDriscollKraay) {
     std::vector<Index> periods(period_scores_.cols());
@@ -188,6 +209,11 @@ void PanelFitter::compute_covariance(const PanelCovariance& choice, Estimate& es
 Vector PanelFitter::entity_residuals() const {
   const Vector means = scatter_.means().topRows(combination_.size()).transpose() * combination_;
   return means.array() - combination_.dot(moments_.means);
+}
+
+Vector PanelFitter::period_variances() const {
+  const Matrix half = coordinates_.to_params() * inverse_bread_;
+  return (half * period_scores_.middleRows(1, coordinates_.size())).rowwise().squaredNorm();
 }
 
 Matrix PanelFitter::influence() const {

@@ -14,7 +14,7 @@ namespace midas {
 
 // How the scores are summed into the middle of the sandwich.
 struct PanelCovariance {
-  enum class Kind { kNonrobust, kCluster, kDriscollKraay } kind;
+  enum class Kind { kNonrobust, kCluster, kDriscollKraay, kTwoWay } kind;
   double scale;               // multiplies the sandwich, or for kNonrobust the inverse bread
   bool times_ssr;             // whether the SSR does too
   std::vector<Index> groups;  // of each entity, from zero; empty if each is its own
@@ -46,6 +46,8 @@ class PanelFitter {
   Vector entity_residuals() const;
   // (parameters, entities): each entity's share of the estimation error.
   Matrix influence() const;
+  // The variance of each parameter from clusters by period, with no small-sample factor.
+  Vector period_variances() const;
 
  private:
   void set_combination(const Estimate& estimate);
@@ -55,6 +57,7 @@ class PanelFitter {
   void refine(Estimate& estimate);
   void correct_scores();
   void sum_scores(Estimate& estimate);
+  Matrix two_way_meat(PanelCovariance choice) const;
   Matrix meat(const PanelCovariance& choice) const;
 
   const Scatter& scatter_;

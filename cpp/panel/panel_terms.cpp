@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 namespace midas {
 namespace {
@@ -74,6 +75,14 @@ UnitScores sum_scores(const PanelFitter& fitter, const Units& units, const Vecto
   return out;
 }
 
+std::vector<Units> each_way(const PanelFitter& fitter, PanelCovariance choice) {
+  std::vector<Units> ways{{fitter.scatter().rows(), choice}};
+  if (std::exchange(choice.kind, PanelCovariance::Kind::kDriscollKraay) ==
+      PanelCovariance::Kind::kTwoWay)
+    ways.emplace_back(fitter.scatter().rows(), choice);
+  return ways;
+}
+
 TermTest test_with(const PanelFitter& fitter, const Units& units, const Estimate& estimate,
                    Index block) {
   return {fitter.model(), fitter.moments(), estimate, block,
@@ -84,25 +93,33 @@ TermTest test_with(const PanelFitter& fitter, const Units& units, const Estimate
 
 }  // namespace
 
-TermTest test_panel_term(const PanelFitter& fitter, const PanelCovariance& choice,
-                         const Estimate& estimate, Index block) {
-  return test_with(fitter, Units(fitter.scatter().rows(), choice), estimate, block);
+TermOutcome test_panel_term(const PanelFitter& fitter, const PanelCovariance& choice,
+                            const Estimate& estimate, Index block, Index draws,
+                            std::uint64_t seed) {
+  TermOutcome worst;
+  for (const Units& units : each_way(fitter, choice)) {
+    const TermOutcome own = test_with(fitter, units, estimate, block).run(draws, seed);
+    if (!(own.pvalue <= worst.pvalue)) worst = own;
+  }
+  return worst;
 }
 
 void raise_panel_doubts(const PanelFitter& fitter, const PanelCovariance& choice,
                         Estimate& estimate) {
   const Model& model = fitter.model();
-  const Units units(fitter.scatter().rows(), choice);
+  const std::vector<Units> ways = each_way(fitter, choice);
   Index param = model.constant;
   for (Index b = 0; b < static_cast<Index>(model.blocks.size()); ++b) {
     const Block& block = model.blocks[b];
     const double slope = fitter.fit().params[param], variance = fitter.covariance()(param, param);
     param += block.param_count();
     if (!block.shape || (estimate.block_doubts[b] & kWeakSlope)) continue;
-    // Under the null, the scores' variance would hold the term's effect as well.
-    const double squared_ratio = 1.0 / (variance / (slope * slope) + 1.0 / units.count());
-    if (beyond_doubt(*block.shape, squared_ratio)) continue;
-    if (!test_with(fitter, units, estimate, b).rejects()) estimate.doubt(b, kWeakSlope);
+    for (const Units& units : ways) {
+      // Under the null, the scores' variance would hold the term's effect as well.
+      const double squared_ratio = 1.0 / (variance / (slope * slope) + 1.0 / units.count());
+      if (beyond_doubt(*block.shape, squared_ratio)) continue;
+      if (!test_with(fitter, units, estimate, b).rejects()) estimate.doubt(b, kWeakSlope);
+    }
   }
 }
 

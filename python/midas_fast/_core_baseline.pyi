@@ -174,6 +174,7 @@ class Tangents:
 
 def search_moments(products: Floats, rows: float, model: Model, /) -> FoundShapes: ...
 def check_rank(products: Floats, rounding: Floats, /) -> Rank: ...
+def weights_at(shape: Shape, theta: Floats, /) -> Floats: ...
 def tangents(shape: Shape, theta: Floats, /) -> Tangents: ...
 
 # Time series
@@ -334,6 +335,7 @@ class PanelSolution:
     solution: Solution
     entity_residuals: Floats
     influence: Floats
+    period_variances: Floats  # of the parameters, from clusters by period
     tests: list[TermOutcome]
 
 @dataclass(frozen=True, kw_only=True)
@@ -403,6 +405,8 @@ class GmmSolution:
     failed_step: int  # the first that does not identify the parameters, or 0
     culprit: int
     entities: int  # that have rows
+    clusters: int  # of those entities
+    curve_doubts: list[int]  # of each shape that was estimated jointly
     transformed_rows: int
     level_rows: int
     dummies: list[int]  # their periods
@@ -418,7 +422,7 @@ class GmmSolution:
     residuals: Floats  # (entities, periods), NaN off the rows
     target: Floats  # the same, transformed like the residuals
     score_products: Floats  # (P, P), from the first step
-    cross: Floats  # (P, k + 1): Z'[X y]
+    cross: Floats  # Z'[X y], with the raw lags of each jointly estimated term
     sigma2: float
 
 @dataclass(frozen=True, kw_only=True)
@@ -452,6 +456,8 @@ class GmmLayout:
         in_sample: Sequence[bool],
         most_instruments: int,
         most_values: int,
+        clusters: Sequence[int],
+        joint: bool,
     ) -> None: ...
 
 class Gmm:
@@ -462,8 +468,7 @@ class Gmm:
     def instrument_entries(self) -> InstrumentEntries: ...
     def same_weights(self, theta: Floats, /) -> Ints: ...
     def grid(self, theta: Floats, *, modified: bool, robust: bool, threads: int) -> GridFits: ...
-
-def gmm_criterion(s: Floats, cross: Floats, highest_rank: int, /) -> Criterion: ...
+    def criterion(self, s: Floats, cross: Floats, highest_rank: int, /) -> Criterion: ...
 
 # Spatial models
 

@@ -190,6 +190,8 @@ def instrument_blocks(
         in_sample=[True] * periods,
         most_instruments=limits.INSTRUMENTS,
         most_values=limits.GMM_VALUES,
+        clusters=[],
+        joint=False,
     )
     gmm = core.Gmm([Variable(each.name, own_window(each)).for_core() for each in tables], layout)
     try:

@@ -1,7 +1,7 @@
 """A panel's regressors and rows. Static, dynamic and spatial models build on it."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any
 
@@ -16,7 +16,7 @@ from midas_fast.design.high_freq import HighFreq
 from midas_fast.design.measurement_error import Noise
 from midas_fast.design.naming import name_terms
 from midas_fast.design.regressor import Regressor, term_regressor
-from midas_fast.inputs.align_panels import Window, exog_window, own_window, term_window
+from midas_fast.inputs.align_panels import Window, exog_window, lag_window, own_window, term_window
 from midas_fast.inputs.panel_regressors import read_like
 from midas_fast.inputs.panel_rows import complete_cells
 from midas_fast.inputs.panels import Panel
@@ -94,6 +94,11 @@ class PanelDesign:
             )
         return list(dict.fromkeys(found))
 
+    def with_windows(self, windows: Mapping[str, Window]) -> "PanelDesign":
+        """With other observations of the regressors of these names."""
+        regressors = [replace(r, source=windows.get(r.name, r.source)) for r in self.regressors]
+        return replace(self, regressors=regressors)
+
     def check_rows(self) -> None:
         """Refuse a design with no rows now, and not when it is first fitted."""
         _ = self.used
@@ -113,6 +118,26 @@ def read_panel_regressors(
         window = term_window(target, series, term.m, term.lags, term.first_lag, horizon)
         regressors.append(term_regressor(term, name, window))
     return regressors
+
+
+def own_lags(target: Panel, count: int, horizon: int) -> list[Regressor[Window]]:
+    window = own_window(target, max(horizon, 1), count)._replace(horizon=horizon)
+    return [Regressor("ar", "ar", window)] if count else []
+
+
+def extended_window(
+    target: Panel, regressor: Regressor[Window], series: Panel, periods: int
+) -> Window:
+    """The regressor's lags in a series, for so many periods; they may pass the target's last."""
+    old = regressor.source
+    if regressor.is_term:
+        return lag_window(target, series, old.lags, old.first_lag, old.horizon, periods)
+    if regressor.role == "exog":
+        return exog_window(target, series, regressor.name, periods)
+    # Entities that only new data has come last, and have no past.
+    entities = np.arange(len(target.table))
+    members = np.where(entities < len(series.table), entities, -1)
+    return own_window(series, old.first_lag, old.lags, periods)._replace(members=members)
 
 
 def with_panel_dummies(

@@ -10,7 +10,8 @@ def estimator(design: DynamicDesign, steps: int) -> str:
     transform = "forward orthogonal deviations" if options.orthogonal else "first differences"
     first_step = ", block-diagonal first step" if options.system and not options.full else ""
     kind = "system" if options.system else "difference"
-    return f"{('one', 'two')[steps - 1]}-step {kind} GMM, {transform}{first_step}"
+    shapes = ", joint shapes" if design.joint else ""
+    return f"{('one', 'two')[steps - 1]}-step {kind} GMM, {transform}{first_step}{shapes}"
 
 
 def label(group: Group) -> str:

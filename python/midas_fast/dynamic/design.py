@@ -1,6 +1,6 @@
 """A dynamic panel's variables, regressors and instruments, ready for the C++ core."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache, partial
 from typing import Any, NamedTuple
@@ -59,6 +59,9 @@ class DynamicDesign(PanelDesign):
     slopes: int  # how many variables are regressors
     groups: Sequence[Group]  # IV-style ones first
     options: "core.GmmOptions"
+    default_instruments: bool = False
+    clusters: tuple[int, ...] = ()  # for each entity, the first of its cluster
+    joint: bool = False  # whether the instruments leave the free shapes to the criterion
 
     @property
     def windows(self) -> list[Window]:
@@ -70,8 +73,24 @@ class DynamicDesign(PanelDesign):
         return [name for term in self.free_terms for name in term.param_names[1:]]
 
     def slope_names(self) -> list[str]:
-        own_lags = [f"ar.L{lag + 1}" for lag in range(self.ar)]
-        return own_lags + [variable.name for variable in self.variables[1 : 1 + self.slopes]]
+        """With the shapes, where they are estimated jointly."""
+        names = [f"ar.L{lag + 1}" for lag in range(self.ar)]
+        for each in self.variables[1 : 1 + self.slopes]:
+            names += each.free.param_names if each.free and self.joint else [each.name]
+        return names
+
+    def with_windows(self, windows: Mapping[str, Window]) -> "DynamicDesign":
+        new = {id(r.source): windows[r.name] for r in self.regressors if r.name in windows}
+        regressors = super().with_windows(windows).regressors
+        terms = {term.name: term for term in regressors}
+        variables = [
+            each._replace(
+                window=new.get(id(each.window), each.window),
+                free=each.free and terms[each.free.name],
+            )
+            for each in self.variables
+        ]
+        return replace(self, regressors=regressors, variables=variables)
 
     def column_names(self, dummies: Sequence[int]) -> list[str]:
         """Of the core's regressors: the constant, the dummies of these periods, then the slopes."""
@@ -83,7 +102,7 @@ class DynamicDesign(PanelDesign):
     def public_order(self, dummies: Sequence[int]) -> list[int]:
         """The core's columns in the order in which they are reported, with the dummies last."""
         first, end = int(self.options.constant), self.options.constant + len(dummies)
-        return [*range(first), *range(end, end + self.ar + self.slopes), *range(first, end)]
+        return [*range(first), *range(end, end + len(self.slope_names())), *range(first, end)]
 
     def at(self, theta: Floats) -> "DynamicDesign":
         """With the weights of the free terms at the given shape parameters, end to end."""
@@ -100,7 +119,15 @@ class DynamicDesign(PanelDesign):
 
     def for_core(self) -> "core.Gmm":
         groups = tuple([(tuple(group.variables), group.lags) for group in self.groups])
-        layout = _core_layout(self.ar, self.slopes, groups, self.options, self.in_sample.tobytes())
+        layout = _core_layout(
+            self.ar,
+            self.slopes,
+            groups,
+            self.options,
+            self.in_sample.tobytes(),
+            self.clusters,
+            self.joint,
+        )
         return core.Gmm([variable.for_core() for variable in self.variables], layout)
 
 
@@ -112,6 +139,8 @@ def _core_layout(
     groups: tuple[tuple[tuple[int, ...], InstrumentLags | None], ...],
     options: "core.GmmOptions",
     in_sample: bytes,
+    clusters: tuple[int, ...],
+    joint: bool,
 ) -> "core.GmmLayout":
     own_lags = [core.GmmRegressor(variable=0, lag=lag + 1) for lag in range(ar)]
     return core.GmmLayout(
@@ -127,6 +156,8 @@ def _core_layout(
         in_sample=[bool(flag) for flag in in_sample],
         most_instruments=limits.INSTRUMENTS,
         most_values=limits.GMM_VALUES,
+        clusters=clusters,
+        joint=joint,
     )
 
 
@@ -208,6 +239,7 @@ def build_dynamic_design(
         slopes=slopes,
         groups=groups,
         options=options,
+        default_instruments=instruments is None,
     )
     check_distinct(["const", *design.slope_names(), *(design.theta_names if terms else ())])
     return design

@@ -1,23 +1,19 @@
 """Inference on the shapes by inverting the test of the overidentifying restrictions."""
 
-from concurrent.futures import Executor
-from dataclasses import dataclass
-from functools import cached_property, partial
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from midas_fast._base.errors import DataError, IdentificationError, warn
-from midas_fast._base.native import core
-from midas_fast._base.parallel import map_chunks, thread_count
+from midas_fast._base.errors import warn
 from midas_fast._base.scalars import choice, probability
 from midas_fast._base.status import Doubt
 from midas_fast._base.types import Bools, Floats
-from midas_fast.dynamic.design import DynamicDesign, fewer_instruments
+from midas_fast.dynamic.design import DynamicDesign
+from midas_fast.dynamic.region import Region, spanned
 from midas_fast.dynamic.results import DynamicPanelResults
-from midas_fast.dynamic.solution import check_identified, run
-from midas_fast.dynamic.theta_grid import read_grid
 from midas_fast.inference.distributions import critical_value
 from midas_fast.results.plots.grids import plot_pvalues
 from midas_fast.results.summary import Summary, build_summary
@@ -25,9 +21,9 @@ from midas_fast.results.summary import Summary, build_summary
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_TEST_NAMES = {"sargan": "modified Sargan", "hansen": "Hansen"}
-_TEST_FIELDS = "statistic", "df", "joint_minimum"
-_PARAMETER_FIELDS = "params", "errors", "joint_params", "joint_errors"
+TEST_NAMES = {"sargan": "modified Sargan", "hansen": "Hansen"}
+_WIDE_SHARE, _WIDE_COUNT = 0.1, 200
+_USE_JOINT = "fit(shapes='joint') is usually far more precise."
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -95,8 +91,14 @@ class GridResults:
 
     def _fit_best(self, steps: int) -> DynamicPanelResults:
         theta = self.theta[self.best_index]
-        return DynamicPanelResults._fit(
+        fit = DynamicPanelResults._fit(
             self._design, steps, self._robust, theta, self.warnings, self.doubts
+        )
+        return replace(fit, _region=self._region())
+
+    def _region(self) -> Region:
+        return Region(
+            self.theta, self.pvalues, self.params, self.bse, self.names + self.theta_names
         )
 
     @property
@@ -127,7 +129,7 @@ class GridResults:
         messages = self._design.warnings
         if self.is_empty:
             messages.append(
-                f"The confidence set for theta is empty: the {_TEST_NAMES[self._test]} test "
+                f"The confidence set for theta is empty: the {TEST_NAMES[self._test]} test "
                 f"rejects every point at alpha={self.alpha:g} (best p-value "
                 f"{self.pvalues[self.best_index]:.2g}). The model does not fit, and its best point "
                 "is not an estimate. Check the instruments and lags, or try a wider or finer grid."
@@ -135,7 +137,13 @@ class GridResults:
         if self.touches_edge:
             messages.append(
                 "The confidence set for theta touches the edge of the grid, and may go on beyond "
-                "it: theta is weakly identified, or the grid is too narrow."
+                "it: theta is weakly identified, or the grid is too narrow. " + _USE_JOINT
+            )
+        elif len(self.confidence_set) > max(_WIDE_SHARE * len(self.theta), _WIDE_COUNT):
+            messages.append(
+                "The confidence set for theta holds "
+                f"{len(self.confidence_set) / len(self.theta):.0%} of the grid, so the best point "
+                f"says little. {_USE_JOINT}"
             )
         if self.singular.any():
             messages.append(
@@ -156,14 +164,13 @@ class GridResults:
             kept = room > 0
             margins = np.sqrt(room[kept])[:, None] * errors[kept]
         elif method == "two_stage":
-            kept = self.pvalues > alpha / 2
-            margins = critical_value(alpha / 2, None) * self.bse[kept]
+            return pd.DataFrame(
+                spanned(*self._region().accepted(alpha)[1:]), list(self.names), ["lower", "upper"]
+            )
         else:
             margins = critical_value(alpha, None) * self.bse[kept]
-        ends = np.full((2, len(self.names)), np.nan)
-        if kept.any():
-            ends[:] = (centres[kept] - margins).min(axis=0), (centres[kept] + margins).max(axis=0)
-        return pd.DataFrame(ends.T, list(self.names), ["lower", "upper"])
+        ends = spanned(centres[kept] - margins, centres[kept] + margins)
+        return pd.DataFrame(ends, list(self.names), ["lower", "upper"])
 
     def conf_int(self, method: str = "two_stage", alpha: float | None = None) -> pd.DataFrame:
         """`lower` and `upper` of intervals that allow for theta, at the grid's `alpha` by default.
@@ -202,7 +209,7 @@ class GridResults:
         """The confidence set, and the best point with its two-stage intervals."""
         kept, best = self.confidence_set, self.best_index
         facts = {
-            "Test": f"{_TEST_NAMES[self._test]}, {self.df[best]:.0f} degrees of freedom",
+            "Test": f"{TEST_NAMES[self._test]}, {self.df[best]:.0f} degrees of freedom",
             "Confidence set": f"{len(kept):,} of {len(self.theta):,} points, alpha={self.alpha:g}",
             "Best p-value": f"{self.pvalues[best]:.4g}",
         }
@@ -234,92 +241,4 @@ class GridResults:
         return (
             f"<GridResults: {len(self.confidence_set):,} of {len(self.theta):,} points not "
             "rejected>"
-        )
-
-
-def _fit_points(
-    design: DynamicDesign, modified: bool, robust: bool, threads: int, points: Floats
-) -> "core.GridFits":
-    return design.for_core().grid(points, modified=modified, robust=robust, threads=threads)
-
-
-def search_grid(
-    design: DynamicDesign,
-    theta: Any,
-    alpha: Any,
-    test: Any,
-    robust: bool,
-    n_threads: Any,
-    executor: Executor | None,
-    progress: Any,
-) -> GridResults:
-    from scipy import special
-
-    if not design.free_terms:
-        raise DataError(
-            "The model has no free shape parameters to search. Use fit(), or leave out theta."
-        )
-    alpha, test = probability(alpha, "alpha"), choice(test, "statistic", _TEST_NAMES)
-    points, threads = read_grid(design.free_terms, theta), thread_count(n_threads, executor)
-    # A fit at flat weights gives the layout, and refuses a model that is too large.
-    trial, gmm = run(design, 2, False, ()), design.for_core()
-    names = design.column_names(trial.dummies)
-    _check_testable(
-        trial.sargan.rank, len(names) if not trial.failed_step else -1, trial.entities, design
-    )
-
-    distinct, places = np.unique(gmm.same_weights(points), return_inverse=True)
-    # With a column a point, as the core gives them.
-    table = {name: np.empty(len(distinct)) for name in _TEST_FIELDS}
-    table |= {name: np.empty((len(names), len(distinct))) for name in _PARAMETER_FIELDS}
-    work = partial(_fit_points, design, test == "sargan", robust, threads)
-    for chunk, found in map_chunks(
-        work,
-        lambda part: points[distinct[part]],
-        len(distinct),
-        "point",
-        threads,
-        executor,
-        progress,
-        first=64,
-    ):
-        for name, array in table.items():
-            array[..., chunk] = getattr(found, name)
-    if np.isnan(table["statistic"]).all():
-        check_identified(design, trial, 2)
-        raise IdentificationError(
-            "Every grid point is singular. Check the terms, or try other shapes."
-        )
-
-    order = np.array(design.public_order(trial.dummies))
-    pvalues = special.chdtrc(table["df"], table["statistic"])[places]
-    statistic, df, minimum = (table[name][places] for name in _TEST_FIELDS)
-    params, bse, centres, errors = (table[name][order].T[places] for name in _PARAMETER_FIELDS)
-    arrays = statistic, df, pvalues, params, bse
-    for array in (points, *arrays):
-        array.flags.writeable = False
-    labels = tuple(names[i] for i in order)
-    return GridResults(
-        points,
-        tuple(design.theta_names),
-        *arrays,
-        labels,
-        alpha,
-        design,
-        test,
-        robust,
-        (minimum, centres, errors),
-    )
-
-
-def _check_testable(instruments: int, params: int, entities: int, design: DynamicDesign) -> None:
-    if instruments >= entities:
-        raise IdentificationError(
-            f"There are {instruments:,} instruments and only {entities:,} entities, so the test "
-            f"cannot tell one theta from another. {fewer_instruments(design.options.collapse)}"
-        )
-    if instruments == params:
-        raise IdentificationError(
-            "The model is exactly identified at each theta, so there is no restriction to choose "
-            "theta by. Add instruments, or fix theta."
         )

@@ -2,22 +2,48 @@
 
 from collections.abc import Sequence
 from concurrent.futures import Executor
+from dataclasses import replace
 from functools import lru_cache
 from typing import Any
 
+import numpy as np
+
 from midas_fast._base import limits
-from midas_fast._base.errors import warn
+from midas_fast._base.errors import DataError, warn
 from midas_fast._base.native import core
 from midas_fast._base.scalars import choice, flag, integer
+from midas_fast.design.clusters import read_groups
 from midas_fast.design.high_freq import HighFreq, as_terms
-from midas_fast.dynamic.design import build_dynamic_design
-from midas_fast.dynamic.grid import GridResults, search_grid
+from midas_fast.dynamic.design import DynamicDesign, build_dynamic_design
+from midas_fast.dynamic.grid import GridResults
+from midas_fast.dynamic.grid_search import search_grid
 from midas_fast.dynamic.instruments import GMMStyle, IVStyle
+from midas_fast.dynamic.joint_test import joint_test
 from midas_fast.dynamic.results import DynamicPanelResults
+from midas_fast.inference.hypotheses import TestResult, reported
+from midas_fast.results.panel_forecasts import PanelEstimate
+from midas_fast.results.panel_windows import PanelForecaster
 
 
 def _is_robust(cov_type: Any) -> bool:
     return choice(cov_type, "cov_type", ("robust", "nonrobust")) == "robust"
+
+
+def _clustered(design: DynamicDesign, clusters: Any) -> DynamicDesign:
+    if clusters is None:
+        return design
+    if isinstance(clusters, str):
+        raise DataError(
+            f"clusters is {clusters!r}. GMM for short panels clusters by entity, or by groups of "
+            "them in a Series or dict. For shocks that all share, use time_effects=True."
+        )
+    groups = read_groups(design.target, clusters, design.counts > 0)
+    _, firsts, owners = np.unique(groups, return_index=True, return_inverse=True)
+    return replace(design, clusters=tuple(firsts[owners].tolist()))
+
+
+def _estimate(design: Any) -> PanelEstimate:
+    return DynamicPanelResults._fit(design, 2, True, basis=4 * bool(design.free_terms))._estimate()
 
 
 _options = lru_cache(maxsize=64)(core.GmmOptions)
@@ -96,8 +122,16 @@ class DynamicPanelMIDAS:
             y, as_terms(terms), ar, exog, instruments, sample, exclude, options
         )
 
-    def fit(self, steps: int = 2, cov_type: str = "robust") -> DynamicPanelResults:
-        """Minimise ``g'Wg`` for ``g = sum_i Z_i'e_i``; free shapes take the grid's best point.
+    def fit(
+        self,
+        steps: int = 2,
+        cov_type: str = "robust",
+        *,
+        shapes: str = "grid",
+        basis: int = 4,
+        clusters: Any = None,
+    ) -> DynamicPanelResults:
+        """Minimise ``g'Wg`` for ``g = sum_i Z_i'e_i``.
 
         W is the inverse of ``sum_i Z_i'H Z_i`` in the first step, and of ``sum_i Z_i'e_i e_i'Z_i``
         in the second.
@@ -109,6 +143,15 @@ class DynamicPanelMIDAS:
         cov_type
             ``"robust"`` is the sandwich, clustered by entity, after one step, and has Windmeijer's
             correction after two. ``"nonrobust"`` has neither.
+        shapes
+            How free shapes are found. ``"joint"`` minimises over them too, and is recommended.
+            ``"grid"`` takes the best point of `grid_search`, which is often far from the truth.
+        basis
+            Under ``"joint"``, a free term instruments by its lags summed under so many Legendre
+            polynomials. Default instruments are then collapsed and cut short as far as it takes to
+            have at most half as many as there are entities.
+        clusters
+            Each entity's group, as in ``PanelMIDAS.fit``. The sums in W are then over the groups.
 
         Returns
         -------
@@ -116,14 +159,36 @@ class DynamicPanelMIDAS:
             The estimates, with the tests of the instruments and of serial correlation.
         """
         steps, robust = integer(steps, "steps", 1, 2), _is_robust(cov_type)
-        if self._design.free_terms:
-            results = search_grid(
-                self._design, None, 0.05, "sargan", robust, None, None, None
-            )._fit_best(steps)
+        basis, design = (
+            integer(basis, "basis", 1, limits.ALMON_DEGREE + 1),
+            _clustered(self._design, clusters),
+        )
+        if choice(shapes, "shapes", ("grid", "joint")) == "grid" and design.free_terms:
+            grid = search_grid(design, None, 0.05, "sargan", robust, None, None, None)
+            results = grid._fit_best(steps)
         else:
-            results = DynamicPanelResults._fit(self._design, steps, robust)
+            results = DynamicPanelResults._fit(
+                design, steps, robust, basis=basis * bool(design.free_terms)
+            )
         warn(results.warnings)
         return results
+
+    def joint_test(self, values: Any) -> TestResult:
+        """Test given values of the shapes and of any slopes, however weakly they are identified.
+
+        The statistic is Hansen's criterion at `values`, a dict or Series by name that has every
+        free shape parameter. Parameters that it leaves out are estimated, and each takes one from
+        the degrees of freedom, which otherwise are the number of instruments. Returns a
+        `TestResult`.
+        """
+        return reported(joint_test(self._design, values))
+
+    def _forecaster(self) -> PanelForecaster:
+        design = self._design
+        names = design.slope_names()
+        for term in design.free_terms:
+            names[(place := names.index(term.name)) : place + 1] = term.param_names
+        return PanelForecaster(design, _estimate, 0, design.ar, tuple(names), design.ar + 2)
 
     def grid_search(
         self,
@@ -141,8 +206,8 @@ class DynamicPanelMIDAS:
         Parameters
         ----------
         theta
-            (points, shape parameters), with the free terms' columns in turn. For one exponential
-            Almon term the default is the 201 x 201 grid on [-1, 1]^2.
+            (points, shape parameters), with the free terms' columns in turn. The default is scaled
+            to the number of lags. ``"dyab"`` is the paper's 201 x 201 grid.
         alpha
             The level of the test.
         statistic

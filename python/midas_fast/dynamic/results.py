@@ -1,34 +1,46 @@
 """The fitted dynamic panel."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from midas_fast._base import limits
+from midas_fast._base.errors import warn
 from midas_fast._base.native import core
-from midas_fast._base.scalars import integer
-from midas_fast._base.status import Doubt
+from midas_fast._base.scalars import integer, probability
+from midas_fast._base.status import Doubt, any_doubts
 from midas_fast._base.types import Bools, Floats
 from midas_fast.design.regressor import Regressor
 from midas_fast.dynamic import describe
 from midas_fast.dynamic.design import DynamicDesign
-from midas_fast.dynamic.solution import instrument_warnings, solve
+from midas_fast.dynamic.forecast import as_estimate
+from midas_fast.dynamic.joint import with_fixed_instruments
+from midas_fast.dynamic.region import Region, spanned
+from midas_fast.dynamic.solution import instrument_warnings, shape_doubts, solve, units
 from midas_fast.inference.distributions import two_sided_pvalues
 from midas_fast.inference.hypotheses import TestResult, chi_squared, unavailable
 from midas_fast.results.describe import describe_losses, describe_panel_terms, describe_sample
 from midas_fast.results.estimates import standard_errors
+from midas_fast.results.messages import describe_flags
 from midas_fast.results.model_results import ModelResults
+from midas_fast.results.panel_forecasts import PanelEstimate, forecast_panel
 from midas_fast.results.summary import Summary, build_summary
 
 _NO_DOUBT = Doubt(0)
 _VALID = "the instruments are uncorrelated with the errors"
 _CONDITIONAL = (
-    "Standard errors and tests are conditional on theta, which a grid search chose. For intervals "
-    "that allow for the search, use grid_search().conf_int()."
+    "Standard errors, t-ratios and tests are conditional on theta, which a grid search chose. "
+    "Intervals and the parameters' p-values allow for the search. fit(shapes='joint') is usually "
+    "far more precise."
+)
+_SARGAN_IN_A_SYSTEM = (
+    "In a system this test takes the entity effects to have no variance, and otherwise rejects "
+    "sound models. Use hansen."
 )
 
 
@@ -46,6 +58,9 @@ class DynamicPanelResults(ModelResults):
     _steps: int
     _robust: bool
     _doubts: Doubt
+    _refit: Callable[[Any], "DynamicPanelResults"]  # of a design like `_given`, by the same method
+    _given: DynamicDesign  # the model's own
+    _region: Region | None = None  # after a grid search
 
     @staticmethod
     def _fit(
@@ -55,14 +70,20 @@ class DynamicPanelResults(ModelResults):
         theta: Floats | None = None,
         warnings: Sequence[str] = (),
         doubts: Doubt = _NO_DOUBT,
+        basis: int = 0,
     ) -> "DynamicPanelResults":
+        given, refit = (
+            design,
+            partial(DynamicPanelResults._fit, steps=steps, robust=robust, theta=theta, basis=basis),
+        )
         design = design if theta is None else design.at(theta)
+        design = with_fixed_instruments(design, basis) if basis else design
         solution = solve(design, steps, robust)
         dummies, params, covariance = solution.dummies, solution.params, solution.covariance
         names = design.column_names(dummies)
         if dummies or theta is not None:
             order = design.public_order(dummies)
-            for term in design.free_terms:
+            for term in () if design.joint else design.free_terms:
                 after = order.index(names.index(term.name)) + 1
                 order[after:after] = range(len(names), len(names) + len(term.param_names) - 1)
                 names += term.param_names[1:]
@@ -72,11 +93,25 @@ class DynamicPanelResults(ModelResults):
             )
             names, covariance = [names[i] for i in order], covariance[np.ix_(order, order)]
         estimates = params, standard_errors(covariance.diagonal()), covariance
-        warnings = list(dict.fromkeys([*design.warnings, *warnings]))
+        warnings = list(dict.fromkeys([*given.warnings, *warnings]))
+        if design.joint:
+            own = shape_doubts(design, solution)
+            doubts |= any_doubts(own)
+            warnings += describe_flags(doubts, own, [term.name for term in design.free_terms])
         if too_many := instrument_warnings(design, solution):
             warnings, doubts = (*warnings, *too_many), doubts | Doubt.MANY_INSTRUMENTS
         return DynamicPanelResults(
-            tuple(names), *estimates, None, tuple(warnings), design, solution, steps, robust, doubts
+            tuple(names),
+            *estimates,
+            None,
+            tuple(warnings),
+            design,
+            solution,
+            steps,
+            robust,
+            doubts,
+            refit,
+            given,
         )
 
     def _regressors(self) -> Sequence[Regressor[Any]]:
@@ -93,7 +128,58 @@ class DynamicPanelResults(ModelResults):
         }
 
     def _caveats(self, used: Bools) -> list[str]:
-        return [_CONDITIONAL] if self._design.free_terms else []
+        return [] if self._region is None else [_CONDITIONAL]
+
+    def _searched(self, values: Floats) -> Floats:
+        assert self._region is not None
+        return values[[self._region.names.index(name) for name in self._names]]
+
+    def _interval(self, alpha: float) -> Floats:
+        if self._region is None:
+            return super()._interval(alpha)
+        return self._searched(self._region.intervals(probability(alpha, "alpha")))
+
+    def _pvalues(self) -> Floats:
+        return (
+            super()._pvalues()
+            if self._region is None
+            else self._searched(self._region.pvalues_of_zero())
+        )
+
+    def _lag_bands(self, term: Regressor[Any], alpha: float) -> pd.DataFrame:
+        table, region = super()._lag_bands(term, alpha), self._region
+        if region is None:
+            return table
+        theta, lower, upper = region.accepted(alpha)
+        places = [region.names.index(name) for name in term.param_names]
+        if (shape := term.family.core_shape(term.lags)) is not None and term.is_shaped:
+            weights = core.weights_at(shape, theta[:, np.array(places[1:]) - lower.shape[1]])
+            ends = spanned(lower[:, places[:1]] * weights, upper[:, places[:1]] * weights)
+        else:
+            basis = term.family.fixed_basis(term.lags, term.theta).T
+            centres, margins = (
+                (lower + upper)[:, places] @ basis / 2,
+                (upper - lower)[:, places] @ abs(basis) / 2,
+            )
+            ends = spanned(centres - margins, centres + margins)
+        return table.assign(lower=ends[:, 0], upper=ends[:, 1])
+
+    def _estimate(self) -> PanelEstimate:
+        return as_estimate(
+            self._given, self.params, self._covariance, self._solution, self.doubts, self.warnings
+        )
+
+    def forecast(self, alpha: float = 0.05) -> pd.DataFrame:
+        """Forecast each entity's period after its own last value, like ``PanelResults.forecast``.
+
+        An entity's effect is its mean residual in levels. Returns `mean`, `se`, and `lower` and
+        `upper` at the level ``1 - alpha``, by (entity, period).
+        """
+        table, warnings = forecast_panel(
+            self._estimate(), lambda design: self._refit(design)._estimate(), alpha
+        )
+        warn(warnings)
+        return table
 
     @property
     def nobs(self) -> int:
@@ -170,7 +256,8 @@ class DynamicPanelResults(ModelResults):
 
         It needs errors of equal variance and, in a system, entity effects of no variance.
         """
-        return self._overidentification("Sargan test", self._solution.sargan, ())
+        notes = [_SARGAN_IN_A_SYSTEM] * self._design.options.system
+        return self._overidentification("Sargan test", self._solution.sargan, notes)
 
     @property
     def hansen(self) -> TestResult:
@@ -227,10 +314,12 @@ class DynamicPanelResults(ModelResults):
     def _test_subset(self, label: str, subset: Bools) -> TestResult:
         solution, name = self._solution, f"Difference-in-Hansen test, {label}"
         null = "these instruments are valid, given that the others are"
-        if solution.sargan.rank >= solution.entities:
-            return unavailable(name, null, 0, "There are no fewer instruments than entities.")
+        if solution.sargan.rank >= solution.clusters:
+            return unavailable(
+                name, null, 0, f"There are no fewer instruments than {units(self._design)}."
+            )
         others = solution.score_products[np.ix_(~subset, ~subset)], solution.cross[~subset]
-        without = core.gmm_criterion(*others, solution.entities)
+        without = self._design.for_core().criterion(*others, solution.clusters)
         criterion, rank = without.statistic, without.rank
         if math.isnan(criterion):
             return unavailable(name, null, 0, "The other instruments do not identify the model.")
@@ -245,21 +334,22 @@ class DynamicPanelResults(ModelResults):
     def summary(self) -> Summary:
         design, solution = self._design, self._solution
         used = ~np.isnan(solution.residuals)
-        robust = "robust (clustered by entity)"
+        robust = f"robust (clustered by {'group' if design.clusters else 'entity'})"
         robust += ", with Windmeijer's correction" if self._steps == 2 else ""
         facts = describe_sample(design.target, used) | {
             "Estimator": describe.estimator(design, self._steps),
             "Covariance": robust if self._robust else "nonrobust",
             "Instruments": f"{self.n_instruments:,}",
         }
-        tests = [self.hansen, self.modified_sargan, self.sargan, self.ar_test(1), self.ar_test(2)]
+        tests = [self.hansen, self.modified_sargan, *[self.sargan] * (not design.options.system)]
+        tests += [self.ar_test(1), self.ar_test(2)]
         tests += [t for t in self.difference_in_hansen().values() if not math.isnan(t.statistic)]
         lost = "go to own lags, the transformation or a missing instrument"
         notes = {
             "Terms": describe_panel_terms(design, used) + self._caveats(used),
             "Instruments": describe.instruments(design, solution),
             "Tests": [repr(test).splitlines()[0] for test in tests],
-            "Data": describe_losses(design, used, lost),
+            "Data": describe_losses(self._given, used, lost),
             "Warnings": self.warnings,
         }
         title = f"Dynamic panel regression of {design.target.name}"

@@ -6,6 +6,7 @@ import numpy as np
 
 from midas_fast._base.errors import DataError, IdentificationError
 from midas_fast._base.native import core
+from midas_fast._base.status import Doubt
 from midas_fast.dynamic.design import DynamicDesign, fewer_instruments, too_many_instruments
 from midas_fast.inputs.panel_rows import complete_cells
 
@@ -43,8 +44,9 @@ def check_identified(design: DynamicDesign, solution: "core.GmmSolution", steps:
     if solution.failed_step == 2:
         raise IdentificationError(
             f"The second step's weight matrix has rank {solution.hansen.rank}, from "
-            f"{solution.entities:,} entities, which cannot identify {len(names)} parameters. Use "
-            "steps=1 or fewer regressors, and check that the model does not fit exactly."
+            f"{solution.clusters:,} {units(design)}, which cannot identify {len(names)} "
+            "parameters. Use steps=1 or fewer regressors, and check that the model does not fit "
+            "exactly."
         )
     if solution.sargan.rank < len(names):
         raise IdentificationError(
@@ -69,11 +71,11 @@ def solve(
 
 def instrument_warnings(design: DynamicDesign, solution: "core.GmmSolution") -> list[str]:
     count = solution.sargan.rank
-    if count >= solution.entities:
+    if count >= solution.clusters:
         return [
-            f"There are {count:,} instruments and only {solution.entities:,} entities. So many "
-            "instruments bias the estimate, the second step can use only as many as there are "
-            f"entities, and Hansen's test is meaningless. "
+            f"There are {count:,} instruments and only {solution.clusters:,} {units(design)}. So "
+            "many instruments bias the estimate, the second step can use only as many as there are "
+            f"{units(design)}, and Hansen's test is meaningless. "
             + fewer_instruments(design.options.collapse)
         ]
     if solution.hansen.rank < count:
@@ -83,3 +85,20 @@ def instrument_warnings(design: DynamicDesign, solution: "core.GmmSolution") -> 
             + fewer_instruments(design.options.collapse)
         ]
     return []
+
+
+def units(design: DynamicDesign) -> str:
+    return "clusters" if design.clusters else "entities"
+
+
+def shape_doubts(design: DynamicDesign, solution: "core.GmmSolution") -> list[int]:
+    """For each term whose shape was estimated jointly."""
+    from scipy import special
+
+    names, found = design.column_names(solution.dummies), []
+    for term, doubts in zip(design.free_terms, solution.curve_doubts, strict=True):
+        # A search lets noise fit about as well as one more coefficient for each shape parameter.
+        slope, critical = names.index(term.name), special.chdtri(1 + term.family.shape_size, 0.05)
+        is_weak = solution.params[slope] ** 2 < critical * solution.covariance[slope, slope]
+        found.append(doubts | Doubt.WEAK_SLOPE if is_weak else doubts)
+    return found

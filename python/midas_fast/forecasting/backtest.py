@@ -16,6 +16,8 @@ from midas_fast._base.types import Ints
 from midas_fast.forecasting.evaluation import Evaluation
 from midas_fast.forecasting.protocol import Forecaster, ForecastingModel, forecaster_of
 from midas_fast.inputs.samples import excluded_slots, position_warnings
+from midas_fast.panel.forecast import autoregression as panel_autoregression
+from midas_fast.results.panel_windows import PanelForecaster
 from midas_fast.results.windows import WindowFits, Windows
 from midas_fast.timeseries.windows import autoregression
 
@@ -63,8 +65,8 @@ def backtest(
     Parameters
     ----------
     model
-        A model that forecasts, before it is fitted. Its sample limits both the estimation and the
-        periods forecast.
+        A model that forecasts, before it is fitted: a time series, or a static or dynamic panel.
+        Its sample limits both the estimation and the periods forecast.
     start, end
         The first and last periods to forecast; by default, as far as the regressors reach.
     window, size
@@ -72,7 +74,7 @@ def backtest(
         ``"fixed"`` once, for the first forecast. By default `size` is all the rows before `start`.
     benchmark_ar
         Own lags of the benchmark, which has the same horizon and windows. By default the model's
-        number, or one; with zero it is the historical mean.
+        number, or one; with zero it is the historical mean. A panel's has entity effects.
     n_threads, progress
         As in `fit_many`.
 
@@ -94,22 +96,44 @@ def backtest(
     windows = _windows(forecaster, _periods_to_forecast(forecaster, start, end), window, size)
     order = max(forecaster.own_lags, 1) if benchmark_ar is None else benchmark_ar
     order = integer(order, "benchmark_ar", 0, limits.LAGS)
-    simple = autoregression(target, order, forecaster.horizon, forecaster.exclude)
+    panel = forecaster.design if isinstance(forecaster, PanelForecaster) else None
+    simple: Forecaster = (
+        autoregression(target, order, forecaster.horizon, forecaster.exclude)
+        if panel is None
+        else panel_autoregression(panel, order, forecaster.horizon)
+    )
     benchmark = simple.refit(windows, 1, False).forecast
     fits = forecaster.refit(windows, threads, progress)
     if fits.status.all():
         forecaster.raise_failure(windows.first[-1], windows.last[-1])
 
     periods, warnings = windows.periods, [*forecaster.warnings, *position_warnings(target, "start")]
+    if doubtful := np.count_nonzero(fits.doubts):
+        warnings.append(
+            f"{doubtful} of {len(periods)} forecasts rest on doubtful estimates. See `fits`."
+        )
+    if panel is None:
+        actual, entities = core.lag_matrix(target.values, periods, 1)[:, 0], None
+        has_level = "const" in forecaster.param_names
+    else:
+        # A row for each entity and period that has a forecast, by period.
+        own, members = np.nonzero(~np.isnan(fits.forecast) | fits.status[:, None].astype(bool))
+        actual = np.pad(panel.target.table, ((0, 0), (0, steps)), constant_values=np.nan)[
+            members, periods[own]
+        ]
+        fits = WindowFits._make(each[own] for each in fits)._replace(
+            forecast=fits.forecast[own, members], se=fits.se[own, members]
+        )
+        benchmark, entities = benchmark[own, members], panel.target.entity_labels()[members]
+        periods, has_level = (
+            periods[own] + (panel.target.origin or 0),
+            panel.effects in ("entity", "twoway"),
+        )
     if (unforecast := np.isnan(fits.forecast + benchmark)).any():
         first = target.calendar.label(periods[unforecast.argmax()])
         warnings.append(
             f"The model or the benchmark has no forecast for {unforecast.sum()} period(s), from "
             f"{first}. The accuracy leaves them out."
-        )
-    if doubtful := np.count_nonzero(fits.doubts):
-        warnings.append(
-            f"{doubtful} of {len(periods)} forecasts rest on doubtful estimates. See `fits`."
         )
     warn(warnings)
     return Backtest(
@@ -119,11 +143,12 @@ def backtest(
         _calendar=target.calendar,
         _periods=periods,
         _steps=steps,
-        _actual=core.lag_matrix(target.values, periods, 1)[:, 0],
+        _entities=entities,
+        _actual=actual,
         _forecast=fits.forecast,
         _se=fits.se,
         _benchmark=benchmark,
-        _nests_benchmark=order <= forecaster.own_lags and "const" in forecaster.param_names,
+        _nests_benchmark=order <= forecaster.own_lags and has_level,
         _param_names=forecaster.param_names,
         _refits=fits,
     )

@@ -104,6 +104,7 @@ def combine_forecasts(
         _name=first._name,
         _calendar=first._calendar,
         _periods=periods,
+        _entities=None if first._entities is None else first._entities[np.flatnonzero(shared)],
         _steps=steps,
         _actual=actual,
         _forecast=(weights * forecasts).sum(axis=1),
@@ -121,5 +122,5 @@ def _past_losses(squares: Floats, periods: Ints, steps: int, discount: float) ->
 
     times = periods - periods[0]
     timeline = np.zeros((times[-1] + steps + 1, squares.shape[1]))
-    timeline[times + steps] = squares
+    np.add.at(timeline, times + steps, squares)
     return lfilter([1.0], [1.0, -discount], timeline, axis=0)[times]

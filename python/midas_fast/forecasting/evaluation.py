@@ -38,6 +38,7 @@ class Evaluation:
     _name: str
     _calendar: Calendar
     _periods: Ints
+    _entities: "pd.Index[Any] | None"  # for a panel, whose periods then repeat
     _steps: int  # from the last known value of the target to the period forecast
     _actual: Floats  # NaN for periods after the data
     _forecast: Floats
@@ -46,7 +47,12 @@ class Evaluation:
     _nests_benchmark: bool
 
     def _index(self) -> "pd.Index[Any]":
-        return self._calendar.index(self._periods).rename("period")
+        periods = self._calendar.index(self._periods).rename("period")
+        return (
+            periods
+            if self._entities is None
+            else pd.MultiIndex.from_arrays([self._entities, periods])
+        )
 
     @property
     def table(self) -> pd.DataFrame:
@@ -149,6 +155,8 @@ class Evaluation:
 
     def _alongside(self, other: Any, values: Floats) -> Floats:
         """Values by the other's periods, moved to these periods."""
+        if (self._entities is None) != (other._entities is None):
+            raise DataError("One backtest is of a panel and the other is not. Use the same target.")
         rows = other._index().get_indexer(self._index())
         if (rows < 0).all():
             raise DataError("The forecasts have no period in common. Use the same start and end.")
@@ -162,8 +170,13 @@ class Evaluation:
         return np.where(rows >= 0, values[rows], np.nan)
 
     def plot(self, *, ax: "Axes | None" = None) -> "Axes":
-        """Plot the outcomes, the forecasts and the benchmark on `ax`, and return the Axes."""
-        return plot_lines(self.table, self._name, "Out-of-sample forecasts", ax)
+        """Plot the outcomes, the forecasts and the benchmark on `ax`, and return the Axes.
+
+        For a panel they are the means over the entities.
+        """
+        return plot_lines(
+            self.table.groupby(level=-1).mean(), self._name, "Out-of-sample forecasts", ax
+        )
 
     def __repr__(self) -> str:
         scored = self._periods[~np.isnan(self._actual + self._forecast + self._benchmark)]

@@ -18,6 +18,9 @@ def diebold_mariano(differences: Floats, periods: Ints, steps: int, null: str) -
     plain sum is not positive. The statistic has the small-sample factor of Harvey, Leybourne and
     Newbold (1997), and is referred to Student's t.
     """
+    # The entities of a panel share shocks, so each period counts once.
+    periods, owners = np.unique(periods, return_inverse=True)
+    differences = np.bincount(owners, differences) / np.bincount(owners)
     name, count = "Diebold-Mariano test", len(differences)
     if count <= steps or not np.ptp(differences):
         reason = "No degrees of freedom: there are too few forecasts, or their losses are the same."

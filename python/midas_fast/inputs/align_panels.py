@@ -36,6 +36,7 @@ class Window(NamedTuple):
     first_lag: int = 0
     horizon: int = 0
     warnings: tuple[str, ...] = ()  # about how it was matched to the target
+    latest: bool = False  # whether `first_lag` was read off the ragged edge
 
     def recoded(self, change: Callable[[Floats], Floats]) -> "Window":
         table = change(self.series.table)
@@ -76,9 +77,9 @@ def read_panel_target(y: Any) -> Panel:
     return target
 
 
-def own_window(target: Panel, lag: int = 0) -> Window:
-    entities, periods = target.table.shape
-    return Window(target, np.arange(entities), np.arange(periods)[None] - lag, 1, lag)
+def own_window(target: Panel, lag: int = 0, lags: int = 1, periods: int | None = None) -> Window:
+    entities, length = target.table.shape
+    return Window(target, np.arange(entities), np.arange(periods or length)[None] - lag, lags, lag)
 
 
 def _match_entities(target: Panel, series: Panel) -> Ints:
@@ -210,7 +211,7 @@ def term_window(
             f"edge. first_lag='latest' is read on the common calendar as {edge.first_lag}, and "
             "counted back from each entity's own end. To choose it, give first_lag as a number."
         )
-    return window._replace(warnings=(*window.warnings, *warnings))
+    return window._replace(warnings=(*window.warnings, *warnings), latest=True)
 
 
 def _at_ragged_edge(target: Panel, series: Panel, lags: int, horizon: int) -> Lagged:

@@ -1,23 +1,25 @@
 """The choice of covariance for a static panel."""
 
-from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 
-from midas_fast._base.arrays import as_array
 from midas_fast._base.errors import DataError
 from midas_fast._base.native import core
 from midas_fast._base.scalars import choice, flag
-from midas_fast._base.types import Ints
+from midas_fast._base.types import Floats, Ints
+from midas_fast.design.clusters import read_groups
 from midas_fast.design.panel import PanelDesign
 from midas_fast.inference.covariance import CovarianceChoice, choose_covariance
 
 _COV_TYPES = ("nonrobust", "cluster", "driscoll-kraay", "robust")
 _KINDS = dict(core.PanelSandwich.__members__)
+# Clusters by period are Driscoll and Kraay's sum with no lags.
+_CLUSTERINGS = {"time": "driscoll-kraay", "twoway": "twoway"}
 _FEW_CLUSTERS = 10
 _FEW_PERIODS = 20
+_FALSE_ALARM = 1e-3
+_NOTABLE_RATIO = 1.5  # of variances
 _NO_GROUPS = np.empty(0, np.int64)
 
 
@@ -27,11 +29,12 @@ class PanelCovariance(NamedTuple):
     groups: Ints = _NO_GROUPS  # of each entity; empty if each is its own
     independent: int = 0  # the clusters or periods whose scores make up the sandwich
     count_effects: bool = True  # in the small-sample factor
+    by: str = "entity"  # or "time" or "twoway", for clusters
 
     def for_core(self, scale: float = 1.0, times_ssr: bool = False) -> "core.PanelCovariance":
         """`scale`, and with `times_ssr` the SSR too, multiplies the covariance."""
         return core.PanelCovariance(
-            kind=_KINDS[self.cov_type],
+            kind=_KINDS[_CLUSTERINGS.get(self.by, self.cov_type)],
             scale=scale,
             times_ssr=times_ssr,
             groups=self.groups.tolist(),
@@ -40,6 +43,9 @@ class PanelCovariance(NamedTuple):
         )
 
     def describe(self) -> str:
+        if self.by != "entity":
+            what = "period" if self.by == "time" else "entity and by period"
+            return f"clustered by {what} ({self.independent:,})"
         if self.cov_type == "cluster":
             return (
                 f"clustered by {'group' if len(self.groups) else 'entity'} ({self.independent:,})"
@@ -52,7 +58,8 @@ class PanelCovariance(NamedTuple):
         if self.cov_type == "cluster" and self.independent < _FEW_CLUSTERS:
             what, remedy = (
                 "clusters",
-                "cov_type='driscoll-kraay' suits few entities over many periods",
+                "cov_type='driscoll-kraay' suits few entities over many periods, and clusters by "
+                "entity the reverse",
             )
         elif self.cov_type == "driscoll-kraay" and self.independent < _FEW_PERIODS:
             what, remedy = "periods", "cov_type='cluster' suits many entities over few periods"
@@ -91,10 +98,23 @@ def choose_panel_covariance(
         overlap = max(regressor.source.horizon for regressor in design.regressors) - 1
         over_time = choose_covariance("hac", kernel, maxlags, design.n_periods, overlap)
         found = PanelCovariance(cov_type, over_time, independent=design.n_periods)
-    elif clusters is None:
+    elif (
+        isinstance(clusters, str)
+        and choice(clusters, "clusters", ("entity", *_CLUSTERINGS)) != "entity"
+    ):
+        if design.noises:
+            raise DataError(
+                f"clusters={clusters!r} is not valid under measurement error, whose correction is "
+                "made for whole entities. Leave it out."
+            )
+        fewest = (
+            design.n_periods if clusters == "time" else min(design.n_periods, design.n_entities)
+        )
+        found = PanelCovariance(cov_type, independent=fewest, by=clusters)
+    elif clusters is None or isinstance(clusters, str):
         found = PanelCovariance(cov_type, independent=design.n_entities)
     else:
-        groups = _read_groups(design, clusters)
+        groups = read_groups(design.target, clusters, design.counts > 0)
         found = PanelCovariance(cov_type, groups=groups, independent=int(groups.max()) + 1)
     if found.independent < 2:
         unit = "cluster" if cov_type == "cluster" else "period"
@@ -103,35 +123,37 @@ def choose_panel_covariance(
         # Effects that lie within clusters do not shrink the clusters' scores. linearmodels counts
         # two-way effects all the same, and the fits that it can make are to agree with it.
         nested = ("entity", "twoway") if design.noises else ("entity",)
-        count_effects = design.effects not in nested
+        count_effects = design.effects not in (("time",) if found.by == "time" else nested)
     return found._replace(
         count_effects=count_effects is None or flag(count_effects, "count_effects")
     )
 
 
-def _read_groups(design: PanelDesign, clusters: Any) -> Ints:
-    entities, present = design.target.entity_labels(), design.counts > 0
-    if isinstance(clusters, Mapping):
-        clusters = pd.Series(clusters)
-    if isinstance(clusters, pd.DataFrame) and clusters.shape[1] == 1:
-        clusters = clusters.iloc[:, 0]
-    if isinstance(clusters, pd.Series):
-        pairs = {"entity": clusters.index.get_level_values(0), "group": clusters.to_numpy()}
-        table = pd.DataFrame(pairs).dropna().drop_duplicates().set_index("entity")["group"]
-        if not table.index.is_unique:
-            entity = table.index[table.index.duplicated()].tolist()[0]
-            raise DataError(f"Entity {entity!r} is in several clusters. Give each entity one.")
-        labels = table.reindex(entities).to_numpy()
-    else:
-        labels = as_array(clusters, "clusters")
-        if design.target.entities is not None or labels.shape != present.shape:
-            raise DataError(
-                "clusters must be a Series or dict that gives each entity's group, or for a panel "
-                f"of arrays {len(present):,} labels."
-            )
-    groups = np.zeros(len(present), np.int64)
-    groups[present] = pd.factorize(labels[present])[0]
-    if groups.min() < 0:
-        entity = entities[groups < 0].tolist()[0]
-        raise DataError(f"Entity {entity!r} has no cluster. Add it to clusters.")
-    return groups
+def common_shock_warnings(
+    design: PanelDesign, covariance: PanelCovariance, errors: Floats, period_variances: Floats
+) -> list[str]:
+    """Where clusters by period give a slope far more variance than chance would."""
+    from scipy import special
+
+    by_entity = covariance.cov_type == "cluster" and covariance.by == "entity"
+    if not by_entity or design.noises or design.n_periods < 2:
+        return []
+    by_chance = special.fdtri(design.n_periods, covariance.independent - 1, 1 - _FALSE_ALARM)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        by_param = period_variances / errors**2
+    ratios = {
+        r.name: by_param[r.param : r.param + 1 if r.is_shaped else r.params.stop].max()
+        for r in design.regressors
+    }
+    if not (
+        affected := [
+            name for name, ratio in ratios.items() if ratio > max(by_chance, _NOTABLE_RATIO)
+        ]
+    ):
+        return []
+    return [
+        "The entities share shocks, and share much of the variation in "
+        f"{', '.join(map(repr, affected))}, so clusters by entity give standard errors that are "
+        f"too small: those by period are up to {max(ratios[name] for name in affected) ** 0.5:.1f} "
+        "times as large. Use clusters='twoway' or cov_type='driscoll-kraay'."
+    ]

@@ -13,6 +13,7 @@ from midas_fast.design.effects import EFFECT_NAMES, check_two_way
 from midas_fast.design.high_freq import HighFreq
 from midas_fast.design.panel import (
     PanelDesign,
+    own_lags,
     read_panel_regressors,
     refuse_noise,
     with_panel_dummies,
@@ -30,6 +31,7 @@ def build_static_design(
     horizon: Any,
     sample: Any,
     exclude: Any,
+    ar: Any,
 ) -> PanelDesign:
     if effects is not None:
         choice(effects, "effects", [name for name in EFFECT_NAMES if name])
@@ -39,8 +41,9 @@ def build_static_design(
     if effects == "twoway" and min(target.table.shape) > limits.TWO_WAY:
         check_two_way(~np.isnan(target.table) & in_sample)
     regressors = read_panel_regressors(target, terms, exog, horizon, {"const"})
+    regressors = own_lags(target, integer(ar, "ar", 0, limits.LAGS), horizon) + regressors
     if not regressors:
-        raise DataError("The model has no regressors. Add a term or exog.")
+        raise DataError("The model has no regressors. Add a term, own lags or exog.")
     shared = [regressor for regressor in regressors if regressor.source.series.shared]
     refuse_noise(shared, "a panel model, in a series that all entities share,")
     windows = [regressor.source for regressor in regressors]

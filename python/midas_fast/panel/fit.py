@@ -13,11 +13,12 @@ from midas_fast.design.measurement_error import estimate_warnings
 from midas_fast.design.panel import PanelDesign
 from midas_fast.design.regressor import Regressor, core_model, without_noise
 from midas_fast.inputs.align_panels import Window
-from midas_fast.panel.covariance import PanelCovariance
+from midas_fast.panel.covariance import PanelCovariance, common_shock_warnings
 from midas_fast.panel.error_moments import RowProducts, error_moments
 from midas_fast.results.messages import collinearity_error, describe_doubts
 
 _CLASSICAL = PanelCovariance("nonrobust").for_core()
+_LONG_PANEL = 30  # periods
 _NO_TESTS = core.TestRequest()
 
 
@@ -74,6 +75,10 @@ def fit_panel(
     found = _solve(design, rows.scatter, design.regressors, design.effects, keep, sandwich, request)
     _check_identified(design, found.solution)
     warnings += describe_doubts(found.solution, [each.name for each in design.regressors])
+    warnings += common_shock_warnings(
+        design, covariance, found.solution.errors, found.period_variances
+    )
+    warnings += _nickell_warnings(design, found.solution)
     warnings += estimate_warnings(design.noises.values())
     return PanelFit(
         design,
@@ -121,6 +126,22 @@ def _solve(
         f"The error variances ({given}) are too large for these data: at no maximum are the "
         "corrected moments positive definite. Lower error_var."
     )
+
+
+def _nickell_warnings(design: PanelDesign, solution: "core.Solution") -> list[str]:
+    """Nickell (1981): entity effects bias the sum of the own lags by up to about (1 + sum) / T."""
+    own = design.regressors[0]
+    if own.role != "ar" or design.effects in (None, "time"):
+        return []
+    periods = design.nobs / design.n_entities
+    bias = (1 + solution.params[own.params].sum()) / periods
+    if periods >= _LONG_PANEL and not bias**2 > solution.covariance[own.params, own.params].sum():
+        return []
+    return [
+        f"With entity effects and {periods:.0f} periods an entity, the own lags' coefficients are "
+        f"biased by up to about {bias:.2g} (Nickell's bias), which the standard errors do not "
+        "show. Use mf.DynamicPanelMIDAS."
+    ]
 
 
 def _spare_rows(design: PanelDesign, absorbed: int, count: int) -> int:

@@ -8,7 +8,9 @@ from midas_fast.design.high_freq import HighFreq, as_terms
 from midas_fast.panel.covariance import choose_panel_covariance
 from midas_fast.panel.design import build_static_design
 from midas_fast.panel.fit import fit_panel
+from midas_fast.panel.forecast import forecaster
 from midas_fast.panel.results import PanelResults
+from midas_fast.results.panel_windows import PanelForecaster
 
 
 class PanelMIDAS:
@@ -39,6 +41,9 @@ class PanelMIDAS:
     exclude
         Periods and ``(first, last)`` ranges to leave out as targets, such as
         ``[("2020Q1", "2020Q4")]``. They still serve as lags, and are not a gap.
+    ar
+        The number of own lags, from lag ``max(horizon, 1)``. Beside entity effects they suit long
+        panels only; short ones need `DynamicPanelMIDAS`.
 
     Notes
     -----
@@ -63,9 +68,10 @@ class PanelMIDAS:
         horizon: int = 0,
         sample: tuple[Any, Any] | None = None,
         exclude: Any = None,
+        ar: int = 0,
     ) -> None:
         self._design = build_static_design(
-            y, as_terms(terms), exog, effects, horizon, sample, exclude
+            y, as_terms(terms), exog, effects, horizon, sample, exclude, ar
         )
 
     def fit(
@@ -85,7 +91,8 @@ class PanelMIDAS:
             ``"cluster"``, ``"nonrobust"`` or ``"driscoll-kraay"``. ``"robust"`` means
             ``"cluster"``.
         clusters
-            Each entity's group, as a Series or dict; by default each entity is its own.
+            Each entity's group, as a Series or dict; by default each entity is its own. ``"time"``
+            clusters by period, and ``"twoway"`` by both entity and period.
         kernel, maxlags
             For Driscoll-Kraay, as in ``MIDAS.fit``, with the number of periods for n.
         count_effects
@@ -103,6 +110,9 @@ class PanelMIDAS:
         results = PanelResults._of(fit_panel(self._design, covariance))
         warn(results.warnings)
         return results
+
+    def _forecaster(self) -> PanelForecaster:
+        return forecaster(self._design)
 
     def __repr__(self) -> str:
         design = self._design

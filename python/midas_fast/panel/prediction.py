@@ -10,8 +10,9 @@ from midas_fast._base.types import Floats
 from midas_fast.design.doubtful_dates import date_warnings
 from midas_fast.design.exog import reread_exog
 from midas_fast.design.naming import match_new_terms
+from midas_fast.design.panel import extended_window
 from midas_fast.inputs.align import check_compatible
-from midas_fast.inputs.align_panels import Window, exog_window, lag_window, own_window
+from midas_fast.inputs.align_panels import Window, own_window
 from midas_fast.inputs.calendars import Positions
 from midas_fast.inputs.panel_regressors import read_like, read_panel_exog
 from midas_fast.inputs.panels import Panel
@@ -111,10 +112,7 @@ def predict(
     warnings = date_warnings(target, panels)
     for regressor, series in pairs:
         old = regressor.source
-        if regressor.is_term:
-            window = lag_window(target, series, old.lags, old.first_lag, old.horizon, periods)
-        else:
-            window = exog_window(target, series, regressor.name, periods)
+        window = extended_window(target, regressor, series, periods)
         warnings += window.warnings
         values += window.weighted(fit.solution.lag_coefficients[regressor.columns])
         if np.isnan(values).all():

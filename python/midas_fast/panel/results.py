@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from midas_fast.design.effects import EFFECT_NAMES
 from midas_fast.design.regressor import Regressor, lay_out
 from midas_fast.inference.criteria import log_likelihood
 from midas_fast.panel.fit import PanelFit, fit_panel
+from midas_fast.panel.forecast import as_estimate, refit
 from midas_fast.panel.prediction import estimate_effects, predict
 from midas_fast.results.describe import (
     describe_losses,
@@ -22,6 +24,7 @@ from midas_fast.results.describe import (
     describe_panel_terms,
     describe_sample,
 )
+from midas_fast.results.panel_forecasts import forecast_panel
 from midas_fast.results.refittable import RefittableResults, flattened
 from midas_fast.results.summary import Summary, build_summary, describe_fit, number
 
@@ -210,6 +213,22 @@ class PanelResults(RefittableResults):
         values, warnings = predict(self._fit, data, exog, flag(effects, "effects"), own_labels)
         warn(warnings)
         return values
+
+    def forecast(self, alpha: float = 0.05) -> pd.DataFrame:
+        """Forecast each entity's period after its own last value, or as many as `horizon` reaches.
+
+        A term with ``first_lag="latest"`` is read at each entity's own ragged edge, and the model
+        is refitted for each edge. Time effects that are not yet known follow an autoregression.
+
+        Returns `mean`, `se`, and `lower` and `upper` at the level ``1 - alpha``, by (entity,
+        period).
+        """
+        fit, again = self._fit, partial(refit, covariance=self._fit.covariance)
+        table, warnings = forecast_panel(
+            again(fit.design) if fit.design.noises else as_estimate(fit), again, alpha
+        )
+        warn(warnings)
+        return table
 
     def _test_blocks(
         self, blocks: Sequence[int], draws: int, seed: int

@@ -1,7 +1,7 @@
 """Difference and system GMM, an entity at a time and with dense instruments."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,8 @@ from midas_fast.design.high_freq import HighFreq, as_terms
 from midas_fast.design.naming import name_terms
 from midas_fast.dynamic.instruments import GMMStyle, IVStyle
 from midas_fast.reference.lags import linear_basis, panel_lags, shape_weights
+from midas_fast.reference.timeseries import Regression
+from midas_fast.weights import Legendre
 from midas_fast.weights.names import as_family
 
 
@@ -88,6 +90,8 @@ def dynamic_panel(
     first_step: str = "full",
     steps: int = 2,
     cov_type: str = "robust",
+    basis: int = 4,
+    clusters: Any = None,
 ) -> GMMFit:
     """The twin of ``DynamicPanelMIDAS(...).fit(...)`` for (N, T) arrays.
 
@@ -96,13 +100,13 @@ def dynamic_panel(
     y, ar, system, constant, time_effects, transform, collapse, first_step
         As in `DynamicPanelMIDAS`.
     terms
-        Each has one slope and a fixed theta.
+        Each has one slope. Free shapes are estimated jointly, by Nelder-Mead from a few starts.
     exog
         A dict of arrays by name.
     instruments
         Those that are not all zero must be linearly independent.
-    steps, cov_type
-        As in ``DynamicPanelMIDAS.fit``.
+    steps, cov_type, basis, clusters
+        As in ``DynamicPanelMIDAS.fit``, but the default instruments are never cut down.
 
     Returns
     -------
@@ -110,15 +114,17 @@ def dynamic_panel(
         Plain arrays and statistics.
     """
     y, terms, exog = np.asarray(y, float), as_terms(terms), dict(exog or {})
-    named, periods = dict(exog), y.shape[1]
+    named = {name: np.asarray(values)[:, :, None] for name, values in exog.items()}
+    periods, raw = y.shape[1], list(named.values())
     for name, term in zip(name_terms(terms, set(exog)), terms, strict=True):
-        family, lags = as_family(term.weights), term.lags
-        weights = (
-            linear_basis(family, lags)[:, 0]
-            if term.theta is None
-            else shape_weights(family, term.theta, lags)
-        )
-        named[name] = panel_lags(term, periods) @ weights
+        family, lags = as_family(term.weights), panel_lags(term, periods)
+        raw.append(lags)
+        if term.theta is not None:
+            named[name] = lags @ shape_weights(family, term.theta, term.lags)[:, None]
+        else:
+            named[name] = lags @ linear_basis(
+                Legendre(basis - 1) if family.shape_size else family, term.lags
+            )
     if instruments is None:
         instruments = [
             GMMStyle("y", 2),
@@ -126,12 +132,15 @@ def dynamic_panel(
         ]
 
     def find(variable: Any) -> Floats:
-        return ({"y": y} | named)[variable] if isinstance(variable, str) else variable
+        """(N, T, columns)."""
+        return np.atleast_3d(
+            ({"y": y} | named)[variable] if isinstance(variable, str) else variable
+        )
 
     standard = [
         find(v) for style in instruments if isinstance(style, IVStyle) for v in style.variables
     ]
-    data = np.dstack([y, *(_shift(y, lag + 1) for lag in range(ar)), *named.values(), *standard])
+    data = np.dstack([y, *(_shift(y, lag + 1) for lag in range(ar)), *raw, *standard])
     usable: Any = ~np.isnan(data).any(axis=2)
     top = np.array([_transformation(own, transform) for own in usable])
     a = np.concatenate([top, system * usable[:, :, None] * np.eye(periods)], axis=1)
@@ -139,43 +148,72 @@ def dynamic_panel(
     if first_step == "block":
         h[:, :periods, periods:] = h[:, periods:, :periods] = 0
 
-    stacked, count = a @ np.nan_to_num(data), ar + len(named)
+    stacked, count = a @ np.nan_to_num(data), ar + sum(each.shape[2] for each in raw)
     ones = a.sum(axis=2, keepdims=True)[:, :, : system and constant]
     dated = np.flatnonzero(a.any(axis=(0, 1)))[0 if system and not constant else 1 :]
     dummies = a[:, :, dated if time_effects else []]
-    target, x = stacked[:, :, 0], np.dstack([ones, stacked[:, :, 1 : 1 + count], dummies])
+    target, x = stacked[:, :, 0], np.dstack([ones, dummies, stacked[:, :, 1 : 1 + count]])
     own_rows = (np.arange(2 * periods) >= periods) == system
     blocks = [np.dstack([ones, dummies]) * own_rows[:, None], stacked[:, :, 1 + count :]]
     blocks += [
-        _gmm_columns(find(s.variable), s, collapse) for s in instruments if isinstance(s, GMMStyle)
+        _gmm_columns(values, s, collapse)
+        for s in instruments
+        if isinstance(s, GMMStyle)
+        for values in find(s.variable).transpose(2, 0, 1)
     ]
     z = np.dstack(blocks) * in_use[:, :, None]
-    return _estimate(target, x, z[:, :, z.any(axis=(0, 1))], h, periods, steps, cov_type)
+    labels = np.arange(len(y)) if clusters is None else np.asarray(clusters)
+    groups = 1.0 * (np.unique(labels)[:, None] == labels)
+    plain = x.shape[2] - sum(term.lags for term in terms)
+    fit = _estimate(
+        target, x, z[:, :, z.any(axis=(0, 1))], h, groups, plain, terms, steps, cov_type
+    )
+    first, last = ones.shape[2], ones.shape[2] + dummies.shape[2]
+    order = np.r_[:first, last : len(fit.params), first:last]
+    return replace(fit, params=fit.params[order], cov=fit.cov[np.ix_(order, order)])
 
 
 def _estimate(
-    y: Floats, x: Floats, z: Floats, h: Floats, periods: int, steps: int, cov_type: str
+    y: Floats,
+    x: Floats,
+    z: Floats,
+    h: Floats,
+    groups: Floats,
+    plain: int,
+    terms: Sequence[HighFreq],
+    steps: int,
+    cov_type: str,
 ) -> GMMFit:
-    zx = z.swapaxes(1, 2) @ x
+    """`groups` sums entities into clusters. x has `plain` columns, and then each term's lags."""
+    zx, periods = np.tensordot(groups, z.swapaxes(1, 2) @ x, 1), y.shape[1] // 2
     total_zx, total_zy = zx.sum(axis=0), np.einsum("itp,it->p", z, y)
 
-    def step(s: Floats) -> tuple[Any, Any, Floats, Floats]:
-        weight = np.linalg.inv(s)
-        inverse = np.linalg.inv(total_zx.T @ weight @ total_zx)
-        params = inverse @ total_zx.T @ weight @ total_zy
-        return weight, inverse, params, np.einsum("itp,it->ip", z, y - x @ params)
+    def step(s: Floats) -> tuple[Floats, Floats, Floats, Floats, Floats]:
+        """The weight matrix, the parameters, the Jacobian of b in them, residuals and scores."""
+        root = np.linalg.inv(np.linalg.cholesky(s))
+        problem = Regression(
+            root @ total_zy, root @ total_zx, np.zeros((x.shape[2] + 1,) * 2), plain, terms
+        )
+        theta = problem.maximise(lambda t: problem.criterion(t, 0.0, False))
+        beta: Any = np.linalg.solve(*problem.normal_equations(theta, 0.0))
+        residuals = y - x @ (problem.aggregator(theta) @ beta)
+        scores = groups @ np.einsum("itp,it->ip", z, residuals)
+        return root.T @ root, *problem.params_and_jacobian(theta, beta), residuals, scores
 
-    w1, v1, b1, g1 = step((z.swapaxes(1, 2) @ h @ z).sum(axis=0))
-    w2, v2, b2, g2 = step(g1.T @ g1)
-    sigma2 = ((y - x @ b1)[:, :periods] ** 2).sum() / np.trace(h.sum(axis=0)[:periods, :periods])
-    sandwich = v1 @ total_zx.T @ w1 @ (g1.T @ g1) @ w1 @ total_zx @ v1
+    w1, b1, j1, e1, g1 = step((z.swapaxes(1, 2) @ h @ z).sum(axis=0))
+    w2, b2, j2, _, g2 = step(g1.T @ g1)
+    a1, a2 = total_zx @ j1, total_zx @ j2
+    v1, v2 = np.linalg.inv(a1.T @ w1 @ a1), np.linalg.inv(a2.T @ w2 @ a2)
+    sigma2 = (e1[:, :periods] ** 2).sum() / np.trace(h.sum(axis=0)[:periods, :periods])
+    sandwich = v1 @ a1.T @ w1 @ (g1.T @ g1) @ w1 @ a1 @ v1
+    # The derivative of the second step's parameters in the first step's coefficients.
     d = np.column_stack(
         [
-            v2 @ total_zx.T @ w2 @ (own.T @ g1 + g1.T @ own) @ w2 @ g2.sum(axis=0)
+            v2 @ a2.T @ w2 @ (own.T @ g1 + g1.T @ own) @ w2 @ g2.sum(axis=0)
             for own in zx.transpose(2, 0, 1)
         ]
     )
-    corrected = v2 + d @ v2 + v2 @ d.T + d @ sandwich @ d.T
+    corrected = v2 + d @ j2 @ v2 + v2 @ (d @ j2).T + d @ j1 @ sandwich @ (d @ j1).T
     covariances = (sandwich, corrected) if cov_type == "robust" else (sigma2 * v1, v2)
     first, second = g1.sum(axis=0), g2.sum(axis=0)
     statistics = (

@@ -58,6 +58,9 @@ class Estimates:
         with np.errstate(divide="ignore", invalid="ignore"):
             return self._params / self._errors
 
+    def _pvalues(self) -> Floats:
+        return two_sided_pvalues(self._ratios(), self._t_df)
+
     @property
     def params(self) -> "pd.Series[float]":
         """The estimates, by the name of the parameter."""
@@ -76,7 +79,7 @@ class Estimates:
     @property
     def pvalues(self) -> "pd.Series[float]":
         """Two-sided, for a parameter of zero."""
-        return self._labelled(two_sided_pvalues(self._ratios(), self._t_df))
+        return self._labelled(self._pvalues())
 
     def cov_params(self) -> pd.DataFrame:
         """The (k, k) covariance matrix of the estimates."""
@@ -92,8 +95,7 @@ class Estimates:
 
     def to_frame(self) -> pd.DataFrame:
         """Columns `coef`, `se`, `t`, `pvalue`, and `lower` and `upper` of the 95% intervals."""
-        ratios = self._ratios()
-        pvalues = two_sided_pvalues(ratios, self._t_df)
+        ratios, pvalues = self._ratios(), self._pvalues()
         table = np.column_stack([self._params, self._errors, ratios, pvalues, self._interval(0.05)])
         return pd.DataFrame(table, self._labels(), _index_of(_COLUMNS).view())
 

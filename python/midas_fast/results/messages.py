@@ -51,11 +51,19 @@ def describe_doubts(
     solution: "core.Solution", names: Sequence[str], *, offers_fuller: bool = False
 ) -> list[str]:
     """`names` has one for each block; `offers_fuller` says that the model has that option."""
-    if not solution.doubts:
-        return []
+    return (
+        describe_flags(solution.doubts, solution.block_doubts, names, offers_fuller)
+        if solution.doubts
+        else []
+    )
+
+
+def describe_flags(
+    doubts: int, block_doubts: Sequence[int], names: Sequence[str], offers_fuller: bool = False
+) -> list[str]:
     remedy = "Check error_var, or try correction='fuller'." if offers_fuller else "Check error_var."
-    found = [(text, "") for doubt, text in _ABOUT_THE_FIT.items() if solution.doubts & doubt.value]
-    for name, own in zip(names, solution.block_doubts, strict=True):
+    found = [(text, "") for doubt, text in _ABOUT_THE_FIT.items() if doubts & doubt.value]
+    for name, own in zip(names, block_doubts, strict=True):
         found += [(text, name) for doubt, text in _ABOUT_A_REGRESSOR.items() if own & doubt.value]
     return [text.format(name=name, remedy=remedy) for text, name in found]
 

@@ -109,9 +109,10 @@ class ModelResults(Estimates, ABC):
 
         The bands are pointwise, at the level ``1 - alpha``. It draws on `ax`, or on a new figure.
         """
-        critical, tables = critical_value(alpha, self._t_df), {}
-        for term in self._terms(name):
-            table = self.lag_coefficients(term.name)
-            coef, margin = table["coef"], critical * table["se"]
-            tables[term.name] = table.assign(lower=coef - margin, upper=coef + margin)
+        tables = {term.name: self._lag_bands(term, alpha) for term in self._terms(name)}
         return plot_lag_coefficients(tables, alpha, ax)
+
+    def _lag_bands(self, term: Regressor[Any], alpha: float) -> pd.DataFrame:
+        table = self.lag_coefficients(term.name)
+        coef, margin = table["coef"], critical_value(alpha, self._t_df) * table["se"]
+        return table.assign(lower=coef - margin, upper=coef + margin)

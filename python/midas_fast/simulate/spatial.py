@@ -53,6 +53,7 @@ def lin_spatial(
     endogeneity: float = 1.0,
     seed: int = 0,
     replication: int = 0,
+    nonlinearity: float = 0.0,
 ) -> SpatialSample:
     """Simulate ``y = 0.5 W y + x + endogeneity * v + e`` and ``x = strength * Z 1 + v``.
 
@@ -68,6 +69,8 @@ def lin_spatial(
         The coefficients above.
     seed, replication
         The draws depend on these two numbers alone.
+    nonlinearity
+        The coefficient of ``v^2 - 5/3``, one more part of y's error. It is 0.5 in Tables B.1-B.3.
 
     Returns
     -------
@@ -84,6 +87,7 @@ def lin_spatial(
     rng, weights = generator(seed, replication), _ring(units)
     z, (v, e) = rng.standard_normal((units, count)), rng.standard_t(_DEGREES_OF_FREEDOM, (2, units))
     x = strength * z.sum(axis=1) + v
+    e = e + coefficient(nonlinearity, "nonlinearity") * (v**2 - _DEGREES_OF_FREEDOM / (_DEGREES_OF_FREEDOM - 2))
     # W is circulant, so the Fourier transform makes it diagonal.
     eigenvalues = np.fft.rfft(weights._matrix[[0]].toarray()[0])
     y = np.fft.irfft(np.fft.rfft(x + endogeneity * v + e) / (1 - _RHO * eigenvalues), units)

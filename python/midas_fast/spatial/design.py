@@ -26,6 +26,8 @@ from midas_fast.inputs.panels import Panel
 from midas_fast.spatial.matrices import Sparse, listed, match_ids
 from midas_fast.spatial.weights import SpatialWeights, as_weights
 
+LAGGED_CONSTANT = "W.const"
+
 
 @dataclass(frozen=True, eq=False)
 class SpatialDesign(PanelDesign):
@@ -41,6 +43,7 @@ class SpatialDesign(PanelDesign):
     endogenous: Sequence[str] = ()
     instruments: Sequence[Regressor[Window]] = ()
     durbin: Sequence[str] = ()
+    lags_constant: bool = False  # whether the last regressor is W times a column of ones
     order_in_doubt: bool = False  # whether W's rows could as well follow the order of y's
 
     @property
@@ -54,6 +57,24 @@ class SpatialDesign(PanelDesign):
             "their present order, that scrambles the neighbours: build it with ids= set to their "
             "labels. If it follows the labels, say so with ids=range(N).",
         ]
+
+    @cached_property
+    def row_sum(self) -> float | None:
+        """That of every row of W, if they have one."""
+        sums = self.matrix @ np.ones(self.shape[0])
+        return float(sums.mean()) if np.ptp(sums) <= 1e-10 * sums.max() else None
+
+    @property
+    def own_regressors(self) -> list[Regressor[Window]]:
+        """Those that the user gave."""
+        return [
+            each
+            for each in self.regressors
+            if each.name != LAGGED_CONSTANT or not self.lags_constant
+        ]
+
+    def without_durbin(self) -> "SpatialDesign":
+        return replace(self, regressors=self.own_regressors, durbin=(), lags_constant=False)
 
     @property
     def matrix(self) -> Sparse:
@@ -79,7 +100,7 @@ class SpatialDesign(PanelDesign):
 
     @property
     def windows(self) -> list[Window]:
-        return [regressor.source for regressor in (*self.regressors, *self.instruments)]
+        return [regressor.source for regressor in (*self.own_regressors, *self.instruments)]
 
     @cached_property
     def used(self) -> Bools:
@@ -105,6 +126,10 @@ class SpatialDesign(PanelDesign):
     def with_effects(self, effects: str | None) -> "SpatialDesign":
         return replace(self, effects=effects, constant=effects is None)
 
+    def has_own_lag(self, regressor: Regressor[Window]) -> bool:
+        """Whether its spatial lag differs from a multiple of itself."""
+        return self.row_sum is None or self.varies_in_space(regressor)
+
     def varies_in_space(self, regressor: Regressor[Window]) -> bool:
         window = self.aligned(regressor.source)
         values = window.weighted(np.sqrt(np.arange(1.0, window.lags + 1)))
@@ -129,7 +154,7 @@ def _read_cross_section(data: Any, name: str, ids: "pd.Index[Any]") -> tuple[Pan
     if check_magnitude(values, name, where)[2] < len(values):
         raise DataError(
             f"{name!r} is missing at id(s) {listed(labels[np.isnan(values)])}. A spatial model "
-            "needs every unit: fill the values in, or build W without those units."
+            "needs every unit: fill the values in, or use W.subset() without those units."
         )
     return Panel(name, values[:, None], False, Positions(1), labels), order
 
@@ -211,8 +236,9 @@ def _balanced_periods(target: Panel, windows: Sequence[Window], in_sample: Bools
 def _read_durbin(design: SpatialDesign, durbin: Any) -> list[str]:
     exogenous = {r.name: r for r in design.regressors if r.name not in design.endogenous}
     if isinstance(durbin, (bool, np.bool_)):
-        # The lag of a column that all units share, such as a constant, would repeat it.
-        return [name for name, own in exogenous.items() if durbin and design.varies_in_space(own)]
+        # The lag of a column that all units share, such as a constant, would repeat it if W's
+        # rows have one sum.
+        return [name for name, own in exogenous.items() if durbin and design.has_own_lag(own)]
     names = [
         str(name) for name in (durbin if isinstance(durbin, (list, tuple, pd.Index)) else [durbin])
     ]
@@ -223,7 +249,7 @@ def _read_durbin(design: SpatialDesign, durbin: Any) -> list[str]:
         for own in [n for n, r in exogenous.items() if column_name(r) == name] or [name]
     ]
     for name in names:
-        if name not in exogenous or not design.varies_in_space(exogenous[name]):
+        if name not in exogenous or not design.has_own_lag(exogenous[name]):
             raise DataError(
                 f"durbin names {name!r}. Give True, or names of exog columns and terms that differ "
                 f"between units; the model has {list(exogenous)}."
@@ -295,4 +321,23 @@ def build_spatial_design(
     own = [name for regressor in regressors for name in regressor.param_names]
     lagged = [f"W.{name}" for r in regressors if r.name in design.durbin for name in r.param_names]
     check_distinct([*own, *lagged, *(f"control.{name}" for name in names)])
-    return design
+    return _with_lagged_constant(design) if design.durbin and design.row_sum is None else design
+
+
+def _with_lagged_constant(design: SpatialDesign) -> SpatialDesign:
+    """Without W's row sums among the regressors, the fit would depend on the origin of each."""
+    if design.has_entity_effects or not (design.constant or design.has_time_effects):
+        return design
+    sums = design.matrix @ np.ones(design.shape[0])
+    plain = [design.aligned(r.source).values() for r in design.regressors if not r.is_term]
+    fixed = np.column_stack(
+        [np.ones(len(sums)), *(own[:, 0] for own in plain if (own == own[:, :1]).all())]
+    )
+    left = sums - fixed @ np.linalg.lstsq(fixed, sums, rcond=None)[0]
+    if np.abs(left).max() <= 1e-9 * np.ptp(sums):
+        return design  # The user has supplied them, say as a dummy for the islands.
+    check_distinct([LAGGED_CONSTANT, *(name for r in design.regressors for name in r.param_names)])
+    series = Panel(LAGGED_CONSTANT, sums[:, None], False, Positions(1), timeless=True)
+    newest = np.zeros((1, design.target.table.shape[1]), np.int64)
+    added = Regressor(LAGGED_CONSTANT, "exog", Window(series, np.argsort(design.order), newest))
+    return replace(design, regressors=[*design.regressors, added], lags_constant=True)

@@ -1,22 +1,25 @@
 """Tests for spatial dependence in a series, or in the residuals of least squares."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from midas_fast._base.errors import DataError, IdentificationError, warn
-from midas_fast._base.scalars import flag
+from midas_fast._base.errors import IdentificationError, warn
 from midas_fast._base.types import Floats
+from midas_fast.design.high_freq import HighFreq, as_terms
 from midas_fast.inference.criteria import log_likelihood
 from midas_fast.inference.distributions import two_sided_pvalues
 from midas_fast.inference.hypotheses import TestResult, chi_squared, unavailable
-from midas_fast.spatial.columns import check_rank, fits_exactly, transformed, triangle
+from midas_fast.spatial.columns import check_rank, fits_exactly, independent, transformed, triangle
 from midas_fast.spatial.coordinates import Coordinates
 from midas_fast.spatial.design import SpatialDesign, build_spatial_design
-from midas_fast.spatial.information import short_panel_warnings, within_share
+from midas_fast.spatial.fit import read_correction
+from midas_fast.spatial.information import short_panel_warnings
+from midas_fast.spatial.panel_checks import NOTABLE_BIAS
+from midas_fast.spatial.shape_search import ShapeSearch
 from midas_fast.spatial.weights import SpatialWeights
 
 _LM_TESTS = {
@@ -41,7 +44,8 @@ class MoranResult(TestResult):
 
 def _least_squares(design: SpatialDesign) -> tuple[Floats, Floats]:
     """An orthonormal basis of the regressors, (k, n), and the residuals."""
-    named = [*Coordinates(design, {}).columns(), (design.target.name, design.y())]
+    coordinates = Coordinates(design, ShapeSearch(design).at_zero() if design.free_terms else {})
+    named = [*coordinates.columns(), (design.target.name, design.y())]
     columns = transformed(design, named, True)
     upper = triangle(columns.values)
     check_rank(design, columns, upper, len(upper) - 1)
@@ -51,10 +55,36 @@ def _least_squares(design: SpatialDesign) -> tuple[Floats, Floats]:
             "that no column repeats it."
         )
     basis, y = np.linalg.qr(columns.values[:-1].T)[0].T, columns.values[-1]
-    return basis, y - basis @ y @ basis
+    residuals = y - basis @ y @ basis
+    if bends := coordinates.bends():
+        # The shapes were estimated too, so the ways in which they bend count as regressors.
+        bent = transformed(design, coordinates.bend_columns(bends, np.ones(len(basis))))
+        both = columns.take(slice(-1)).join(bent)
+        basis = np.linalg.qr(both.values[independent(triangle(both.values), both.floors)].T)[0].T
+    return basis, residuals
 
 
-def morans_i(values: Any, W: SpatialWeights, *, exog: Any = None) -> MoranResult:
+def _symmetric_traces(design: SpatialDesign, centred: bool) -> tuple[float, float]:
+    """tr S and tr S^2 for S = (W + W') / 2, less its row and column means if `centred`."""
+    matrix, units = design.matrix, design.shape[0]
+    squares = float(matrix.data @ matrix.data + matrix.multiply(matrix.T).sum()) / 2
+    if not centred:
+        return 0.0, squares
+    sums = (matrix @ np.ones(units) + np.ones(units) @ matrix) / 2
+    return -float(sums.mean()), float(squares - 2 * np.mean(sums**2) + sums.mean() ** 2)
+
+
+def _with_effects_found(design: SpatialDesign) -> SpatialDesign:
+    """Residuals show which effects their fit removed, by means of exactly zero."""
+    table = design.y()
+    size = 1e-9 * np.abs(table).max()
+    time, entity = (np.abs(table.mean(axis=axis)).max() <= size for axis in (0, 1))
+    return design.with_effects([None, "entity", "time", "twoway"][int(entity) + 2 * int(time)])
+
+
+def morans_i(
+    values: Any, W: SpatialWeights, *, exog: Any = None, effects: str | None = None
+) -> MoranResult:
     """``I = (N / S0) e'We / e'e``, for e the values about their mean and S0 the sum of W.
 
     The z-score uses the exact mean and variance of I for normal errors (Cliff and Ord). N counts
@@ -63,28 +93,33 @@ def morans_i(values: Any, W: SpatialWeights, *, exog: Any = None) -> MoranResult
     Parameters
     ----------
     values, W
-        A cross-section, and its `SpatialWeights`.
+        A cross-section or a balanced panel, and its `SpatialWeights`. A panel's periods are pooled,
+        and taken to be independent.
     exog
         If given, e is the residual of least squares on these columns and a constant.
+    effects
+        Those to remove from a panel. By default, any that its means show to have been removed, as
+        in a fit's `resid`.
 
     Returns
     -------
     TestResult
         Its `statistic` is I; it also has I's `expected` value under the null, and `z`.
     """
-    design = build_spatial_design(values, exog, W, None, True)
-    if design.is_panel:
-        raise DataError(
-            "morans_i takes a cross-section. Test one period at a time, or use spatial_lm_tests."
-        )
+    design = build_spatial_design(values, exog, W, effects, True)
+    design = _with_effects_found(design) if design.is_panel and effects is None else design
     warn(design.warnings)
     basis, residuals = _least_squares(design)
-    matrix = (design.matrix + design.matrix.T) * (design.nobs / design.matrix.sum() / 2)
-    statistic = float(residuals @ (matrix @ residuals) / (residuals @ residuals))
-    lagged, spare = matrix @ basis.T, design.nobs - len(basis)
-    inner = basis @ lagged
-    squares = matrix.data @ matrix.data - 2 * np.vdot(lagged, lagged) + np.vdot(inner, inner)
-    expected = float(-inner.trace() / spare)
+    scale, table = design.shape[0] / design.matrix.sum(), residuals.reshape(design.shape)
+    statistic = float(scale * np.vdot(table, design.matrix @ table) / (residuals @ residuals))
+    matrix, cube = (design.matrix + design.matrix.T) / 2, basis.reshape(-1, *design.shape)
+    lagged = np.reshape([matrix @ column for column in cube], cube.shape)
+    lagged -= lagged.mean(axis=1, keepdims=True) * design.has_time_effects
+    inner, spare = basis @ lagged.reshape(basis.shape).T, design.nobs - design.absorbed - len(basis)
+    periods = design.shape[1] - design.has_entity_effects
+    trace, squares = periods * np.array(_symmetric_traces(design, design.has_time_effects))
+    squares = scale**2 * (squares - 2 * np.vdot(lagged, lagged) + np.vdot(inner, inner))
+    expected = float(scale * (trace - inner.trace()) / spare)
     variance = 2 * (squares - spare * expected**2) / (spare * (spare + 2))
     name, null = "Moran's I", "there is no spatial autocorrelation"
     if variance <= 1e-10 * squares / spare**2:
@@ -130,18 +165,20 @@ def spatial_lm_tests(
     W: SpatialWeights,
     *,
     effects: str | None = None,
-    bias_correction: bool = False,
+    bias_correction: bool | str = False,
     sample: tuple[Any, Any] | None = None,
     exclude: Any = None,
+    terms: HighFreq | Sequence[HighFreq] = (),
 ) -> dict[str, TestResult]:
     """Lagrange multiplier tests on least squares with a constant, or with a panel's `effects`.
 
     Parameters
     ----------
-    y, exog, W, effects, sample, exclude
-        As in `SpatialLag`.
+    y, exog, W, effects, sample, exclude, terms
+        As in `SpatialLag`. Free shapes are estimated by least squares.
     bias_correction
-        Count T - 1 periods under entity effects.
+        True or ``"transform"`` counts T - 1 periods under entity effects. Under time effects it
+        counts N - 1 units, and centres the scores on their mean.
 
     Returns
     -------
@@ -150,19 +187,31 @@ def spatial_lm_tests(
         two valid under a little of the other dependence, and the joint ``"sarma"``. With effects
         there are also likelihood-ratio tests, ``"entity_effects"`` and ``"time_effects"``.
     """
-    design = build_spatial_design(y, exog, W, effects, True, sample=sample, exclude=exclude)
-    corrected, matrix = flag(bias_correction, "bias_correction"), design.matrix
+    design = build_spatial_design(
+        y, exog, W, effects, True, terms=as_terms(terms), sample=sample, exclude=exclude
+    )
+    corrected, matrix = any(read_correction(bias_correction)), design.matrix
+    centred = corrected and design.has_time_effects
+    units, periods = (
+        design.shape[0] - centred,
+        design.shape[1] - (corrected and design.has_entity_effects),
+    )
     basis, residuals = _least_squares(design)
-    sigma2, table = float(np.mean(residuals**2)), residuals.reshape(design.shape)
-    error_score = np.vdot(table, matrix @ table) / sigma2
+    sigma2, table = residuals @ residuals / (units * periods), residuals.reshape(design.shape)
+    trace, squares = _symmetric_traces(design, centred)
+    error_score = np.vdot(table, matrix @ table) / sigma2 - periods * trace
     signal = transformed(design, [("", matrix @ (design.y() - table))])
     mean = signal.values[0] - basis @ signal.values[0] @ basis
-    if design.has_time_effects:
+    if design.has_time_effects and not corrected:
         # As in Elhorst's tests, W X b keeps its period means.
         fitted = transformed(design, [("", design.y())]).values.reshape(design.shape) - table
         mean += np.tile((matrix @ fitted).mean(axis=0), design.shape[0])
     extra_score, extra = residuals @ mean / sigma2, mean @ mean / sigma2
-    traces = design.shape[1] * (matrix.data @ matrix.data + matrix.multiply(matrix.T).sum())
+    traces = 2 * periods * (squares - trace**2 / units)
+    if traces <= 1e-10 * periods * (matrix.data @ matrix.data):
+        raise IdentificationError(
+            "W weighs all units alike, so time effects absorb every spatial lag. Use another W."
+        )
     total, lag_score = extra + traces, error_score + extra_score
 
     statistics = {"lag": lag_score**2 / total, "error": error_score**2 / traces}
@@ -177,13 +226,19 @@ def spatial_lm_tests(
         if corrected
         else short_panel_warnings(design, "these tests reject too often", "bias_correction=True")
     )
+    drift = periods * matrix.sum() / units / math.sqrt(traces)
+    if design.has_time_effects and not corrected and drift > NOTABLE_BIAS:
+        notes.append(
+            f"Time effects move the scores by up to {drift:.1f} standard errors, so these tests do "
+            "not have their size. Use bias_correction=True."
+        )
     notes += design.warnings
     warn(notes)
     found = {}
     for key, (name, null) in _LM_TESTS.items():
-        df, share = 1 + (key == "sarma"), within_share(design) if corrected else 1.0
+        df = 1 + (key == "sarma")
         if key in statistics:
-            found[key] = chi_squared(name, null, share * statistics[key], df, *notes)
+            found[key] = chi_squared(name, null, statistics[key], df, *notes)
         else:
             reason = "Without a regressor that varies in space, lag and error cannot be told apart."
             found[key] = unavailable(name, null, df, reason)

@@ -5,9 +5,11 @@ import numpy as np
 from midas_fast._base.status import Doubt
 from midas_fast._base.types import Floats
 from midas_fast.inference.criteria import log_likelihood
+from midas_fast.results.messages import describe_doubts
 from midas_fast.spatial.columns import (
     check_rank,
     fits_exactly,
+    independent,
     intercept,
     qr_triangle,
     transformed,
@@ -23,9 +25,12 @@ from midas_fast.spatial.fit import (
     exact_fit_error,
     likelihood_warnings,
     report,
+    transformed_chooser,
+    variance_inflation,
 )
-from midas_fast.spatial.information import covariances, lee_yu_step, within_share
-from midas_fast.spatial.rho_search import chooser, locate
+from midas_fast.spatial.information import covariances, lee_yu_step, time_effects_bias
+from midas_fast.spatial.rho_search import Chooser, Point, chooser, locate
+from midas_fast.spatial.shape_search import ErrorShapeSearch
 
 
 class _Filter:
@@ -72,7 +77,17 @@ class _Filter:
 
 
 def fit_error(design: SpatialDesign, options: SpatialMethod) -> SpatialFit:
-    coordinates = Coordinates(design, {})
+    def best(choose: Chooser) -> Point:
+        own = transformed_chooser(design, options, choose)
+        return locate(design.weights._determinant, own, options.threads)
+
+    point, shapes, doubts, term_doubts = None, {}, 0, {}
+    if design.free_terms:
+        search = ErrorShapeSearch(design)
+        point = best(search)
+        shapes, term_doubts = dict(search.found.shapes), search.found.term_doubts
+        doubts = search.found.doubts & Doubt.NOT_CONVERGED
+    coordinates = Coordinates(design, shapes)
     columns = transformed(design, [*coordinates.columns(), (design.target.name, design.y())], True)
     plain = triangle(columns.values)
     check_rank(design, columns, plain, len(plain) - 1)
@@ -80,45 +95,62 @@ def fit_error(design: SpatialDesign, options: SpatialMethod) -> SpatialFit:
     if fits_exactly(columns, plain, scale**2):
         raise exact_fit_error(design)
     own = _Filter(design, columns.values)
-    profile = chooser(
-        lambda values: -np.log(np.maximum(own.residual_norms(values) / scale, 1e-150))
+    point = point or best(
+        chooser(lambda values: -np.log(np.maximum(own.residual_norms(values) / scale, 1e-150)))
     )
-    point = locate(design.weights._determinant, profile, options.threads)
     upper = own.triangles(np.array([point.rho]))[0]
     slopes, ssr = np.linalg.solve(upper[:-1, :-1], upper[:-1, -1]), float(upper[-1, -1] ** 2)
     llf = float(log_likelihood(ssr, design.nobs)) + design.shape[1] * point.logdet
     sigma2, warnings = ssr / design.nobs, likelihood_warnings(design, options, "lambda", point)
-    doubts = Doubt.ON_BOUND if point.on_bound else 0
+    doubts |= Doubt.ON_BOUND if point.on_bound else 0
+    constant = intercept(design, columns, slopes)
 
+    if bends := coordinates.bends():
+        bent = transformed(design, coordinates.bend_columns(bends, slopes))
+        jacobian = columns.take(slice(-1)).join(bent)
+        # A bend that the data cannot tell from the other columns is held fixed.
+        kept = independent(triangle(jacobian.values), jacobian.floors)
+        bends = [bends[j - len(slopes)] for j in kept[len(slopes) :]]
+        columns = jacobian.take(kept).join(columns.take(slice(-1, None)))
+        own = _Filter(design, columns.values)
+        upper = own.triangles(np.array([point.rho]))[0]
     # The expected derivative of the residuals in lambda is zero.
-    no_mean = np.append(np.ones(len(slopes)), 0.0)
+    no_mean = np.append(np.ones(own.count - 1), 0.0)
+    effect = own.ones - point.rho * own.sums
+    common = float(effect @ own.sums / (effect @ effect))
     if options.bias_correction and design.has_time_effects:
         first = covariances(design, point, own.columns(point.rho), upper * no_mean, sigma2, None)
-        effect = own.ones - point.rho * own.sums
-        common = float(effect @ own.sums / (effect @ effect))
         step, sigma2 = lee_yu_step(design, point, first.inverse_information, sigma2, common)
         point = corrected_point(design, point.rho + step[-1], options.threads)
         upper = own.triangles(np.array([point.rho]))[0]
     filtered = own.columns(point.rho)
-    residuals = np.append(-slopes, 1.0) @ filtered
+    residuals = filtered[-1] - slopes @ filtered[: len(slopes)]
     filtered[-1] = 0.0
-    unbiased = sigma2 / within_share(design)
-    sigma2 = unbiased if options.bias_correction else sigma2
-    variance, shocks = (unbiased, residuals) if options.robust else (sigma2, None)
-    found = covariances(design, point, filtered, upper * no_mean, variance, shocks)
-    constant = intercept(design, columns, slopes)
-    working = Working(
-        coordinates, [], slopes, point.rho, found.full, constant, columns.levels * no_mean
+    variance = sigma2 * variance_inflation(design, options)
+    sigma2 = variance if options.bias_correction or options.transform else sigma2
+    found = covariances(
+        design,
+        point,
+        filtered,
+        upper * no_mean,
+        variance,
+        residuals if options.robust else None,
+        transform=options.transform,
+        cluster=options.cov_type == "cluster",
     )
-    solution = report(working, residuals, sigma2, tss, doubts)
-    names = (*coordinates.names, "lambda")
+    working = Working(
+        coordinates, bends, slopes, point.rho, found.full, constant, columns.levels * no_mean
+    )
+    solution = report(working, residuals, sigma2, tss, doubts, term_doubts)
+    warnings += found.warnings + describe_doubts(solution, [r.name for r in coordinates.regressors])
     return SpatialFit(
         "error",
         design,
         options,
-        names,
+        (*coordinates.names, "lambda"),
         coordinates.regressors,
         solution,
-        (*warnings, *found.warnings),
+        tuple(warnings),
         llf,
+        bias=time_effects_bias(design, point, found.inverse_information, common),
     )

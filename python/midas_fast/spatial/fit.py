@@ -1,13 +1,14 @@
 """What every spatial estimator hands to the results."""
 
 from collections.abc import Sequence
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from midas_fast._base.errors import IdentificationError
 from midas_fast._base.native import core
+from midas_fast._base.scalars import choice, flag
 from midas_fast._base.status import Doubt
 from midas_fast._base.types import Floats
 from midas_fast.design.regressor import Regressor
@@ -16,16 +17,28 @@ from midas_fast.inputs.align_panels import Window
 from midas_fast.results.estimates import standard_errors
 from midas_fast.spatial.coordinates import Bend, Coordinates
 from midas_fast.spatial.design import SpatialDesign
-from midas_fast.spatial.information import short_panel_warnings
-from midas_fast.spatial.rho_search import Point, point_at
+from midas_fast.spatial.information import short_panel_warnings, within_share
+from midas_fast.spatial.rho_search import Chooser, Curve, Point, point_at
 from midas_fast.spatial.traces import Spillovers
 
 
 class SpatialMethod(NamedTuple):
     method: str = "ml"
-    robust: bool = False
-    bias_correction: bool = False
+    cov_type: str = "nonrobust"
+    bias_correction: bool = False  # Lee and Yu's, to first order
+    transform: bool = False  # their exact one
     threads: int = 1
+
+    @property
+    def robust(self) -> bool:
+        return self.cov_type != "nonrobust"
+
+
+def read_correction(value: Any) -> tuple[bool, bool]:
+    """Whether `bias_correction` asks for the first-order correction, and for the transformation."""
+    if isinstance(value, str):
+        return False, bool(choice(value, "bias_correction", ("transform",)))
+    return flag(value, "bias_correction"), False
 
 
 class SpatialFit(NamedTuple):
@@ -42,6 +55,7 @@ class SpatialFit(NamedTuple):
     spillovers: Spillovers | None = None
     strength: pd.DataFrame | None = None
     exogeneity: TestResult | None = None
+    bias: float = 0.0  # to first order, that which time effects give the uncorrected parameter
 
 
 class Working(NamedTuple):
@@ -114,6 +128,25 @@ def exact_fit_error(design: SpatialDesign) -> IdentificationError:
     )
 
 
+def transformed_chooser(design: SpatialDesign, options: SpatialMethod, choose: Chooser) -> Chooser:
+    """Under the transformation, time effects leave N - 1 units and take one eigenvalue from W."""
+    if not (options.transform and design.has_time_effects):
+        return choose
+    units, largest = design.shape[0], design.row_sum or 0.0
+
+    def reduced(logdet: Curve) -> Curve:
+        return lambda rhos: (units * logdet(rhos) - np.log(1 - rhos * largest)) / (units - 1)
+
+    return lambda logdet, *interval: choose(reduced(logdet), *interval)
+
+
+def variance_inflation(design: SpatialDesign, options: SpatialMethod) -> float:
+    """From the mean squared residual to the variance that the covariance uses."""
+    if options.transform:
+        return design.nobs / (design.nobs - design.absorbed)
+    return 1 / within_share(design) if options.bias_correction or options.robust else 1.0
+
+
 def corrected_point(design: SpatialDesign, rho: float, threads: int) -> Point:
     determinant = design.weights._determinant
     if not determinant.contains(rho * (1 + 1e-6)):
@@ -134,6 +167,6 @@ def likelihood_warnings(
             "impacts do not hold. Check W and its normalisation, and look for a spatial trend in "
             "the data."
         )
-    if not options.robust:
+    if not (options.robust or options.transform):
         found += short_panel_warnings(design, "standard errors are too small", "cov_type='robust'")
     return found

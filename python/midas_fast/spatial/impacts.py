@@ -17,7 +17,7 @@ from midas_fast.spatial.traces import Spillovers, spillovers
 
 def _spillovers(fit: SpatialFit) -> Spillovers:
     if fit.kind == "error":
-        return Spillovers(0.0, 0.0, 0.0, 0.0)
+        return Spillovers(0.0, 0.0, fit.design.matrix.sum() / fit.design.shape[0], 0.0)
     if fit.spillovers is not None:
         return fit.spillovers
     rho, determinant = fit.solution.params[-1], fit.design.weights._determinant
@@ -39,13 +39,14 @@ def _coefficients(fit: SpatialFit, name: str) -> Floats:
 
 
 def _table(fit: SpatialFit, coefficients: Floats, index: "pd.Index[Any]") -> pd.DataFrame:
-    """Means of ``(I - rho W)^-1 (b I + t W) = b I + (rho b + t) G``."""
-    means, rho = _spillovers(fit), fit.solution.params[-1]
+    """Means of ``(I - rho W)^-1 (b I + t W) = b I + (rho b + t) G``; rho is 0 for errors."""
+    is_lag = fit.kind == "lag"
+    means, rho = _spillovers(fit), fit.solution.params[-1] * is_lag
     own, passed = coefficients[:, 0], rho * coefficients[:, 0] + coefficients[:, 1]
 
     def impact(mean: float, slope: float) -> Floats:
         found = own + passed * mean
-        found[:, -1] += own[:, 0] * mean + passed[:, 0] * slope
+        found[:, -1] += is_lag * own[:, 0] * mean + passed[:, 0] * slope
         return found
 
     direct, total = impact(means.own, means.own_slope), impact(means.total, means.total_slope)
@@ -58,7 +59,7 @@ def _table(fit: SpatialFit, coefficients: Floats, index: "pd.Index[Any]") -> pd.
 
 
 def impacts(fit: SpatialFit) -> pd.DataFrame:
-    names = [regressor.name for regressor in fit.design.regressors]
+    names = [regressor.name for regressor in fit.design.own_regressors]
     rows = np.array([_coefficients(fit, name).sum(axis=0) for name in names])
     shape = len(names), 2, 1 + len(fit.solution.working_covariance)
     return _table(fit, rows.reshape(shape), pd.Index(names, dtype=str))

@@ -16,6 +16,7 @@ class FirstStageNoise(NamedTuple):
     basis: Floats  # (instruments, n), orthonormal
     variance: float  # of the controls' part of the fitted values
     joint: bool  # whether both stages were estimated together
+    controlled: Floats  # (n,): that part itself
 
 
 class Covariances(NamedTuple):
@@ -44,12 +45,16 @@ def covariances(
     sigma2: float,
     residuals: Floats | None,
     noise: FirstStageNoise | None = None,
+    *,
+    transform: bool = False,
+    cluster: bool = False,
 ) -> Covariances:
     """``sigma2 A^-1``, for ``A = J'J + sigma2 T (tr G^2 + tr G'G - 2 (tr G)^2 / N) e e'``.
 
     `jacobian` is J', with the expected Wy last, where e points; `upper` is J's triangle. Given
     `residuals`, the covariance allows for their third and fourth moments, and for the period that
-    entity effects use up.
+    entity effects use up; with `cluster`, for any correlation within an entity. With `transform`,
+    the traces are those of the transformed rows, whose variance sigma2 then is.
     """
     traces, error = trace_information(design.matrix, point)
     warnings = []
@@ -58,10 +63,24 @@ def covariances(
             "The traces behind the standard errors are uncertain by more than 1%, as the spatial "
             "parameter is near the end of its range."
         )
-    periods = design.shape[1] * (1.0 if residuals is None else within_share(design))
+    periods = design.shape[1] * (
+        1.0 if residuals is None and not transform else within_share(design)
+    )
+    if transform and design.has_time_effects:
+        traces = _without_common_direction(design, point, traces)
     upper = upper.copy()
     upper[-1, -1] = np.sqrt(upper[-1, -1] ** 2 + sigma2 * periods * traces) or np.nan
     inverse, identity = np.linalg.inv(upper), np.eye(len(upper))
+
+    if cluster and residuals is not None:
+        bread: Any = inverse @ inverse.T
+        own = bread @ _clustered_meat(design, point, jacobian, residuals, None) @ bread
+        both = (
+            own
+            if noise is None
+            else bread @ _clustered_meat(design, point, jacobian, residuals, noise) @ bread
+        )
+        return Covariances(both, own, sigma2 * bread, warnings)
 
     skew, excess = np.zeros(design.nobs), 0.0
     if residuals is not None:
@@ -74,7 +93,7 @@ def covariances(
 
     linear = jacobian @ skew @ inverse
     conditional = full = sandwich(identity, linear, sigma2 * identity)
-    bread: Any = identity
+    bread = identity
     if noise is not None:
         along = noise.basis @ jacobian.T @ inverse
         if noise.joint:
@@ -85,6 +104,51 @@ def covariances(
         else:
             full = sandwich(identity, linear, sigma2 * identity + noise.variance * along.T @ along)
     return Covariances(full, conditional, sigma2 * inverse @ bread @ inverse.T, warnings)
+
+
+def _without_common_direction(design: SpatialDesign, point: Point, traces: float) -> float:
+    """The same traces for JGJ, where J removes the mean over the units. W's rows have one sum."""
+    units = design.shape[0]
+    columns = point.solve(design.matrix.T @ np.ones((units, 1)), True)
+    common = float(columns.mean())
+    squares = traces + 2 * point.trace**2 / units - common**2 - float(np.mean(columns**2))
+    return max(squares - 2 * (point.trace - common) ** 2 / (units - 1), 0.0)
+
+
+def _clustered_meat(
+    design: SpatialDesign,
+    point: Point,
+    jacobian: Floats,
+    residuals: Floats,
+    noise: FirstStageNoise | None,
+) -> Floats:
+    """The variance of the scores ``J'e`` and, for the spatial parameter, ``e'Ge``, by entity."""
+    units, table = design.shape[0], residuals.reshape(design.shape)
+    scores = (jacobian * residuals).reshape(-1, *design.shape).sum(axis=2)
+    if noise is not None:
+        first_stage = (noise.basis * noise.controlled).reshape(-1, *design.shape).sum(axis=2)
+        scores += jacobian @ noise.basis.T @ first_stage
+    deviations, squares = diagonal_deviations(design.matrix, point)[0], (table**2).sum(axis=1)
+    scores[-1] += deviations * (squares - squares.mean())
+    meat = scores @ scores.T
+    # Each pair of entities has a term in e'Ge, and both of them count it.
+    both_ways = design.matrix @ point.solve(table, False) + point.solve(
+        design.matrix.T @ table, True
+    )
+    both_ways -= both_ways.mean(axis=0) * design.has_time_effects
+    pairs = (table * both_ways).sum(axis=1) - 2 * (deviations + point.trace / units) * squares
+    meat[-1, -1] += units * pairs.var() / 2
+    return meat * units / max(units - len(scores), 1)
+
+
+def time_effects_bias(
+    design: SpatialDesign, point: Point, inverse_information: Floats, common: float
+) -> float:
+    """That of the spatial parameter, to first order; `common` is as in `lee_yu_step`."""
+    return (
+        -float(lee_yu_step(design, point, inverse_information, 1.0, common)[0][-1])
+        * design.has_time_effects
+    )
 
 
 def _higher_moments(design: SpatialDesign, point: Point, residuals: Floats) -> tuple[Floats, float]:

@@ -31,15 +31,17 @@ from midas_fast.spatial.fit import (
     exact_fit_error,
     likelihood_warnings,
     report,
+    transformed_chooser,
+    variance_inflation,
 )
 from midas_fast.spatial.information import (
     Covariances,
     FirstStageNoise,
     covariances,
     lee_yu_step,
-    within_share,
+    time_effects_bias,
 )
-from midas_fast.spatial.rho_search import Point, chooser, locate
+from midas_fast.spatial.rho_search import Chooser, Point, chooser, locate
 from midas_fast.spatial.shape_search import ShapeSearch
 from midas_fast.spatial.traces import spillovers
 
@@ -93,9 +95,8 @@ def _evaluate(
     slopes: Floats,
     point: Point,
     sigma2: float,
-    robust: bool,
+    options: SpatialMethod,
     stage: FirstStage | None,
-    joint: bool,
     inflation: float = 1.0,
 ) -> _Evaluation:
     """The covariance at an estimate. `inflation` multiplies the variances of both stages."""
@@ -106,7 +107,7 @@ def _evaluate(
     expected = (columns.values[-2] + columns.levels[-2]).reshape(design.shape) - spread
     bends = coordinates.bends()
     extra = transformed(design, [*coordinates.bend_columns(bends, slopes), ("rho", expected)])
-    if design.has_time_effects and not robust:
+    if design.has_time_effects and not (options.robust or options.transform):
         # Elhorst's information matrix, which published errors use, keeps the period means of G X b.
         units = design.shape[0]
         means = point.solve(design.matrix.T @ np.full((units, 1), 1 / units), True)[:, 0]
@@ -124,9 +125,24 @@ def _evaluate(
     if stage is not None:
         count = len(stage.endogenous.names)
         controlled = slopes[-count:] @ columns.values[-2 - count : -2]
-        noise = FirstStageNoise(stage.basis, inflation * float(np.mean(controlled**2)), joint)
-    shocks = residuals if robust else None
-    found = covariances(design, point, jacobian.values, upper, inflation * sigma2, shocks, noise)
+        noise = FirstStageNoise(
+            stage.basis,
+            inflation * float(np.mean(controlled**2)),
+            options.method == "liml",
+            controlled,
+        )
+    shocks = residuals if options.robust else None
+    found = covariances(
+        design,
+        point,
+        jacobian.values,
+        upper,
+        inflation * sigma2,
+        shocks,
+        noise,
+        transform=options.transform,
+        cluster=options.cov_type == "cluster",
+    )
     constant = intercept(design, columns, estimates)
     working = Working(coordinates, bends, slopes, point.rho, found.full, constant, jacobian.levels)
     return _Evaluation(working, found, residuals)
@@ -134,10 +150,14 @@ def _evaluate(
 
 def fit_lag(design: SpatialDesign, options: SpatialMethod) -> SpatialFit:
     determinant, threads = design.weights._determinant, options.threads
+
+    def best(choose: Chooser) -> Point:
+        return locate(determinant, transformed_chooser(design, options, choose), threads)
+
     point, shapes, doubts, term_doubts = None, {}, 0, {}
     if design.free_terms:
         search = ShapeSearch(design)
-        point = locate(determinant, search, threads)
+        point = best(search)
         shapes, term_doubts = dict(search.found.shapes), search.found.term_doubts
         doubts = search.found.doubts & Doubt.NOT_CONVERGED
     coordinates = Coordinates(design, shapes)
@@ -148,7 +168,7 @@ def fit_lag(design: SpatialDesign, options: SpatialMethod) -> SpatialFit:
         stage, targets = _first_stage(design, columns), columns.values[-2:]
         controls = stage.residuals
         if joint:
-            point = locate(determinant, chooser(stage.joint_profile(targets)), threads)
+            point = best(chooser(stage.joint_profile(targets)))
             controls = stage.joint_residuals(targets, point.rho)
         columns = _with_controls(columns, stage, controls)
         upper = _checked(design, columns)
@@ -157,7 +177,7 @@ def fit_lag(design: SpatialDesign, options: SpatialMethod) -> SpatialFit:
     (lagged, along), (_, off) = upper[-2:, -2:] / scale
     if point is None:
         profile = chooser(lambda rhos: -np.log((along - rhos * lagged) ** 2 + off**2) / 2)
-        point = locate(determinant, profile, threads)
+        point = best(profile)
     slopes: Any = np.linalg.solve(upper[:-2, :-2], upper[:-2, -1] - point.rho * upper[:-2, -2])
     sigma2 = float(scale**2 * ((along - point.rho * lagged) ** 2 + off**2)) / design.nobs
     llf = float(log_likelihood(sigma2 * design.nobs, design.nobs)) + design.shape[1] * point.logdet
@@ -165,7 +185,9 @@ def fit_lag(design: SpatialDesign, options: SpatialMethod) -> SpatialFit:
     doubts |= Doubt.ON_BOUND if point.on_bound else 0
 
     if options.bias_correction and design.has_time_effects:
-        first = _evaluate(coordinates, columns, slopes, point, sigma2, False, stage, joint)
+        first = _evaluate(
+            coordinates, columns, slopes, point, sigma2, SpatialMethod(options.method), stage
+        )
         common = spillovers(design.matrix, point).total
         step, sigma2 = lee_yu_step(
             design, point, first.covariances.inverse_information, sigma2, common
@@ -175,11 +197,9 @@ def fit_lag(design: SpatialDesign, options: SpatialMethod) -> SpatialFit:
         if moved:
             coordinates = Coordinates(design, moved)
             columns = lag_columns(design, coordinates.columns())[0]
-    inflation = 1 / within_share(design) if options.bias_correction or options.robust else 1.0
-    found = _evaluate(
-        coordinates, columns, slopes, point, sigma2, options.robust, stage, joint, inflation
-    )
-    sigma2 *= inflation if options.bias_correction else 1.0
+    inflation = variance_inflation(design, options)
+    found = _evaluate(coordinates, columns, slopes, point, sigma2, options, stage, inflation)
+    sigma2 *= inflation if options.bias_correction or options.transform else 1.0
     tss = float(columns.values[-1] @ columns.values[-1])
     solution = report(found.working, found.residuals, sigma2, tss, doubts, term_doubts)
     warnings += found.covariances.warnings
@@ -196,6 +216,7 @@ def fit_lag(design: SpatialDesign, options: SpatialMethod) -> SpatialFit:
         tuple(warnings),
         llf,
         spillovers=spread,
+        bias=time_effects_bias(design, point, found.covariances.inverse_information, spread.total),
     )
     return fit if stage is None else _with_first_stage(fit, stage, columns, found)
 

@@ -1,16 +1,17 @@
 """The spatial lag and spatial error models."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from midas_fast._base.errors import DataError, warn
 from midas_fast._base.parallel import thread_count
-from midas_fast._base.scalars import choice, flag
+from midas_fast._base.scalars import choice
 from midas_fast.design.high_freq import HighFreq, as_terms
 from midas_fast.spatial.design import SpatialDesign, build_spatial_design
 from midas_fast.spatial.error_fit import fit_error
-from midas_fast.spatial.fit import SpatialMethod
+from midas_fast.spatial.fit import SpatialFit, SpatialMethod, read_correction
 from midas_fast.spatial.lag_fit import fit_lag
+from midas_fast.spatial.panel_checks import bias_warnings, serial_correlation_warnings
 from midas_fast.spatial.results import SpatialResults
 from midas_fast.spatial.two_stage import fit_two_stage
 from midas_fast.spatial.weights import SpatialWeights
@@ -19,13 +20,39 @@ from midas_fast.spatial.weights import SpatialWeights
 def _options(
     design: SpatialDesign, method: str, cov_type: Any, bias_correction: Any, n_threads: Any
 ) -> SpatialMethod:
-    robust = choice(cov_type, "cov_type", ("nonrobust", "robust")) == "robust"
-    corrected = flag(bias_correction, "bias_correction")
-    if corrected and (design.effects is None or method == "s2sls"):
+    if choice(cov_type, "cov_type", ("nonrobust", "robust", "cluster")) == "cluster":
+        if design.shape[1] < 2:
+            raise DataError("cov_type='cluster' needs a panel of several periods. Use 'robust'.")
+        if method == "liml":
+            raise DataError("cov_type='cluster' is not derived for 'liml'. Use method='sqliml'.")
+    corrected, transform = read_correction(bias_correction)
+    if (corrected or transform) and (design.effects is None or method == "s2sls"):
         raise DataError(
             "bias_correction applies to the likelihood of a panel with effects. Leave it out."
         )
-    return SpatialMethod(method, robust, corrected, thread_count(n_threads))
+    if transform and design.has_time_effects and design.row_sum is None:
+        raise DataError(
+            "With time effects, bias_correction='transform' needs rows of W that have one sum. "
+            "Use normalize='row' and W.subset() to leave out any islands, or use "
+            "bias_correction=True."
+        )
+    return SpatialMethod(method, cov_type, corrected, transform, thread_count(n_threads))
+
+
+def _results(
+    estimator: Callable[[SpatialDesign, SpatialMethod], SpatialFit],
+    design: SpatialDesign,
+    options: SpatialMethod,
+) -> SpatialResults:
+    fit, plain = estimator(design, options), SpatialMethod(options.method, threads=options.threads)
+    if options.transform and design.has_time_effects:
+        # Likelihoods are compared across effects, so all must be of the untransformed data.
+        fit = fit._replace(llf=estimator(design, plain).llf)
+    warnings = bias_warnings(fit, lambda: estimator(design, plain._replace(transform=True)))
+    warnings += serial_correlation_warnings(fit)
+    results = SpatialResults._of(fit._replace(warnings=(*fit.warnings, *warnings)))
+    warn(results.warnings, depth=1)
+    return results
 
 
 def _describe(kind: str, design: SpatialDesign) -> str:
@@ -104,7 +131,7 @@ class SpatialLag:
         method: str | None = None,
         *,
         cov_type: str = "nonrobust",
-        bias_correction: bool = False,
+        bias_correction: bool | str = False,
         n_threads: int | None = None,
     ) -> SpatialResults:
         """Maximise ``-n/2 log SSR(rho) + T log|I - rho W|``, or use instruments.
@@ -117,8 +144,10 @@ class SpatialLag:
         cov_type
             ``"nonrobust"`` is the inverse of the expected information. ``"robust"`` allows for
             errors that are not normal, but not for unequal variances; for S2SLS it is White's.
+            ``"cluster"`` allows for any correlation over time within an entity.
         bias_correction
-            Lee and Yu's correction for the bias that fixed effects cause.
+            For the bias that fixed effects cause. ``"transform"`` is Lee and Yu's exact
+            transformation, and True their first-order correction.
         n_threads
             For the factorisations of a large W. Results do not depend on it.
 
@@ -139,22 +168,18 @@ class SpatialLag:
                 "estimate. Fix its theta, or use linear weights such as 'almon'."
             )
         options = _options(design, method, cov_type, bias_correction, n_threads)
-        results = SpatialResults._of(
-            (fit_two_stage if method == "s2sls" else fit_lag)(design, options)
-        )
-        warn(results.warnings)
-        return results
+        return _results(fit_two_stage if method == "s2sls" else fit_lag, design, options)
 
     def __repr__(self) -> str:
         return _describe("SpatialLag", self._design)
 
 
 class SpatialError:
-    """``y = exog b + effects + u``, where ``u = lambda W u + e``.
+    """``y = exog b + terms + W exog t + effects + u``, where ``u = lambda W u + e``.
 
     Parameters
     ----------
-    y, exog, W, effects, constant, sample, exclude
+    y, exog, W, effects, constant, sample, exclude, durbin, terms
         As in `SpatialLag`.
     """
 
@@ -168,16 +193,32 @@ class SpatialError:
         constant: bool = True,
         sample: tuple[Any, Any] | None = None,
         exclude: Any = None,
+        durbin: bool | Sequence[str] = False,
+        terms: HighFreq | Sequence[HighFreq] = (),
     ) -> None:
-        self._design = build_spatial_design(
-            y, exog, W, effects, constant, sample=sample, exclude=exclude
+        self._design = design = build_spatial_design(
+            y,
+            exog,
+            W,
+            effects,
+            constant,
+            durbin,
+            terms=as_terms(terms),
+            sample=sample,
+            exclude=exclude,
         )
+        if design.free_terms and design.has_time_effects and design.row_sum is None:
+            raise DataError(
+                f"{design.free_terms[0].name!r} has a free shape, which beside time effects needs "
+                "rows of W that have one sum. Use normalize='row' without islands, fix its theta, "
+                "or use linear weights such as 'almon'."
+            )
 
     def fit(
         self,
         *,
         cov_type: str = "nonrobust",
-        bias_correction: bool = False,
+        bias_correction: bool | str = False,
         n_threads: int | None = None,
     ) -> SpatialResults:
         """Maximise ``-n/2 log SSR(lambda) + T log|I - lambda W|``.
@@ -193,9 +234,7 @@ class SpatialError:
             The estimates, with their tests.
         """
         options = _options(self._design, "ml", cov_type, bias_correction, n_threads)
-        results = SpatialResults._of(fit_error(self._design, options))
-        warn(results.warnings)
-        return results
+        return _results(fit_error, self._design, options)
 
     def __repr__(self) -> str:
         return _describe("SpatialError", self._design)

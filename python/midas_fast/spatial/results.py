@@ -1,7 +1,7 @@
 """The fitted spatial model."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -16,7 +16,7 @@ from midas_fast.results.describe import describe_losses, describe_panel_terms, d
 from midas_fast.results.least_squares import LeastSquaresResults
 from midas_fast.results.summary import Summary, build_summary, describe_fit
 from midas_fast.spatial import impacts
-from midas_fast.spatial.design import SpatialDesign
+from midas_fast.spatial.design import LAGGED_CONSTANT, SpatialDesign
 from midas_fast.spatial.diagnostics import effects_tests
 from midas_fast.spatial.error_fit import fit_error
 from midas_fast.spatial.fit import SpatialFit, SpatialMethod
@@ -89,7 +89,7 @@ class SpatialResults(LeastSquaresResults):
 
     @property
     def cov_type(self) -> str:
-        return "robust" if self._fit.options.robust else "nonrobust"
+        return self._fit.options.cov_type
 
     @property
     def resid(self) -> "pd.Series[float]":
@@ -164,7 +164,7 @@ class SpatialResults(LeastSquaresResults):
     def durbin_tests(self, kind: str = "wald") -> dict[str, TestResult]:
         """Test the Durbin model against those that it nests; `kind` is ``"wald"`` or ``"lr"``.
 
-        Returns a dict with the keys ``"vs_lag"`` and ``"vs_error"``.
+        Returns a dict with the keys ``"vs_lag"`` and ``"vs_error"``; an error model has the last.
         """
         design, by_ratio = self._fit.design, choice(kind, "kind", ("wald", "lr")) == "lr"
         if not design.durbin:
@@ -175,6 +175,8 @@ class SpatialResults(LeastSquaresResults):
             for i in range(regressor.params.start, regressor.params.stop)
         ]
         own = [self._names.index(self._names[i].removeprefix("W.")) for i in lagged]
+        if design.lags_constant:
+            lagged, own = [*lagged, self._names.index(LAGGED_CONSTANT)], [*own, 0]
         identity, params = np.eye(len(self._names)), self._params
         common_factor = identity[lagged] + params[-1] * identity[own]
         restrictions = {
@@ -182,17 +184,23 @@ class SpatialResults(LeastSquaresResults):
             "error": (common_factor @ params, common_factor + np.outer(params[own], identity[-1])),
         }
         nested = all(
-            r.name in design.durbin or not design.varies_in_space(r) for r in design.regressors
+            r.name in design.durbin or not design.has_own_lag(r) for r in design.own_regressors
         )
+        # Time effects and a constant that exog already lags are regressors without a spatial lag.
+        nested &= design.row_sum is not None or not (
+            design.has_time_effects or (design.constant and not design.lags_constant)
+        )
+        if is_error := self._fit.kind == "error":
+            restrictions, nested = {"error": restrictions["lag"]}, True
         found = {}
         for model, (values, jacobian) in restrictions.items():
             name = f"{'LR' if by_ratio else 'Wald'} test of Durbin against the {model} model"
-            null, used = _DURBIN_NULLS[model], jacobian.any(axis=0)
-            if model == "error" and (not nested or (by_ratio and design.free_terms)):
-                reason = "It needs the spatial lag of every regressor and, by LR, fixed shapes."
+            null, used = _DURBIN_NULLS["lag" if is_error else model], jacobian.any(axis=0)
+            if model == "error" and not nested:
+                reason = "It needs the spatial lag of every regressor and of any time effects."
                 test = unavailable(name, null, len(lagged), reason)
             elif by_ratio:
-                gain = self.llf - self._refit(replace(design, durbin=()), model == "error")
+                gain = self.llf - self._refit(design.without_durbin(), model == "error")
                 test = chi_squared(name, null, 2 * gain, len(lagged), *self._caveats(used))
             else:
                 variance = (
@@ -200,12 +208,13 @@ class SpatialResults(LeastSquaresResults):
                 )
                 test = quadratic_test(name, null, values, variance, *self._caveats(used))
             found[f"vs_{model}"] = test
-        warn(found["vs_lag"].notes if np.isfinite(found["vs_lag"].statistic) else ())
+        first = next(iter(found.values()))
+        warn(first.notes if np.isfinite(first.statistic) else ())
         return found
 
     def summary(self) -> Summary:
         fit, design = self._fit, self._fit.design
-        kind = "Durbin" if design.durbin else fit.kind
+        kind = {"lag": "Durbin", "error": "Durbin error"}[fit.kind] if design.durbin else fit.kind
         title = f"Spatial {kind} regression of {design.target.name}"
         title += f", {EFFECT_NAMES[design.effects]}" if design.is_panel else ""
         facts, notes = {"Sample": f"{self.nobs:,} observations"}, {"Data": design.weights._notes()}
@@ -216,7 +225,9 @@ class SpatialResults(LeastSquaresResults):
         robust = "robust to " + (
             "unequal variances" if self.method == "s2sls" else "non-normal errors"
         )
-        correction = ", Lee-Yu correction" if fit.options.bias_correction else ""
+        robust = "clustered by entity" if self.cov_type == "cluster" else robust
+        correction = ", Lee-Yu correction" * fit.options.bias_correction
+        correction += ", Lee-Yu transformation" * fit.options.transform
         facts |= {
             "Weights": design.weights._describe(),
             "Estimator": _METHODS[self.method] + correction,

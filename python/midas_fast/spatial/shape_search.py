@@ -6,7 +6,7 @@ follow, given the shapes. Neither turn lowers the likelihood.
 """
 
 from itertools import product
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -46,12 +46,16 @@ def _spatial_lag(design: SpatialDesign, window: Window) -> Window:
     return Window(series, np.arange(len(table)), newest, window.lags)
 
 
-def _moments(design: SpatialDesign) -> Floats:
-    """Of y, Wy, each regressor's raw lags, and those of the Durbin lags; the effects removed."""
+def _moments(design: SpatialDesign, with_lags: bool) -> Floats:
+    """Of y, Wy, each regressor's raw lags, and those of the Durbin lags; the effects removed.
+
+    `with_lags` adds the spatial lags of all these.
+    """
     target = design.aligned(own_window(design.target))
     own = {each.name: design.aligned(each.source) for each in design.regressors}
     lagged = [_spatial_lag(design, own[name]) for name in design.durbin]
     windows = [target, _spatial_lag(design, target), *own.values(), *lagged]
+    windows += [_spatial_lag(design, window) for window in windows] if with_lags else []
     width = sum(window.lags for window in windows)
     limits.check_size(width, limits.LAGS, "The number of lags, with spatial ones", "Use fewer.")
     every = np.ones(design.shape, bool)
@@ -73,8 +77,11 @@ class _Trial(NamedTuple):
 class ShapeSearch:
     """A `Chooser` of rho that remembers the shapes that go with its last answer."""
 
+    _filters = False  # whether the spatial parameter acts on the regressors too
+
     def __init__(self, design: SpatialDesign) -> None:
-        self._design, self._products = design, _moments(design)
+        self._design, self._moments = design, _moments(design, self._filters)
+        self._width = len(self._moments) // (1 + self._filters)
         middle = {
             t.name: np.mean(t.family.search_bounds(t.lags), axis=0) for t in design.free_terms
         }
@@ -86,12 +93,37 @@ class ShapeSearch:
         assert self._last is not None
         return self._last
 
+    def _products(self, rho: float) -> Floats:
+        """Of the raw columns at this rho, with the first as the target."""
+        mixing = np.eye(self._width)
+        mixing[1, 0] = -rho
+        return mixing.T @ self._moments @ mixing
+
+    def _given_shapes(
+        self, basis: Floats, logdet: Curve, ends: Floats
+    ) -> tuple[float, float, Floats]:
+        """The best rho, its likelihood, and the slopes of these combinations of raw columns."""
+        gram, cross = basis.T @ self._moments @ basis, basis.T @ self._moments[:, :2]
+        scales = np.sqrt(np.maximum(gram.diagonal(), 1e-300))[:, None]
+        slopes = np.linalg.lstsq(gram / scales / scales.T, cross / scales, rcond=1e-13)[0] / scales
+        (yy, wy), (_, ww) = (self._moments[:2, :2] - cross.T @ slopes) / self._moments[0, 0]
+
+        def likelihood(rhos: Floats) -> Floats:
+            return logdet(rhos) - np.log(np.maximum(yy - 2 * rhos * wy + rhos**2 * ww, 1e-300)) / 2
+
+        rho = maximise(likelihood, *ends)
+        return rho, float(likelihood(np.array([rho]))[0]), slopes @ [1, -rho]
+
+    def at_zero(self) -> Shapes:
+        """Those of least squares, for a model without Durbin lags."""
+        return self._search(0.0, {})[0]
+
     def _search(self, rho: float, mixes: dict[str, Floats]) -> tuple[Shapes, int, dict[str, int]]:
-        identity, blocks = np.eye(len(self._products)), self._layout.blocks
+        identity, blocks = np.eye(self._width), self._layout.blocks
         raw = {
             block.regressor.name: identity[:, 2:][:, block.regressor.columns] for block in blocks
         }
-        columns, placed, names = [identity[:, :1] - rho * identity[:, 1:2]], [], []
+        columns, placed, names = [identity[:, :1]], [], []
         for block in blocks:
             own, name = block.regressor, block.regressor.name
             if block.is_lag and block.of in self._layout.shapes:
@@ -104,7 +136,7 @@ class ShapeSearch:
             placed.append(own.placed(first, 0))
             names.append(name)
         mixing = np.hstack(columns)
-        products = mixing.T @ self._products @ mixing
+        products = mixing.T @ self._products(rho) @ mixing
         found = core.search_moments(products, self._design.nobs, core_model(placed, constant=False))
         if found.status != core.Status.fitted:
             raise self._not_identified()
@@ -125,26 +157,17 @@ class ShapeSearch:
         shapes, doubts, term_doubts = self._search(rho, mixes)
         blocks = Coordinates(self._design, shapes).blocks
         first = int(self._design.constant)
-        basis = np.zeros((len(self._products), blocks[-1].linear.stop))
+        basis = np.zeros((self._width, blocks[-1].linear.stop))
         for block in blocks:
             basis[2:][block.regressor.columns, block.linear] = block.basis
         basis = basis[:, first:]
-        gram, cross = basis.T @ self._products @ basis, basis.T @ self._products[:, :2]
-        scales = np.sqrt(np.maximum(gram.diagonal(), 1e-300))[:, None]
-        slopes = np.linalg.lstsq(gram / scales / scales.T, cross / scales, rcond=1e-13)[0] / scales
-        (yy, wy), (_, ww) = (self._products[:2, :2] - cross.T @ slopes) / self._products[0, 0]
-
-        def likelihood(rhos: Floats) -> Floats:
-            return logdet(rhos) - np.log(np.maximum(yy - 2 * rhos * wy + rhos**2 * ww, 1e-300)) / 2
-
-        rho = maximise(likelihood, *ends)
-        slope = {b.regressor.name: slopes[b.linear.start - first] @ [1, -rho] for b in blocks}
+        rho, value, slopes = self._given_shapes(basis, logdet, ends)
+        slope = {b.regressor.name: slopes[b.linear.start - first] for b in blocks}
         pairs = {name: np.array([slope[name], slope[f"W.{name}"]]) for name in mixes}
         mixes = {
             n: pair / (np.hypot(*pair) or 1) if pair.any() else mixes[n]
             for n, pair in pairs.items()
         }
-        value = float(likelihood(np.array([rho]))[0])
         return _Trial(value, rho, mixes, shapes, basis.sum(axis=1), doubts, term_doubts)
 
     def _climb(self, trial: _Trial, logdet: Curve, ends: Floats) -> _Trial:
@@ -183,3 +206,42 @@ class ShapeSearch:
             self._explore(logdet, ends) if last is None else self._climb(last, logdet, ends)
         )
         return self._last.rho
+
+
+class ErrorShapeSearch(ShapeSearch):
+    """For the error model, in which ``I - lambda W`` filters every column."""
+
+    _filters = True
+
+    def _filtered(self, basis: Floats, values: Floats) -> Floats:
+        """(values, k, k): the products of these combinations of raw columns, at each lambda."""
+        both = np.kron(np.eye(2), basis)
+        (own, mixed), (_, lagged) = (
+            np.hsplit(half, 2) for half in np.vsplit(both.T @ self._moments @ both, 2)
+        )
+        each = values[:, None, None]
+        return own - each * (mixed + mixed.T) + each**2 * lagged
+
+    def _products(self, rho: float) -> Floats:
+        return self._filtered(np.eye(self._width), np.array([rho]))[0]
+
+    def _given_shapes(
+        self, basis: Floats, logdet: Curve, ends: Floats
+    ) -> tuple[float, float, Floats]:
+        basis = np.column_stack([basis, np.eye(self._width)[0]])
+        scales = np.sqrt(np.maximum(self._filtered(basis, np.zeros(1))[0].diagonal(), 1e-300))
+
+        def fits(values: Floats) -> tuple[Floats, Floats]:
+            products = self._filtered(basis / scales, values)
+            # The ridge keeps a trial with collinear columns from stopping the search.
+            gram, cross = (
+                products[:, :-1, :-1] + 1e-13 * np.eye(len(scales) - 1),
+                products[:, :-1, -1:],
+            )
+            slopes: Any = np.linalg.solve(gram, cross)
+            left = products[:, -1, -1] - (slopes * cross).sum(axis=(1, 2))
+            return logdet(values) - np.log(np.maximum(left, 1e-300)) / 2, slopes[:, :, 0]
+
+        best = maximise(lambda values: fits(values)[0], *ends)
+        (value,), (slopes,) = fits(np.array([best]))
+        return best, float(value), slopes * scales[-1] / scales[:-1]

@@ -41,7 +41,7 @@ def fit_two_stage(design: SpatialDesign, options: SpatialMethod) -> SpatialFit:
     covariance = sigma2 * inverse @ inverse.T
     if options.robust:
         shares = inverse @ (inverse.T @ projected) @ stage.basis * residuals
-        if design.has_entity_effects:
+        if design.has_entity_effects or options.cov_type == "cluster":
             # Removing an entity's mean correlates its residuals, so they count as one cluster.
             shares = shares.reshape(len(shares), *design.shape).sum(axis=2)
         covariance = shares @ shares.T

@@ -13,12 +13,14 @@ from midas_fast._base.parallel import thread_count
 from midas_fast._base.scalars import choice
 from midas_fast.spatial import neighbours
 from midas_fast.spatial.determinant import Determinant, choose_determinant
+from midas_fast.spatial.lagging import spatial_lag
 from midas_fast.spatial.matrices import (
     Sparse,
     is_numbering,
     listed,
     match_ids,
     read_edges,
+    read_ids,
     read_matrix,
 )
 
@@ -173,6 +175,26 @@ class SpatialWeights:
         return SpatialWeights(
             product, ids=None if self._numbered else self._ids, normalize=normalize
         )
+
+    def subset(self, ids: Any) -> "SpatialWeights":
+        """Returns the weights among these `ids`, in their order and normalised afresh."""
+        labels = read_ids(ids)
+        rows = self._ids.get_indexer(labels)
+        if (rows < 0).any():
+            raise DataError(
+                f"W has no unit with id(s) {listed(labels[rows < 0])}. Use some of W.ids."
+            )
+        return SpatialWeights(
+            self._as_given()[rows][:, rows], ids=labels, normalize=self._normalize
+        )
+
+    def lag(self, values: Any) -> Any:
+        """Returns W times `values`: the weighted sum of each unit's neighbours, labelled alike.
+
+        `values` is an array with a row a unit, or a Series or frame indexed by id or by (id, date).
+        Where a neighbour's value is missing, so is the lag.
+        """
+        return spatial_lag(self._matrix, self._ids, values)
 
     def _as_given(self) -> Sparse:
         return self._matrix.multiply(self._divisors[:, None]).tocsr()

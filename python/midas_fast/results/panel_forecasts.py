@@ -1,0 +1,211 @@
+"""Forecasts from any panel model that is linear in its lags, given the entities' effects."""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from midas_fast._base.errors import DataError
+from midas_fast._base.scalars import probability
+from midas_fast._base.status import Doubt
+from midas_fast._base.types import Bools, Floats, Ints
+from midas_fast.design.panel import PanelDesign, extended_window
+from midas_fast.design.regressor import Regressor
+from midas_fast.inputs.align_panels import Window, lag_window
+from midas_fast.results.estimates import standard_errors
+
+_FEWEST_FOR_PERSISTENCE = 8  # time effects
+# The spread of the entities' variances counts as at least and at most so many rows of each.
+_PRIOR_ROWS = 4.0, 1e6
+
+
+class PanelEstimate(NamedTuple):
+    """``y_it = level + entity_i + time_t + x_it'b + e_it``, as a fit found it."""
+
+    design: PanelDesign
+    regressors: Sequence[Regressor[Window]]  # with own lags; their `columns` index the next two
+    coefficients: Floats
+    directions: Floats  # (raw columns, r): how the coefficients can be off
+    covariance: Floats  # (r, r), along those
+    used: Bools  # (entities, periods)
+    time: Floats | None  # by period, NaN where it was not estimated
+    retained: Floats  # by entity: the share of its mean residual that is taken as its effect
+    params: "pd.Series[float]"
+    doubts: Doubt
+    warnings: tuple[str, ...]
+
+
+Refit = Callable[[PanelDesign], PanelEstimate]
+
+
+class Predicted(NamedTuple):
+    """Each is (entities, periods), with NaN where a regressor is lacking; `df` is by entity."""
+
+    mean: Floats
+    se: Floats
+    df: Floats
+    ssr: float
+
+
+def predict_panel(estimate: PanelEstimate, periods: int) -> Predicted:
+    """For the target's first so many periods, which must be no fewer than it has."""
+    target, used, retained = estimate.design.target, estimate.used, estimate.retained[:, None]
+    windows = [extended_window(target, r, r.source.series, periods) for r in estimate.regressors]
+    counts, inside = used.sum(axis=1, keepdims=True), slice(used.shape[1])
+
+    def combined(coefficients: Floats) -> Floats:
+        pairs = zip(estimate.regressors, windows, strict=True)
+        return sum(
+            (w.weighted(coefficients[r.columns]) for r, w in pairs), np.zeros((len(used), periods))
+        )
+
+    def effects(values: Floats) -> Floats:
+        """The entities' means, drawn toward the common one; NaN for those with no rows."""
+        with np.errstate(invalid="ignore"):
+            means = values[:, inside].sum(axis=1, where=used, keepdims=True) / counts
+        weights = np.where(retained < 1, counts * (1 - retained), 1.0)
+        common = np.nansum(weights * means) / weights[counts > 0].sum()
+        return common + retained * (means - common)
+
+    time, time_variance = _time_effects(estimate.time, periods)
+    mean = combined(estimate.coefficients) + time
+    residuals = target.table - mean[:, inside]
+    own = effects(residuals)
+    squares = ((residuals - own) ** 2).sum(axis=1, where=used)
+    spare = np.maximum(counts - retained, 0.0)[:, 0]
+    dummies = 0 if estimate.time is None else np.count_nonzero(used.any(axis=0)) - 1
+    spare *= max(1 - (len(estimate.covariance) + dummies) / spare.sum(), 1 / spare.sum())
+    variances, df = _entity_variances(squares, spare)
+
+    of_mean = np.zeros_like(mean)
+    roots, axes = np.linalg.eigh(np.nan_to_num(estimate.covariance))
+    for direction in (estimate.directions @ (axes * np.sqrt(np.maximum(roots, 0.0)))).T:
+        moved = combined(direction)
+        of_mean += (moved - effects(moved)) ** 2
+    of_shock = variances[:, None] * (1 + retained / np.maximum(counts, 1)) + time_variance
+    return Predicted(mean + own, standard_errors(of_shock + of_mean), df, float(squares.sum()))
+
+
+def _time_effects(estimated: Floats | None, periods: int) -> tuple[Floats, Floats]:
+    """With their variances. Those that are not known follow an AR(1), or a few just their mean."""
+    values, variances = np.zeros((2, periods))
+    if estimated is None:
+        return values, variances
+    known = np.flatnonzero(~np.isnan(estimated))
+    centre, phi = estimated[known].mean(), 0.0
+    shocks = estimated[known] - centre
+    if len(known) >= _FEWEST_FOR_PERSISTENCE and shocks[:-1].any():
+        phi = float(np.clip(shocks[1:] @ shocks[:-1] / (shocks[:-1] @ shocks[:-1]), 0.0, 0.999))
+        shocks = shocks[1:] - phi * shocks[:-1]
+    variance = shocks @ shocks / max(len(shocks) - 1 - (phi > 0), 1) * (1 + 1 / len(shocks))
+    latest = known[np.maximum(known.searchsorted(np.arange(periods), "right") - 1, 0)]
+    kept = phi ** np.abs(np.arange(periods) - latest)
+    return centre + kept * (estimated[latest] - centre), variance * (1 - kept**2) / (1 - phi**2)
+
+
+def _entity_variances(squares: Floats, spare: Floats) -> tuple[Floats, Floats]:
+    """Each entity's, drawn toward the pooled one unless they plainly differ; and their df.
+
+    It is the empirical Bayes estimate of Smyth (2004), for variances that are inverse gamma.
+    """
+    from scipy import special
+
+    pooled, telling = squares.sum() / spare.sum(), (spare >= 1) & (squares > 0)
+    halves, excess = spare[telling] / 2, 0.0
+    if len(halves) > 1:
+        logs = np.log(squares[telling]) - special.digamma(halves)
+        excess = logs.var(ddof=1) - special.polygamma(1, halves).mean()
+    prior = np.clip(1 + 2 / max(excess, 1e-12), *_PRIOR_ROWS)
+    return (squares + (prior - 2) * pooled) / (spare + prior), np.minimum(
+        spare + prior, spare.sum()
+    )
+
+
+def margins(alpha: float, se: Floats, df: Floats) -> Floats:
+    from scipy import special
+
+    return -special.stdtrit(df, probability(alpha, "alpha") / 2) * se
+
+
+def steps_ahead(regressors: Sequence[Regressor[Window]]) -> int:
+    return max(1, *(each.source.horizon for each in regressors))
+
+
+def _last_observed(table: Floats) -> Ints:
+    """By row; -1 for one with no values."""
+    return (~np.isnan(table) * np.arange(1, table.shape[1] + 1)).max(axis=1) - 1
+
+
+def _own_first_lags(design: PanelDesign, term: Regressor[Window], periods: Ints) -> Ints:
+    """The first lag at hand for each entity's period. Data that stopped long ago count as none."""
+    window, entities = term.source, np.arange(len(periods))
+    whole = lag_window(design.target, window.series, 1, 0, window.horizon, int(periods.max()) + 1)
+    newest = whole.newest[np.minimum(entities, len(whole.newest) - 1), periods]
+    lags = np.maximum(newest - _last_observed(window.series.table)[window.members], 0)
+    return np.where(lags > window.first_lag + window.lags, window.first_lag, lags)
+
+
+def forecast_panel(
+    estimate: PanelEstimate, refit: Refit, alpha: float
+) -> tuple[pd.DataFrame, list[str]]:
+    """Each entity's next periods, from a refit for each ragged edge; and any warnings."""
+    design, steps = estimate.design, steps_ahead(estimate.regressors)
+    target, warnings = design.target, []
+    last, periods = _last_observed(target.table), target.table.shape[1] + steps
+    ahead = np.arange(periods) - last[:, None]
+    wanted = (ahead > 0) & (ahead <= steps) & (last >= 0)[:, None]
+    ragged = [term for term in design.terms if term.source.latest]
+    lags = np.reshape(
+        [_own_first_lags(design, term, last + steps) for term in ragged], (-1, len(last))
+    )
+    edges, owners = np.unique(np.vstack([0 * last, lags]), axis=1, return_inverse=True)
+
+    table = np.full((*wanted.shape, 3), np.nan)
+    for number, edge in enumerate(edges[1:].T.tolist()):
+        moved = {
+            term.name: term.source._replace(
+                first_lag=lag, newest=term.source.newest + term.source.first_lag - lag
+            )
+            for term, lag in zip(ragged, edge, strict=True)
+            if lag != term.source.first_lag
+        }
+        own = refit(design.with_windows(moved)) if moved else estimate
+        warnings += [
+            f"At another ragged edge: {m}"
+            for m in own.warnings
+            if _gist(m) not in map(_gist, estimate.warnings)
+        ]
+        mean, se, df, _ = predict_panel(own, periods)
+        members = owners.ravel() == number
+        table[members] = np.dstack([mean, se, margins(alpha, se, df[:, None])])[members]
+
+    known = wanted & ~np.isnan(table[..., 0])
+    if len(lacking := np.argwhere(wanted & ~known)):
+        reason = _reason(estimate, lacking[0, 0], lacking[0, 1], periods)
+        if not known.any():
+            raise DataError(f"Nothing can be forecast. {reason}")
+        warnings.append(f"{len(lacking):,} of {wanted.sum():,} forecasts cannot be made. {reason}")
+    mean, se, margin = table[known].T
+    columns = {"mean": mean, "se": se, "lower": mean - margin, "upper": mean + margin}
+    return pd.DataFrame(columns, target.cell_labels(known)), list(dict.fromkeys(warnings))
+
+
+def _gist(message: str) -> str:
+    return "".join(character for character in message if not character.isdigit())
+
+
+def _reason(estimate: PanelEstimate, entity: int, period: int, periods: int) -> str:
+    target = estimate.design.target
+    opening = f"The forecast for {target.describe(entity, period)}"
+    for each in estimate.regressors:
+        if not extended_window(target, each, each.source.series, periods).complete()[
+            entity, period
+        ]:
+            remedy = (
+                ", or fit with first_lag='latest'"
+                if each.is_term and not each.source.latest
+                else ""
+            )
+            return f"{opening} lacks a value of {each.source.series.name!r}. Supply it{remedy}."
+    return f"{opening} needs that entity's effect, and it has no row in the fit. Widen the sample."
