@@ -24,18 +24,34 @@ def rmse_ratio(errors: np.ndarray, others: np.ndarray) -> tuple[float, float]:
     return ratio, ratio * mean_of(squares / squares.mean(axis=0) @ [0.5, -0.5])[1]
 
 
-def report(name: str, found: Mapping[tuple, Mapping[str, tuple[float, float]]], measures: Mapping[str, str], replications: int, folder: Path) -> None:
+def report(
+    name: str,
+    found: Mapping[tuple, Mapping[str, tuple[float, float]]],
+    measures: Mapping[str, str],
+    replications: int,
+    folder: Path,
+) -> None:
     """Write `name`_results.csv, and print how each measure agrees with `name`_published.csv.
 
     `found` has each measure and its simulation error, by cell.
     """
     fields = list(next(iter(found))._fields)
     ours = pd.DataFrame(
-        [cell._asdict() | {key + end: number for key, pair in own.items() for end, number in zip(("", "_error"), pair, strict=True)} for cell, own in found.items()]
+        [
+            cell._asdict()
+            | {
+                key + end: number
+                for key, pair in own.items()
+                for end, number in zip(("", "_error"), pair, strict=True)
+            }
+            for cell, own in found.items()
+        ]
     )
     folder.mkdir(parents=True, exist_ok=True)
     heading = f"# {replications:,} replications a cell; each _error is a simulation error\n"
-    (folder / f"{name}_results.csv").write_text(heading + ours.to_csv(index=False, float_format="%.4g"))
+    (folder / f"{name}_results.csv").write_text(
+        heading + ours.to_csv(index=False, float_format="%.4g")
+    )
 
     theirs = pd.read_csv(HERE / f"{name}_published.csv", comment="#")
     both, rows = ours.merge(theirs, on=fields, suffixes=("", "_source")), []
@@ -44,7 +60,9 @@ def report(name: str, found: Mapping[tuple, Mapping[str, tuple[float, float]]], 
         # A rate of 0 or 1 shows no error, though it could be off by a replication or two.
         errors = both[f"{key}_error"][gaps.index].clip(lower=(key == "power") / replications)
         within = gaps <= 3 * errors * np.sqrt(1 + replications / SOURCE_REPLICATIONS)
-        rows.append([label, str(len(gaps)), str(within.sum()), f"{gaps.median():.4f}", f"{gaps.max():.4f}"])
+        rows.append(
+            [label, str(len(gaps)), str(within.sum()), f"{gaps.median():.4f}", f"{gaps.max():.4f}"]
+        )
     print_table(["Measure", "Cells compared", "Within 3 errors", "Median gap", "Largest gap"], rows)
     if len(covered := ours.filter(regex="^covers_[a-z0-9]+$").columns):
         shares = 100 * ours[covered].quantile([0, 0.5, 1]).T

@@ -98,11 +98,34 @@ def scaling_row() -> list[str]:
     return cost_row("N=200,000, T=10, system", times["large"], "N=20,000", times["small"])
 
 
+def joint_rows() -> list[list[str]]:
+    data, rows = mf.simulate.dyab(theta=(0.1, -0.02)), []
+    for kind in ("difference", "system"):
+
+        def fit(theta: tuple[float, float] | None, system: bool = kind == "system") -> object:
+            term = mf.HighFreq(data.x, 20, "exp_almon", m=20, theta=theta)
+            return mf.DynamicPanelMIDAS(data.y, term, system=system).fit(shapes="joint").bse
+
+        twin = mf.reference.dynamic_panel(
+            data.y, mf.HighFreq(data.x, 20, "exp_almon", m=20), system=kind == "system"
+        )
+        np.testing.assert_allclose(fit(None), twin.bse, rtol=1e-4)
+        times = race(
+            {"joint": timer(partial(fit, None), 20), "fixed": timer(partial(fit, (0.1, -0.02)), 20)}
+        )
+        rows.append(
+            cost_row(
+                f"Joint shapes, N=500, T=5, {kind}", times["joint"], "a fixed shape", times["fixed"]
+            )
+        )
+    return rows
+
+
 def rows() -> list[list[str]]:
     rivals = gmm_rivals.installed()
     sizes = [(500, 5), (size(20_000, 500), 10)]
     singles = [single_row(*shape, system, rivals) for shape in sizes for system in (False, True)]
-    return [*grid_rows(), *singles, scaling_row()]
+    return [*grid_rows(), *joint_rows(), *singles, scaling_row()]
 
 
 if __name__ == "__main__":

@@ -38,8 +38,14 @@ def replicate(cell: Cell, replication: int) -> list[float]:
     """Errors, the t-test of exogeneity and coverage; then the first two for a nonlinear error."""
 
     def model(nonlinearity: float) -> mf.SpatialLag:
-        design = {"strength": cell.strength, "endogeneity": cell.endogeneity, "nonlinearity": nonlinearity}
-        data = mf.simulate.lin_spatial(cell.units, cell.instruments, replication=replication, **design)
+        design = {
+            "strength": cell.strength,
+            "endogeneity": cell.endogeneity,
+            "nonlinearity": nonlinearity,
+        }
+        data = mf.simulate.lin_spatial(
+            cell.units, cell.instruments, replication=replication, **design
+        )
         options = {"endog": {"x": data.x}, "instruments": data.instruments, "constant": False}
         return mf.SpatialLag(data.y, None, data.W, **options)
 
@@ -65,7 +71,10 @@ def run_cell(cell: Cell, count: int, pool: Executor) -> list[dict[str, tuple[flo
         for own, rows in ((names, draws[:8]), (["slope_bias", "rho_bias", "power"], draws[8:]))
     ]
     for table, (slopes, rhos) in zip(tables, (draws[2:4], draws[8:10]), strict=True):
-        table |= {"slope_ratio": rmse_ratio(draws[0], slopes), "rho_ratio": rmse_ratio(draws[1], rhos)}
+        table |= {
+            "slope_ratio": rmse_ratio(draws[0], slopes),
+            "rho_ratio": rmse_ratio(draws[1], rhos),
+        }
     return tables
 
 
@@ -82,4 +91,10 @@ if __name__ == "__main__":
         found = [run_cell(cell, arguments.replications, pool) for cell in cells]
     for name, own in zip(("lin_spatial", "lin_nonlinear"), zip(*found, strict=True), strict=True):
         measures = {key: label for key, label in MEASURES.items() if key in own[0]}
-        report(name, dict(zip(cells, own, strict=True)), measures, arguments.replications, arguments.output)
+        report(
+            name,
+            dict(zip(cells, own, strict=True)),
+            measures,
+            arguments.replications,
+            arguments.output,
+        )

@@ -23,8 +23,19 @@ ARGUMENTS = {
     "all": ["--quick", "panel"],
     "kaur": [*FEW, "--output", "figures"],
     "dyab": FEW,
+    "panel_inference": FEW,
     "lin_panel": [*FEW, "--entities", "50", "--m", "12", "--output", "figures"],
-    "lin_spatial": [*FEW, "--units", "500", "--instruments", "1", "--strength", "0.5", "--output", "tables"],
+    "lin_spatial": [
+        *FEW,
+        "--units",
+        "500",
+        "--instruments",
+        "1",
+        "--strength",
+        "0.5",
+        "--output",
+        "tables",
+    ],
 }
 
 

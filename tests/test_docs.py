@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 import midas_fast as mf
+import outside
 
 ROOT = Path(__file__).parents[1]
 EXAMPLE = re.compile(r"```python\n(.*?)```(?:\n\n```text\n(.*?)```)?", re.DOTALL)
@@ -21,6 +22,8 @@ def test_examples_run_and_print_what_the_page_shows(page, capsys, tmp_path, monk
     monkeypatch.chdir(tmp_path)
     names = {}
     for code, shown in EXAMPLE.findall(page.read_text("utf-8")):
+        for file in re.findall(r'read_csv\("(us_state\w+\.csv)"', code):
+            outside.table(file).to_csv(file, index=False)
         exec(compile(code, page.name, "exec"), names)
         printed = capsys.readouterr().out
         if shown:

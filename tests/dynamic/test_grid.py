@@ -64,12 +64,12 @@ def test_points_equal_single_fits_on_any_threads(missing, options, statistic, co
 @tolerate_doubts
 def test_fit_is_the_best_point_of_the_default_grid():
     grid, results = model(sample()).grid_search(), model(sample()).fit()
-    assert grid.theta.shape == (40_401, 2) and tuple(grid.theta[1]) == (-1, -0.99)
+    assert grid.theta.shape == (40_401, 2)
     assert grid.best_index == grid.statistic.argmin()
     assert results.params.equals(grid.best.params)
     assert list(results.params.index) == ["ar.L1", "x", "x.theta1", "x.theta2"]
     assert_allclose(results.params, [*grid.params[grid.best_index], *grid.theta[grid.best_index]])
-    assert (grid.confidence_set == THETA).all(axis=1).any()
+    assert grid.pvalues[np.abs(grid.theta - THETA).sum(axis=1).argmin()] > 0.05
     assert results.bse[2:].isna().all() and "conditional on theta" in results.summary()
     weights = mf.weights.ExpAlmon()(results.params[2:], 8)
     assert_allclose(results.lag_coefficients(), np.outer(weights, results.to_frame().iloc[1, :2]))
@@ -203,3 +203,51 @@ def test_state_income_and_unemployment():
     ).grid_search()
     assert grid.best.n_entities == 48 and not grid.singular.any()
     assert grid.best.modified_sargan.statistic == pytest.approx(grid.statistic.min())
+
+
+@tolerate_doubts
+def test_the_best_points_tables_and_plot_allow_for_the_search():
+    grid = model(sample(), system=True, time_effects=True).grid_search(NEAR)
+    results, slopes = grid.best, list(grid.names)
+    assert_allclose(results.conf_int(0.1).loc[slopes], grid.conf_int(alpha=0.1))
+    assert_allclose(results.conf_int().loc["x.theta1"], np.sort(grid.confidence_set[:, 0])[[0, -1]])
+    assert_allclose(results.to_frame()[["lower", "upper"]], results.conf_int())
+    for name, pvalue in results.pvalues[slopes].items():
+        if 1e-10 < pvalue < 0.99:
+            products = [results.conf_int(pvalue * f).loc[name].prod() for f in (0.999, 1.001)]
+            assert products[0] < 0 and (products[1] > 0 or name.startswith(("time", "const")))
+    kept = grid.pvalues > 0.025
+    tops = (grid.params + stats.norm.isf(0.0125) * grid.bse)[kept, slopes.index("x"), None]
+    tops = tops * [mf.weights.ExpAlmon()(theta, 8) for theta in grid.theta[kept]]
+    heights = results.plot_weights().collections[0].get_paths()[0].vertices[:, 1]
+    assert heights.max() == pytest.approx(tops.max())
+
+
+def test_a_wide_set_names_the_joint_estimator():
+    with pytest.warns(mf.EstimationWarning, match=r"shapes='joint'"):
+        model(sample(100), collapse=True).fit()
+
+
+@tolerate_doubts
+def test_the_papers_grid_counts_positions_forward():
+    theta = model(sample(100), collapse=True).grid_search("dyab").theta
+    forward = np.exp(-1.0 * np.arange(1, 9) - 0.99 * np.arange(1, 9) ** 2)
+    assert theta.shape == (40_401, 2)
+    assert_allclose(mf.weights.ExpAlmon()(theta[1], 8), forward[::-1] / forward.sum())
+    with pytest.raises(mf.DataError, match="one free term"):
+        model(sample(), weights="beta1").grid_search("dyab")
+
+
+@tolerate_doubts
+@pytest.mark.parametrize("noise", [1.0, 0.01])
+def test_the_default_grid_finds_a_small_set_at_daily_lags(noise):
+    rng, theta = np.random.default_rng(0), (0.08, -0.002)
+    x = rng.normal(size=(300, 4, 63))
+    y = 5 * x[..., ::-1] @ mf.weights.ExpAlmon()(theta, 63) + noise * rng.normal(size=(300, 4))
+    sums = mf.IVStyle({f"sum{j}": x[..., 9 * j : 9 * j + 9].sum(axis=2) for j in range(7)})
+    term = mf.HighFreq(x.reshape(300, -1), 63, "exp_almon", m=63)
+    free = mf.DynamicPanelMIDAS(y, term, ar=0, instruments=sums)
+    level = free.grid_search([theta]).pvalues[0]
+    grid = free.grid_search(alpha=level / 2)
+    assert not grid.is_empty and (len(grid.theta) > 40_401) == (noise < 1)
+    assert_allclose(grid.theta[grid.best_index], theta, rtol=0.3 * noise**0.5)

@@ -99,6 +99,7 @@ def test_new_data_that_goes_unused_is_reported(gdp, payrolls, lag, remedy):
     )
 
 
+@tolerate_doubts
 def test_a_shortened_horizon_is_reported_everywhere(gdp, payrolls):
     y, term = gdp[:"2015Q4"], mf.HighFreq(payrolls[:"2016-02"], 6, "flat", first_lag="latest")
     panel = pd.concat({key: y + noise(y.index, key) for key in range(40)})

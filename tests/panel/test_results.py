@@ -112,6 +112,7 @@ def test_hausman_is_the_textbook_statistic():
         mf.hausman(fixed, fit(data[0][5:], *data[1:], "random", "flat"))
 
 
+@tolerate_doubts
 def test_hausman_says_when_its_matrix_is_not_positive_definite():
     y, x, z = draw()
     trend = np.arange(24.0)

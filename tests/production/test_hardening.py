@@ -136,13 +136,18 @@ def entry_points():
         *((model.fit, (), {}) for model in (series, panel, lag, error)),
         (mf.DynamicPanelMIDAS(short[0]).fit, (), {}),
         (dynamic.grid_search, (thetas,), {}),
+        (dynamic.fit, (), {"shapes": "joint"}),
+        (dynamic.joint_test, ({"x.theta": 2.0},), {}),
+        (mf.backtest, (panel, 48), {}),
+        (W.lag, (Y,), {}),
+        (W.subset, (np.arange(10),), {}),
     ]
     needs = {"restrictions": "x = 1", "order": 1, "name": "x", "replications": 19}
     for results in (
         mf.MIDAS(Y[0, :-1], TERM).fit("nonrobust"),
         mf.MIDAS(Y[0, :-1], TERM).fit().bootstrap(39),
-        panel.fit(),
-        dynamic.fit(),
+        mf.PanelMIDAS(Y[:, :-1], TERMS, exog=Z).fit(),
+        mf.DynamicPanelMIDAS(Y[:, :3], short[1]).fit(shapes="joint"),
         lag.fit(),
         dynamic.grid_search(thetas),
         backtest,

@@ -42,6 +42,7 @@ def test_cross_sections(kind, share):
         assert_same(ours, mf.reference.spatial_error(y, x, dense(w), **options), 2e-4)
 
 
+@tolerate_doubts
 @pytest.mark.parametrize("effects", EFFECTS)
 @pytest.mark.parametrize("kind", ["row", "disconnected", "directed"])
 def test_panels_equal_fits_with_dummies(kind, effects):
@@ -62,6 +63,7 @@ def endogenous(w, periods=None):
     return y, x, {"endog": endog, "instruments": z}
 
 
+@tolerate_doubts
 @pytest.mark.parametrize(
     ("periods", "effects", "cov_type"),
     [(None, None, "nonrobust"), (None, None, "robust"), (6, "twoway", "nonrobust")],
@@ -124,6 +126,7 @@ def test_impacts_follow_their_definition(kind):
     assert_allclose(results.impacts(), np.hstack([impacts(params), errors]), rtol=1e-6)
 
 
+@tolerate_doubts
 def test_impacts_cumulate_over_time_lags():
     w = weights("row")
     y, x = draw(w, periods=9)
@@ -218,6 +221,7 @@ def test_morans_moments_are_cliff_and_ords():
     assert f"z {test.z:.4f}" in repr(test)
 
 
+@tolerate_doubts
 def test_tests_of_effects_compare_likelihoods():
     w = weights("row")
     y, x = draw(w, periods=6)

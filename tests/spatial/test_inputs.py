@@ -69,7 +69,7 @@ def test_options_that_do_not_apply():
         (lambda: plain.fit(bias_correction=True), "panel with effects"),
         (plain.fit().exogeneity_test, "needs control functions"),
         (plain.fit().durbin_tests, "no Durbin lags"),
-        (lambda: mf.morans_i(PANEL_Y, W), "cross-section"),
+        (lambda: plain.fit(cov_type="cluster"), "several periods"),
     ]:
         with pytest.raises(mf.DataError, match=message):
             call()
@@ -87,6 +87,7 @@ def test_what_all_units_share_is_not_lagged():
     assert np.isnan(partly["vs_error"].statistic) and partly["vs_lag"].df == 1
 
 
+@tolerate_doubts
 def test_panels_in_any_order_keep_their_labels():
     plain = mf.SpatialLag(*draw(W, periods=8), W, effects="twoway").fit()
     mixed = [data.sample(frac=1, random_state=1) for data in (PANEL_Y, PANEL_X)]

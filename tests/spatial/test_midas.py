@@ -40,6 +40,7 @@ def ordinary(y, x, w, basis, **options):
     return mf.SpatialLag(y[:, 2:], columns, w, **{"durbin": True, "effects": "twoway"} | options)
 
 
+@tolerate_doubts
 @pytest.mark.parametrize("corrected", [False, True])
 def test_fixed_weights_give_the_ordinary_panel(corrected):
     w = weights("disconnected")
@@ -76,13 +77,14 @@ def test_free_shapes_maximise_the_likelihood(durbin, lagged, effects):
     assert minimize(loss, THETA, options={"maxiter": 12}).fun > -results.llf - 1e-7
 
 
+@tolerate_doubts
 @pytest.mark.parametrize("effects", [None, "entity"])
 def test_the_joint_covariance_is_the_inverse_information(effects):
     w = weights("directed", 6)
     w = mf.SpatialWeights(w.to_sparse() / 4, normalize=None)
     y, x = draw(w)
     results = model(y, x, w, effects=effects).fit()
-    *_, slope, first, second, lagged, rho = results.params
+    slope, first, second, lagged, rho = results.params[["x", "x.theta1", "x.theta2", "W.x", "rho"]]
     family, cube = (
         mf.weights.ExpAlmon(),
         panel_lags(mf.HighFreq(x, 9, m=3), 12)[:, 2:].reshape(-1, 9),
@@ -91,7 +93,8 @@ def test_the_joint_covariance_is_the_inverse_information(effects):
     signal, g = cube @ family((first, second), 9), big @ np.linalg.inv(np.eye(len(big)) - rho * big)
     mean = big @ y[:, 2:].ravel() - g @ results.resid.to_numpy()
     dummies = np.kron(np.eye(w.n), np.ones((10, 1))) if effects else np.ones(len(big))
-    columns = np.column_stack([dummies, signal, slope * bends + lagged * big @ bends, big @ signal])
+    bent, sums = slope * bends + lagged * big @ bends, [] if effects else [big @ dummies]
+    columns = np.column_stack([dummies, signal, bent, *sums, big @ signal])
     information = mf.reference.spatial._information(columns, mean, g, results.sigma2)
     own = slice(-1 - len(results.params), -1)
     assert_allclose(
@@ -100,11 +103,13 @@ def test_the_joint_covariance_is_the_inverse_information(effects):
     gradient = np.column_stack(
         [lagged * family.jacobian((first, second), 9), family((first, second), 9)]
     )
-    errors = np.sqrt(np.diag(gradient @ results.cov_params().values[-4:-1, -4:-1] @ gradient.T))
+    own = ["x.theta1", "x.theta2", "W.x"]
+    errors = np.sqrt(np.diag(gradient @ results.cov_params().loc[own, own].to_numpy() @ gradient.T))
     assert_allclose(results.lag_coefficients("W.x")["se"], errors)
 
 
 @pytest.mark.slow
+@tolerate_doubts
 def test_intervals_cover_where_flat_weights_are_biased():
     w, covered, flat = weights("knn", 12), [], []
     total = (TRUTH[0] + TRUTH[3]) / (1 - TRUTH[4])

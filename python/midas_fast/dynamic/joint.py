@@ -54,8 +54,7 @@ def with_fixed_instruments(design: DynamicDesign, basis: int) -> DynamicDesign:
 
 
 def _fewer_and_fewer(design: DynamicDesign) -> Iterator[DynamicDesign]:
-    """As given; collapsed; and then with fewer and fewer lags of each GMM-style variable."""
-    yield design
+    """Collapsed, as the polynomials multiply the columns and so the bias; then with fewer lags."""
     flags = {
         name: getattr(design.options, name)
         for name in ("system", "constant", "time_effects", "orthogonal", "full")
@@ -72,18 +71,10 @@ def _limited(group: Group, count: int) -> Group:
 
 
 def _most_instruments(design: DynamicDesign) -> int:
-    """A bound on their number, which a balanced panel with no gaps nearly reaches."""
+    """A bound on the number of collapsed ones, which a balanced panel nearly reaches."""
     options, periods = design.options, np.flatnonzero(design.in_sample)
-    dates = periods[periods > design.ar]
-    count = options.constant + options.time_effects * len(dates)
+    count = options.constant + options.time_effects * int(np.count_nonzero(periods > design.ar))
     for _, variables, lags in design.groups:
-        each = 1
-        if lags:
-            columns = (
-                np.maximum(np.minimum(dates, lags.max_lag) - lags.min_lag + 1, 0) + options.system
-            )
-            each = int(
-                columns.max(initial=0) if options.collapse else columns.sum() + options.system
-            )
-        count += each * len(variables)
+        reach = max(min(int(periods[-1]), lags.max_lag) - lags.min_lag + 1, 0) if lags else 0
+        count += len(variables) * (reach + options.system if lags else 1)
     return count

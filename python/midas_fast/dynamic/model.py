@@ -148,7 +148,7 @@ class DynamicPanelMIDAS:
             ``"grid"`` takes the best point of `grid_search`, which is often far from the truth.
         basis
             Under ``"joint"``, a free term instruments by its lags summed under so many Legendre
-            polynomials. Default instruments are then collapsed and cut short as far as it takes to
+            polynomials. Default instruments are then collapsed, and cut short as far as it takes to
             have at most half as many as there are entities.
         clusters
             Each entity's group, as in ``PanelMIDAS.fit``. The sums in W are then over the groups.

@@ -110,7 +110,8 @@ def backtest(
     periods, warnings = windows.periods, [*forecaster.warnings, *position_warnings(target, "start")]
     if doubtful := np.count_nonzero(fits.doubts):
         warnings.append(
-            f"{doubtful} of {len(periods)} forecasts rest on doubtful estimates. See `fits`."
+            f"{doubtful} of {len(periods)} {'periods of ' * bool(panel)}forecasts rest on doubtful "
+            "estimates. See `fits`."
         )
     if panel is None:
         actual, entities = core.lag_matrix(target.values, periods, 1)[:, 0], None

@@ -75,10 +75,10 @@ def fit_panel(
     found = _solve(design, rows.scatter, design.regressors, design.effects, keep, sandwich, request)
     _check_identified(design, found.solution)
     warnings += describe_doubts(found.solution, [each.name for each in design.regressors])
-    warnings += common_shock_warnings(
-        design, covariance, found.solution.errors, found.period_variances
-    )
-    warnings += _nickell_warnings(design, found.solution)
+    # Nickell's bias gives the periods' scores means of their own, which would look like shocks.
+    warnings += _nickell_warnings(
+        design, rows.scatter, keep, found.solution
+    ) or common_shock_warnings(design, covariance, found.solution.errors, found.period_variances)
     warnings += estimate_warnings(design.noises.values())
     return PanelFit(
         design,
@@ -128,19 +128,24 @@ def _solve(
     )
 
 
-def _nickell_warnings(design: PanelDesign, solution: "core.Solution") -> list[str]:
-    """Nickell (1981): entity effects bias the sum of the own lags by up to about (1 + sum) / T."""
+def _nickell_warnings(
+    design: PanelDesign, scatter: "core.Scatter", keep: Floats, solution: "core.Solution"
+) -> list[str]:
+    """Nickell (1981): an entity's mean holds the errors that its own lags pass on."""
     own = design.regressors[0]
     if own.role != "ar" or design.effects in (None, "time"):
         return []
-    periods = design.nobs / design.n_entities
-    bias = (1 + solution.params[own.params].sum()) / periods
-    if periods >= _LONG_PANEL and not bias**2 > solution.covariance[own.params, own.params].sum():
+    periods, inside = design.nobs / design.n_entities, (own.params, own.params)
+    inverse = _solve(design, scatter, design.regressors, design.effects, keep).solution.covariance
+    # An error reaches the later lags 1 / (1 - their sum) times over, and at most T / 2 times.
+    passed_on = 1 / max(1 - solution.params[own.params].sum(), 2 / periods)
+    bias = solution.ssr / max(periods - 1, 1) * passed_on * inverse[inside].sum()
+    if periods >= _LONG_PANEL and not bias**2 > solution.covariance[inside].sum():
         return []
     return [
         f"With entity effects and {periods:.0f} periods an entity, the own lags' coefficients are "
-        f"biased by up to about {bias:.2g} (Nickell's bias), which the standard errors do not "
-        "show. Use mf.DynamicPanelMIDAS."
+        f"biased by roughly {bias:.1g} (Nickell's bias), which the standard errors do not show. "
+        "Use mf.DynamicPanelMIDAS."
     ]
 
 

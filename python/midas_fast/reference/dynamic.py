@@ -106,7 +106,7 @@ def dynamic_panel(
     instruments
         Those that are not all zero must be linearly independent.
     steps, cov_type, basis, clusters
-        As in ``DynamicPanelMIDAS.fit``, but the default instruments are never cut down.
+        As in ``DynamicPanelMIDAS.fit``, but the default instruments keep all their lags.
 
     Returns
     -------
@@ -126,6 +126,7 @@ def dynamic_panel(
                 Legendre(basis - 1) if family.shape_size else family, term.lags
             )
     if instruments is None:
+        collapse |= any(t.theta is None and as_family(t.weights).shape_size for t in terms)
         instruments = [
             GMMStyle("y", 2),
             *(IVStyle(n) if n in exog else GMMStyle(n, 1) for n in named),

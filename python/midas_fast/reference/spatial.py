@@ -104,7 +104,9 @@ def spatial_lag(
 
     y, big, dummies = _stacked(y, W, effects, constant)
     exog, endog, instruments = (_columns(data, len(y)) for data in (exog, endog, instruments))
-    lagged = big @ exog if durbin else exog[:, :0]
+    lagged, sums = big @ exog if durbin else exog[:, :0], big.sum(axis=1)
+    if durbin and dummies.size and np.abs(_off(dummies, sums)).max() > 1e-9:
+        lagged = np.column_stack([sums, lagged])
     included = np.hstack([dummies, exog, lagged])
     z = np.hstack([included, instruments])
     controls = _off(z, endog)

@@ -87,7 +87,9 @@ def lin_spatial(
     rng, weights = generator(seed, replication), _ring(units)
     z, (v, e) = rng.standard_normal((units, count)), rng.standard_t(_DEGREES_OF_FREEDOM, (2, units))
     x = strength * z.sum(axis=1) + v
-    e = e + coefficient(nonlinearity, "nonlinearity") * (v**2 - _DEGREES_OF_FREEDOM / (_DEGREES_OF_FREEDOM - 2))
+    e = e + coefficient(nonlinearity, "nonlinearity") * (
+        v**2 - _DEGREES_OF_FREEDOM / (_DEGREES_OF_FREEDOM - 2)
+    )
     # W is circulant, so the Fourier transform makes it diagonal.
     eigenvalues = np.fft.rfft(weights._matrix[[0]].toarray()[0])
     y = np.fft.irfft(np.fft.rfft(x + endogeneity * v + e) / (1 - _RHO * eigenvalues), units)
