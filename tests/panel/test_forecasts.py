@@ -143,6 +143,15 @@ def test_each_entity_is_nowcast_at_its_own_ragged_edge(build):
         fit(0).forecast()
 
 
+@tolerate_doubts
+def test_the_remedy_for_a_lagged_column_works():
+    y, _, z = dated()
+    known = y.index.get_level_values(1) < "2005-10"
+    with pytest.raises(mf.DataError, match=r"lacks a value of 'z.L1'.*row of NaN"):
+        mf.PanelMIDAS(y[known], [], exog=mf.lag(z[known])).fit().forecast()
+    assert len(mf.PanelMIDAS(y[known], [], exog=mf.lag(z.where(known))).fit().forecast()) == 40
+
+
 CASES = {
     "static": (mf.PanelMIDAS, 40, {}, {}),
     "unequal": (mf.PanelMIDAS, 40, {"spread": 0.5}, {}),

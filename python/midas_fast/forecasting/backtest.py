@@ -133,8 +133,8 @@ def backtest(
     if (unforecast := np.isnan(fits.forecast + benchmark)).any():
         first = target.calendar.label(periods[unforecast.argmax()])
         warnings.append(
-            f"The model or the benchmark has no forecast for {unforecast.sum()} period(s), from "
-            f"{first}. The accuracy leaves them out."
+            f"The model or the benchmark has no forecast for {unforecast.sum()} "
+            f"{'row' if panel else 'period'}(s), from {first}. The accuracy leaves them out."
         )
     warn(warnings)
     return Backtest(

@@ -138,8 +138,10 @@ def _nickell_warnings(
     periods, inside = design.nobs / design.n_entities, (own.params, own.params)
     inverse = _solve(design, scatter, design.regressors, design.effects, keep).solution.covariance
     # An error reaches the later lags 1 / (1 - their sum) times over, and at most T / 2 times.
-    passed_on = 1 / max(1 - solution.params[own.params].sum(), 2 / periods)
-    bias = solution.ssr / max(periods - 1, 1) * passed_on * inverse[inside].sum()
+    total = solution.params[own.params].sum()
+    passed_on = solution.ssr * inverse[inside].sum() / max(1 - total, 2 / periods)
+    # Other regressors only lessen it, from what it is for an autoregression alone.
+    bias = min(passed_on, abs(1 + total)) / max(periods - 1, 1)
     if periods >= _LONG_PANEL and not bias**2 > solution.covariance[inside].sum():
         return []
     return [

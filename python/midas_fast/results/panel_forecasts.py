@@ -199,13 +199,12 @@ def _reason(estimate: PanelEstimate, entity: int, period: int, periods: int) -> 
     target = estimate.design.target
     opening = f"The forecast for {target.describe(entity, period)}"
     for each in estimate.regressors:
-        if not extended_window(target, each, each.source.series, periods).complete()[
-            entity, period
-        ]:
-            remedy = (
-                ", or fit with first_lag='latest'"
-                if each.is_term and not each.source.latest
-                else ""
-            )
-            return f"{opening} lacks a value of {each.source.series.name!r}. Supply it{remedy}."
+        series, remedy = each.source.series, "Supply it"
+        if extended_window(target, each, series, periods).complete()[entity, period]:
+            continue
+        if each.is_term and not each.source.latest:
+            remedy += ", or fit with first_lag='latest'"
+        elif each.role == "exog":
+            remedy += "; mf.lag fills it in if its series has a row of NaN for that period"
+        return f"{opening} lacks a value of {series.name!r}. {remedy}."
     return f"{opening} needs that entity's effect, and it has no row in the fit. Widen the sample."
