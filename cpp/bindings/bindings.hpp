@@ -54,5 +54,7 @@ void bind_inference(py::module_& module);
 void bind_spatial(py::module_& module);
 void bind_gmm(py::module_& module);
 void bind_panel(py::module_& module);
+void bind_sparse(py::module_& module);
+void bind_batch(py::module_& module);
 
 }  // namespace midas::bindings

@@ -1,4 +1,4 @@
-// Bindings of the single fit and the batch.
+// Bindings of the single fit, and of its refits.
 #include <algorithm>
 #include <optional>
 #include <stdexcept>
@@ -6,7 +6,6 @@
 #include "bindings/models.hpp"
 #include "bindings/records.hpp"
 #include "inference/series_terms.hpp"
-#include "profile/batch.hpp"
 #include "profile/fitter.hpp"
 #include "profile/refits.hpp"
 #include "profile/sandwich.hpp"
@@ -23,7 +22,7 @@ struct LagWindow {
 struct Fits {
   Statuses status;
   DoubtFlags doubts;
-  Doubles ssr, sigma2, params, errors, forecasts, variances;
+  Doubles ssr, params, forecasts, variances;
 };
 
 Design make_design(const std::vector<LagWindow>& windows, Model model,
@@ -111,37 +110,6 @@ Matrix long_run(const Matrix& scores, const Indices& periods, Kernel kernel, dou
   return long_run_covariance(scores, times, kernel, bandwidth);
 }
 
-Fits fit_many(const Design& design, const std::vector<Doubles>& series, Index members,
-              const Settings& settings, bool complete, Index threads) {
-  std::vector<SeriesStack> stacks;
-  std::vector<Index> lengths;
-  for (const Doubles& values : series) {
-    const bool shared = values.ndim() == 1;
-    if (!shared && (values.ndim() != 2 || values.shape(0) != members)) {
-      throw std::invalid_argument("a series must be shared, or have a row a member");
-    }
-    lengths.push_back(values.shape(values.ndim() - 1));
-    stacks.push_back({values.data(), lengths.back(), shared ? 0 : lengths.back()});
-  }
-  design.check(lengths);
-  const Index width = design.model.param_count();
-  Fits out;
-  out.status = Statuses(members);
-  out.doubts = DoubtFlags(members);
-  out.ssr = Doubles(members);
-  out.sigma2 = Doubles(members);
-  out.params = Doubles({members, width});
-  out.errors = Doubles({members, settings.covariance == Covariance::kNone ? Index{0} : width});
-  const BatchOutput output{out.params.mutable_data(), out.errors.mutable_data(),
-                           out.ssr.mutable_data(),    out.sigma2.mutable_data(),
-                           out.status.mutable_data(), out.doubts.mutable_data()};
-  {
-    const py::gil_scoped_release unlocked;
-    fit_batch(design, stacks, members, settings, complete, threads, output);
-  }
-  return out;
-}
-
 }  // namespace
 
 void bind_fitting(py::module_& module) {
@@ -159,8 +127,7 @@ void bind_fitting(py::module_& module) {
   bind_record(module, "LagWindow", field("series", &LagWindow::series),
               field("lags", &LagWindow::lags), field("newest", &LagWindow::newest));
   bind_record(module, "Fits", field("status", &Fits::status), field("doubts", &Fits::doubts),
-              field("ssr", &Fits::ssr), field("sigma2", &Fits::sigma2),
-              field("params", &Fits::params), field("errors", &Fits::errors),
+              field("ssr", &Fits::ssr), field("params", &Fits::params),
               field("forecasts", &Fits::forecasts), field("variances", &Fits::variances));
   py::class_<Design>(module, "Design", py::module_local())
       .def(py::init(&make_design), py::arg("windows"), py::arg("model"), py::arg("band"));
@@ -171,8 +138,6 @@ void bind_fitting(py::module_& module) {
              py::arg("threads"));
   module.def("admissible_share", &admissible_share);
   module.def("long_run_covariance", &long_run);
-  module.def("fit_many", &fit_many, py::arg("design"), py::arg("series"), py::kw_only(),
-             py::arg("members"), py::arg("settings"), py::arg("complete"), py::arg("threads"));
 }
 
 }  // namespace midas::bindings

@@ -126,7 +126,11 @@ void bind_outcomes(py::module_& module) {
       .value("weak_signal", kWeakSignal)
       .value("indefinite", kIndefinite)
       .value("many_instruments", kManyInstruments)
-      .value("rejected", kRejected);
+      .value("rejected", kRejected)
+      .value("trending", kTrending)
+      .value("extreme_values", kExtremeValues)
+      .value("short_sample", kShortSample)
+      .value("persistent", kPersistent);
   using S = Solution;
   bind_record(module, "Solution", field("status", &S::status), field("share", &S::share),
               field("culprits", &S::culprits), field("doubts", &S::doubts),

@@ -45,7 +45,8 @@ void bind_shapes(py::module_& module) {
   py::enum_<BetaGrid>(module, "BetaGrid", py::module_local())
       .value("ends", BetaGrid::kEnds)
       .value("left", BetaGrid::kLeft)
-      .value("right", BetaGrid::kRight);
+      .value("right", BetaGrid::kRight)
+      .value("interior", BetaGrid::kInterior);
   py::class_<Shape, std::shared_ptr<Shape>>(module, "Shape", py::module_local())
       .def_static("beta", &Shape::beta)
       .def_static("exp_almon", &Shape::exp_almon)
@@ -154,8 +155,10 @@ PYBIND11_MODULE(MIDAS_MODULE, module) {
   bind_dates(module);
   bind_models(module);
   bind_fitting(module);
+  bind_batch(module);
   bind_inference(module);
   bind_panel(module);
   bind_gmm(module);
   bind_spatial(module);
+  bind_sparse(module);
 }

@@ -22,6 +22,11 @@ Rank check_rank(const Matrix& products, const Vector& rounding) {
   return rank;
 }
 
+bool cholesky_in_place(Matrix& a) {
+  checkpoint(a.size() * a.rows() / 3);
+  return Eigen::LLT<Eigen::Ref<Matrix>>(a).info() == Eigen::Success;
+}
+
 Vector solve_absolute(const MatrixView& a, const VectorView& b) {
   const auto solve = [&b](const auto& eigen) -> Vector {
     const auto sizes = eigen.eigenvalues().cwiseAbs().eval();

@@ -55,6 +55,9 @@ struct Rank {
 // `rounding` is the sum of squares that rounding alone could leave of each column.
 Rank check_rank(const Matrix& products, const Vector& rounding);
 
+// Overwrites the lower triangle by its Cholesky factor. Returns whether there is one.
+bool cholesky_in_place(Matrix& a);
+
 // Solves |A| x = b, where |A| has the eigenvectors of A and the absolute values of its eigenvalues.
 Vector solve_absolute(const MatrixView& a, const VectorView& b);
 

@@ -6,10 +6,13 @@
 namespace midas {
 
 Extent extent_of(const double* data, Index length) {
-  const double squares = Vector::Map(data, length).squaredNorm();
-  if (squares <= kLargestValue * kLargestValue &&
+  Index begin = 0, end = length;
+  while (begin < end && std::isnan(data[begin])) ++begin;
+  while (begin < end && std::isnan(data[end - 1])) --end;
+  const double squares = Vector::Map(data + begin, end - begin).squaredNorm();
+  if (begin < end && squares <= kLargestValue * kLargestValue &&
       squares >= length * kSmallestScale * kSmallestScale) {
-    return {true, 0, length - 1, length};
+    return {true, begin, end - 1, end - begin};
   }
   Extent extent{true, 0, -1, 0};
   double largest = 0.0;

@@ -27,6 +27,10 @@ enum Doubt : Doubts {
   kIndefinite = 128,
   kManyInstruments = 256,
   kRejected = 512,
+  kTrending = 1024,
+  kExtremeValues = 2048,
+  kShortSample = 4096,
+  kPersistent = 8192,
 };
 
 }  // namespace midas

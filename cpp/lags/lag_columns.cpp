@@ -52,12 +52,18 @@ void write_lag_matrix(const Window& window, const double* series, Index length, 
 }
 
 LagColumns::LagColumns(const std::vector<Window>& windows, const RowTransform* transform)
-    : windows_(windows),
-      transform_(transform),
-      rows_(static_cast<Index>(windows.front().newest.size())) {
+    : windows_(windows), transform_(transform) {
+  lay_out();
+}
+
+void LagColumns::lay_out() {
+  rows_ = static_cast<Index>(windows_.front().newest.size());
+  spans_.clear();
+  steps_.clear();
+  starts_.clear();
   Index used = 0;
-  for (const Window& window : windows) {
-    const Index step = transform ? 0 : window.step();
+  for (const Window& window : windows_) {
+    const Index step = transform_ ? 0 : window.step();
     const Span span{static_cast<Index>(starts_.size()), window.lags,
                     step > 0 ? std::min(step, window.lags) : window.lags};
     starts_.resize(span.first + span.lags);
@@ -73,11 +79,11 @@ LagColumns::LagColumns(const std::vector<Window>& windows, const RowTransform* t
   }
   storage_.setZero(used);
   shifts_.setZero(static_cast<Index>(starts_.size()));
-  rounding_.resize(static_cast<Index>(windows.size()));
-  if (!transform) return;
+  rounding_.resize(static_cast<Index>(windows_.size()));
+  if (!transform_) return;
   unit_.setZero(padded_rows());
   unit_.head(rows_).setOnes();
-  transform->apply(unit_.data());
+  transform_->apply(unit_.data());
 }
 
 void LagColumns::load(const double* const* series, bool shifted) {

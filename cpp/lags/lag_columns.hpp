@@ -37,6 +37,8 @@ class LagColumns {
   // The windows and the transform must outlive this object. Transformed columns share nothing.
   explicit LagColumns(const std::vector<Window>& windows, const RowTransform* transform = nullptr);
 
+  // To be called again after the rows of the windows have changed.
+  void lay_out();
   // Copies the data in. With `shifted`, a typical value of each series is subtracted first, so
   // that a large level cannot swamp the variation in the cross-products.
   void load(const double* const* series, bool shifted);
@@ -65,7 +67,7 @@ class LagColumns {
  private:
   const std::vector<Window>& windows_;
   const RowTransform* transform_;
-  Index rows_;
+  Index rows_ = 0;
   std::vector<Span> spans_;
   std::vector<Index> steps_, starts_;
   Vector storage_, shifts_, unit_, rounding_;

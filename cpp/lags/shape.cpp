@@ -81,6 +81,7 @@ std::shared_ptr<Shape> Shape::beta(Index lags, BetaGrid grid, std::optional<doub
   for (Index i = 0; i < lags; ++i) {
     double u = static_cast<double>(grid == BetaGrid::kRight ? i + 1 : i) / lags;
     if (grid == BetaGrid::kEnds) u = std::clamp(i / (lags - 1.0), kBetaEdge, 1.0 - kBetaEdge);
+    if (grid == BetaGrid::kInterior) u = (i + 1.0) / (lags + 1.0);
     if (lags == 1) u = 0.5;
     if (u == 1.0) shape->vanishing_lag_.back() = i;
     shape->features_(i, shape->walking_) = u < 1.0 ? std::log1p(-u) : 0.0;

@@ -12,7 +12,7 @@
 
 namespace midas {
 
-enum class BetaGrid { kEnds, kLeft, kRight };
+enum class BetaGrid { kEnds, kLeft, kRight, kInterior };
 
 // A family of K weights that sum to one, with
 //     log w_i = offset_i + sum_a features(i, a) * (theta_a - origin) + constant.

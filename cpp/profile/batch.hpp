@@ -1,4 +1,4 @@
-// Many series fitted with one design.
+// Many series fitted with one model.
 #pragma once
 
 #include <cstdint>
@@ -6,7 +6,8 @@
 
 #include "common/status.hpp"
 #include "common/types.hpp"
-#include "profile/fitter.hpp"
+#include "lags/alignment.hpp"
+#include "profile/model.hpp"
 
 namespace midas {
 
@@ -17,16 +18,55 @@ struct SeriesStack {
   Index stride;
 };
 
-// Row-major, a row a member. `bse` is not touched without a covariance.
-struct BatchOutput {
-  double *params, *bse, *ssr, *sigma2;
-  std::int8_t* status;
-  Doubts* doubts;
+struct BatchPlan {
+  Model model;
+  Alignment alignment;
+  Settings settings;
+  Vector bandwidths;  // by a member's number of rows
+  // Otherwise a member with a gap gets Status::kMissing, as its dates may follow another calendar.
+  bool accepts_gaps = false;
+  bool with_doubts = true, with_errors = false, with_forecasts = false;
 };
 
-// With `complete`, a member that has a NaN anywhere gets Status::kMissing; without, the caller
-// vouches that the windows avoid every NaN. Results do not depend on the number of threads.
-void fit_batch(const Design& design, const std::vector<SeriesStack>& stacks, Index members,
-               const Settings& settings, bool complete, Index threads, const BatchOutput& output);
+// Row-major, a row a member. The plan says which are written; a failed member's are left alone.
+struct BatchOutput {
+  std::int8_t* status;
+  Doubts* doubts;
+  std::int32_t* nobs;
+  double *params, *ssr, *sigma2;
+  double* fingerprints;  // of the data that a forecast would rest on
+  double* errors;
+  // With forecasts. The covariance keeps its rows for shapes that are not identified.
+  double *forecasts, *variances, *covariances;
+  Index* periods;
+  Aligner::Offset* offsets;
+};
+
+// Finds each member's values in the stacks.
+class MemberReader {
+ public:
+  // The stacks must outlive this object.
+  explicit MemberReader(const std::vector<SeriesStack>& stacks);
+
+  // Returns kFitted if the member can be aligned.
+  Status read(Index member, bool accepts_gaps);
+  const double* const* series() const { return series_.data(); }
+  const std::vector<Extent>& extents() const { return extents_; }
+
+ private:
+  const std::vector<SeriesStack>& stacks_;
+  std::vector<const double*> series_;
+  std::vector<Extent> extents_;
+};
+
+// Results do not depend on the number of threads.
+void fit_batch(const BatchPlan& plan, const std::vector<SeriesStack>& stacks, Index members,
+               Index threads, const BatchOutput& output);
+
+// Forecasts from other data, by the `params`, `covariances` and `offsets` that `batch` has from
+// fit_batch. Writes its `status`, `periods`, `forecasts` and `variances`, and sets `doubts` to one
+// where a ragged edge has values that are newer than the lags reach.
+void forecast_batch(const BatchPlan& plan, const std::vector<SeriesStack>& stacks, Index members,
+                    Index threads, const BatchOutput& batch);
 
 }  // namespace midas

@@ -44,6 +44,12 @@ Fitter::Fitter(const Design& design)
   fit_.residuals.resize(columns_.padded_rows());
 }
 
+void Fitter::lay_out() {
+  columns_.lay_out();
+  builder_.lay_out();
+  fit_.residuals.resize(columns_.padded_rows());
+}
+
 void Fitter::combine(const VectorView& combination, double* out) const {
   columns_.combine(0, combination, -combination.dot(moments_.means), out);
 }

@@ -44,6 +44,8 @@ class Fitter {
   explicit Fitter(const Design& design);
   Fitter(const Fitter&) = delete;
 
+  // To be called after the rows of the design's windows have changed.
+  void lay_out();
   // `series` has a pointer for each series that the windows refer to. Unless the status is
   // kFitted, fit() is not meaningful. Any `shift` must last as long as the fit is used.
   Estimate& run(const double* const* series, const Settings& settings,

@@ -8,14 +8,20 @@ namespace midas {
 
 MomentBuilder::MomentBuilder(const LagColumns& columns)
     : columns_(columns), first_row_(columns.count()), last_row_(columns.count()) {
-  for (const LagColumns::Span& span : columns.spans()) {
+  lay_out();
+}
+
+void MomentBuilder::lay_out() {
+  order_.clear();
+  starts_.clear();
+  for (const LagColumns::Span& span : columns_.spans()) {
     for (Index k = 0; k < span.leading; ++k) order_.push_back(span.first + k);
   }
   leading_ = static_cast<Index>(order_.size());
-  for (const LagColumns::Span& span : columns.spans()) {
+  for (const LagColumns::Span& span : columns_.spans()) {
     for (Index k = span.leading; k < span.lags; ++k) order_.push_back(span.first + k);
   }
-  for (Index column : order_) starts_.push_back(columns.data(column));
+  for (Index column : order_) starts_.push_back(columns_.data(column));
 }
 
 // Leading columns end in zeros, so the last partial register needs no special case.

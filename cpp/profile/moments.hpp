@@ -23,6 +23,8 @@ class MomentBuilder {
  public:
   explicit MomentBuilder(const LagColumns& columns);
 
+  // To be called again after the columns have been laid out anew.
+  void lay_out();
   // Only leading columns need a pass over the rows: shifting two columns by one row changes
   // their product by a term at each end. That makes the cost n * m * K, not n * K^2.
   void compute(bool centred, Moments& out);

@@ -76,14 +76,10 @@ Refits fit_ranges(const Design& design, const double* const* series, const Range
 
       own.bandwidth = plan.bandwidths[item];
       sandwich.compute(fitter, own, estimate);
-      const Vector means = fitter.columns().shifts() + fitter.moments().means;
       for (Index j = item ? ranges(item - 1, 2) : 0; j < ranges(item, 2); ++j) {
-        Vector centred = plan.periods.col(j) - means;
-        centred[0] = 0.0;  // The target is not known.
-        out.forecasts[j] = means[0] + centred.dot(fitter.fit().lag_coefficients);
-        Vector gradient = sandwich.directions().transpose() * centred;
-        if (design.model.constant) gradient[0] = 1.0;
-        out.variances[j] = gradient.dot(sandwich.working_covariance() * gradient);
+        const auto [mean, variance] = sandwich.predict(fitter, plan.periods.col(j));
+        out.forecasts[j] = mean;
+        out.variances[j] = variance;
       }
     };
   });

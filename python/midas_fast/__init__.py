@@ -16,13 +16,18 @@ from midas_fast.dynamic.model import DynamicPanelMIDAS
 from midas_fast.dynamic.results import DynamicPanelResults
 from midas_fast.forecasting.backtest import Backtest, backtest
 from midas_fast.forecasting.combine import Combination, combine_forecasts
+from midas_fast.forecasting.nowcast_results import NowcastResults
+from midas_fast.forecasting.nowcaster import Nowcaster
 from midas_fast.inference.hypotheses import TestResult
 from midas_fast.inputs.lagging import lag
+from midas_fast.inputs.transforms import transform
 from midas_fast.panel.aggregation import aggregation_bias
 from midas_fast.panel.hausman import hausman
 from midas_fast.panel.model import PanelMIDAS
 from midas_fast.panel.results import PanelResults
 from midas_fast.results.comparison import Comparison, compare
+from midas_fast.sparse.model import SparseMIDAS
+from midas_fast.sparse.results import SparseResults
 from midas_fast.spatial.diagnostics import morans_i, spatial_lm_tests
 from midas_fast.spatial.model import SpatialError, SpatialLag
 from midas_fast.spatial.results import SpatialResults
@@ -65,9 +70,13 @@ __all__ = [
     "LagSelection",
     "MIDASResults",
     "MeasurementError",
+    "NowcastResults",
+    "Nowcaster",
     "PanelMIDAS",
     "PanelResults",
     "Sensitivity",
+    "SparseMIDAS",
+    "SparseResults",
     "SpatialError",
     "SpatialLag",
     "SpatialResults",
@@ -95,5 +104,6 @@ __all__ = [
     "show_config",
     "simulate",
     "spatial_lm_tests",
+    "transform",
     "weights",
 ]

@@ -99,6 +99,10 @@ class Doubt:
     indefinite: ClassVar[Doubt]
     many_instruments: ClassVar[Doubt]
     rejected: ClassVar[Doubt]
+    trending: ClassVar[Doubt]
+    extreme_values: ClassVar[Doubt]
+    short_sample: ClassVar[Doubt]
+    persistent: ClassVar[Doubt]
 
 class Kernel:
     __members__: ClassVar[dict[str, Kernel]]
@@ -217,9 +221,7 @@ class Fits:
     status: NDArray[np.int8]
     doubts: NDArray[np.uint16]
     ssr: Floats
-    sigma2: Floats
     params: Floats
-    errors: Floats
     forecasts: Floats  # an entry a forecast
     variances: Floats
 
@@ -241,15 +243,100 @@ def fit_ranges(
     periods: Floats,
     threads: int,
 ) -> Fits: ...
+
+# Batches; see cpp/profile/batch.hpp and cpp/lags/alignment.hpp
+
+@dataclass(frozen=True, kw_only=True)
+class LagRule:
+    series: int
+    lags: int
+    first_lag: int
+    horizon: int
+    at_edge: bool
+    period_ends: Ints
+
+class BatchPlan:
+    def __init__(
+        self,
+        *,
+        model: Model,
+        rules: Sequence[LagRule],
+        wanted: Bools,
+        steps: int,
+        drop: bool,
+        settings: Settings,
+        bandwidths: Floats,
+        accepts_gaps: bool,
+        with_doubts: bool,
+        with_errors: bool,
+        with_forecasts: bool,
+    ) -> None: ...
+
+@dataclass(frozen=True, kw_only=True)
+class MemberFits:
+    """A row a member; empty where the plan does not call for it."""
+
+    status: NDArray[np.int8]
+    doubts: NDArray[np.uint16]
+    nobs: NDArray[np.int32]
+    params: Floats
+    ssr: Floats
+    sigma2: Floats
+    fingerprints: Floats
+    errors: Floats
+    forecasts: Floats
+    variances: Floats
+    covariances: Floats
+    periods: Ints
+    offsets: Ints  # (members, rules, 2): the first lag and the horizon
+
 def fit_many(
-    design: Design,
+    plan: BatchPlan, series: Sequence[Floats], members: int, threads: int, /
+) -> MemberFits: ...
+def forecast_many(
+    plan: BatchPlan,
     series: Sequence[Floats],
-    *,
-    members: int,
-    settings: Settings,
-    complete: bool,
+    params: Floats,
+    covariances: Floats,
+    offsets: Ints,
     threads: int,
-) -> Fits: ...
+    /,
+) -> MemberFits: ...
+
+# Many indicators; see cpp/sparse and cpp/profile/marginal_fits.hpp
+
+@dataclass(frozen=True, kw_only=True)
+class Fold:
+    begin: int
+    end: int
+    first_unused: int
+    end_unused: int
+
+class Paths:
+    coefficients: Floats  # (penalties, columns)
+    predictions: Floats  # (penalties, rows)
+    converged: bool
+
+class MarginalFits:
+    coefficients: Floats
+    gains: Floats
+
+def sparse_paths(
+    x: Floats,
+    y: Floats,
+    starts: Ints,
+    l1_ratio: float,
+    *,
+    penalties: Floats,
+    folds: Sequence[Fold],
+    standardise: bool,
+    tolerance: float,
+    threads: int,
+) -> Paths: ...
+def largest_penalty(x: Floats, y: Floats, starts: Ints, l1_ratio: float, /) -> float: ...
+def fit_marginals(
+    x: Floats, y: Floats, blocks: Sequence[Block], threads: int, /
+) -> MarginalFits: ...
 
 # Inference; see cpp/inference
 

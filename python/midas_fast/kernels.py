@@ -3,10 +3,11 @@
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from midas_fast._base import limits
 from midas_fast._base.arrays import as_array, as_floats, check_magnitude, finite_array, one_column
-from midas_fast._base.errors import DataError, IdentificationError
+from midas_fast._base.errors import DataError, IdentificationError, warn
 from midas_fast._base.native import core
 from midas_fast._base.scalars import flag, integer
 from midas_fast._base.types import Floats
@@ -14,6 +15,8 @@ from midas_fast.dynamic.design import Variable, core_style, too_many_instruments
 from midas_fast.dynamic.instruments import GMMStyle
 from midas_fast.inputs.align_panels import own_window
 from midas_fast.inputs.panel_reading import read_panel
+from midas_fast.sparse.fit import NOT_CONVERGED
+from midas_fast.sparse.path import TOLERANCE, read_l1_ratio
 from midas_fast.spatial.determinant import Factorisations
 from midas_fast.spatial.matrices import read_matrix
 from midas_fast.spatial.weights import log_determinants
@@ -25,6 +28,7 @@ __all__ = [
     "golden_section",
     "instrument_blocks",
     "lag_matrix",
+    "sparse_group_lasso",
     "sparse_logdet",
 ]
 
@@ -225,3 +229,63 @@ def sparse_logdet(matrix: Any, rho: Any, *, n_threads: int | None = None) -> Any
         Shaped like `rho`.
     """
     return log_determinants(Factorisations(read_matrix(matrix, None)[0]), rho, n_threads)
+
+
+def sparse_group_lasso(X: Any, y: Any, groups: Any, penalties: Any, l1_ratio: float) -> Floats:
+    """The sparse-group LASSO at each of several penalties.
+
+    It minimises ``||y - Xb||^2 / 2n + penalty * (l1_ratio * sum |b| + (1 - l1_ratio) * sum_g
+    sqrt(size_g) * ||b_g||)``, until the duality gap is below 1e-10 of the value at b = 0. Nothing
+    is centred or scaled, and no constant is added.
+
+    Parameters
+    ----------
+    X, y
+        (n, p) and (n,). There may be more columns than rows.
+    groups
+        (p,) labels. Columns with the same label are a group, wherever they stand.
+    penalties
+        Positive numbers, in any order.
+    l1_ratio
+        From 0, the group LASSO, to 1, the LASSO.
+
+    Returns
+    -------
+    ndarray
+        (penalties, p): the coefficients.
+    """
+    limits.check_size(
+        as_array(X, "X").size, limits.PENALISED_CELLS, "The size of X", "Use fewer columns."
+    )
+    x, labels = finite_array(X, "X", 2), as_array(groups, "groups")
+    target = finite_array(y, "y", 1)
+    if not x.size or target.shape != x.shape[:1] or labels.shape != x.shape[1:]:
+        raise DataError(
+            f"X has shape {x.shape}, y {target.shape} and groups {labels.shape}. Give y a value "
+            "for each row of X, and groups a label for each column."
+        )
+    for name, values in ("X", x.ravel()), ("y", target):
+        check_magnitude(values, name)
+    given = np.atleast_1d(as_array(penalties, "penalties"))
+    limits.check_size(
+        given.size * x.shape[1], limits.PENALISED_CELLS, "Penalties times columns", "Use fewer."
+    )
+    given = finite_array(given, "penalties", 1)
+    if not ((given >= 1e-150) & (given <= 1e150)).all():
+        raise DataError("penalties must be positive, and not extreme. For none, use least squares.")
+    codes = pd.factorize(labels.astype(str))[0]
+    columns, order, sizes = np.argsort(codes, kind="stable"), np.argsort(-given), np.bincount(codes)
+    limits.check_size(sizes.max(), limits.LAGS, "The size of a group", "Split it.")
+    found = core.sparse_paths(
+        np.asfortranarray(x[:, columns]),
+        target,
+        np.append(0, sizes.cumsum()),
+        read_l1_ratio(l1_ratio),
+        penalties=given[order],
+        folds=[],
+        standardise=False,
+        tolerance=TOLERANCE,
+        threads=1,
+    )
+    warn([] if found.converged else [NOT_CONVERGED])
+    return found.coefficients[np.ix_(order.argsort(), columns.argsort())]

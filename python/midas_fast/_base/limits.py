@@ -5,6 +5,9 @@ from midas_fast._base.errors import DataError
 LAGS = 5_000  # in one term, and raw columns in one model
 REACH = 1_000_000  # horizon, first_lag, m and maxlags
 TERMS = 50
+INDICATORS = 20_000  # terms in a penalised model
+PENALISED_LAGS = 1_000_000  # its raw columns
+PENALISED_CELLS = 50_000_000  # its rows times those, and a path's penalties times its columns
 AUTOCOVARIANCES = 100_000  # of a measurement error, after lag 0
 DRAWS = 1_000_000  # in a bootstrap or a term test
 FEWEST_DRAWS = 19  # with fewer, nothing is as rare as 5%

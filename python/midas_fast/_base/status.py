@@ -32,6 +32,10 @@ class Doubt(IntFlag):
     INDEFINITE = core.Doubt.indefinite.value
     MANY_INSTRUMENTS = core.Doubt.many_instruments.value
     REJECTED = core.Doubt.rejected.value
+    TRENDING = core.Doubt.trending.value
+    EXTREME_VALUES = core.Doubt.extreme_values.value
+    SHORT_SAMPLE = core.Doubt.short_sample.value
+    PERSISTENT = core.Doubt.persistent.value
 
 
 def any_doubts(flags: Any) -> Doubt:

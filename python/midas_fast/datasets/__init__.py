@@ -5,7 +5,10 @@ from importlib import resources
 
 import pandas as pd
 
-__all__ = ["USMacro", "us_macro"]
+from midas_fast._base.scalars import flag
+from midas_fast.inputs import transforms
+
+__all__ = ["USMacro", "us_indicator_codes", "us_indicators", "us_macro"]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -54,8 +57,48 @@ def us_macro() -> USMacro:
     )
 
 
+def us_indicators(transform: bool = True) -> pd.DataFrame:
+    """53 monthly US indicators from 1980 to September 2022, with their ragged edge.
+
+    They are published by the Federal Reserve Board, the BLS, the BEA and the Census Bureau, and
+    are the vintage of `us_macro`. A few start later. `us_indicator_codes` describes them.
+
+    Parameters
+    ----------
+    transform
+        Whether to give log differences and differences, by `mf.transform`, in place of levels.
+
+    Returns
+    -------
+    DataFrame
+        A column for each FRED series, with a monthly PeriodIndex.
+    """
+    levels = _table("us_indicators_m.csv", "M").astype(float)
+    if flag(transform, "transform"):
+        return transforms.transform(levels, us_indicator_codes()["code"])
+    return levels
+
+
+def us_indicator_codes() -> pd.DataFrame:
+    """The transformation `code`, the `publisher` and a `description` of each of `us_indicators`.
+
+    The codes follow FRED-MD's numbering, and are this package's choice.
+
+    Returns
+    -------
+    DataFrame
+        A row for each series.
+    """
+    return _table("us_indicators_codes.csv")
+
+
+def _table(file: str, frequency: str | None = None) -> pd.DataFrame:
+    with resources.files(__name__).joinpath(file).open(encoding="utf-8") as stream:
+        table = pd.read_csv(stream, index_col=0)
+    if frequency is None:
+        return table
+    return table.set_axis(pd.DatetimeIndex(table.index, name="date").to_period(frequency))
+
+
 def _read(file: str, name: str, frequency: str) -> "pd.Series[float]":
-    with resources.files(__name__).joinpath(file).open() as stream:
-        table = pd.read_csv(stream)
-    index = pd.DatetimeIndex(table["date"], name="date").to_period(frequency)
-    return pd.Series(table["value"].to_numpy(float), index, name=name)
+    return _table(file, frequency)["value"].astype(float).rename(name)

@@ -1,6 +1,7 @@
 """The high-frequency regressor as the user describes it."""
 
 from collections.abc import Iterable, Sequence
+from copy import copy
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Any, Literal
 
@@ -8,7 +9,7 @@ from midas_fast._base import limits
 from midas_fast._base.errors import DataError
 from midas_fast._base.scalars import integer
 from midas_fast.design.measurement_error import ErrorSpecification, settle_error
-from midas_fast.inputs.containers import own_name
+from midas_fast.inputs.containers import as_frame, own_name
 from midas_fast.inputs.filling import read_fill
 from midas_fast.weights import WeightFamily
 from midas_fast.weights.names import as_family
@@ -24,7 +25,8 @@ class HighFreq:
     Parameters
     ----------
     data
-        A dated Series, or an array that starts with the target and has `m` values a period.
+        A dated Series, or an array that starts with the target and has `m` values a period. In a
+        model with one target, a frame gives a term for each column.
     lags
         The number of lags, K.
     weights
@@ -39,7 +41,8 @@ class HighFreq:
         The measurement error in `data`: the variance of white noise, a `MeasurementError`, or an
         estimated `ErrorVariance`.
     name
-        Defaults to the series' name, else ``x``, ``x2``, ...
+        Defaults to the series' name, else ``x``, ``x2``, ... The terms of a frame are named
+        after its columns, as ``<name>.<column>`` if there is a name.
     fill
         ``"previous"`` or a number, to fill the gaps inside the series. Its ragged edge is never
         filled, and nor are the holidays of a daily series.
@@ -85,10 +88,27 @@ class HighFreq:
         self.__dict__.update(settled)
 
 
-def as_terms(terms: HighFreq | Iterable[HighFreq]) -> list[HighFreq]:
+def as_terms(terms: HighFreq | Iterable[HighFreq], most: int = limits.TERMS) -> list[HighFreq]:
     listed = list(terms) if isinstance(terms, (list, tuple)) else [terms]
     checked = [term for term in listed if isinstance(term, HighFreq)]
     if len(checked) < len(listed):
         raise DataError("terms must be a HighFreq or a list of them: mf.HighFreq(x, lags=...).")
-    limits.check_size(len(checked), limits.TERMS, "The number of terms", "Use fewer.")
+    limits.check_size(len(checked), most, "The number of terms", "Use fewer.")
     return checked
+
+
+def series_terms(terms: HighFreq | Iterable[HighFreq], most: int = limits.TERMS) -> list[HighFreq]:
+    """The terms of a model with one target, in which each column of a frame is one."""
+    found: list[HighFreq] = []
+    for term in as_terms(terms, most):
+        frame = as_frame(term.data)
+        if frame is None or frame.shape[1] < 2:
+            found.append(term)
+            continue
+        remedy = "Use fewer." if most > limits.TERMS else "SparseMIDAS and Nowcaster take more."
+        limits.check_size(len(found) + frame.shape[1], most, "The number of terms", remedy)
+        for label, column in frame.items():
+            own = copy(term)
+            vars(own).update(data=column, name=term.name and f"{term.name}.{label}")
+            found.append(own)
+    return as_terms(found, most)

@@ -1,5 +1,6 @@
 """The names of regressors, and new data matched to them."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -31,7 +32,7 @@ def name_terms(terms: Sequence[HighFreq], taken: set[str]) -> list[str]:
 
 def check_distinct(names: Sequence[str]) -> None:
     if len(set(names)) < len(names):
-        repeated = next(name for name in names if names.count(name) > 1)
+        repeated = Counter(names).most_common(1)[0][0]
         raise DataError(f"Two parameters are named {repeated!r}. Rename one of the regressors.")
 
 
@@ -41,7 +42,12 @@ def match_new_terms(names: Sequence[str], data: Any) -> list[Any]:
     if not isinstance(given, Mapping) and len(names) == 1:
         given = {names[0]: given}
     if not isinstance(given, Mapping) or not set(given) <= set(names):
-        raise DataError(f"data must be a dict from the names of terms, {names}, to series.")
+        shown = str(names) if len(names) <= 10 else f"such as {names[:3]}"
+        others = [name for name in given if name not in names] if isinstance(given, Mapping) else []
+        unknown = f" There is no term {others[0]!r}." if others else ""
+        raise DataError(
+            f"data must be a dict from the names of terms, {shown}, to series.{unknown}"
+        )
     return [given.get(name) for name in names]
 
 

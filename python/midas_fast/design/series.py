@@ -46,6 +46,8 @@ from midas_fast.inputs.samples import (
 )
 from midas_fast.inputs.timeline import Timeline, read_series
 
+FEWEST_PENALISED_ROWS = 12
+
 
 class Specification(NamedTuple):
     """The arguments of a model that are not data."""
@@ -55,9 +57,10 @@ class Specification(NamedTuple):
     constant: bool
     noise: Noise  # of the target
     sample: Any
-    missing: str
+    missing: str  # "raise", "drop", or "impute" to keep the rows that lack only lags of terms
     exclude: tuple[tuple[Any, Any], ...] = ()
     within: Ints | None = None  # the only periods that may be used, in place of `sample`
+    penalised: bool = False  # whether there may be more parameters than rows
 
 
 def read_specification(
@@ -120,6 +123,21 @@ class SeriesDesign:
         options = self.options._replace(noise=NO_NOISE)
         return replace(self, regressors=without_noise(self.regressors), options=options)
 
+    def at_own_edges(self) -> "SeriesDesign":
+        """With ``first_lag="latest"`` read anew, after the series were replaced. Assemble it."""
+        regressors = [
+            each
+            if each.source.edge_period is None
+            else replace(
+                each,
+                source=at_ragged_edge(
+                    self.target, each.source.series, each.lags, self.options.horizon
+                ),
+            )
+            for each in self.regressors
+        ]
+        return replace(self, regressors=regressors)
+
     def error_overlap(self) -> int:
         """The most periods by which two rows can lie apart and have related measurement errors."""
         periods, overlap = self.rows.periods, self.options.noise.reach
@@ -168,31 +186,41 @@ class SeriesDesign:
             )
         return found
 
-    def for_core(
-        self, band: Floats | None = None, model: "core.Model | None" = None, *, apart: bool = False
-    ) -> "core.Design":
-        """`band` transforms the rows, and `model` replaces the design's own.
+    def windows(self, apart: bool = False) -> list[tuple[int, int, int | None]]:
+        """The raw columns as the core reads them: a series, its lags, and the regressor's place.
 
-        With `apart`, the target has a window to itself.
+        The first window is the target's. With `apart`, the own lags never share it.
         """
-        own_columns, windows, series = 1, [], 0
-        for regressor, newest in zip(self.regressors, self.rows.newest, strict=True):
+        own_columns, found, series = 1, [], 0
+        for place, regressor in enumerate(self.regressors):
             series += regressor.role != "ar"
             if regressor.role == "ar" and regressor.source.first_lag == 1 and not apart:
                 # As one window with the target, own lags need no pass over the data of their own.
                 own_columns += regressor.lags
             else:
-                windows.append(core.LagWindow(series=series, lags=regressor.lags, newest=newest))
-        target = core.LagWindow(series=0, lags=own_columns, newest=self.rows.periods)
+                found.append((series, regressor.lags, place))
+        return [(0, own_columns, None), *found]
+
+    def for_core(
+        self, band: Floats | None = None, model: "core.Model | None" = None, *, apart: bool = False
+    ) -> "core.Design":
+        """`band` transforms the rows and `model` replaces its own. For `apart`, see `windows`."""
+        windows = [
+            core.LagWindow(
+                series=series,
+                lags=lags,
+                newest=self.rows.periods if place is None else self.rows.newest[place],
+            )
+            for series, lags, place in self.windows(apart)
+        ]
         model = model or core_model(self.regressors, self.options.constant, self.options.noise)
-        return core.Design([target, *windows], model, band)
+        return core.Design(windows, model, band)
 
 
 def build_series_design(
     y: Any, terms: Sequence[HighFreq], exog: Any, options: Specification
 ) -> SeriesDesign:
-    width = options.ar + sum(term.lags for term in terms)
-    limits.check_size(width, limits.LAGS, "The number of lags and regressors", "Use fewer.")
+    _check_width(options.ar + sum(term.lags for term in terms), options)
     target, taken = read_target(y), {"const"} if options.constant else set()
     regressors = own_lags(target, options)
     if exog is not None:
@@ -200,7 +228,7 @@ def build_series_design(
     for name, term in zip(name_terms(terms, taken), terms, strict=True):
         regressors.append(read_term(target, term, name, options.horizon))
     if exog is not None and has_categories(regressors):
-        periods = _rows(target, [regressor.source for regressor in regressors], options).periods
+        periods = _rows(target, regressors, options).periods
         if len(periods):
             regressors = with_dummies(
                 regressors, lambda own: own.series.values[periods], options.constant
@@ -296,25 +324,55 @@ def assemble(
     if not names:
         raise DataError("The model has no regressors. Add a term, own lags or a constant.")
     width = regressors[-1].columns.stop if regressors else 1
-    limits.check_size(width - 1, limits.LAGS, "The number of lags and regressors", "Use fewer.")
-    rows = _rows(target, [regressor.source for regressor in regressors], options)
+    _check_width(width - 1, options)
+    rows = _rows(target, regressors, options)
     count = len(rows.periods)
-    if count <= len(names):
+    needed = FEWEST_PENALISED_ROWS if options.penalised else len(names) + 1
+    if count < needed:
         remedy = "Use fewer lags or more data."
-        if rows.first_gap and count + rows.dropped > len(names):
+        if rows.first_gap and count + rows.dropped >= needed:
             remedy = f"Gaps rule out {rows.dropped:,} more. {rows.first_gap}."
-        elif count + rows.excluded > len(names):
+        elif count + rows.excluded >= needed:
             remedy = f"exclude rules out {rows.excluded:,} more; exclude fewer."
+        elif options.penalised and options.missing != "impute":
+            remedy = f"{shortest_series(regressors, target)} Leave it out, or use more data."
+        need = "validation needs" if options.penalised else f"{len(names)} parameter(s) need"
         raise DataError(
             f"Too few rows: {count} period(s) of {target.name!r} have all their lags, and "
-            f"{len(names)} parameter(s) need at least {len(names) + 1}. {remedy}"
+            f"{need} at least {needed}. {remedy}"
         )
-    limits.check_size(count * width, limits.CELLS, "Rows times lags", "Use fewer of either.")
+    most = limits.PENALISED_CELLS if options.penalised else limits.CELLS
+    limits.check_size(count * width, most, "Rows times lags", "Use fewer of either.")
     return SeriesDesign(target, regressors, options, rows, names)
 
 
-def _rows(target: Timeline, sources: Sequence[Lagged], options: Specification) -> Rows:
-    within = options.within
+def _check_width(width: int, options: Specification) -> None:
+    most = limits.PENALISED_LAGS if options.penalised else limits.LAGS
+    limits.check_size(width, most, "The number of lags and regressors", "Use fewer.")
+
+
+def reaches(regressors: Sequence[Regressor[Lagged]], target: Timeline, periods: Ints) -> Ints:
+    """For each regressor, how many of these periods have all its lags inside its span."""
+    counts = []
+    for source in (regressor.source for regressor in regressors):
+        ends = source.series.first + source.lags - 1, source.series.last + 1
+        counts.append(np.ptp(source.newest(target.calendar, periods).searchsorted(ends)))
+    return np.array(counts, np.int64)
+
+
+def shortest_series(regressors: Sequence[Regressor[Lagged]], target: Timeline) -> str:
+    if not regressors:
+        return ""
+    counts = reaches(regressors, target, np.arange(target.first, target.last + 1))
+    series = regressors[int(counts.argmin())].source.series
+    return f"The shortest series is {series.name!r}, from {series.span()}."
+
+
+def _rows(
+    target: Timeline, regressors: Sequence[Regressor[Lagged]], options: Specification
+) -> Rows:
+    within, imputes = options.within, options.missing == "impute"
+    sources = [each.source for each in regressors if not (imputes and each.is_term)]
     sample = (
         sample_periods(target, options.sample)
         if within is None

@@ -65,8 +65,8 @@ def backtest(
     Parameters
     ----------
     model
-        A model that forecasts, before it is fitted: a time series, or a static or dynamic panel.
-        Its sample limits both the estimation and the periods forecast.
+        A model that forecasts, before it is fitted: `MIDAS`, `SparseMIDAS`, `Nowcaster`, or a
+        static or dynamic panel. Its sample limits both the estimation and the periods forecast.
     start, end
         The first and last periods to forecast; by default, as far as the regressors reach.
     window, size

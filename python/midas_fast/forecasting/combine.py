@@ -88,6 +88,8 @@ def combine_forecasts(
                 "BIC weights need fits on the same rows. Give the models one sample=, starting "
                 "where all have their lags, and the same horizon and window."
             )
+        if np.isnan(across(lambda member: member._refits.bic)[shared]).any():
+            raise DataError("BIC weights need fits that have a likelihood. Use 'equal' or 'msfe'.")
         bic = np.nan_to_num(
             across(lambda member: member.fits["bic"].to_numpy())[shared], neginf=-1e300
         )

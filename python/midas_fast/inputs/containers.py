@@ -46,6 +46,13 @@ def as_pandas(data: Any, *, panel: bool = False, trends: bool = False) -> Any:
     return frame.set_index(keys)
 
 
+def as_frame(data: Any) -> pd.DataFrame | None:
+    """A pandas or Polars frame as the former; None for anything else."""
+    if is_polars_frame(data := as_pandas(data)):
+        return polars_columns(data)
+    return data if isinstance(data, pd.DataFrame) else None
+
+
 def _holds_dates(column: Any, panel: bool, trends: bool) -> bool:
     if not len(column) or column.dtype.is_float():
         return False

@@ -1,6 +1,7 @@
 """Many series side by side, read a few at a time so that the whole is never copied."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from midas_fast._base import limits
 from midas_fast._base.arrays import as_array, as_floats
 from midas_fast._base.errors import DataError
 from midas_fast._base.types import Bools, Floats, Ints
-from midas_fast.inputs.containers import as_pandas, is_polars_frame, polars_columns
+from midas_fast.inputs.containers import as_frame, as_pandas, is_polars_frame, polars_columns
 
 _CELLS_AT_A_TIME = 1 << 20
 
@@ -27,6 +28,10 @@ class Stack:
         """(members, length) as float64; a view where the input allows."""
         rows = self.table[members if self.order is None else self.order[members]]
         return rows.astype(np.float64, copy=False)
+
+    def emptied(self) -> "Stack":
+        """The dates without the members, to send to a worker."""
+        return replace(self, table=self.table[:0].copy(), labels=None, order=None)
 
     def observed_anywhere(self) -> Bools:
         """Which dates or positions have a value in at least one member."""
@@ -60,7 +65,7 @@ def read_stack(data: Any, name: str, like: Stack | None = None) -> Stack | None:
     if table.ndim != 2 or table.size == 0:
         raise DataError(
             f"{name!r} has shape {table.shape}. Pass an array with a row a series, or a DataFrame "
-            "with a column a series."
+            "with a column a series. With one target, a term must hold the many series."
         )
     members, length = table.shape
     limits.check_size(members, limits.SERIES, "The number of series", "Split the batch.")
@@ -77,6 +82,31 @@ def read_stack(data: Any, name: str, like: Stack | None = None) -> Stack | None:
 
         table = as_floats(table, name, where)
     return Stack(name, table, index, labels, order)
+
+
+def read_stacks(y: Any, terms: Sequence[tuple[str, Any]]) -> list[Stack | None]:
+    """The target's stack and each named term's, with None for a series that all members share."""
+    leader = None
+    if _is_one_series(y):
+        leader = next((n for n, (_, data) in enumerate(terms) if not _is_one_series(data)), None)
+    if leader is not None:
+        like = read_stack(terms[leader][1], terms[leader][0])
+        assert like is not None
+        # A frame of one column that the term also has is a batch of one.
+        frame = as_frame(y)
+        if frame is None or like.labels is None or frame.columns[0] not in like.labels:
+            own = (
+                like if n == leader else read_stack(data, name, like)
+                for n, (name, data) in enumerate(terms)
+            )
+            return [None, *own]
+    like = read_stack(y, "Y")
+    return [like, *(read_stack(data, name, like) for name, data in terms)]
+
+
+def _is_one_series(data: Any) -> bool:
+    frame = as_frame(data)
+    return as_array(data, "Y").ndim == 1 if frame is None else frame.shape[1] == 1
 
 
 def _is_one_column(data: Any, table: np.ndarray[Any, Any], like: Stack) -> bool:

@@ -36,7 +36,7 @@ def shape_weights(family: families.WeightFamily, theta: Any, lags: int) -> Any:
         if family.grid == "ends":
             u = np.clip((i - 1) / max(lags - 1, 1), 2.0**-52, 1 - 2.0**-52)
         else:
-            u = (i - (family.grid == "left")) / lags
+            u = (i - (family.grid == "left")) / (lags + (family.grid == "interior"))
         logs = (
             _log_power(1 - u, b - 1) if a == 1 else _log_power(u, a - 1) + _log_power(1 - u, b - 1)
         )

@@ -3,13 +3,12 @@
 from collections.abc import Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
-import numpy as np
-
 from midas_fast._base.errors import GapError, warn
-from midas_fast._base.parallel import map_chunks, thread_count
-from midas_fast._base.types import Floats
+from midas_fast._base.parallel import thread_count
+from midas_fast._base.scalars import choice
 from midas_fast.design.high_freq import HighFreq, as_terms
 from midas_fast.design.measurement_error import ErrorSpecification
 from midas_fast.design.series import (
@@ -18,14 +17,11 @@ from midas_fast.design.series import (
     build_series_design,
     read_specification,
 )
-from midas_fast.inputs.stacks import Stack, read_stack
-from midas_fast.timeseries.batch_fitter import BatchFitter, stacked_series
+from midas_fast.inputs.stacks import Stack, read_stacks
+from midas_fast.timeseries.batch_forecasts import BatchForecasts, DeferredForecasts
 from midas_fast.timeseries.batch_results import BatchResults
+from midas_fast.timeseries.batch_tasks import BatchFitter, stacked_series
 from midas_fast.timeseries.solve import read_method, setup_warnings
-
-# The most values that are converted or copied at a time.
-_CHUNK_CELLS = 1 << 21
-_SENT_CHUNK_CELLS = 1 << 20
 
 
 def fit_many(
@@ -50,6 +46,7 @@ def fit_many(
     n_threads: int | None = None,
     executor: Executor | None = None,
     progress: bool | None = None,
+    edges: str = "shared",
 ) -> BatchResults:
     """Fit the same model to each of many series, as ``MIDAS(...).fit(...)`` would.
 
@@ -58,10 +55,14 @@ def fit_many(
     Parameters
     ----------
     Y
-        A (B, T) array, which may be memory-mapped, or a DataFrame with a column a series.
+        A (B, T) array, which may be memory-mapped, or a DataFrame with a column a series. Or one
+        target, to be fitted on each of a term's series in turn.
     terms
         Each term's data is (B, m*T), a DataFrame with the columns of `Y`, or one series that all
-        share. ``first_lag="latest"`` is read off the latest values in the whole batch.
+        share.
+    edges
+        Where ``first_lag="latest"`` is read: ``"shared"``, off the latest values in the whole
+        batch, or ``"own"``, off each series as in a single fit.
     exog
         Shared by all series.
     cov_type
@@ -81,7 +82,7 @@ def fit_many(
     Returns
     -------
     BatchResults
-        Read-only arrays with a row for each series.
+        Read-only arrays with a row for each series, and their forecasts.
 
     Examples
     --------
@@ -91,43 +92,44 @@ def fit_many(
     """
     threads, terms = thread_count(n_threads, executor), as_terms(terms)
     options = read_specification(ar, horizon, constant, error_var, sample, missing, exclude)
-    target = read_stack(Y, "Y")
-    assert target is not None
-    stacks = [target, *(read_stack(term.data, term.name or "x", target) for term in terms)]
-    design = _common_design(stacks, terms, exog, options)
+    own_edges = choice(edges, "edges", ("shared", "own")) == "own"
+    stacks = read_stacks(Y, [(term.name or "x", term.data) for term in terms])
+    design = _common_design(Y, stacks, terms, exog, options)
     method = read_method(
         design, cov_type, kernel, maxlags, correction, fuller_alpha, search, strict
     )
-    fitter, own = (
-        BatchFitter(design, method, stacks, exog, options, threads),
-        list(filter(None, stacks)),
+    fitter = partial(BatchFitter, design, method, stacks, exog, own_edges)
+    # Whoever reads a ragged edge means to forecast.
+    at_once = own_edges or any(term.first_lag == "latest" for term in terms)
+    found = fitter(threads, forecasts=at_once).run(stacks, {}, executor, progress)
+    finish = partial(BatchForecasts.of, design, method, stacks)
+    results = BatchResults(
+        list(design.param_names),
+        bse=found.get("errors"),
+        **{name: found[name] for name in ("params", "ssr", "sigma2", "nobs", "status", "doubts")},
+        warnings=(),
+        _labels=next(filter(None, stacks)).labels,
+        _forecasts=finish(found)
+        if at_once
+        else DeferredForecasts(
+            fitter(thread_count(n_threads), forecasts=True), stacks, found["fingerprints"], finish
+        ),
     )
-
-    results = replace(fitter.blank(len(target.table)), _labels=target.labels)
-    arrays = {name: own for name, own in vars(results).items() if isinstance(own, np.ndarray)}
-    cells = _CHUNK_CELLS if executor is None else _SENT_CHUNK_CELLS
-    largest = cells // sum(stack.table.shape[1] for stack in own)
-
-    def tables(members: slice) -> list[Floats]:
-        return [stack.take(members) for stack in own]
-
-    for members, found in map_chunks(
-        fitter, tables, len(results), "fit", threads, executor, progress, largest
-    ):
-        for name, array in arrays.items():
-            array[members] = getattr(found, name)
-    for array in arrays.values():
-        array.flags.writeable = False
     results = replace(results, warnings=(*setup_warnings(design, method), *results._warnings()))
     warn(results.warnings)
     return results
 
 
 def _common_design(
-    stacks: Sequence[Stack | None], terms: Sequence[HighFreq], exog: Any, options: Specification
+    target: Any,
+    stacks: Sequence[Stack | None],
+    terms: Sequence[HighFreq],
+    exog: Any,
+    options: Specification,
 ) -> SeriesDesign:
     """The model on the dates or positions that any member has."""
     y, *data = (stack and stack.stand_in(stack.observed_anywhere()) for stack in stacks)
+    y = target if y is None else y
     terms = [
         term if own is None else replace(term, data=own)
         for term, own in zip(terms, data, strict=True)

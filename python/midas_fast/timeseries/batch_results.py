@@ -7,8 +7,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from midas_fast._base.errors import warn
 from midas_fast._base.status import Doubt, Status
 from midas_fast._base.types import Floats
+from midas_fast.results.forecast_data import NewData
+from midas_fast.timeseries.batch_forecasts import BatchForecasts, DeferredForecasts
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -41,6 +44,7 @@ class BatchResults:
     doubts: NDArray[np.uint16]
     warnings: tuple[str, ...]
     _labels: "pd.Index[Any] | None"
+    _forecasts: BatchForecasts | DeferredForecasts
 
     def __len__(self) -> int:
         return len(self.status)
@@ -49,6 +53,44 @@ class BatchResults:
     def df_resid(self) -> NDArray[np.int32]:
         """(B,): rows less parameters, and zero for a series that was not fitted."""
         return np.maximum(self.nobs - len(self.names), 0)
+
+    def _settled(self) -> BatchForecasts:
+        held = self._forecasts
+        return held if isinstance(held, BatchForecasts) else held.get()
+
+    @property
+    def first_lags(self) -> pd.DataFrame:
+        """The most recent lag that each series uses of each term."""
+        found = self._settled()
+        terms = found.design.terms
+        lags = found.offsets[:, found.offsets.shape[1] - len(terms) :, 0]
+        return pd.DataFrame(lags.copy(), self._labels, [term.name for term in terms])
+
+    def forecast(
+        self, *, alpha: float = 0.05, y: Any = None, data: Any = None, exog: Any = None
+    ) -> pd.DataFrame:
+        """Forecast each series ``max(horizon, 1)`` periods after its target's last value.
+
+        Each row is what a single fit gives, with the HAC covariance if the batch has none.
+
+        Parameters
+        ----------
+        alpha
+            One less the level of the intervals.
+        y, data, exog
+            New data, with their history, laid out as for `fit_many`. `data` is a dict by term
+            name, or the table of the only term. Coefficients and lags stay as they were fitted.
+
+        Returns
+        -------
+        DataFrame
+            A row a series: `period`, `mean`, `se`, `lower` and `upper`; missing where it was not
+            fitted, or lacks a value that the forecast needs.
+        """
+        new = NewData(y, data, exog)
+        table, warnings = self._settled().table(new, alpha, self._labels, self.df_resid)
+        warn(warnings)
+        return table
 
     def to_frame(self) -> pd.DataFrame:
         """A row a series: parameters, errors as ``<name>.se``, then the other attributes."""

@@ -9,13 +9,14 @@ import pandas as pd
 from midas_fast._base.arrays import as_array, finite_array
 from midas_fast._base.errors import warn
 from midas_fast._base.scalars import probability
+from midas_fast.results.forecast_data import NewData, latest_values
 from midas_fast.results.model_results import ModelResults
 from midas_fast.results.plots.series import plot_fan
 from midas_fast.results.plots.weights import plot_lag_coefficients
 from midas_fast.results.summary import number
 from midas_fast.timeseries.bootstrap_intervals import Intervals
 from midas_fast.timeseries.fit import Fit
-from midas_fast.timeseries.forecast import NewData, latest_values, predictions
+from midas_fast.timeseries.forecast import predictions
 from midas_fast.timeseries.resampling import Plan, Resampled
 
 if TYPE_CHECKING:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from midas_fast._base.errors import DataError, warn
-from midas_fast.design.high_freq import HighFreq, as_terms
+from midas_fast.design.high_freq import HighFreq, series_terms
 from midas_fast.design.measurement_error import ErrorSpecification
 from midas_fast.design.series import SeriesDesign, build_series_design, read_specification
 from midas_fast.timeseries.fit import Fit
@@ -25,7 +25,7 @@ class MIDAS:
     y
         The target: a dated Series, or a (T,) array.
     terms
-        One `HighFreq`, or a list of them.
+        One `HighFreq`, or a list of them. One that holds a frame is a term for each column.
     ar
         The number of own lags. They start at ``max(horizon, 1)``.
     exog
@@ -76,7 +76,7 @@ class MIDAS:
         exclude: Any = None,
     ) -> None:
         options = read_specification(ar, horizon, constant, error_var, sample, missing, exclude)
-        self._design = build_series_design(y, as_terms(terms), exog, options)
+        self._design = build_series_design(y, series_terms(terms), exog, options)
 
     def fit(
         self,

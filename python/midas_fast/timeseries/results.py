@@ -18,6 +18,7 @@ from midas_fast.design.series import assemble, read_variables, values_at
 from midas_fast.inference import specification
 from midas_fast.inference.criteria import log_likelihood
 from midas_fast.inference.hypotheses import TestResult, reported
+from midas_fast.results.forecast_data import NewData, latest_values
 from midas_fast.results.plots import series as plots
 from midas_fast.results.plots.criteria import plot_profile
 from midas_fast.results.refittable import RefittableResults, flattened
@@ -26,7 +27,7 @@ from midas_fast.timeseries import describe, restricted, unit_roots
 from midas_fast.timeseries.bootstrap import Bootstrap
 from midas_fast.timeseries.disturbances import regressor_values, sigma2_error
 from midas_fast.timeseries.fit import Fit
-from midas_fast.timeseries.forecast import NewData, forecast, latest_values
+from midas_fast.timeseries.forecast import forecast
 from midas_fast.timeseries.profile import default_grid, profile
 from midas_fast.timeseries.resampling import read_plan
 

@@ -15,7 +15,7 @@ from midas_fast._base.parallel import chunks, thread_count
 from midas_fast._base.scalars import choice, integer
 from midas_fast._base.status import Doubt, Status
 from midas_fast._base.types import Ints
-from midas_fast.design.high_freq import HighFreq, as_terms
+from midas_fast.design.high_freq import HighFreq, series_terms
 from midas_fast.design.naming import name_terms
 from midas_fast.design.series import (
     SeriesDesign,
@@ -133,7 +133,7 @@ def select_lags(
     9
     """
     choice(criterion, "criterion", ("aic", "bic", "hq"))
-    threads, terms = thread_count(n_threads), as_terms(terms)
+    threads, terms = thread_count(n_threads), series_terms(terms)
     if any(term.error_var for term in terms):
         raise DataError(
             "Information criteria are not valid under measurement error: the corrected fit has no "

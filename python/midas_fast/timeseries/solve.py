@@ -3,16 +3,14 @@
 from functools import lru_cache
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from midas_fast._base.errors import DataError
 from midas_fast._base.native import core
 from midas_fast._base.scalars import choice, flag, real
 from midas_fast._base.types import Floats
+from midas_fast.design.doubtful_series import alignment_warnings
 from midas_fast.design.measurement_error import estimate_warnings
 from midas_fast.design.series import SeriesDesign
 from midas_fast.inference.covariance import CovarianceChoice, choose_covariance
-from midas_fast.inputs.calendars import Months, Positions
 from midas_fast.results.messages import collinearity_error, errors_too_large
 from midas_fast.timeseries.gls import ErrorModel, FittedErrors
 
@@ -156,25 +154,3 @@ def _covariance_warnings(design: SeriesDesign, covariance: CovarianceChoice) -> 
         f"Rows up to {overlap} period(s) apart share or have correlated measurement errors, which "
         f"{covariance.describe()} does not allow for. {change} maxlags of at least {overlap}."
     ]
-
-
-def alignment_warnings(design: SeriesDesign) -> list[str]:
-    target, messages = design.target, design.warnings
-    for term in design.terms:
-        series, calendar = term.source.series, term.source.series.calendar
-        if isinstance(calendar, Positions):
-            ratio, remainder = divmod(len(series.values), len(target.values))
-            if ratio < calendar.m and not remainder:
-                messages.append(
-                    f"{term.name!r} has exactly {ratio} value(s) for each of {target.name!r}, but "
-                    f"m is {calendar.m}. Check m."
-                )
-        elif isinstance(calendar, Months) and calendar.spacing == target.calendar.spacing:
-            changes = np.flatnonzero(np.abs(np.diff(target.values)) > 0)
-            if len(changes) > 3 and np.gcd.reduce(np.diff(changes)) >= 3:
-                messages.append(
-                    f"{target.name!r} is read as {calendar.frequency}, but repeats each value for "
-                    "several periods. If it is a less frequent series that was filled in, keep one "
-                    "value a period and mark the rest NaN."
-                )
-    return messages

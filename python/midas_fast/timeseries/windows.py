@@ -14,70 +14,24 @@ from midas_fast.design.measurement_error import NO_NOISE
 from midas_fast.design.series import SeriesDesign, Specification, assemble, own_lags
 from midas_fast.inference.covariance import usual_lags
 from midas_fast.inference.criteria import log_likelihood
-from midas_fast.inputs.edges import lags_at_the_same_point
 from midas_fast.inputs.timeline import Timeline
 from midas_fast.results.estimates import standard_errors
+from midas_fast.results.series_windows import SeriesForecaster
 from midas_fast.results.windows import WindowFits, Windows
-from midas_fast.timeseries.forecast import lacks_data
-from midas_fast.timeseries.solve import alignment_warnings, read_method, solve
+from midas_fast.timeseries.solve import read_method, solve
 
 
 @dataclass(frozen=True, eq=False)
-class WindowForecaster:
-    """Follows the protocol of ``forecasting.protocol.Forecaster``."""
-
-    design: SeriesDesign
-
-    @property
-    def target(self) -> Timeline:
-        return self.design.target
-
-    @property
-    def horizon(self) -> int:
-        return self.design.options.horizon
-
-    @property
-    def own_lags(self) -> int:
-        return self.design.options.ar
-
-    @property
-    def param_names(self) -> tuple[str, ...]:
-        return self.design.param_names
-
-    @property
-    def fewest_rows(self) -> int:
-        return len(self.param_names) + 1
-
-    @property
-    def rows(self) -> Ints:
-        return self.design.rows.periods
-
-    @property
-    def exclude(self) -> tuple[tuple[Any, Any], ...]:
-        return self.design.options.exclude
-
-    @property
-    def warnings(self) -> list[str]:
-        return alignment_warnings(self.design)
-
-    def can_forecast(self, periods: Ints) -> Bools:
-        able = np.ones(len(periods), bool)
-        for regressor in self.design.regressors:
-            able &= ~lacks_data(regressor.source, self.target.calendar, periods)
-        return able
+class WindowForecaster(SeriesForecaster):
+    """Refits by least squares, in the core."""
 
     def refit(self, windows: Windows, threads: int, progress: bool | None) -> WindowFits:
         """Windows that call for the same lags and columns are fitted together."""
         design, rows = self.design, self.rows
         begins, ends = rows.searchsorted(windows.first), rows.searchsorted(windows.last, "right")
         out = WindowFits.unfitted(ends - begins, len(self.param_names))
-        calendar = self.target.calendar
-        first_lags = [
-            lags_at_the_same_point(regressor.source, calendar, windows.periods)
-            for regressor in design.regressors
-        ]
         kept = self._informative(begins, ends)
-        table = np.where(kept, np.reshape(first_lags, kept.shape[::-1]).T, -1)
+        table = np.where(kept, self.first_lags(windows.periods), -1)
         usual = [regressor.source.first_lag for regressor in design.regressors]
         if (table == usual).all():
             _refit(design, windows, out, slice(None), slice(None), threads, progress)

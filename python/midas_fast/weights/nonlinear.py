@@ -118,7 +118,7 @@ class Beta(_Nonlinear):
         Fixes theta1, which leaves one parameter. ``first=1.0`` gives declining weights.
     grid
         u for the i-th of K lags. ``"ends"``: (i-1)/(K-1), with both ends moved in by 2**-52, as
-        in midasr and gretl. ``"left"``: (i-1)/K. ``"right"``: i/K.
+        in midasr and gretl. ``"left"``: (i-1)/K. ``"right"``: i/K. ``"interior"``: i/(K+1).
     bounds
         (lower, upper), or such a pair for each parameter. By default (1, 50) for one parameter
         and (0.001, 1000) for two.

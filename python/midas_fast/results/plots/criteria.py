@@ -64,3 +64,34 @@ def plot_sensitivity(
     ax.set_title("Sensitivity to measurement error")
     ax.legend(frameon=False)
     return ax
+
+
+def _penalty_axes(ax: "Axes | None", chosen: float, ylabel: str, title: str) -> "Axes":
+    ax = axes_or_new(ax)
+    ax.axvline(chosen, color="black", linewidth=0.8, linestyle=":")
+    ax.set(xscale="log", xlabel="Penalty", ylabel=ylabel, title=title)
+    ax.xaxis.set_inverted(True)
+    return ax
+
+
+def plot_validation(table: pd.DataFrame, chosen: float, ax: "Axes | None") -> "Axes":
+    """`table` has `mse` and `se` by penalty."""
+    ax = _penalty_axes(
+        ax, chosen, "Mean squared error", "Out-of-fold errors, and one standard error"
+    )
+    penalties, (mse, se) = table.index.to_numpy(), table[["mse", "se"]].to_numpy().T
+    ax.plot(penalties, mse, marker=".")
+    ax.fill_between(penalties, mse - se, mse + se, alpha=0.2, linewidth=0)
+    return ax
+
+
+def plot_path(sizes: pd.DataFrame, named: list[str], chosen: float, ax: "Axes | None") -> "Axes":
+    """`sizes` has a column for each group. Those that are not `named` are grey."""
+    ax = _penalty_axes(ax, chosen, "Norm of the standardised coefficients", "The path")
+    others = sizes.drop(columns=named)
+    ax.plot(sizes.index, others.loc[:, others.any()].to_numpy(), color="0.8", linewidth=0.6)
+    for name in named:
+        ax.plot(sizes.index, sizes[name].to_numpy(), label=literal(name))
+    if named:
+        ax.legend(frameon=False)
+    return ax

@@ -31,3 +31,17 @@ def plot_lag_coefficients(
     )
     ax.legend(frameon=False)
     return ax
+
+
+def plot_lag_curves(curves: "Mapping[str, pd.Series[float]]", ax: "Axes | None") -> "Axes":
+    """Each curve is the effect of one standard deviation, by lag."""
+    ax = axes_or_new(ax)
+    for name, curve in curves.items():
+        marker = "o" if len(curve) <= 60 else None
+        ax.plot(curve.index, curve.to_numpy(), marker=marker, markersize=4, label=literal(name))
+    ax.axhline(0, color="black", linewidth=0.6)
+    ax.locator_params(axis="x", integer=True)
+    ax.set(xlabel="Lag", ylabel="Effect of one standard deviation", title="Lag curves")
+    if curves:
+        ax.legend(frameon=False)
+    return ax

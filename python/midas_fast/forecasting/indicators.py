@@ -1,0 +1,127 @@
+"""A table of indicators as people hold it, read into terms at their own ragged edges."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from midas_fast._base import limits
+from midas_fast._base.errors import DataError
+from midas_fast._base.scalars import integer
+from midas_fast.design.naming import unused_name
+from midas_fast.design.regressor import Regressor
+from midas_fast.design.series import SeriesDesign, Specification, assemble, own_lags, read_target
+from midas_fast.inputs.align import Lagged, place_term
+from midas_fast.inputs.containers import as_frame, own_name
+from midas_fast.inputs.edges import at_ragged_edge
+from midas_fast.inputs.timeline import Timeline, read_series
+from midas_fast.weights import Flat
+
+_FEWEST_VALUES = 4
+_FEWEST_LAGS, _MOST_LAGS = 3, 260
+# A series may be this much older than the target's last value, if that exceeds a target period.
+_DELAY_IN_OWN_PERIODS, _DELAY_IN_DAYS = 6, 180
+
+
+def named_series(indicators: Any) -> dict[str, "pd.Series[Any]"]:
+    """Each series under a name of its own."""
+    taken, found = {"const", "ar"}, {}
+    for name, series in _listed(indicators, None):
+        found[unused_name(name, taken)] = series
+        limits.check_size(len(found), limits.INDICATORS, "The number of indicators", "Use fewer.")
+    return found
+
+
+def _listed(data: Any, label: str | None, depth: int = 0) -> Iterator[tuple[str, "pd.Series[Any]"]]:
+    if isinstance(data, pd.Series):
+        yield label or own_name(data) or "x", data
+    elif (frame := as_frame(data)) is not None:
+        for name, column in frame.items():
+            yield label if label and frame.shape[1] == 1 else str(name), column
+    elif not depth and isinstance(data, (Mapping, list, tuple)):
+        for key, part in data.items() if isinstance(data, Mapping) else enumerate(data):
+            yield from _listed(part, str(key) if isinstance(data, Mapping) else None, 1)
+    else:
+        raise DataError(
+            f"indicators {'holds' if depth else 'is'} a {type(data).__name__}. Pass a dated frame, "
+            "or a list or dict of dated frames and series."
+        )
+
+
+def read_indicators(
+    y: Any, indicators: Any, lags: Any, options: Specification
+) -> tuple[SeriesDesign, dict[str, str]]:
+    """The design, and why each series that is of no use in any sample was left out."""
+    target, series = read_target(y), named_series(indicators)
+    if not target.dated:
+        raise DataError(f"{target.name!r} has no dates. Index it and the indicators by date.")
+    if isinstance(lags, Mapping) and (unknown := [name for name in lags if name not in series]):
+        raise DataError(
+            f"lags names {unknown[0]!r}, which is not an indicator. Check its spelling."
+        )
+    terms, dropped = [], {}
+    for name, data in series.items():
+        if (count := int(pd.notna(data.to_numpy()).sum())) < _FEWEST_VALUES:
+            dropped[name] = f"it has {f'only {count}' if count else 'no'} observation(s)"
+        elif reason := _unusable(target, own := read_series(data, name, is_term=True)):
+            dropped[name] = reason
+        else:
+            own, wanted = (
+                place_term(target, own, None),
+                lags.get(name) if isinstance(lags, Mapping) else lags,
+            )
+            count = (
+                _default_lags(target, own)
+                if wanted is None
+                else integer(wanted, "lags", 1, limits.LAGS)
+            )
+            terms.append(
+                Regressor(name, "term", at_ragged_edge(target, own, count, options.horizon), Flat())
+            )
+    if not terms:
+        raise no_indicators(dropped)
+    # The target's history before the first indicator is of no use.
+    first = min(term.source.series.calendar.end(term.source.series.first) for term in terms)
+    begin = max(target.first, min(target.calendar.containing(first - 1), target.last))
+    design = assemble(target, [*own_lags(target, options), *terms], options)
+    periods = design.rows.periods
+    if periods[0] < begin <= periods[-1]:
+        design = assemble(
+            target, design.regressors, options._replace(within=periods[periods >= begin])
+        )
+    return design, dropped
+
+
+def no_indicators(dropped: Mapping[str, str]) -> DataError:
+    if not dropped:
+        return DataError("indicators holds no series. Pass a dated frame with a column for each.")
+    reasons = "; ".join(f"{name!r}: {reason}" for name, reason in list(dropped.items())[:3])
+    return DataError(
+        f"None of the {len(dropped):,} indicator(s) can be used ({reasons}). Check their dates "
+        "and the sample."
+    )
+
+
+def _unusable(target: Timeline, series: Timeline) -> str:
+    ours, theirs = series.calendar, target.calendar
+    if not series.dated:
+        return ""
+    if ours.spacing > theirs.spacing and not ours.is_like(theirs):
+        return f"it is {ours.frequency}, less frequent than the target"
+    allowed = max(theirs.spacing, min(_DELAY_IN_OWN_PERIODS * ours.spacing, _DELAY_IN_DAYS))
+    if theirs.end(target.last) - ours.end(series.last) > 1.05 * allowed:
+        return f"it ended in {ours.label(series.last)}"
+    return ""
+
+
+def _default_lags(target: Timeline, series: Timeline) -> int:
+    """Two periods of the target: the growth of a period's average reaches that far back."""
+    if step := Lagged(series).progression(target.calendar):
+        count: float = step[0]
+    else:
+        days = series.calendar.end(series.last) - series.calendar.end(series.first)
+        count = (series.last - series.first) * target.calendar.spacing / max(days, 1)
+        # Rounded, so that a longer history of the same series seldom changes it.
+        count = 5 * round(count / 5) if count > 15 else round(count)
+    return int(np.clip(2 * count, _FEWEST_LAGS, _MOST_LAGS))

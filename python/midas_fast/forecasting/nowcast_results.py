@@ -1,0 +1,164 @@
+"""A fitted nowcast."""
+
+from collections import Counter
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from midas_fast._base.errors import DataError
+from midas_fast._base.types import Bools
+from midas_fast.design.doubtful_series import some_of
+from midas_fast.design.series import SeriesDesign
+from midas_fast.forecasting.indicators import named_series
+from midas_fast.forecasting.members import FOLDS, NowcastDetails, NowcastMethod
+from midas_fast.inference.distributions import critical_value
+from midas_fast.results.forecast_data import NewData
+from midas_fast.results.linear_results import LinearResults
+from midas_fast.results.linear_rule import Estimator, LinearFit, by_regressor, clipping_warnings
+from midas_fast.results.plots.contributions import largest, plot_members
+from midas_fast.results.summary import Summary, build_summary, number
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_MOST_LISTED = 10
+
+
+def next_period_warnings(design: SeriesDesign, fit: LinearFit) -> list[str]:
+    period = np.array([design.target.last + design.steps])
+    return clipping_warnings(design, fit, design.raw_columns(period), period)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class NowcastResults(LinearResults):
+    """The result of ``Nowcaster.fit``.
+
+    Attributes
+    ----------
+    doubts, warnings
+        The reasons to doubt the nowcast as flags, and the text of each warning that it gave.
+    """
+
+    _method: NowcastMethod
+    _dropped: dict[str, str]
+
+    def _estimator(self) -> Estimator:
+        return self._method.estimate
+
+    @property
+    def _details(self) -> NowcastDetails:
+        return self._fit.details
+
+    def _shown(self) -> Bools:
+        return np.array([each.name not in self._dropped for each in self._design.regressors])
+
+    def _new_data(self, y: Any, data: Any, exog: Any) -> NewData:
+        if exog is not None:
+            raise DataError("A Nowcaster has no exog. Pass new indicators as data=.")
+        if data is None:
+            return NewData(y)
+        series, names = named_series(data), {term.name for term in self._design.terms}
+        if unknown := [name for name in series if name not in names and name not in self._dropped]:
+            raise DataError(
+                f"The fit has no indicator {some_of(unknown)}. Leave it out, or fit again."
+            )
+        return NewData(y, {name: own for name, own in series.items() if name not in self._dropped})
+
+    @property
+    def dropped(self) -> dict[str, str]:
+        """The reason why each indicator that was not used was left out, by its name."""
+        return dict(self._dropped)
+
+    @property
+    def members(self) -> "pd.Series[float]":
+        """Each member's forecast. The nowcast is their mean."""
+        forecasts = self._fit.rule.means[0] + self._details.coefficients @ self._deviations()
+        return pd.Series(forecasts, list(self._method.members), name="forecast")
+
+    @property
+    def indicators(self) -> pd.DataFrame:
+        """How each indicator was read: its `frequency`, `last` date, `first_lag` and `lags`."""
+        rows = {
+            term.name: (
+                own.calendar.frequency,
+                own.calendar.label(own.last),
+                term.source.first_lag,
+                term.lags,
+            )
+            for term in self._design.terms
+            if term.name not in self._dropped
+            for own in [term.source.series]
+        }
+        return pd.DataFrame.from_dict(
+            rows, "index", columns=["frequency", "last", "first_lag", "lags"]
+        )
+
+    def plot_members(self, *, alpha: float = 0.05, ax: "Axes | None" = None) -> "Axes":
+        """Plot `members` within the ``1 - alpha`` interval on `ax`, and return the Axes."""
+        table = self.forecast(alpha=alpha)
+        return plot_members(
+            self.members, table.iloc[-1], f"{self._design.target.name} in {table.index[-1]}", ax
+        )
+
+    def summary(self) -> Summary:
+        design, fit, members = self._design, self._fit, self.members
+        mean, margin = members.mean(), critical_value(0.05, None) * fit.se
+        kinds = Counter(
+            t.source.series.calendar.frequency for t in design.terms if t.name not in self._dropped
+        )
+        spread = design.target.values[fit.periods].std()
+        facts = {
+            "Forecast": (
+                f"{number(mean)}, with a 95% interval of {number(mean - margin)} to "
+                f"{number(mean + margin)}"
+            ),
+            "Members": ", ".join(f"{name} {number(value)}" for name, value in members.items()),
+            "Sample": self._describe_sample(),
+            "Indicators": ", ".join(f"{count:,} {kind}" for kind, count in kinds.items()),
+            "Validation": (
+                f"RMSE {number(fit.se)} in {FOLDS} folds; the target's std is {number(spread)}"
+            ),
+        }
+        parts = self.contributions()
+        table = pd.concat(
+            [
+                parts.iloc[:1].rename({"const": "mean of the target"}),
+                largest(parts.iloc[1:], _MOST_LISTED),
+            ]
+        )
+        notes = {
+            "Dropped": self._describe_dropped(),
+            "Data": self._describe_cleaning(),
+            "Warnings": self.warnings,
+        }
+        title = (
+            f"Nowcast of {design.target.name} for "
+            f"{design.target.calendar.label(int(self._period[0]))}"
+        )
+        return build_summary(title, facts, table.to_frame("adds"), notes)
+
+    def _describe_dropped(self) -> list[str]:
+        lines = [f"{name!r}: {reason}." for name, reason in self._dropped.items()]
+        more = len(lines) - _MOST_LISTED
+        return lines if more <= 1 else [*lines[:_MOST_LISTED], f"{more:,} more; see `dropped`."]
+
+    def _describe_cleaning(self) -> list[str]:
+        design, rule, lines = self._design, self._fit.rule, []
+        if len(outliers := self._details.outliers):
+            labels = ", ".join(map(design.target.calendar.label, outliers))
+            lines.append(
+                f"The target is extreme in {labels}, which the fit and the interval leave out."
+            )
+        row, names = (
+            design.raw_columns(self._period)[0],
+            np.array([each.name for each in design.regressors]),
+        )
+        for cells, fate in (
+            (np.isnan(row), "have holes, which count as the mean"),
+            ((row < rule.lower) | (row > rule.upper), "were clipped"),
+        ):
+            if own := names[(by_regressor(design, cells * 1.0) > 0) & self._shown()].tolist():
+                lines.append(f"The latest values of {some_of(own)} {fate}.")
+        return lines

@@ -1,0 +1,1 @@
+"""Sparse-group LASSO MIDAS."""
