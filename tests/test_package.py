@@ -21,9 +21,9 @@ def test_main_job_is_the_same_on_both_modules():
     chosen, baseline = (run("-m", "midas_fast", MIDAS_FAST_ISA=isa) for isa in ("", "baseline"))
     assert chosen.returncode == 0, chosen.stderr
     assert chosen.stdout == baseline.stdout
-    for phrase in ("NAIVE FIT", "CORRECTED FIT", "assumed for illustration", "2020 would dominate"):
+    assert re.match(r"Nowcast of gdp for 2022Q3\n=+\nForecast: +\d\.\d+", chosen.stdout)
+    for phrase in ("53 monthly", "PAYEMS", "corrected", "assumed for illustration"):
         assert phrase in chosen.stdout
-    assert re.search(r"Nowcast for 2022Q3: \d\.\d\d%", chosen.stdout)
 
 
 def test_instruction_set_can_be_forced():

@@ -76,6 +76,12 @@ def entry_points():
     lag, error = mf.SpatialLag(Y, Z, W, terms=TERMS, durbin=True), mf.SpatialError(Y, Z, W)
     backtest, points = mf.backtest(series, 40), X[:, :2]
     normal = mf.kernels.corrected_normal_equations(X[:, :4], Y[:, 0])
+    months = pd.period_range("2000-01", periods=75, freq="M")
+    frame, quarters = (
+        pd.DataFrame(X[:2, :75].T, months),
+        pd.Series(Y[0, :24], months[:72:3].asfreq("Q")),
+    )
+    penalised, nowcaster = mf.SparseMIDAS(Y[0, :-1], TERM), mf.Nowcaster(quarters, frame)
     endog = {"endog": X[:, 2], "instruments": X[:, 2:4] + Z[:, 1:3]}
     calls = [
         (mf.HighFreq, (X[0], 4), {"m": 3}),
@@ -140,6 +146,15 @@ def entry_points():
         (dynamic.joint_test, ({"x.theta": 2.0},), {}),
         (mf.backtest, (panel, 48), {}),
         (W.lag, (Y,), {}),
+        (mf.SparseMIDAS, (Y[0], TERM), {"exog": Z[0]}),
+        (penalised.fit, (), {}),
+        (mf.Nowcaster, (quarters, frame[0]), {}),
+        (mf.transform, (np.exp(Z[0]), 5), {}),
+        (
+            mf.kernels.sparse_group_lasso,
+            (X[:, :4], Y[:, 0], np.arange(4) // 2, np.array([0.2, 0.1]), 0.5),
+            {},
+        ),
         (W.subset, (np.arange(10),), {}),
     ]
     needs = {"restrictions": "x = 1", "order": 1, "name": "x", "replications": 19}
@@ -149,6 +164,9 @@ def entry_points():
         mf.PanelMIDAS(Y[:, :-1], TERMS, exog=Z).fit(),
         mf.DynamicPanelMIDAS(Y[:, :3], short[1]).fit(shapes="joint"),
         lag.fit(),
+        penalised.fit(),
+        nowcaster.fit(),
+        mf.fit_many(Y[:3, :-1], TERM),
         dynamic.grid_search(thetas),
         backtest,
     ):

@@ -27,7 +27,6 @@ from midas_fast.weights.names import as_family
 MEMBERS = ("pool", "factors", "sparse")
 FOLDS = 5
 _FACTORS = 3
-_DEGREE = 2
 _L1_RATIO = 0.5
 _TOLERANCE = 1e-8
 # A member whose errors are below this share of the average's is better used alone.
@@ -121,7 +120,7 @@ def _sparse(
     sample: Sample, folds: "list[core.Fold]", threads: int
 ) -> tuple[tuple[Floats, Floats], bool]:
     bases = [np.eye(sample.own_lags)] if sample.own_lags else []
-    bases += [basis_of(default_family(count, _DEGREE), count) for count in sample.lags.tolist()]
+    bases += [basis_of(default_family(count), count) for count in sample.lags.tolist()]
     groups = group_columns(sample.x, sample.y, bases, _L1_RATIO)
     path = fit_path(groups, folds, threads, tolerance=_TOLERANCE)
     best = path.mse.argmin()

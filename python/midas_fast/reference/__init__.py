@@ -6,7 +6,18 @@ clean arrays, validate nothing, and are never a fallback.
 
 from midas_fast.reference.dynamic import GMMFit, dynamic_panel
 from midas_fast.reference.panel import panel_midas
+from midas_fast.reference.sparse import sparse_group_lasso, sparse_midas
 from midas_fast.reference.spatial import spatial_error, spatial_lag
 from midas_fast.reference.timeseries import Fit, midas
 
-__all__ = ["Fit", "GMMFit", "dynamic_panel", "midas", "panel_midas", "spatial_error", "spatial_lag"]
+__all__ = [
+    "Fit",
+    "GMMFit",
+    "dynamic_panel",
+    "midas",
+    "panel_midas",
+    "sparse_group_lasso",
+    "sparse_midas",
+    "spatial_error",
+    "spatial_lag",
+]

@@ -15,8 +15,8 @@ from midas_fast.weights import Legendre, WeightFamily
 _ROUNDING = 1e-12
 
 
-def default_family(lags: int, degree: int = 3) -> Legendre:
-    return Legendre(min(degree, lags - 1))
+def default_family(lags: int) -> Legendre:
+    return Legendre(min(Legendre().degree, lags - 1))
 
 
 @lru_cache(maxsize=256)

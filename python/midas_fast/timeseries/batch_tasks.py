@@ -1,7 +1,7 @@
 """Work on any members of a batch from their values alone, so that it can be sent to a worker."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from concurrent.futures import Executor
 from typing import Any, NamedTuple
 
@@ -11,13 +11,15 @@ from midas_fast._base.errors import DataError, GapError
 from midas_fast._base.native import core
 from midas_fast._base.parallel import map_chunks
 from midas_fast._base.status import Status
-from midas_fast._base.types import Floats, Ints
+from midas_fast._base.types import Bools, Floats, Ints
 from midas_fast.design.regressor import core_model
 from midas_fast.design.series import SeriesDesign, assemble, on_new_data
 from midas_fast.inference.covariance import usual_lags
 from midas_fast.inputs.align import Lagged
+from midas_fast.inputs.observed import Observed
 from midas_fast.inputs.samples import excluded_slots, sample_periods
 from midas_fast.inputs.stacks import Stack
+from midas_fast.inputs.timeline import Timeline
 from midas_fast.timeseries.solve import Method
 
 Arrays = dict[str, np.ndarray[Any, Any]]  # each with a row a member
@@ -57,6 +59,21 @@ def lag_rules(design: SeriesDesign, own_edges: bool) -> "list[core.LagRule]":
     return rules
 
 
+class _Dates(NamedTuple):
+    pattern: bytes | None  # the rows that have values, as bits; None for those of the whole batch
+    accepts_gaps: bool
+
+
+def _by_pattern(observed: Bools) -> Iterator[tuple[bytes, Ints]]:
+    """Each distinct row, and the members that have it."""
+    patterns = np.ascontiguousarray(np.packbits(observed, axis=1))
+    keys = patterns.view(f"V{patterns.shape[1]}").ravel()
+    order = np.argsort(keys, kind="stable")
+    starts = np.unique(keys[order], return_index=True)[1]
+    for start, group in zip(starts, np.split(order, starts[1:]), strict=True):
+        yield keys[order[start]].tobytes(), group
+
+
 class Calendars(NamedTuple):
     """How to serve the members whose dates follow the same calendars."""
 
@@ -83,7 +100,7 @@ class BatchTask(ABC):
         self._design, self._method, self._exog = design, method, exog
         self._stacks = [stack and stack.emptied() for stack in stacks]
         self._own_edges, self._threads = own_edges, threads
-        self._known: dict[bytes | None, Calendars | Status] = {}
+        self._known: dict[_Dates, Calendars | Status] = {}
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_known": {}}
@@ -93,8 +110,8 @@ class BatchTask(ABC):
         """What is reported of members that fail; it includes `status`."""
 
     @abstractmethod
-    def _prepare(self, design: SeriesDesign, is_own: bool) -> Calendars:
-        """`is_own` says that the design has one group's series, and is not yet assembled."""
+    def _prepare(self, design: SeriesDesign, accepts_gaps: bool) -> Calendars:
+        """Unless it is the batch's own, the design has a group's series and is not assembled."""
 
     @abstractmethod
     def _work(
@@ -131,39 +148,52 @@ class BatchTask(ABC):
         tables, given = piece
         out = self._blank(len(tables[0]))
         if self._shares_calendars():
-            self._serve(None, slice(None), tables, given, out)
+            for pattern, group in self._by_last_day(tables):
+                self._serve(_Dates(pattern, False), group, tables, given, out)
         pending = np.flatnonzero(out["status"] == Status.MISSING)
-        if len(pending) == 0:
-            return out
-        patterns = np.packbits(np.hstack([~np.isnan(table)[pending] for table in tables]), axis=1)
-        keys = patterns.view(f"V{patterns.shape[1]}").ravel()
-        order = np.argsort(keys, kind="stable")
-        starts = np.unique(keys[order], return_index=True)[1]
-        for start, group in zip(starts, np.split(pending[order], starts[1:]), strict=True):
-            own = [table[group] for table in tables]
-            self._serve(keys[order[start]].tobytes(), group, own, given, out)
+        if len(pending):
+            observed = np.hstack([~np.isnan(table)[pending] for table in tables])
+            for pattern, group in _by_pattern(observed):
+                self._serve(_Dates(pattern, True), pending[group], tables, given, out)
         return out
+
+    def _own_series(self) -> list[Timeline]:
+        """The stand-ins, in the order of the tables."""
+        pairs = zip(self._design.series(), stacked_series(self._design, self._stacks), strict=True)
+        return [series for series, stack in pairs if stack]
+
+    def _by_last_day(self, tables: list[Floats]) -> Iterable[tuple[bytes | None, slice | Ints]]:
+        """A daily series predicts its days to come from where it ends, as a single fit's does."""
+        if not any(isinstance(series.calendar, Observed) for series in self._own_series()):
+            return [(None, slice(None))]
+        patterns = []
+        for series, table in zip(self._own_series(), tables, strict=True):
+            rows = np.flatnonzero(~np.isnan(series.values)) if series.rows is None else series.rows
+            patterns.append(pattern := np.zeros(table.shape, bool))
+            pattern[:, rows] = True
+            if isinstance(series.calendar, Observed):
+                backwards = ~np.isnan(table).take(rows[::-1], axis=1)
+                pattern[:, rows[::-1]] = np.logical_or.accumulate(backwards, axis=1)
+        return _by_pattern(np.hstack(patterns))
 
     def _shares_calendars(self) -> bool:
         design = self._design
-        pairs = zip(design.series(), stacked_series(design, self._stacks), strict=True)
-        if any(series.has_gaps or series.filled is not None for series, stack in pairs if stack):
+        if any(series.has_gaps or series.filled is not None for series in self._own_series()):
             return False
         # With uneven periods, how far measurement errors overlap depends on a member's rows.
         noisy = (term.source for term in design.terms if term.noise)
         return all(source.progression(design.target.calendar) for source in noisy)
 
-    def _calendars(self, pattern: bytes | None) -> Calendars | Status:
-        """None stands for the pattern of the whole batch."""
-        if (found := self._known.get(pattern)) is not None:
+    def _calendars(self, dates: _Dates) -> Calendars | Status:
+        if (found := self._known.get(dates)) is not None:
             return found
         try:
-            design = self._design if pattern is None else self._design_for(pattern)
-            found = self._prepare(design, pattern is not None)
+            design = self._design if dates.pattern is None else self._design_for(dates.pattern)
+            found = self._prepare(design, dates.accepts_gaps)
         except DataError as error:
             found = Status.MISSING if isinstance(error, GapError) else Status.TOO_FEW_ROWS
         if len(self._known) < _MOST_PLANS:
-            self._known[pattern] = found
+            self._known[dates] = found
         return found
 
     def _design_for(self, pattern: bytes) -> SeriesDesign:
@@ -175,15 +205,16 @@ class BatchTask(ABC):
 
     def _serve(
         self,
-        pattern: bytes | None,
+        dates: _Dates,
         members: slice | Ints,
         tables: list[Floats],
         given: Arrays,
         out: Arrays,
     ) -> None:
-        if isinstance(calendars := self._calendars(pattern), Status):
+        if isinstance(calendars := self._calendars(dates), Status):
             out["status"][members] = calendars
             return
+        tables = [table[members] for table in tables]
         remaining, inputs, design = iter(tables), [], calendars.design
         for series, stack in zip(
             design.series(), stacked_series(design, self._stacks), strict=True
@@ -241,8 +272,8 @@ class BatchFitter(BatchTask):
             out |= _blank_forecasts(members)
         return out | {name: np.full((members, *shape), np.nan) for name, shape in shapes.items()}
 
-    def _prepare(self, design: SeriesDesign, is_own: bool) -> Calendars:
-        if is_own:
+    def _prepare(self, design: SeriesDesign, accepts_gaps: bool) -> Calendars:
+        if design is not self._design:
             design = design.at_own_edges() if self._own_edges else design
             design = assemble(design.target, design.regressors, design.options)
         target, options, chosen = design.target, design.options, self._method.covariance
@@ -269,7 +300,7 @@ class BatchFitter(BatchTask):
                 drop=options.missing == "drop",
                 settings=method.for_core(),
                 bandwidths=bandwidths,
-                accepts_gaps=is_own,
+                accepts_gaps=accepts_gaps,
                 with_doubts=reports,
                 with_errors=reports and chosen.cov_type is not None,
                 with_forecasts=forecasts,
@@ -310,7 +341,7 @@ class BatchPredictor(BatchTask):
     def _blank(self, members: int) -> Arrays:
         return _blank_forecasts(members) | {"has_unused_news": np.zeros(members, bool)}
 
-    def _prepare(self, design: SeriesDesign, is_own: bool) -> Calendars:
+    def _prepare(self, design: SeriesDesign, accepts_gaps: bool) -> Calendars:
         periods = len(design.target.values)
         plan = core.BatchPlan(
             model=core_model(design.regressors, design.options.constant),
@@ -320,7 +351,7 @@ class BatchPredictor(BatchTask):
             drop=False,
             settings=self._method.for_core(),
             bandwidths=np.zeros(periods + 1),
-            accepts_gaps=is_own,
+            accepts_gaps=accepts_gaps,
             with_doubts=False,
             with_errors=False,
             with_forecasts=True,
