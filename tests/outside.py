@@ -11,10 +11,14 @@ FOLDER = Path(
 )
 
 
-def table(file):
+def path(file):
     if not (FOLDER / file).exists():
         pytest.skip(f"{file} is not distributed; put it in the folder MIDAS_FAST_TEST_DATA names")
-    return pd.read_csv(FOLDER / file)
+    return FOLDER / file
+
+
+def table(file):
+    return pd.read_csv(path(file))
 
 
 def series(file):

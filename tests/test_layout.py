@@ -20,6 +20,7 @@ LAYERS = [
     ["forecasting"],
     ["kernels", "reference", "simulate", "datasets"],
     ["__init__"],
+    ["command"],
     ["__main__"],
 ]
 HEIGHTS = {name: height for height, layer in enumerate(LAYERS) for name in layer}

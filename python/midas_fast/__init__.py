@@ -16,16 +16,22 @@ from midas_fast.dynamic.model import DynamicPanelMIDAS
 from midas_fast.dynamic.results import DynamicPanelResults
 from midas_fast.forecasting.backtest import Backtest, backtest
 from midas_fast.forecasting.combine import Combination, combine_forecasts
+from midas_fast.forecasting.explain import Explanation, explain
 from midas_fast.forecasting.nowcast_results import NowcastResults
 from midas_fast.forecasting.nowcaster import Nowcaster
+from midas_fast.forecasting.replay import replay
+from midas_fast.forecasting.replay_results import Replay
 from midas_fast.inference.hypotheses import TestResult
+from midas_fast.inputs.files.readers import read_data, read_fred_md
 from midas_fast.inputs.lagging import lag
 from midas_fast.inputs.transforms import transform
+from midas_fast.inputs.vintages.collection import Vintages
 from midas_fast.panel.aggregation import aggregation_bias
 from midas_fast.panel.hausman import hausman
 from midas_fast.panel.model import PanelMIDAS
 from midas_fast.panel.results import PanelResults
 from midas_fast.results.comparison import Comparison, compare
+from midas_fast.results.storage.saving import load
 from midas_fast.sparse.model import SparseMIDAS
 from midas_fast.sparse.results import SparseResults
 from midas_fast.spatial.diagnostics import morans_i, spatial_lm_tests
@@ -61,6 +67,7 @@ __all__ = [
     "DynamicPanelResults",
     "ErrorVariance",
     "EstimationWarning",
+    "Explanation",
     "GMMStyle",
     "GridResults",
     "HighFreq",
@@ -74,6 +81,7 @@ __all__ = [
     "Nowcaster",
     "PanelMIDAS",
     "PanelResults",
+    "Replay",
     "Sensitivity",
     "SparseMIDAS",
     "SparseResults",
@@ -84,6 +92,7 @@ __all__ = [
     "Status",
     "TestResult",
     "VarianceModel",
+    "Vintages",
     "__version__",
     "adf_test",
     "aggregation_bias",
@@ -94,12 +103,17 @@ __all__ = [
     "error_sensitivity",
     "error_variance_from_repeats",
     "error_variance_from_revisions",
+    "explain",
     "fit_many",
     "hausman",
     "kernels",
     "lag",
+    "load",
     "morans_i",
+    "read_data",
+    "read_fred_md",
     "reference",
+    "replay",
     "select_lags",
     "show_config",
     "simulate",

@@ -234,3 +234,28 @@ def test_the_states_backtest(build):
     assert record.table.index.get_level_values(1).nunique() == 16 and record.table.notna().all(
         axis=None
     )
+
+
+@pytest.mark.filterwarnings("ignore::midas_fast.EstimationWarning")
+@pytest.mark.parametrize("family", ["static", "dynamic"])
+def test_new_data_are_forecast_by_the_old_coefficients(family):
+    rng, ids = np.random.default_rng(0), [f"e{i}" for i in range(40)]
+    x = pd.DataFrame(
+        rng.normal(size=(40, 39)), ids, pd.period_range("2000-01", periods=39, freq="M")
+    )
+    y = pd.DataFrame(
+        x.to_numpy()[:, :36:3] + rng.normal(size=(40, 12)),
+        ids,
+        pd.period_range("2000Q1", periods=12, freq="Q"),
+    )
+
+    def fit(y, x, **options):
+        term = mf.HighFreq(x.stack(), 3, "almon", first_lag="latest")
+        if family == "static":
+            return mf.PanelMIDAS(y.stack(), term, ar=1, **options).fit()
+        return mf.DynamicPanelMIDAS(y.stack(), term, collapse=True, **options).fit()
+
+    old = fit(y.iloc[:, :-1], x.iloc[:, :-3])
+    for newer in (x, x.iloc[:, :-1]):
+        found = old.forecast(y=y.iloc[::-1].stack(), data=newer.stack())
+        pd.testing.assert_frame_equal(found, fit(y, newer, sample=(None, "2002Q3")).forecast())

@@ -126,7 +126,7 @@ def test_ctrl_c_stops_the_core_and_its_threads(threads):
     options = {"cov_type": "hac", "kernel": "qs"}
 
     def interrupt(number, frame):
-        if frame.f_code.co_name in ("solve", "_run"):
+        if {frame.f_code.co_name, frame.f_back.f_code.co_name} & {"solve", "_work"}:
             signal.setitimer(signal.ITIMER_VIRTUAL, 0)
             raise KeyboardInterrupt
 

@@ -1,8 +1,12 @@
 """Every public entry point, with each argument spoiled in turn: an answer or a clear refusal."""
 
+import atexit
 import inspect
+import shutil
+import tempfile
 import warnings
 from functools import cache
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -82,6 +86,15 @@ def entry_points():
         pd.Series(Y[0, :24], months[:72:3].asfreq("Q")),
     )
     penalised, nowcaster = mf.SparseMIDAS(Y[0, :-1], TERM), mf.Nowcaster(quarters, frame)
+    vintages, long = (
+        mf.Vintages.from_delay(quarters, 30),
+        pd.DataFrame({"realtime_start": ["2000-05-01"], "date": ["2000-01-01"], "value": [1.0]}),
+    )
+    replay = (lambda y: mf.MIDAS(y, [], ar=1)), {"y": vintages}, ["2005-06-01"]
+    folder = Path(tempfile.mkdtemp())
+    atexit.register(shutil.rmtree, folder)
+    (folder / "2000-03.csv").write_text("date,a\nTransform:,2\n2000-01-01,1\n2000-02-01,2\n")
+    series.fit().save(folder / "saved")
     endog = {"endog": X[:, 2], "instruments": X[:, 2:4] + Z[:, 1:3]}
     calls = [
         (mf.HighFreq, (X[0], 4), {"m": 3}),
@@ -146,6 +159,18 @@ def entry_points():
         (dynamic.joint_test, ({"x.theta": 2.0},), {}),
         (mf.backtest, (panel, 48), {}),
         (W.lag, (Y,), {}),
+        *((read, (folder / "2000-03.csv",), {}) for read in (mf.read_data, mf.read_fred_md)),
+        (mf.load, (folder / "saved",), {}),
+        (mf.Vintages.read, (folder,), {}),
+        (mf.Vintages.from_long, (long,), {}),
+        (mf.Vintages.from_wide, (quarters.to_frame("2006-02"),), {}),
+        (mf.Vintages.from_snapshots, ({"2006-02": quarters},), {}),
+        (mf.Vintages.from_delay, (quarters, 30), {}),
+        (vintages.as_of, ("2003",), {}),
+        (vintages.release, (), {}),
+        (vintages.apply, (abs,), {}),
+        (mf.replay, replay, {}),
+        (mf.explain, (nowcaster.fit(), nowcaster.fit()), {}),
         (mf.SparseMIDAS, (Y[0], TERM), {"exog": Z[0]}),
         (penalised.fit, (), {}),
         (mf.Nowcaster, (quarters, frame[0]), {}),
@@ -166,13 +191,14 @@ def entry_points():
         lag.fit(),
         penalised.fit(),
         nowcaster.fit(),
+        mf.replay(*replay),
         mf.fit_many(Y[:3, :-1], TERM),
         dynamic.grid_search(thetas),
         backtest,
     ):
         for name, method in inspect.getmembers(type(results), inspect.isfunction):
             wanted = list(inspect.signature(method).parameters)[1:]
-            if wanted and not name.startswith(("_", "plot")):
+            if wanted and not name.startswith(("_", "plot", "save")):
                 calls.append(
                     (getattr(results, name), (), {k: needs[k] for k in wanted if k in needs})
                 )

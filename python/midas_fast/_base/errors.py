@@ -1,7 +1,9 @@
 """Exceptions and warnings."""
 
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 
 
 class DataError(ValueError):
@@ -24,7 +26,32 @@ class GapError(DataError):
         self.series = series
 
 
+class FileError(DataError, OSError):
+    """A file cannot be read or written."""
+
+
+class MissingFileError(FileError, FileNotFoundError):
+    """A file or its folder does not exist."""
+
+
+# Unlike the filters of the warnings module, this belongs to one thread.
+_collected: ContextVar[list[str] | None] = ContextVar("collected", default=None)
+
+
+@contextmanager
+def collecting_warnings() -> Iterator[list[str]]:
+    """Within it, this package's warnings go into a list and are not issued."""
+    token = _collected.set(messages := list[str]())
+    try:
+        yield messages
+    finally:
+        _collected.reset(token)
+
+
 def warn(messages: Iterable[str], depth: int = 0) -> None:
     """Issue each message against the line that called the caller, or `depth` calls further up."""
+    if (collected := _collected.get()) is not None:
+        collected.extend(messages)
+        return
     for message in messages:
         warnings.warn(message, EstimationWarning, stacklevel=3 + depth)

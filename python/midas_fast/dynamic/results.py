@@ -1,9 +1,8 @@
 """The fitted dynamic panel."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -26,9 +25,11 @@ from midas_fast.inference.distributions import two_sided_pvalues
 from midas_fast.inference.hypotheses import TestResult, chi_squared, unavailable
 from midas_fast.results.describe import describe_losses, describe_panel_terms, describe_sample
 from midas_fast.results.estimates import standard_errors
+from midas_fast.results.forecast_data import NewData
 from midas_fast.results.messages import describe_flags
 from midas_fast.results.model_results import ModelResults
 from midas_fast.results.panel_forecasts import PanelEstimate, forecast_panel
+from midas_fast.results.storage.saving import Saveable
 from midas_fast.results.summary import Summary, build_summary
 
 _NO_DOUBT = Doubt(0)
@@ -45,7 +46,7 @@ _SARGAN_IN_A_SYSTEM = (
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class DynamicPanelResults(ModelResults):
+class DynamicPanelResults(ModelResults, Saveable):
     """The result of ``DynamicPanelMIDAS.fit``. `warnings` holds the text of any that it gave.
 
     `nobs`, `resid` and `fittedvalues` refer to the level equations of a system, whose residuals
@@ -58,7 +59,8 @@ class DynamicPanelResults(ModelResults):
     _steps: int
     _robust: bool
     _doubts: Doubt
-    _refit: Callable[[Any], "DynamicPanelResults"]  # of a design like `_given`, by the same method
+    _theta: Floats | None  # the shapes, if a grid chose them
+    _basis: int  # the polynomials that instrument a jointly estimated shape; else zero
     _given: DynamicDesign  # the model's own
     _region: Region | None = None  # after a grid search
 
@@ -72,10 +74,7 @@ class DynamicPanelResults(ModelResults):
         doubts: Doubt = _NO_DOUBT,
         basis: int = 0,
     ) -> "DynamicPanelResults":
-        given, refit = (
-            design,
-            partial(DynamicPanelResults._fit, steps=steps, robust=robust, theta=theta, basis=basis),
-        )
+        given = design
         design = design if theta is None else design.at(theta)
         design = with_fixed_instruments(design, basis) if basis else design
         solution = solve(design, steps, robust)
@@ -110,9 +109,14 @@ class DynamicPanelResults(ModelResults):
             steps,
             robust,
             doubts,
-            refit,
+            theta,
+            basis,
             given,
         )
+
+    def _refit(self, design: Any) -> "DynamicPanelResults":
+        """Of a design like `_given`, by the same method."""
+        return self._fit(design, self._steps, self._robust, self._theta, basis=self._basis)
 
     def _regressors(self) -> Sequence[Regressor[Any]]:
         terms = self._design.terms
@@ -169,14 +173,20 @@ class DynamicPanelResults(ModelResults):
             self._given, self.params, self._covariance, self._solution, self.doubts, self.warnings
         )
 
-    def forecast(self, alpha: float = 0.05) -> pd.DataFrame:
+    def forecast(
+        self, alpha: float = 0.05, *, y: Any = None, data: Any = None, exog: Any = None
+    ) -> pd.DataFrame:
         """Forecast each entity's period after its own last value, like ``PanelResults.forecast``.
 
-        An entity's effect is its mean residual in levels. Returns `mean`, `se`, and `lower` and
-        `upper` at the level ``1 - alpha``, by (entity, period).
+        An entity's effect is its mean residual in levels. `y`, `data` and `exog` are new series
+        with their history. Returns `mean`, `se`, and `lower` and `upper` at the level ``1 -
+        alpha``, by (entity, period).
         """
         table, warnings = forecast_panel(
-            self._estimate(), lambda design: self._refit(design)._estimate(), alpha
+            self._estimate(),
+            lambda design: self._refit(design)._estimate(),
+            alpha,
+            NewData(y, data, exog),
         )
         warn(warnings)
         return table

@@ -103,16 +103,19 @@ class NowcastResults(LinearResults):
         )
 
     def summary(self) -> Summary:
+        return self._summary(0.05)
+
+    def _summary(self, alpha: float) -> Summary:
         design, fit, members = self._design, self._fit, self.members
-        mean, margin = members.mean(), critical_value(0.05, None) * fit.se
+        mean, margin = members.mean(), critical_value(alpha, None) * fit.se
         kinds = Counter(
             t.source.series.calendar.frequency for t in design.terms if t.name not in self._dropped
         )
         spread = design.target.values[fit.periods].std()
         facts = {
             "Forecast": (
-                f"{number(mean)}, with a 95% interval of {number(mean - margin)} to "
-                f"{number(mean + margin)}"
+                f"{number(mean)}, with a {100 * (1 - alpha):g}% interval of "
+                f"{number(mean - margin)} to {number(mean + margin)}"
             ),
             "Members": ", ".join(f"{name} {number(value)}" for name, value in members.items()),
             "Sample": self._describe_sample(),

@@ -1,9 +1,13 @@
-"""What a model must offer to be backtested, and so to be combined with others."""
+"""What a model must offer to be backtested and combined, and a fit to be explained."""
 
 from typing import Any, Protocol, runtime_checkable
 
+import pandas as pd
+
 from midas_fast._base.errors import DataError
-from midas_fast._base.types import Bools, Ints
+from midas_fast._base.status import Doubt
+from midas_fast._base.types import Bools, Floats, Ints
+from midas_fast.design.series import SeriesDesign
 from midas_fast.inputs.timeline import Timeline
 from midas_fast.results.windows import WindowFits, Windows
 
@@ -65,3 +69,31 @@ def forecaster_of(model: Any) -> Forecaster:
             f"{type(model).__name__}."
         )
     return model._forecaster()
+
+
+@runtime_checkable
+class SeriesResults(Protocol):
+    """The fit of a model of one time series, whose forecast can be replayed and explained."""
+
+    @property
+    def doubts(self) -> Doubt: ...
+
+    def forecast(self) -> pd.DataFrame: ...
+
+    def _series_design(self) -> SeriesDesign: ...
+
+    def _parts(self, data: SeriesDesign, period: int, refit: bool) -> tuple[float, Floats]:
+        """The target's mean, and what each regressor of `data` adds to it in that period.
+
+        One more part follows, for what the target's past adds other than by own lags. With `refit`,
+        the same method is first fitted to `data`.
+        """
+
+
+def series_results(results: Any, name: str) -> SeriesResults:
+    if isinstance(results, type) or not hasattr(results, "_series_design"):
+        raise DataError(
+            f"{name} must be a fitted MIDAS, SparseMIDAS or Nowcaster, not a "
+            f"{type(results).__name__}."
+        )
+    return results

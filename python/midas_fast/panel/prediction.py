@@ -8,14 +8,8 @@ import pandas as pd
 from midas_fast._base.errors import DataError
 from midas_fast._base.types import Floats
 from midas_fast.design.doubtful_dates import date_warnings
-from midas_fast.design.exog import reread_exog
-from midas_fast.design.naming import match_new_terms
 from midas_fast.design.panel import extended_window
-from midas_fast.inputs.align import check_compatible
-from midas_fast.inputs.align_panels import Window, own_window
-from midas_fast.inputs.calendars import Positions
-from midas_fast.inputs.panel_regressors import read_like, read_panel_exog
-from midas_fast.inputs.panels import Panel
+from midas_fast.design.panel_updates import new_series, reach
 from midas_fast.inputs.target_labels import labels_like_target
 from midas_fast.panel.fit import PanelFit
 
@@ -51,49 +45,11 @@ def estimate_effects(fit: PanelFit) -> Effects:
     )
 
 
-def _new_series(fit: PanelFit, data: Any, exog: Any) -> list[Panel]:
-    regressors, target = fit.design.regressors, fit.design.target
-    term_names = [term.name for term in fit.design.terms]
-    given = dict(zip(term_names, match_new_terms(term_names, data), strict=True))
-
-    def read(column: Any, name: str) -> Window:
-        return own_window(read_panel_exog(target, column, name))
-
-    new_exog = {} if exog is None else reread_exog(regressors, exog, read, {"const"}, panel=True)
-    found = []
-    for regressor in regressors:
-        series = old = regressor.source.series
-        if regressor.name in new_exog:
-            series = new_exog[regressor.name].series
-        elif (new := given.get(regressor.name)) is not None:
-            m = old.calendar.m if isinstance(old.calendar, Positions) else None
-            series = read_like(target, new, old.name, m or 1, "term").filling(old.fill)
-            check_compatible(target.timeline()._replace(values=np.ones(1)), series.timeline(), m)
-        if not (series.timeless or old.timeless or series.calendar.is_like(old.calendar)):
-            raise DataError(
-                f"The new {old.name!r} is {series.calendar.frequency}, but the model was "
-                f"fitted to {old.calendar.frequency} data. Give it at that frequency."
-            )
-        found.append(series)
-    return found
-
-
-def _reach(target: Panel, series: Panel, horizon: int, first_lag: int) -> int:
-    """A number of the target's slots that the series cannot predict beyond."""
-    length = series.table.shape[1]
-    if not series.dated:
-        return length + first_lag + horizon + max((series.origin or 0) - (target.origin or 0), 0)
-    calendars = series.own_calendars or [series.calendar]
-    end = max(int(own.ends(np.array([length - 1 + first_lag]))[0]) for own in calendars)
-    # An entity's own period may end before the common one that it belongs to, or just after.
-    return max(target.calendar.containing(end), 0) + horizon + 1 + (target.own_ends is not None)
-
-
 def predict(
     fit: PanelFit, data: Any, exog: Any, with_effects: bool, own_labels: bool
 ) -> tuple["pd.Series[float]", list[str]]:
     design, effects = fit.design, estimate_effects(fit)
-    panels = _new_series(fit, data, exog)
+    panels = new_series(design.target, design.regressors, data, exog)
     # New entities follow the fitted ones, whose positions the effects refer to.
     target = design.target._replace(table=design.target.table[:, :1])
     if target.entities is not None:
@@ -104,7 +60,7 @@ def predict(
         target = target._replace(entities=entities, table=np.zeros((len(entities), 1)))
     pairs = list(zip(design.regressors, panels, strict=True))
     reaches = (
-        _reach(target, s, r.source.horizon, r.source.first_lag) for r, s in pairs if not s.timeless
+        reach(target, s, r.source.horizon, r.source.first_lag) for r, s in pairs if not s.timeless
     )
     periods = min(reaches, default=design.used.shape[1])
 

@@ -24,8 +24,10 @@ from midas_fast.results.describe import (
     describe_panel_terms,
     describe_sample,
 )
+from midas_fast.results.forecast_data import NewData
 from midas_fast.results.panel_forecasts import forecast_panel
 from midas_fast.results.refittable import RefittableResults, flattened
+from midas_fast.results.storage.saving import Saveable
 from midas_fast.results.summary import Summary, build_summary, describe_fit, number
 
 
@@ -36,7 +38,7 @@ def _explained_share(residuals: Floats, deviations: Floats, level: Floats) -> fl
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class PanelResults(RefittableResults):
+class PanelResults(RefittableResults, Saveable):
     """The result of ``PanelMIDAS.fit``. `warnings` holds the text of any warning that it gave.
 
     `ssr` and `rsquared` refer to the transformed regression. `fittedvalues` include the estimated
@@ -214,18 +216,25 @@ class PanelResults(RefittableResults):
         warn(warnings)
         return values
 
-    def forecast(self, alpha: float = 0.05) -> pd.DataFrame:
+    def forecast(
+        self, alpha: float = 0.05, *, y: Any = None, data: Any = None, exog: Any = None
+    ) -> pd.DataFrame:
         """Forecast each entity's period after its own last value, or as many as `horizon` reaches.
 
         A term with ``first_lag="latest"`` is read at each entity's own ragged edge, and the model
         is refitted for each edge. Time effects that are not yet known follow an autoregression.
+        `y`, `data` and `exog` are new series with their history, as in `predict`; the coefficients
+        still come from the data of the fit.
 
         Returns `mean`, `se`, and `lower` and `upper` at the level ``1 - alpha``, by (entity,
         period).
         """
         fit, again = self._fit, partial(refit, covariance=self._fit.covariance)
         table, warnings = forecast_panel(
-            again(fit.design) if fit.design.noises else as_estimate(fit), again, alpha
+            again(fit.design) if fit.design.noises else as_estimate(fit),
+            again,
+            alpha,
+            NewData(y, data, exog),
         )
         warn(warnings)
         return table

@@ -29,6 +29,7 @@ from midas_fast.results.linear_rule import Estimator, LinearFit, by_regressor, c
 from midas_fast.results.plots import series as plots
 from midas_fast.results.plots.contributions import plot_contributions
 from midas_fast.results.plots.weights import plot_lag_curves
+from midas_fast.results.storage.saving import Saveable
 from midas_fast.results.summary import Summary
 
 if TYPE_CHECKING:
@@ -36,7 +37,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class LinearResults(ABC):
+class LinearResults(Saveable, ABC):
     """Internal: what the results of `SparseMIDAS` and `Nowcaster` share."""
 
     doubts: Doubt
@@ -175,6 +176,16 @@ class LinearResults(ABC):
 
     def _deviations(self) -> Floats:
         return self._fit.rule.deviations(self._rows(self._fit, self._design, self._period))[0]
+
+    def _series_design(self) -> SeriesDesign:
+        return self._design
+
+    def _parts(self, data: SeriesDesign, period: int, refit: bool) -> tuple[float, Floats]:
+        fit = self._refit(data) if refit else self._fit
+        deviations = fit.rule.deviations(self._rows(fit, data, np.array([period])))[0]
+        return fit.rule.means[0], np.append(
+            by_regressor(data, deviations * fit.rule.coefficients), 0.0
+        )
 
     def _shown(self) -> Bools:
         """The regressors that tables list."""

@@ -11,9 +11,11 @@ from midas_fast._base.scalars import probability
 from midas_fast._base.status import Doubt
 from midas_fast._base.types import Bools, Floats, Ints
 from midas_fast.design.panel import PanelDesign, extended_window
+from midas_fast.design.panel_updates import new_target, on_new_panels
 from midas_fast.design.regressor import Regressor
 from midas_fast.inputs.align_panels import Window, lag_window
 from midas_fast.results.estimates import standard_errors
+from midas_fast.results.forecast_data import NewData
 
 _FEWEST_FOR_PERSISTENCE = 8  # time effects
 # The spread of the entities' variances counts as at least and at most so many rows of each.
@@ -34,6 +36,21 @@ class PanelEstimate(NamedTuple):
     params: "pd.Series[float]"
     doubts: Doubt
     warnings: tuple[str, ...]
+
+    def on_new_data(self, new: NewData) -> tuple["PanelEstimate", list[str]]:
+        """With any warnings. The coefficients stay, and effects follow from the fit's rows."""
+        if all(part is None for part in new):
+            return self, []
+        old = self.design
+        target, warnings = (old.target, []) if new.y is None else new_target(old.target, new.y)
+        regressors = on_new_panels(target, self.regressors, new.terms, new.exog)
+        more = (0, target.table.shape[1] - self.used.shape[1])
+        design = PanelDesign(
+            target, regressors, np.pad(old.in_sample, more), old.effects, old.constant
+        )
+        warnings += [message for message in design.warnings if message not in self.warnings]
+        used = np.pad(self.used, ((0, 0), more)) & design.used
+        return self._replace(design=design, regressors=regressors, used=used), warnings
 
 
 Refit = Callable[[PanelDesign], PanelEstimate]
@@ -147,11 +164,15 @@ def _own_first_lags(design: PanelDesign, term: Regressor[Window], periods: Ints)
 
 
 def forecast_panel(
-    estimate: PanelEstimate, refit: Refit, alpha: float
+    fitted: PanelEstimate, refit: Refit, alpha: float, new: NewData
 ) -> tuple[pd.DataFrame, list[str]]:
-    """Each entity's next periods, from a refit for each ragged edge; and any warnings."""
+    """Each entity's next periods, from a refit for each ragged edge; and any warnings.
+
+    The refits are to the fit's own data, even where the edges are those of `new` data.
+    """
+    estimate, warnings = fitted.on_new_data(new)
     design, steps = estimate.design, steps_ahead(estimate.regressors)
-    target, warnings = design.target, []
+    target = design.target
     last, periods = _last_observed(target.table), target.table.shape[1] + steps
     ahead = np.arange(periods) - last[:, None]
     wanted = (ahead > 0) & (ahead <= steps) & (last >= 0)[:, None]
@@ -167,10 +188,12 @@ def forecast_panel(
             term.name: term.source._replace(
                 first_lag=lag, newest=term.source.newest + term.source.first_lag - lag
             )
-            for term, lag in zip(ragged, edge, strict=True)
+            for term, lag in zip(
+                (t for t in fitted.design.terms if t.source.latest), edge, strict=True
+            )
             if lag != term.source.first_lag
         }
-        own = refit(design.with_windows(moved)) if moved else estimate
+        own = refit(fitted.design.with_windows(moved)).on_new_data(new)[0] if moved else estimate
         warnings += [
             f"At another ragged edge: {m}"
             for m in own.warnings

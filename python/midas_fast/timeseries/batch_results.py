@@ -1,6 +1,6 @@
 """The result of fitting many series."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,11 +11,12 @@ from midas_fast._base.errors import warn
 from midas_fast._base.status import Doubt, Status
 from midas_fast._base.types import Floats
 from midas_fast.results.forecast_data import NewData
+from midas_fast.results.storage.saving import Saveable
 from midas_fast.timeseries.batch_forecasts import BatchForecasts, DeferredForecasts
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class BatchResults:
+class BatchResults(Saveable):
     """The result of ``fit_many``: read-only arrays with a row for each of B series.
 
     Attributes
@@ -57,6 +58,9 @@ class BatchResults:
     def _settled(self) -> BatchForecasts:
         held = self._forecasts
         return held if isinstance(held, BatchForecasts) else held.get()
+
+    def _to_save(self) -> "BatchResults":
+        return replace(self, _forecasts=self._settled())
 
     @property
     def first_lags(self) -> pd.DataFrame:

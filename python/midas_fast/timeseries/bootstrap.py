@@ -13,6 +13,7 @@ from midas_fast.results.forecast_data import NewData, latest_values
 from midas_fast.results.model_results import ModelResults
 from midas_fast.results.plots.series import plot_fan
 from midas_fast.results.plots.weights import plot_lag_coefficients
+from midas_fast.results.storage.saving import Saveable
 from midas_fast.results.summary import number
 from midas_fast.timeseries.bootstrap_intervals import Intervals
 from midas_fast.timeseries.fit import Fit
@@ -26,7 +27,7 @@ _FAN = (0.025, 0.1, 0.25, 0.75, 0.9, 0.975)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Bootstrap:
+class Bootstrap(Saveable):
     """The result of ``MIDASResults.bootstrap``.
 
     Attributes

@@ -124,3 +124,16 @@ def forecast(
         added = solution.ssr / each.fit.design.nobs - solution.sigma2
         tables.append(each.table(alpha, added if is_predictable else noise.variance))
     return pd.concat(tables), warnings
+
+
+def parts(fit: Fit, data: SeriesDesign, period: int, refit: bool) -> tuple[float, Floats]:
+    """As ``forecasting.protocol.SeriesResults._parts``."""
+    data = data.without_errors()
+    if refit:
+        fit = Fit.run(data, fit.method.for_design(data))
+    elif fit.design.has_errors():
+        fit = Fit.run(fit.design.without_errors(), fit.method)
+    found, level = _predict(fit, data, np.array([period])), fit.solution.means[0]
+    added = found.rows[0] * fit.solution.lag_coefficients
+    own = [added[each.columns].sum() for each in data.regressors]
+    return level, np.array([*own, found.mean[0] - level - sum(own) if fit.errors else 0.0])

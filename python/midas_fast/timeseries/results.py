@@ -12,9 +12,10 @@ from midas_fast._base import limits
 from midas_fast._base.errors import DataError, warn
 from midas_fast._base.native import core
 from midas_fast._base.scalars import choice, flag, integer
+from midas_fast._base.types import Floats
 from midas_fast.design.measurement_error import estimates_in
 from midas_fast.design.regressor import Regressor
-from midas_fast.design.series import assemble, read_variables, values_at
+from midas_fast.design.series import SeriesDesign, assemble, read_variables, values_at
 from midas_fast.inference import specification
 from midas_fast.inference.criteria import log_likelihood
 from midas_fast.inference.hypotheses import TestResult, reported
@@ -22,12 +23,13 @@ from midas_fast.results.forecast_data import NewData, latest_values
 from midas_fast.results.plots import series as plots
 from midas_fast.results.plots.criteria import plot_profile
 from midas_fast.results.refittable import RefittableResults, flattened
+from midas_fast.results.storage.saving import Saveable
 from midas_fast.results.summary import Summary, build_summary, describe_fit, number
 from midas_fast.timeseries import describe, restricted, unit_roots
 from midas_fast.timeseries.bootstrap import Bootstrap
 from midas_fast.timeseries.disturbances import regressor_values, sigma2_error
 from midas_fast.timeseries.fit import Fit
-from midas_fast.timeseries.forecast import forecast
+from midas_fast.timeseries.forecast import forecast, parts
 from midas_fast.timeseries.profile import default_grid, profile
 from midas_fast.timeseries.resampling import read_plan
 
@@ -36,7 +38,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class MIDASResults(RefittableResults):
+class MIDASResults(RefittableResults, Saveable):
     """The result of ``MIDAS.fit``. `warnings` holds the text of any warning that it gave.
 
     After GLS, `ssr`, `sigma2`, `rsquared` and the tests refer to the transformed regression, and
@@ -204,6 +206,12 @@ class MIDASResults(RefittableResults):
         table, warnings = forecast(self._fit, new, steps, start, end, alpha, true_value)
         warn(warnings)
         return table
+
+    def _series_design(self) -> SeriesDesign:
+        return self._fit.design
+
+    def _parts(self, data: SeriesDesign, period: int, refit: bool) -> tuple[float, Floats]:
+        return parts(self._fit, data, period, refit)
 
     def bootstrap(
         self, replications: int = 999, *, seed: int = 0, n_threads: int | None = None

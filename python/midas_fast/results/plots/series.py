@@ -93,3 +93,28 @@ def plot_forecast(observed: "pd.Series[float]", forecasts: Any, ax: "Axes | None
     ax.errorbar(_times(forecasts.index), mean, margins, fmt="o", capsize=3, label="forecast")
     ax.legend(frameon=False)
     return ax
+
+
+def plot_evolution(table: pd.DataFrame, name: str, ax: "Axes | None") -> "Axes":
+    """`table` has one `period`'s `forecast`, `lower`, `upper` and `actual`, by day."""
+    ax, days = axes_or_new(ax), table.index.to_numpy()
+    ax.fill_between(
+        days, table["lower"], table["upper"], step="post", color=_FAN_COLOR, alpha=0.2, linewidth=0
+    )
+    ax.step(
+        days,
+        table["forecast"],
+        "o-",
+        where="post",
+        color=_FAN_COLOR,
+        markersize=3,
+        label="forecast",
+    )
+    if not np.isnan(outcome := table["actual"].iloc[0]):
+        ax.axhline(outcome, color="black", linewidth=1, linestyle="--", label="outcome")
+    ax.set(
+        ylabel=literal(name), title=f"The forecast of {table['period'].iloc[0]}, as data arrived"
+    )
+    ax.tick_params(axis="x", labelrotation=30)
+    ax.legend(frameon=False)
+    return ax

@@ -1,0 +1,235 @@
+"""Why a forecast moved: new releases, revisions and re-estimation, by series."""
+
+from collections import defaultdict
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from midas_fast._base import limits
+from midas_fast._base.errors import DataError, warn
+from midas_fast._base.scalars import choice, integer
+from midas_fast.design.doubtful_series import some_of
+from midas_fast.design.exog import column_name
+from midas_fast.design.regressor import Regressor
+from midas_fast.design.series import SeriesDesign, assemble, rematch
+from midas_fast.forecasting.protocol import SeriesResults, series_results
+from midas_fast.inputs.align import Lagged
+from midas_fast.results.plots.contributions import largest, plot_waterfall
+from midas_fast.results.summary import Summary, build_summary, number
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_MOST_LISTED = 10
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Explanation:
+    """The result of `explain`.
+
+    Attributes
+    ----------
+    period, old, new
+        The period that both fits forecast, and their forecasts.
+    warnings
+        The text of each warning that the call gave.
+    """
+
+    period: Any
+    old: float
+    new: float
+    warnings: tuple[str, ...]
+    _name: str
+    _table: pd.DataFrame
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """`news`, `revisions` and `reestimation`, with a row a series. All sum to ``new - old``."""
+        return self._table.copy()
+
+    def summary(self) -> Summary:
+        """The change and its largest parts: text, or HTML in a notebook."""
+        table = self._table[self._table.any(axis=1)]
+        table = table.loc[table.abs().sum(axis=1).sort_values(ascending=False, kind="stable").index]
+        rows = [table.iloc[:_MOST_LISTED]]
+        if len(rest := table.iloc[_MOST_LISTED:]):
+            rows.append(rest.sum().to_frame(f"{len(rest):,} others").T)
+        shown = pd.concat([*rows, table.sum().to_frame("total").T])
+        shown = shown.assign(total=shown.sum(axis=1)).rename(columns={"reestimation": "refit"})
+        facts = {
+            "Old": number(self.old),
+            "New": number(self.new),
+            "Change": number(self.new - self.old),
+        }
+        return build_summary(self._title(), facts, shown, {"Warnings": self.warnings})
+
+    def _title(self) -> str:
+        return f"Why the forecast of {self._name} for {self.period} moved"
+
+    def plot(self, top: int = 10, *, by: str = "series", ax: "Axes | None" = None) -> "Axes":
+        """Plot a waterfall from the old forecast to the new on `ax`, and return the Axes.
+
+        Its steps are the `top` largest, `by` ``"series"`` or by ``"cause"``, and then the rest.
+        """
+        parts = self._table.sum(axis=1 if choice(by, "by", ("series", "cause")) == "series" else 0)
+        return plot_waterfall(
+            self.old, largest(parts, integer(top, "top", 1, limits.INDICATORS)), self._title(), ax
+        )
+
+    def __repr__(self) -> str:
+        return str(self.summary())
+
+    def _repr_html_(self) -> str:
+        return self.summary()._repr_html_()
+
+
+def explain(old_results: Any, new_results: Any) -> Explanation:
+    """Split the change in a forecast exactly into new releases, revisions and re-estimation.
+
+    The change is taken in three steps. `revisions`: the values that the old forecast used are
+    replaced by their new ones, at the old coefficients. `reestimation`: the model is fitted to the
+    new data, still at the old ragged edges. `news`: the edges move up, and it is fitted again. What
+    that last fit changes in the other rows is shared among the series that had news, in proportion
+    to the size of their own.
+
+    Parameters
+    ----------
+    old_results, new_results
+        Two fits of `MIDAS`, `SparseMIDAS` or `Nowcaster`, fresh or loaded, that forecast the same
+        period. Series are matched by name.
+
+    Returns
+    -------
+    Explanation
+        Its `table` has a row for each series and for the intercept.
+    """
+    old, new = (
+        series_results(old_results, "old_results"),
+        series_results(new_results, "new_results"),
+    )
+    before, after = old._series_design(), new._series_design()
+    period = _common_period(before, after)
+    earlier = {each.name: each for each in before.regressors}
+    pairs = [
+        (earlier[each.name], each)
+        for each in after.regressors
+        if _is_same(earlier.get(each.name), each)
+    ]
+    # A value that was withdrawn cannot be revised, nor fitted at its old edge.
+    pairs = [
+        (was, now)
+        for was, now in pairs
+        if _newest(_at_edge(now, was), after, period) <= now.source.series.last
+    ]
+    revised = {
+        was.name: replace(was, source=was.source._replace(series=now.source.series))
+        for was, now in pairs
+    }
+    held = {now.name: _at_edge(now, was) for was, now in pairs if _offsets(now) != _offsets(was)}
+
+    name = (
+        "ar"
+        if after.target.name in ("const", *earlier, *(r.name for r in after.regressors))
+        else after.target.name
+    )
+    first = _by_series(old, before, before.target.last + before.steps, name)
+    regressors = [revised.get(each.name) or _on_target(each, after) for each in before.regressors]
+    second = _by_series(
+        old, replace(before, target=after.target, regressors=regressors), period, name
+    )
+    third = last = _by_series(new, after, period, name)
+    if held:
+        regressors = [held.get(each.name, each) for each in after.regressors]
+        third = _by_series(
+            new, assemble(after.target, regressors, after.options), period, name, refit=True
+        )
+    steps = pd.DataFrame([first, second, third, last]).fillna(0.0).T
+    table = (
+        steps.diff(axis=1)
+        .iloc[:, [3, 1, 2]]
+        .set_axis(["news", "revisions", "reestimation"], axis=1)
+    )
+
+    had_news = table.index.isin(
+        [name if each.role == "ar" else each.name for each in held.values()]
+    )
+    own, others = table["news"].where(had_news, 0.0), table["news"].mask(had_news, 0.0)
+    if own.any():
+        table["news"] = own + others.sum() * own.abs() / own.abs().sum()
+    else:
+        table["news"], table["reestimation"] = own, table["reestimation"] + others
+
+    warnings = []
+    if unmatched := sorted(first.keys() ^ last.keys()):
+        warnings.append(
+            f"Only one of the fits has {some_of(unmatched)}, whose part counts as re-estimation."
+        )
+    warn(warnings)
+    label = after.target.calendar.index(np.array([period]))[0]
+    return Explanation(
+        label,
+        sum(first.values()),
+        sum(last.values()),
+        tuple(warnings),
+        after.target.name,
+        table.rename_axis("series") + 0.0,
+    )
+
+
+def _common_period(before: SeriesDesign, after: SeriesDesign) -> int:
+    """As a slot of the new target."""
+    (ours, old), (theirs, new) = (
+        (d.target.calendar, d.target.last + d.steps) for d in (before, after)
+    )
+    if not ours.is_like(theirs) or ours.end(old) != theirs.end(new):
+        raise DataError(
+            f"The old fit forecasts {ours.label(old)} and the new one {theirs.label(new)}, so "
+            "there is no change to explain. Compare two forecasts of one period."
+        )
+    return new
+
+
+def _is_same(was: Regressor[Lagged] | None, now: Regressor[Lagged]) -> bool:
+    return (
+        was is not None
+        and was.role == now.role
+        and was.source.series.calendar.is_like(now.source.series.calendar)
+    )
+
+
+def _offsets(regressor: Regressor[Lagged]) -> tuple[int, int]:
+    return regressor.source.first_lag, regressor.source.horizon
+
+
+def _at_edge(now: Regressor[Lagged], was: Regressor[Lagged]) -> Regressor[Lagged]:
+    return replace(
+        now, source=now.source._replace(first_lag=was.source.first_lag, horizon=was.source.horizon)
+    )
+
+
+def _newest(regressor: Regressor[Lagged], design: SeriesDesign, period: int) -> int:
+    return int(regressor.source.newest(design.target.calendar, np.array([period]))[0])
+
+
+def _on_target(regressor: Regressor[Lagged], design: SeriesDesign) -> Regressor[Lagged]:
+    """With its old values. Only a term has a calendar of its own."""
+    if regressor.is_term:
+        return regressor
+    return replace(
+        regressor,
+        source=regressor.source._replace(series=rematch(design.target, regressor.source.series)),
+    )
+
+
+def _by_series(
+    results: SeriesResults, data: SeriesDesign, period: int, target: str, refit: bool = False
+) -> dict[str, float]:
+    level, parts = results._parts(data, period, refit)
+    found: dict[str, float] = defaultdict(float, const=level)
+    for regressor, part in zip(data.regressors, parts, strict=False):
+        found[target if regressor.role == "ar" else column_name(regressor)] += part
+    if parts[-1]:
+        found[target] += parts[-1]
+    return dict(found)

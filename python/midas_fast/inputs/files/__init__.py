@@ -1,0 +1,1 @@
+"""Data files as people download and save them."""

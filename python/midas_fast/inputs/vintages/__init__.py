@@ -1,0 +1,1 @@
+"""Series as they stood on each day of their publication."""
