@@ -19,7 +19,17 @@ import midas_fast as mf
 from timing import SPEED_HEADER, print_table, processor
 
 PAGE = Path(__file__).parents[1] / "docs/benchmarks.md"
-SCRIPTS = ["speed", "million", "workflow", "bootstrap", "panel", "dynamic", "spatial", "kernels"]
+SCRIPTS = [
+    "speed",
+    "million",
+    "workflow",
+    "bootstrap",
+    "many_indicators",
+    "panel",
+    "dynamic",
+    "spatial",
+    "kernels",
+]
 
 
 def measure(script: str) -> str:

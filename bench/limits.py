@@ -3,6 +3,7 @@
 Run ``python bench/limits.py``. Needs Linux. It fails if any is accepted or runs out of memory.
 """
 
+import io
 import os
 import re
 import resource
@@ -23,6 +24,14 @@ def huge(*shape: int) -> np.ndarray:
     return np.broadcast_to(1.0, shape)
 
 
+def hollow(size: int, opening: bytes = b"") -> str:
+    """A file that takes no space, and lasts as long as this process."""
+    descriptor = os.memfd_create("hollow")
+    os.write(descriptor, opening)
+    os.ftruncate(descriptor, size)
+    return f"/proc/self/fd/{descriptor}"
+
+
 def cases() -> dict[str, Callable[[], object]]:
     rng = np.random.default_rng(0)
     x, panel = rng.normal(size=300), rng.normal(size=(50, 6))
@@ -38,6 +47,7 @@ def cases() -> dict[str, Callable[[], object]]:
     wide, many = rng.normal(size=(10, 200)), rng.normal(size=(100_000, 70))
     links = sparse.coo_array((huge(10**6), rng.integers(0, 10**5, (2, 10**6))), shape=(10**5,) * 2)
     tangle = mf.SpatialWeights(sparse.triu(links, 1))
+    broad, dated = pd.DataFrame(huge(3, 20_001)), pd.Series(y, pd.date_range("1700", periods=100))
     return {
         "lags in a term": lambda: mf.HighFreq(x, 5_001),
         "lags in a model": lambda: mf.MIDAS(y, [mf.HighFreq(x, 3_000, m=3)] * 2),
@@ -69,6 +79,18 @@ def cases() -> dict[str, Callable[[], object]]:
         "degree of Almon": lambda: mf.weights.Almon(11),
         "degree of exponential Almon": lambda: mf.weights.ExpAlmon(5),
         "size of values": lambda: mf.MIDAS(1e61 * y, term),
+        "terms of a penalised model": lambda: mf.SparseMIDAS(y, mf.HighFreq(broad, 1, m=1)),
+        "its rows times lags": lambda: mf.SparseMIDAS(long, mf.HighFreq(long, 300, m=1)),
+        "indicators": lambda: mf.Nowcaster(y, broad),
+        "cells of a sparse-group LASSO": lambda: mf.kernels.sparse_group_lasso(
+            huge(10**4, 10**4), y, y, 1, 0.5
+        ),
+        "a data file": lambda: mf.read_data(hollow(10**8 + 1)),
+        "cells in a data file": lambda: mf.read_data(io.StringIO("2000-01-01" + "," * (10**7 + 1))),
+        "a saved file": lambda: mf.load(hollow(2 * 10**9 + 1, b"MIDASFST\x01")),
+        "dates of a replay": lambda: mf.replay(
+            abs, {"y": mf.Vintages.from_delay(dated, 1)}, pd.date_range("1800", periods=100_001)
+        ),
         "simulated draws": lambda: mf.simulate.kaur(replications=10**8),
     }
 

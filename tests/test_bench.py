@@ -16,6 +16,8 @@ ARGUMENTS = {
     **dict.fromkeys(["speed", "million", "workflow", "panel", "dynamic", "spatial"], ("--quick",)),
     "kernels": ["--quick"],
     "bootstrap": ["--quick"],
+    "many_indicators": ["--quick"],
+    "real_time": ["--quick"],
     "small_samples": FEW,
     "engle_granger": ["--quick"],
     "versions": [str(Path(mf.__file__).parents[1]), "--quick"],

@@ -82,7 +82,7 @@ def entry_points():
     normal = mf.kernels.corrected_normal_equations(X[:, :4], Y[:, 0])
     months = pd.period_range("2000-01", periods=75, freq="M")
     frame, quarters = (
-        pd.DataFrame(X[:2, :75].T, months),
+        pd.DataFrame(X[:2, :75].T, months, ["x", "z"]),
         pd.Series(Y[0, :24], months[:72:3].asfreq("Q")),
     )
     penalised, nowcaster = mf.SparseMIDAS(Y[0, :-1], TERM), mf.Nowcaster(quarters, frame)
@@ -173,7 +173,7 @@ def entry_points():
         (mf.explain, (nowcaster.fit(), nowcaster.fit()), {}),
         (mf.SparseMIDAS, (Y[0], TERM), {"exog": Z[0]}),
         (penalised.fit, (), {}),
-        (mf.Nowcaster, (quarters, frame[0]), {}),
+        (mf.Nowcaster, (quarters, frame["x"]), {}),
         (mf.transform, (np.exp(Z[0]), 5), {}),
         (
             mf.kernels.sparse_group_lasso,

@@ -37,6 +37,9 @@ def _listed(data: Any, label: str | None, depth: int = 0) -> Iterator[tuple[str,
     if isinstance(data, pd.Series):
         yield label or own_name(data) or "x", data
     elif (frame := as_frame(data)) is not None:
+        limits.check_size(
+            frame.shape[1], limits.INDICATORS, "The number of indicators", "Use fewer."
+        )
         for name, column in frame.items():
             yield label if label and frame.shape[1] == 1 else str(name), column
     elif not depth and isinstance(data, (Mapping, list, tuple)):

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import Executor
 from functools import partial
+from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -171,10 +172,9 @@ def _read_days(dates: Any) -> list[int]:
         or getattr(dates, "ndim", 1) == 0
         else dates
     )
-    days = set()
-    for count, date in enumerate(listed, 1):
-        limits.check_size(count, limits.VINTAGES, "The number of dates", "Use fewer.")
-        days.add(day_of(date, "dates"))
+    given = list(islice(listed, limits.VINTAGES + 1))
+    limits.check_size(len(given), limits.VINTAGES, "The number of dates", "Use fewer.")
+    days = {day_of(date, "dates") for date in given}
     if not days:
         raise DataError("dates is empty. Give the days on which to forecast.")
     return sorted(days)

@@ -50,6 +50,11 @@ class PanelEstimate(NamedTuple):
         )
         warnings += [message for message in design.warnings if message not in self.warnings]
         used = np.pad(self.used, ((0, 0), more)) & design.used
+        if used.sum() < self.used.sum() / 2:
+            raise DataError(
+                f"The new data cover only {used.sum():,} of the fit's {self.used.sum():,} rows, "
+                "from which the entities' effects come. Pass each series with its history."
+            )
         return self._replace(design=design, regressors=regressors, used=used), warnings
 
 

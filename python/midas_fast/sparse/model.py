@@ -50,7 +50,7 @@ class SparseMIDAS:
     >>> gdp = 400 * mf.transform(mf.datasets.us_macro().gdp, 5)
     >>> term = mf.HighFreq(mf.datasets.us_indicators().iloc[:, :40], 6)
     >>> results = mf.SparseMIDAS(gdp, term, sample=("1985", "2019")).fit()
-    >>> results.nobs, "INDPRO" in results.contributions()
+    >>> results.nobs, len(results.selected) < 40
     (140, True)
     """
 

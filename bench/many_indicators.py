@@ -1,0 +1,151 @@
+"""The speed of the sparse-group LASSO, of Nowcaster, and of batches with their own edges.
+
+Run ``python bench/many_indicators.py``. It times skglm if that is installed; see also fred.py.
+"""
+
+import importlib.util
+import warnings
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+import fred
+import midas_fast as mf
+from midas_fast._base.native import core
+from timing import QUICK, cost_row, print_speeds, race, size, speedup_row, timer
+
+ACCURACY = 1e-8  # of the objective, which is about 2.5 at zero
+
+
+def standardised_design() -> tuple[np.ndarray, np.ndarray]:
+    if fred.has("sgl_design.csv"):
+        table = mf.read_data(fred.FOLDER / "sgl_design.csv").to_numpy()
+    else:
+        x = mf.datasets.us_indicators()["1982":"2019"].dropna(axis=1).iloc[:, : size(50, 8)]
+        basis = mf.weights.Legendre().jacobian(None, 12)
+        columns = [mf.kernels.lag_matrix(own, 12, 3)[-140:] @ basis for _, own in x.items()]
+        table = np.column_stack([fred.bundled_gdp()["1985":"2019"], *columns])
+    table = table - table.mean(axis=0)
+    return np.asfortranarray(table[:, 1:] / table[:, 1:].std(axis=0)), table[:, 0].copy()
+
+
+def objectives(x: np.ndarray, y: np.ndarray, penalties: np.ndarray, path: np.ndarray) -> np.ndarray:
+    norms = np.linalg.norm(path.reshape(len(path), -1, 4), axis=2).sum(axis=1)
+    return np.mean((y - path @ x.T) ** 2, axis=1) / 2 + penalties * (
+        np.abs(path).sum(axis=1) / 2 + norms
+    )
+
+
+def our_path(x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, Callable[[], np.ndarray]]:
+    groups = np.arange(x.shape[1]) // 4
+    largest = core.largest_penalty(x, y, np.arange(0, x.shape[1] + 1, 4), 0.5)
+    penalties = largest * np.geomspace(1, 0.01, 100)
+    return penalties, partial(mf.kernels.sparse_group_lasso, x, y, groups, penalties, 0.5)
+
+
+def skglm_path(x: np.ndarray, y: np.ndarray, penalties: np.ndarray, tolerance: float) -> np.ndarray:
+    from skglm.datafits import QuadraticGroup
+    from skglm.penalties import WeightedL1GroupL2
+    from skglm.solvers import GroupBCD
+    from skglm.utils.data import grp_converter
+
+    indices, pointers = grp_converter(4, x.shape[1])
+    weights = np.ones(len(pointers) - 1), np.full(x.shape[1], 0.5)
+    solver = GroupBCD(ws_strategy="fixpoint", fit_intercept=False, tol=tolerance, max_epochs=10_000)
+    b, path = np.zeros(x.shape[1]), []
+    for penalty in penalties:
+        parts = (
+            QuadraticGroup(pointers, indices),
+            WeightedL1GroupL2(penalty, *weights, pointers, indices),
+        )
+        b = solver.solve(x, y, *parts, b.copy(), x @ b)[0]
+        path.append(b)
+    return np.array(path)
+
+
+def path_rows() -> list[list[str]]:
+    x, y = standardised_design()
+    # Nine more copies of the indicators, each shifted in time so that it is new but as correlated.
+    wide = np.asfortranarray(np.hstack([np.roll(x, 13 * copy, axis=0) for copy in range(10)]))
+    (penalties, ours), (_, larger) = our_path(x, y), our_path(wide, y)
+    timers, work = (
+        {"ours": timer(ours, 3), "larger": timer(larger)},
+        f"A path of 100 penalties, {x.shape[1] // 4} terms",
+    )
+    if importlib.util.find_spec("skglm") and not QUICK:
+        best = objectives(x, y, penalties, ours())
+        for tolerance in 10 ** -np.arange(3, 10, 0.5):
+            gaps = objectives(x, y, penalties, skglm_path(x, y, penalties, tolerance)) - best
+            if gaps.max() < ACCURACY:
+                break
+        assert gaps.min() > -ACCURACY and gaps.max() < ACCURACY
+        print(
+            f"skglm has the loosest tolerance, {tolerance:.0e}, that brings it within "
+            f"{ACCURACY:g} of our objectives."
+        )
+        timers["skglm"] = timer(partial(skglm_path, x, y, penalties, tolerance))
+    times = race(timers, 5)
+    rows = [speedup_row(work, times["ours"], "skglm", times["skglm"])] if "skglm" in times else []
+    return [*rows, cost_row("Ten times the terms", times["larger"], "that path", times["ours"])]
+
+
+def nowcast_row() -> list[str]:
+    gdp, file = fred.bundled_gdp()[:"2019Q3"], "fred_md_2019-12.csv"
+    x = (
+        mf.read_fred_md(fred.FOLDER / file)
+        if fred.has(file)
+        else mf.datasets.us_indicators()[:"2019-11"].iloc[:, : size(53, 2)]
+    )
+    found = {}
+
+    def ours() -> None:
+        found["ours"] = fred.nowcaster(gdp, x).fit(n_threads=1).forecast()["mean"].iloc[0]
+
+    def theirs() -> None:
+        found["theirs"] = fred.dynamic_factor(gdp, x)
+
+    times = race({"ours": timer(ours, 3), "theirs": timer(theirs)}, 3)
+    print(
+        f"For 2019Q4, Nowcaster gives {found['ours']:.2f} and the factor model "
+        f"{found['theirs']:.2f}."
+    )
+    return speedup_row(
+        f"`Nowcaster`, {x.shape[1]} indicators", times["ours"], "`DynamicFactorMQ`", times["theirs"]
+    )
+
+
+def batch_row() -> list[str]:
+    count, rng = size(100_000, 50), np.random.default_rng(0)
+    data = mf.simulate.kaur(121, 24, replications=count)
+    y, x = data.y[:, :-1].copy(), data.x
+    starts, edges = rng.integers(0, 30, (count, 1)), rng.integers(0, 4, (count, 1))
+    own_y = np.where(np.arange(120) < rng.integers(0, 30, (count, 1)), np.nan, y)
+    own_x = np.where((np.arange(363) < 3 * starts) | (np.arange(363) >= 363 - edges), np.nan, x)
+
+    def uniform() -> mf.BatchResults:
+        return mf.fit_many(y, mf.HighFreq(x, 24, m=3), ar=2, n_threads=1, progress=False)
+
+    def ragged() -> np.ndarray:
+        term = mf.HighFreq(own_x, 24, m=3, first_lag="latest")
+        return mf.fit_many(own_y, term, ar=2, n_threads=1, progress=False, edges="own").forecast()
+
+    table = ragged()
+    for row in range(0, count, count // 50):
+        single = mf.MIDAS(own_y[row], mf.HighFreq(own_x[row], 24, m=3, first_lag="latest"), ar=2)
+        np.testing.assert_allclose(table.iloc[row, 1:], single.fit().forecast().iloc[0], rtol=1e-9)
+    times = race({"ragged": timer(ragged), "uniform": timer(uniform)}, 5)
+    work = f"{count:,} series with their own starts and edges, fitted and forecast"
+    return cost_row(work, times["ragged"], "a uniform batch, only fitted", times["uniform"])
+
+
+def rows() -> list[list[str]]:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        return [*path_rows(), nowcast_row(), batch_row()]
+
+
+if __name__ == "__main__":
+    with threadpool_limits(1):
+        print_speeds(rows())
