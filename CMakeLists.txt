@@ -40,7 +40,8 @@ endfunction()
 
 add_group(profile cpp/common/*.cpp cpp/lags/*.cpp cpp/profile/*.cpp cpp/inference/*.cpp
   cpp/panel/*.cpp)
-add_group(gmm cpp/dates/*.cpp cpp/gmm/*.cpp cpp/spatial/*.cpp cpp/sparse/*.cpp)
+add_group(gmm cpp/dates/*.cpp cpp/gmm/*.cpp cpp/spatial/*.cpp)
+add_group(sparse cpp/sparse/*.cpp cpp/volatility/*.cpp)
 add_group(bindings cpp/bindings/*.cpp)
 
 # One module an instruction set, from the same sources; extra arguments are compiler flags.

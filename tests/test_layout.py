@@ -6,7 +6,7 @@ from pathlib import Path
 import midas_fast as mf
 
 PACKAGE = Path(mf.__file__).parent
-FAMILIES = ["timeseries", "panel", "dynamic", "spatial", "sparse"]
+FAMILIES = ["timeseries", "panel", "dynamic", "spatial", "sparse", "volatility"]
 # A folder may use those of earlier layers, and none of its own layer.
 LAYERS = [
     ["_core_baseline"],

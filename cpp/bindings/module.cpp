@@ -161,4 +161,5 @@ PYBIND11_MODULE(MIDAS_MODULE, module) {
   bind_gmm(module);
   bind_spatial(module);
   bind_sparse(module);
+  bind_volatility(module);
 }

@@ -27,6 +27,12 @@ bool cholesky_in_place(Matrix& a) {
   return Eigen::LLT<Eigen::Ref<Matrix>>(a).info() == Eigen::Success;
 }
 
+void solve_factored(const Matrix& factor, Eigen::Ref<Vector> values) {
+  checkpoint(factor.size());
+  factor.triangularView<Eigen::Lower>().solveInPlace(values);
+  factor.transpose().triangularView<Eigen::Upper>().solveInPlace(values);
+}
+
 Vector solve_absolute(const MatrixView& a, const VectorView& b) {
   const auto solve = [&b](const auto& eigen) -> Vector {
     const auto sizes = eigen.eigenvalues().cwiseAbs().eval();

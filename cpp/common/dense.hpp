@@ -57,6 +57,8 @@ Rank check_rank(const Matrix& products, const Vector& rounding);
 
 // Overwrites the lower triangle by its Cholesky factor. Returns whether there is one.
 bool cholesky_in_place(Matrix& a);
+// Solves L L' x = values in place, for such a factor.
+void solve_factored(const Matrix& factor, Eigen::Ref<Vector> values);
 
 // Solves |A| x = b, where |A| has the eigenvectors of A and the absolute values of its eigenvalues.
 Vector solve_absolute(const MatrixView& a, const VectorView& b);

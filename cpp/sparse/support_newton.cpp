@@ -86,19 +86,13 @@ void SupportNewton::factorise(const std::vector<Index>& working, const Vector& c
   for (Index j : support_) is_factorised_[j] = true;
 }
 
-void SupportNewton::solve(Eigen::Ref<Vector> values) const {
-  checkpoint(factor_.size());
-  factor_.triangularView<Eigen::Lower>().solveInPlace(values);
-  factor_.transpose().triangularView<Eigen::Upper>().solveInPlace(values);
-}
-
 // A column of `responses_` is how the minimum moves when one more place is pushed, the others held.
 void SupportNewton::hold_at_zero(Index place) {
   const auto count = static_cast<Index>(held_.size());
   if (count == responses_.cols()) responses_.conservativeResize(Eigen::NoChange, 2 * count);
   auto response = responses_.col(count);
   response.setUnit(place);
-  solve(response);
+  solve_factored(factor_, response);
   for (Index k = 0; k < count; ++k) response -= response[held_[k]] * responses_.col(k);
   response /= response[place];
   target_ -= target_[place] * response;
@@ -132,7 +126,7 @@ Index SupportNewton::first_crossing(const Vector& point, double& share) const {
 void SupportNewton::aim(const Vector& gradient) {
   const Index size = start_.size();
   target_ = -gradient;
-  solve(target_);
+  solve_factored(factor_, target_);
   target_ += start_;
   held_.clear();
   is_held_.assign(size, false);

@@ -32,7 +32,6 @@ class SupportNewton {
   // Returns the place that first reaches zero on the way from `point` to `target_`, or -1.
   Index first_crossing(const Vector& point, double& share) const;
   void hold_at_zero(Index place);
-  void solve(Eigen::Ref<Vector> values) const;
   // Of the penalty, on the way from `start_`. Differencing two values would lose a small one.
   double penalty_change(const Vector& move) const;
 

@@ -21,6 +21,7 @@ from midas_fast.forecasting.nowcast_results import NowcastResults
 from midas_fast.forecasting.nowcaster import Nowcaster
 from midas_fast.forecasting.replay import replay
 from midas_fast.forecasting.replay_results import Replay
+from midas_fast.forecasting.volatility_backtest import VolatilityBacktest
 from midas_fast.inference.hypotheses import TestResult
 from midas_fast.inputs.files.readers import read_data, read_fred_md
 from midas_fast.inputs.lagging import lag
@@ -52,6 +53,9 @@ from midas_fast.timeseries.variance_estimators import (
     error_variance_from_repeats,
     error_variance_from_revisions,
 )
+from midas_fast.volatility.model import GarchMIDAS
+from midas_fast.volatility.realized import realized_variance
+from midas_fast.volatility.results import GarchResults
 
 __all__ = [
     "MIDAS",
@@ -69,6 +73,8 @@ __all__ = [
     "EstimationWarning",
     "Explanation",
     "GMMStyle",
+    "GarchMIDAS",
+    "GarchResults",
     "GridResults",
     "HighFreq",
     "IVStyle",
@@ -93,6 +99,7 @@ __all__ = [
     "TestResult",
     "VarianceModel",
     "Vintages",
+    "VolatilityBacktest",
     "__version__",
     "adf_test",
     "aggregation_bias",
@@ -112,6 +119,7 @@ __all__ = [
     "morans_i",
     "read_data",
     "read_fred_md",
+    "realized_variance",
     "reference",
     "replay",
     "select_lags",

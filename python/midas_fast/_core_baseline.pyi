@@ -574,3 +574,37 @@ class SpatialFactor:
     @property
     def logdet(self) -> float: ...
     def solve(self, right: Floats, transpose: bool, /) -> Floats: ...
+
+# GARCH-MIDAS; see cpp/volatility
+
+@dataclass(frozen=True, kw_only=True)
+class ShortRun:
+    alpha: float
+    beta: float
+    gamma: float
+
+class SlowTerm:
+    def __init__(self, lags: Floats, periods: Ints, shape: Shape | None, /) -> None: ...
+
+@dataclass(frozen=True, kw_only=True)
+class VolatilityFit:
+    params: Floats
+    llf: float
+    covariance: Floats
+    doubts: int
+    term_doubts: list[int]
+    short_run_on_bound: bool
+    tail_on_bound: bool
+
+def fit_volatility(
+    returns: Floats,
+    counted: Floats,
+    terms: Sequence[SlowTerm],
+    *,
+    asymmetric: bool,
+    student: bool,
+    ranges: Sequence[tuple[int, int]],
+    threads: int,
+) -> list[VolatilityFit]: ...
+def filter_short_run(short_run: ShortRun, residuals: Floats, /) -> Floats: ...
+def simulate_short_run(short_run: ShortRun, shocks: Floats, first: float, /) -> Floats: ...

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from midas_fast._base import limits
 from midas_fast._base.errors import DataError, warn
@@ -13,35 +12,20 @@ from midas_fast._base.parallel import thread_count
 from midas_fast._base.scalars import choice, integer
 from midas_fast._base.status import any_doubts
 from midas_fast._base.types import Ints
-from midas_fast.forecasting.evaluation import Evaluation
+from midas_fast.forecasting.evaluation import RefittedEvaluation
 from midas_fast.forecasting.protocol import Forecaster, ForecastingModel, forecaster_of
+from midas_fast.forecasting.volatility_backtest import VolatilityBacktest, volatility_backtest
 from midas_fast.inputs.samples import excluded_slots, position_warnings
 from midas_fast.panel.forecast import autoregression as panel_autoregression
 from midas_fast.results.panel_windows import PanelForecaster
 from midas_fast.results.windows import WindowFits, Windows
 from midas_fast.timeseries.windows import autoregression
+from midas_fast.volatility.windows import VolatilityForecaster
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Backtest(Evaluation):
+class Backtest(RefittedEvaluation):
     """The result of `backtest`."""
-
-    _param_names: tuple[str, ...]
-    _refits: WindowFits
-
-    def _size(self) -> int | None:
-        return len(self._param_names)
-
-    @property
-    def params(self) -> pd.DataFrame:
-        """The estimates behind each forecast, by target period."""
-        return pd.DataFrame(self._refits.params.copy(), self._index(), list(self._param_names))
-
-    @property
-    def fits(self) -> pd.DataFrame:
-        """`nobs`, `ssr`, `bic`, `status` and `doubts` of the fit behind each forecast."""
-        names = "nobs", "ssr", "bic", "status", "doubts"
-        return pd.DataFrame({name: getattr(self._refits, name) for name in names}, self._index())
 
 
 def backtest(
@@ -54,7 +38,8 @@ def backtest(
     benchmark_ar: int | None = None,
     n_threads: int | None = None,
     progress: bool | None = None,
-) -> Backtest:
+    refit_every: int = 1,
+) -> Backtest | VolatilityBacktest:
     """Forecast each target period from `start` to `end` with only what was known at the time.
 
     The forecast for period t uses the model's regressors for t, and estimates from periods up to
@@ -65,8 +50,9 @@ def backtest(
     Parameters
     ----------
     model
-        A model that forecasts, before it is fitted: `MIDAS`, `SparseMIDAS`, `Nowcaster`, or a
-        static or dynamic panel. Its sample limits both the estimation and the periods forecast.
+        A model that forecasts, before it is fitted: `MIDAS`, `SparseMIDAS`, `Nowcaster`,
+        `GarchMIDAS`, or a static or dynamic panel. Its sample limits both the estimation and the
+        periods forecast.
     start, end
         The first and last periods to forecast; by default, as far as the regressors reach.
     window, size
@@ -75,13 +61,16 @@ def backtest(
     benchmark_ar
         Own lags of the benchmark, which has the same horizon and windows. By default the model's
         number, or one; with zero it is the historical mean. A panel's has entity effects.
+    refit_every
+        Estimate only for every so many forecasts, and keep those estimates in between.
     n_threads, progress
         As in `fit_many`.
 
     Returns
     -------
     Backtest
-        The forecasts beside the outcomes and the benchmark, and the estimates behind them.
+        The forecasts beside the outcomes and the benchmark, and the estimates behind them. For
+        `GarchMIDAS` it is a `VolatilityBacktest`, against plain GARCH.
 
     Examples
     --------
@@ -93,7 +82,12 @@ def backtest(
     """
     forecaster, threads = forecaster_of(model), thread_count(n_threads)
     target, steps = forecaster.target, max(forecaster.horizon, 1)
-    windows = _windows(forecaster, _periods_to_forecast(forecaster, start, end), window, size)
+    every = integer(refit_every, "refit_every", 1, limits.OBSERVATIONS)
+    windows = _windows(
+        forecaster, _periods_to_forecast(forecaster, start, end), window, size, every
+    )
+    if isinstance(forecaster, VolatilityForecaster):
+        return volatility_backtest(forecaster, windows, benchmark_ar, threads, progress)
     order = max(forecaster.own_lags, 1) if benchmark_ar is None else benchmark_ar
     order = integer(order, "benchmark_ar", 0, limits.LAGS)
     panel = forecaster.design if isinstance(forecaster, PanelForecaster) else None
@@ -170,12 +164,13 @@ def _periods_to_forecast(forecaster: Forecaster, start: Any, end: Any) -> Ints:
     return chosen
 
 
-def _windows(forecaster: Forecaster, periods: Ints, window: Any, size: Any) -> Windows:
+def _windows(forecaster: Forecaster, periods: Ints, window: Any, size: Any, every: int) -> Windows:
     choice(window, "window", ("expanding", "rolling", "fixed"))
     if size is not None and window == "expanding":
         raise DataError("size applies to rolling and fixed windows. Leave it out, or set window.")
     rows, needed = forecaster.rows, forecaster.fewest_rows
-    origins = np.full(len(periods), periods[0]) if window == "fixed" else periods
+    every = len(periods) if window == "fixed" else every
+    origins = periods[np.arange(len(periods)) // every * every]
     ends = rows.searchsorted(origins - max(forecaster.horizon, 1), side="right")
     available = int(ends[0])
     size = available if size is None else integer(size, "size", needed, limits.OBSERVATIONS)

@@ -69,7 +69,9 @@ def combine_forecasts(
         or not members
         or not all(isinstance(member, Backtest) for member in members)
     ):
-        raise DataError("backtests must be a list or a dict of results of mf.backtest.")
+        raise DataError(
+            "backtests must be a list or a dict of results of mf.backtest, for models of the mean."
+        )
     first, steps = members[0], max(member._steps for member in members)
 
     def across(values: Any) -> Floats:

@@ -16,6 +16,7 @@ from midas_fast.inference.hypotheses import TestResult, reported
 from midas_fast.inputs.calendars import Calendar
 from midas_fast.results.plots.series import plot_lines
 from midas_fast.results.summary import number
+from midas_fast.results.windows import WindowFits
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -140,15 +141,18 @@ class Evaluation:
             )
         return reported(replace(test, notes=(*test.notes, *notes)))
 
+    def _losses(self, forecasts: Floats, loss: Any) -> Floats:
+        power = 2 if choice(loss, "loss", ("squared", "absolute")) == "squared" else 1
+        return np.abs(self._actual - forecasts) ** power
+
     def dm_test(self, other: "Evaluation | None" = None, *, loss: str = "squared") -> TestResult:
         """The Diebold-Mariano test against the benchmark, or against `other` forecasts.
 
         `loss` is ``"squared"`` or ``"absolute"``. Returns a `TestResult`, in which a negative
         statistic favours these forecasts.
         """
-        power = 2 if choice(loss, "loss", ("squared", "absolute")) == "squared" else 1
         rival, steps = self._rival(other)
-        losses = np.abs(self._actual - np.array([self._forecast, rival])) ** power
+        losses = self._losses(np.array([self._forecast, rival]), loss)
         known = ~np.isnan(losses).any(axis=0)
         null = f"equal mean {loss} error with the {'benchmark' if other is None else 'other'}"
         return diebold_mariano((losses[0] - losses[1])[known], self._periods[known], steps, null)
@@ -185,3 +189,25 @@ class Evaluation:
             [f"{len(scored)} forecasts of {self._name}", *filter(None, [" to ".join(ends)])]
         )
         return f"{heading}\n{self.accuracy.to_string(float_format=number)}"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class RefittedEvaluation(Evaluation):
+    """Internal: the forecasts of one model, with the fit behind each."""
+
+    _param_names: tuple[str, ...]
+    _refits: WindowFits
+
+    def _size(self) -> int | None:
+        return len(self._param_names)
+
+    @property
+    def params(self) -> pd.DataFrame:
+        """The estimates behind each forecast, by target period."""
+        return pd.DataFrame(self._refits.params.copy(), self._index(), list(self._param_names))
+
+    @property
+    def fits(self) -> pd.DataFrame:
+        """`nobs`, `ssr`, `bic`, `status` and `doubts` of the fit behind each forecast."""
+        names = "nobs", "ssr", "bic", "status", "doubts"
+        return pd.DataFrame({name: getattr(self._refits, name) for name in names}, self._index())

@@ -149,6 +149,10 @@ class NowcastResults(LinearResults):
 
     def _describe_cleaning(self) -> list[str]:
         design, rule, lines = self._design, self._fit.rule, []
+        if gap := design.rows.first_gap:
+            lines.append(
+                f"{gap.partition('. Supply')[0]}. Periods that need such a value are left out."
+            )
         if len(outliers := self._details.outliers):
             labels = ", ".join(map(design.target.calendar.label, outliers))
             lines.append(

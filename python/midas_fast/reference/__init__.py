@@ -9,11 +9,14 @@ from midas_fast.reference.panel import panel_midas
 from midas_fast.reference.sparse import sparse_group_lasso, sparse_midas
 from midas_fast.reference.spatial import spatial_error, spatial_lag
 from midas_fast.reference.timeseries import Fit, midas
+from midas_fast.reference.volatility import VolatilityFit, garch_midas
 
 __all__ = [
     "Fit",
     "GMMFit",
+    "VolatilityFit",
     "dynamic_panel",
+    "garch_midas",
     "midas",
     "panel_midas",
     "sparse_group_lasso",

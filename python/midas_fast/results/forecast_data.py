@@ -20,6 +20,14 @@ from midas_fast.inputs.timeline import Timeline
 _MOST_STEPS = 1_000
 
 
+def by_column(data: Any, names: list[str]) -> Any:
+    """In a model with one target, a frame of new data has a column for each term."""
+    frame = as_frame(data)
+    if frame is None or len(names) == frame.shape[1] == 1:
+        return data
+    return {str(label): column for label, column in frame.items()}
+
+
 class NewData(NamedTuple):
     """Series to forecast from in place of those of the fit; None keeps one as it is."""
 
@@ -31,10 +39,9 @@ class NewData(NamedTuple):
         if self.y is None and self.terms is None and self.exog is None:
             return design
         names = [term.name for term in design.terms]
-        terms, frame = self.terms, as_frame(self.terms)
-        if frame is not None and (len(names) > 1 or frame.shape[1] > 1):
-            terms = {str(label): column for label, column in frame.items()}
-        moved = on_new_data(design, self.y, match_new_terms(names, terms), self.exog)
+        moved = on_new_data(
+            design, self.y, match_new_terms(names, by_column(self.terms, names)), self.exog
+        )
         for old, new in zip(design.series(), moved.series(), strict=True):
             if not old.calendar.is_like(new.calendar):
                 raise DataError(

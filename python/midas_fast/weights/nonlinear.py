@@ -120,8 +120,8 @@ class Beta(_Nonlinear):
         u for the i-th of K lags. ``"ends"``: (i-1)/(K-1), with both ends moved in by 2**-52, as
         in midasr and gretl. ``"left"``: (i-1)/K. ``"right"``: i/K. ``"interior"``: i/(K+1).
     bounds
-        (lower, upper), or such a pair for each parameter. By default (1, 50) for one parameter
-        and (0.001, 1000) for two.
+        (lower, upper), or such a pair for each parameter. By default (1, 50) for one parameter,
+        or (1, 500) on the interior grid, and (0.001, 1000) for two.
     """
 
     first: float | None = None
@@ -173,7 +173,10 @@ class Beta(_Nonlinear):
         return fixed
 
     def _default_bounds(self, lags: int) -> list[tuple[float, float]]:
-        return [(1e-3, 1e3)] * 2 if self.first is None else [(1.0, 50.0)]
+        if self.first is None:
+            return [(1e-3, 1e3)] * 2
+        # Volatility models have long lags, of which often only the first few matter.
+        return [(1.0, 500.0 if self.grid == "interior" else 50.0)]
 
     def search_bounds(self, lags: int) -> tuple[Floats, Floats]:
         lower, upper = super().search_bounds(lags)

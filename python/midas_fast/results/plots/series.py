@@ -118,3 +118,19 @@ def plot_evolution(table: pd.DataFrame, name: str, ax: "Axes | None") -> "Axes":
     ax.tick_params(axis="x", labelrotation=30)
     ax.legend(frameon=False)
     return ax
+
+
+def plot_components(table: pd.DataFrame, name: str, ax: "Axes | None") -> "Axes":
+    """`table` has the `variance` and its `long_run` part by day."""
+    ax, days = axes_or_new(ax), _times(table.index)
+    ax.plot(days, np.sqrt(table["variance"].to_numpy()), color="0.6", linewidth=0.6, label="total")
+    ax.plot(
+        days,
+        np.sqrt(table["long_run"].to_numpy()),
+        color=_FAN_COLOR,
+        linewidth=1.5,
+        label="long run",
+    )
+    ax.set(ylabel="Standard deviation", title=literal(f"Volatility of {name}"), ylim=(0, None))
+    ax.legend(frameon=False)
+    return ax

@@ -36,6 +36,7 @@ RECORDS = {
         "NowcastResults",
         "doubts warnings _design _fit _method _dropped",
     ),
+    "GarchResults": ("volatility.results", "GarchResults", f"{_ESTIMATES} _design _llf _doubts"),
     # Calendars and series
     "Positions": ("inputs.calendars", "Positions", "m shift"),
     "Months": ("inputs.calendars", "Months", "length start year_end named_by_last_year"),
@@ -98,6 +99,17 @@ RECORDS = {
         "dynamic.design",
         "DynamicDesign",
         f"{_PANEL_DESIGN} ar variables slopes groups options default_instruments clusters joint",
+    ),
+    "Ended": ("volatility.design", "Ended", "series lags first_lag horizon edge_period"),
+    "VolatilityOptions": (
+        "volatility.design",
+        "VolatilityOptions",
+        "asymmetric dist sample exclude",
+    ),
+    "VolatilityDesign": (
+        "volatility.design",
+        "VolatilityDesign",
+        "target terms options days rows param_names",
     ),
     "Variable": ("dynamic.design", "Variable", "name window weights free"),
     "Group": ("dynamic.design", "Group", "label variables lags"),

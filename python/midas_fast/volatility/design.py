@@ -1,0 +1,255 @@
+"""Returns, and the slower series whose past periods bear on each day."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from midas_fast._base import limits
+from midas_fast._base.errors import DataError, GapError, IdentificationError
+from midas_fast._base.native import core
+from midas_fast._base.types import Floats, Ints
+from midas_fast.design.doubtful_dates import date_warnings
+from midas_fast.design.high_freq import HighFreq
+from midas_fast.design.naming import name_terms
+from midas_fast.design.regressor import Regressor, lay_out, term_regressor
+from midas_fast.inputs.align import Lagged, align, check_target_frequency
+from midas_fast.inputs.calendars import Calendar, Positions, Weeks
+from midas_fast.inputs.containers import own_name
+from midas_fast.inputs.days import weekdays_of
+from midas_fast.inputs.periods import Ambiguity
+from midas_fast.inputs.samples import excluded_slots, sample_periods
+from midas_fast.inputs.timeline import Timeline, read_series
+
+FEWEST_DAYS = 100
+_PRICE_AUTOCORRELATION = 0.9
+_MONDAY, _SUNDAY = 0, 6
+
+
+class Ended(Lagged):
+    """Lags of a slower series. Lag 0 is its last period that ended before the day's own began."""
+
+    __slots__ = ()
+
+    def progression(self, target: Calendar) -> None:
+        return None
+
+    def newest(self, target: Calendar, periods: Ints) -> Ints:
+        calendar = self.series.calendar
+        if isinstance(calendar, Positions):
+            return periods // calendar.m - 1 - self.first_lag
+        # A trading day begins on its own date, and not when the one before it ended.
+        starts = (
+            target.ends(periods) - 1 if target.frequency == "daily" else target.ends(periods - 1)
+        )
+        return calendar.last_slots(starts) - self.first_lag
+
+
+class VolatilityOptions(NamedTuple):
+    asymmetric: bool
+    dist: str
+    sample: Any
+    exclude: tuple[tuple[Any, Any], ...]
+
+
+@dataclass(frozen=True, eq=False)
+class VolatilityDesign:
+    target: Timeline
+    terms: Sequence[Regressor[Lagged]]
+    options: VolatilityOptions
+    days: Ints  # consecutive slots, through which the recursion runs
+    rows: Ints  # those that count in the likelihood
+    param_names: tuple[str, ...]
+
+    @property
+    def warnings(self) -> list[str]:
+        found = date_warnings(self.target, [term.source.series for term in self.terms])
+        for term in self.terms:
+            series = term.source.series
+            repeats = np.count_nonzero(np.diff(series.values) == 0) > 0.7 * len(series.values)
+            if repeats and series.calendar.is_like(self.target.calendar):
+                found.append(
+                    f"{term.name!r} is read as {series.calendar.frequency}, so its lags count "
+                    "days, but it mostly repeats its last value. If it is a slower series that "
+                    "was filled in, keep one value a period, as with "
+                    "series.groupby(series.index.to_period('M')).first()."
+                )
+        return found
+
+    def lag_tables(self, days: Ints) -> list[tuple[Floats, Ints]]:
+        """For each term: its (periods, lags), with NaN for any it lacks, and each day's period."""
+        tables = []
+        for source in (term.source for term in self.terms):
+            newest = source.newest(self.target.calendar, days)
+            periods = np.arange(newest[0], newest[-1] + 1)
+            tables.append(
+                (core.lag_matrix(source.series.values, periods, source.lags), newest - newest[0])
+            )
+        return tables
+
+    def for_core(self) -> "tuple[Floats, Floats, list[core.SlowTerm]]":
+        terms = []
+        for term, (table, periods) in zip(self.terms, self.lag_tables(self.days), strict=True):
+            shape = term.family.restriction(term.lags, term.theta).shape
+            columns = table if shape else table @ term.family.fixed_basis(term.lags, term.theta)
+            terms.append(core.SlowTerm(columns.T, periods, shape))
+        counted = np.zeros(len(self.days))
+        counted[self.rows - self.days[0]] = 1.0
+        return self.target.values[self.days], counted, terms
+
+    def on_new_data(self, returns: Any, term_data: Sequence[Any]) -> "VolatilityDesign":
+        """The same lags on other series, from their first day that has them all."""
+        target = self.target if returns is None else read_returns(returns)
+        terms = []
+        for term, data in zip(self.terms, term_data, strict=True):
+            old = series = term.source.series
+            if data is not None:
+                series = read_slow_series(
+                    target, data, term.name, getattr(old.calendar, "m", None)
+                ).filling(old.fill)
+            terms.append(replace(term, source=term.source._replace(series=series)))
+        for old, new in zip(
+            (self.target, *(t.source.series for t in self.terms)),
+            (target, *(t.source.series for t in terms)),
+            strict=True,
+        ):
+            if not old.calendar.is_like(new.calendar):
+                raise DataError(
+                    f"The new {old.name!r} is {new.calendar.frequency}, but the fit's was "
+                    f"{old.calendar.frequency}. Pass the series with its history."
+                )
+        first = self.options.sample and self.options.sample[0]
+        return assemble(target, terms, self.options._replace(sample=(first, None), exclude=()))
+
+
+def read_returns(returns: Any) -> Timeline:
+    target = read_series(returns, own_name(returns) or "returns")
+    check_target_frequency(target.name, target.calendar)
+    values = target.values[~np.isnan(target.values)]
+    centred = values - values.mean()
+    is_persistent = centred[1:] @ centred[:-1] > _PRICE_AUTOCORRELATION * (centred @ centred)
+    if len(values) >= FEWEST_DAYS and centred.any() and (is_persistent or values.min() > 0):
+        sign = "each value is close to the last" if is_persistent else "every value is positive"
+        raise DataError(
+            f"{target.name!r} looks like prices, and not like returns: {sign}. Pass "
+            "100 * mf.transform(prices, 5), the percentage change of their logarithm."
+        )
+    return target
+
+
+def read_slow_series(target: Timeline, data: Any, name: str, m: int | None) -> Timeline:
+    series = read_series(data, name, m or 1, is_term=True)
+    ours, theirs = series.calendar, target.calendar
+    if series.dated != target.dated or not (series.dated or m):
+        raise DataError(
+            f"{name!r} cannot be matched to {target.name!r}. Index both by date, or pass both as "
+            "arrays that start together, with m= the days in each of the term's periods."
+        )
+    if series.dated and ours.spacing < theirs.spacing and not ours.is_like(theirs):
+        raise DataError(
+            f"{name!r} is {ours.frequency}, more frequent than {target.name!r}, which is "
+            f"{theirs.frequency}. A term of a volatility model is the slower one; aggregate it."
+        )
+    labels = series.row_labels
+    is_stated = isinstance(labels, pd.IntervalIndex) or getattr(labels, "freq", None) is not None
+    if (
+        isinstance(ours, Weeks)
+        and not is_stated
+        and weekdays_of(ours.next_day) in (_MONDAY, _SUNDAY)
+    ):
+        # Taken as ends, such stamps would let a week's own value explain its volatility.
+        doubt = Ambiguity(
+            "fall on Sundays or Mondays",
+            "the first days of its weeks",
+            "use index.to_period('W-SAT') for weeks that begin on Sunday, or 'W-SUN' for those "
+            "that end on it",
+        )
+        return series._replace(
+            calendar=Weeks(ours.days + 6, ours.next_day + 6, ours.first_end + 6), ambiguity=doubt
+        )
+    return series
+
+
+def build_volatility_design(
+    returns: Any, terms: Sequence[HighFreq], options: VolatilityOptions
+) -> VolatilityDesign:
+    width = sum(term.lags for term in terms)
+    limits.check_size(
+        width, limits.VOLATILITY_LAGS, "The number of lags", "Use fewer, or slower series."
+    )
+    target, regressors = read_returns(returns), []
+    for name, term in zip(
+        name_terms(terms, {"mu", "alpha", "beta", "gamma", "m", "nu"}), terms, strict=True
+    ):
+        if term.error_var:
+            raise DataError(
+                f"{name!r} has an error_var, which GarchMIDAS cannot correct for. Leave it out."
+            )
+        series = read_slow_series(target, term.data, name, term.m).filling(term.fill)
+        source: Lagged = Ended(series, term.lags)
+        if term.first_lag == "latest":
+            wanted = int(source.newest(target.calendar, np.array([target.last + 1]))[0])
+            source = source._replace(first_lag=max(wanted - series.last, 0))
+        else:
+            source = source._replace(first_lag=term.first_lag)
+        regressors.append(term_regressor(term, name, source))
+    design = assemble(target, regressors, options)
+    _check_variation(design)
+    return design
+
+
+def assemble(
+    target: Timeline, terms: Sequence[Regressor[Lagged]], options: VolatilityOptions
+) -> VolatilityDesign:
+    try:
+        days = align(
+            target, [term.source for term in terms], sample_periods(target, options.sample), "raise"
+        ).periods
+    except GapError as gap:
+        fill = "" if gap.series == target.name else ", or give its HighFreq fill='previous'"
+        raise GapError(
+            f"{str(gap).partition('. Pass')[0]}, and the recursion cannot pass over it. Supply "
+            f"it, or avoid it with sample={fill}."
+        ) from None
+    rows = days[~excluded_slots(target, options.exclude)[days]] if options.exclude else days
+    if len(rows) < FEWEST_DAYS:
+        raise DataError(
+            f"Too few rows: {len(rows)} period(s) of {target.name!r} have all their lags, and a "
+            f"volatility model needs at least {FEWEST_DAYS}. Use fewer lags or more data."
+        )
+    width = 8 + sum(term.lags for term in terms)
+    limits.check_size(
+        len(days) * width, limits.VOLATILITY_CELLS, "Days times lags", "Use fewer of either."
+    )
+    own = ("mu", "alpha", "beta", *["gamma"] * options.asymmetric, "m")
+    terms, names = lay_out(terms, False)
+    terms = [term.placed(term.column, term.param + len(own)) for term in terms]
+    return VolatilityDesign(
+        target, terms, options, days, rows, (*own, *names, *["nu"] * (options.dist == "t"))
+    )
+
+
+def _check_variation(design: VolatilityDesign) -> None:
+    """The terms' sums must vary, and not repeat one another."""
+    if not np.ptp(design.target.values[design.rows]) > 0:
+        raise IdentificationError(
+            f"{design.target.name!r} is constant over the sample. Check the series."
+        )
+    if not design.terms:
+        return
+    sums = np.array(
+        [
+            (table @ np.sqrt(1 + np.arange(table.shape[1])))[periods]
+            for table, periods in design.lag_tables(design.days)
+        ]
+    )
+    centred = sums - sums.mean(axis=1, keepdims=True)
+    rank = core.check_rank(centred @ centred.T, 1e-24 * np.sum(sums**2, axis=1))
+    if rank.culprits:
+        *others, name = (repr(design.terms[place].name) for place in rank.culprits)
+        fault = f"repeats {', '.join(others)}" if others else "is constant"
+        raise IdentificationError(
+            f"{name} {fault} over the sample, so its effect is not identified. Remove it."
+        )

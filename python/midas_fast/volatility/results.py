@@ -1,0 +1,253 @@
+"""The fitted GARCH-MIDAS model."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from midas_fast._base.errors import warn
+from midas_fast._base.scalars import choice, integer, probability, random_seed
+from midas_fast._base.status import Doubt
+from midas_fast._base.types import Floats
+from midas_fast.design.naming import match_new_terms
+from midas_fast.design.regressor import Regressor
+from midas_fast.inference.criteria import penalties
+from midas_fast.inference.hypotheses import TestResult
+from midas_fast.results.forecast_data import by_column
+from midas_fast.results.model_results import ModelResults
+from midas_fast.results.plots.series import plot_components
+from midas_fast.results.storage.saving import Saveable
+from midas_fast.results.summary import Summary, build_summary, number
+from midas_fast.volatility.checks import residual_tests
+from midas_fast.volatility.design import VolatilityDesign
+from midas_fast.volatility.estimates import components, persistence_of
+from midas_fast.volatility.forecast import Tomorrow, degrees_of, tail_warnings
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class GarchResults(ModelResults, Saveable):
+    """The result of ``GarchMIDAS.fit``. `warnings` holds the text of any warning that it gave."""
+
+    _design: VolatilityDesign
+    _llf: float
+    _doubts: Doubt
+
+    def _regressors(self) -> Sequence[Regressor[Any]]:
+        return self._design.terms
+
+    @property
+    def nobs(self) -> int:
+        return len(self._design.rows)
+
+    @property
+    def df_resid(self) -> int:
+        return self.nobs - len(self._names)
+
+    @property
+    def cov_type(self) -> str:
+        return "robust"
+
+    @property
+    def doubts(self) -> Doubt:
+        return self._doubts
+
+    @property
+    def llf(self) -> float:
+        """The log-likelihood, with its constant."""
+        return self._llf
+
+    def _criterion(self, name: str) -> float:
+        return -2 * self.llf + len(self._names) * float(penalties(self.nobs)[name])
+
+    @property
+    def aic(self) -> float:
+        """``-2 llf + 2 k``, for k parameters."""
+        return self._criterion("aic")
+
+    @property
+    def bic(self) -> float:
+        """``-2 llf + k log n``."""
+        return self._criterion("bic")
+
+    def _footers(self) -> dict[str, float]:
+        return super()._footers() | {"Log-likelihood": self.llf, "AIC": self.aic, "BIC": self.bic}
+
+    @property
+    def persistence(self) -> float:
+        """``alpha + beta + gamma / 2``: the share of the short run's excess that lasts a day."""
+        return persistence_of(self._design, self._params)
+
+    def _components(self) -> tuple[Floats, Floats]:
+        design = self._design
+        tau, g = components(design, self._params, design.days)
+        return tau[design.rows - design.days[0]], g[design.rows - design.days[0]]
+
+    def _residuals(self) -> Floats:
+        return self._design.target.values[self._design.rows] - self._params[0]
+
+    def _shocks(self) -> Floats:
+        return self._residuals() / np.sqrt(np.multiply(*self._components()))
+
+    def _by_day(self, values: Any, name: str) -> "pd.Series[float]":
+        return pd.Series(values, self._design.target.labels(self._design.rows), name=name)
+
+    @property
+    def resid(self) -> "pd.Series[float]":
+        return self._by_day(self._residuals(), "resid")
+
+    @property
+    def fittedvalues(self) -> "pd.Series[float]":
+        return self._by_day(self._params[0], "fitted")
+
+    @property
+    def std_resid(self) -> "pd.Series[float]":
+        """The shocks z: each residual over its conditional standard deviation."""
+        return self._by_day(self._shocks(), "std_resid")
+
+    @property
+    def components(self) -> pd.DataFrame:
+        """By day: `long_run`, which is tau; `short_run`, which is g; and `variance`."""
+        (tau, g), design = self._components(), self._design
+        return pd.DataFrame(
+            {"long_run": tau, "short_run": g, "variance": tau * g},
+            design.target.labels(design.rows),
+        )
+
+    @property
+    def variance_ratio(self) -> float:
+        """``Var(log tau) / Var(log tau g)`` over the days: the share that the terms explain."""
+        tau, g = self._components()
+        return float(np.log(tau / tau[0]).var() / (np.log(tau * g).var() or 1.0))
+
+    def residual_tests(self, lags: int = 10) -> dict[str, TestResult]:
+        """Returns tests of the shocks, by name, with Ljung and Box's over `lags` days.
+
+        They are ``"autocorrelation"``; ``"clustering"``, that of the squares; ``"sign_bias"``; and
+        under normal errors ``"normality"``.
+        """
+        return residual_tests(
+            self._shocks(),
+            integer(lags, "lags", 1, min(self.nobs // 2, 1000)),
+            self._design.options.dist == "normal",
+        )
+
+    def _tomorrow(self, returns: Any, data: Any) -> tuple[Tomorrow, list[str]]:
+        design, names = self._design, [term.name for term in self._design.terms]
+        if returns is not None or data is not None:
+            design = design.on_new_data(returns, match_new_terms(names, by_column(data, names)))
+        return Tomorrow.of(design, self._params), [
+            m for m in design.warnings if m not in self.warnings
+        ]
+
+    def forecast(self, steps: int = 1, *, returns: Any = None, data: Any = None) -> pd.DataFrame:
+        """Forecast the variance of each of the days after the last return.
+
+        h days ahead it is ``tau (1 + persistence^(h-1) (g - 1))``, with tau and g those of the
+        first day. So the long run is held at its last known value.
+
+        Parameters
+        ----------
+        steps
+            The number of days.
+        returns, data
+            New series, with their history, in place of the fit's. `data` is a dict by term name,
+            or the series of the only term. The parameters stay as they were fitted.
+
+        Returns
+        -------
+        DataFrame
+            By day: `variance`, its root `volatility`, the `cumulative_variance` of the return up to
+            that day, `long_run` and `short_run`.
+        """
+        tomorrow, warnings = self._tomorrow(returns, data)
+        table = tomorrow.variances(steps)
+        warn(warnings)
+        return table
+
+    def value_at_risk(
+        self,
+        alpha: float = 0.05,
+        steps: int = 1,
+        *,
+        method: str = "model",
+        seed: int = 0,
+        returns: Any = None,
+        data: Any = None,
+    ) -> float:
+        """The loss that the summed returns of the next days exceed with probability `alpha`.
+
+        Parameters
+        ----------
+        alpha
+            Such as 0.01, for the 99% value at risk.
+        steps, seed
+            The number of days. For more than one, 50,000 paths are simulated from the seed.
+        method
+            Shocks come from the fitted distribution, ``"model"``, or from the standardised
+            residuals, ``"empirical"``. A warning says if the sample contradicts the first.
+        returns, data
+            As in `forecast`.
+
+        Returns
+        -------
+        float
+            Positive for a loss, in the units of the returns.
+        """
+        alpha, shocks = probability(alpha, "alpha"), self._shocks()
+        is_empirical = choice(method, "method", ("model", "empirical")) == "empirical"
+        tomorrow, warnings = self._tomorrow(returns, data)
+        loss = tomorrow.loss(alpha, steps, random_seed(seed), shocks if is_empirical else None)
+        if not is_empirical:
+            warnings += tail_warnings(shocks, alpha, degrees_of(self._design, self._params))
+        elif (beyond := min(alpha, 1 - alpha) * self.nobs) < 5:
+            warnings.append(
+                f"Only about {beyond:.1g} of the residuals lie beyond this quantile. Use "
+                "method='model' with dist='t'."
+            )
+        warn(warnings)
+        return loss
+
+    def plot(self, *, ax: "Axes | None" = None) -> "Axes":
+        """Plot the conditional volatility and its long-run part on `ax`, and return the Axes."""
+        design = self._design
+        return plot_components(
+            self.components.set_axis(design.target.calendar.index(design.rows)),
+            design.target.name,
+            ax,
+        )
+
+    def summary(self) -> Summary:
+        design, persistence = self._design, self.persistence
+        first, last = map(design.target.calendar.label, design.rows[[0, -1]])
+        half_life = np.log(0.5) / np.log(max(persistence, 1e-300))
+        facts = {
+            "Sample": f"{first} to {last}, {self.nobs:,} rows",
+            "Model": (
+                f"{'GJR-' * design.options.asymmetric}GARCH(1, 1), "
+                f"{'normal' if design.options.dist == 'normal' else 'Student t'} errors"
+            ),
+            "Covariance": "robust (Bollerslev and Wooldridge)",
+            "Likelihood": f"log {self.llf:.2f}, AIC {self.aic:.2f}, BIC {self.bic:.2f}",
+            "Persistence": f"{number(persistence)}, a half-life of {half_life:,.1f} periods",
+            "Variance ratio": f"{self.variance_ratio:.1%}",
+        }
+        notes = {
+            "Terms": [
+                f"{t.name}: {t.source.series.calendar.frequency}, lags {t.source.first_lag} to "
+                f"{t.source.first_lag + t.lags - 1}, {t.family!r}"
+                for t in design.terms
+            ],
+            "Residuals": [
+                f"{test.name} that {test.null}: p = {test.pvalue:.3f}"
+                for test in self.residual_tests().values()
+            ],
+            "Warnings": self.warnings,
+        }
+        return build_summary(
+            f"GARCH-MIDAS model of {design.target.name}", facts, self.to_frame(), notes
+        )
