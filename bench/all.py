@@ -25,6 +25,7 @@ SCRIPTS = [
     "workflow",
     "bootstrap",
     "many_indicators",
+    "volatility",
     "panel",
     "dynamic",
     "spatial",

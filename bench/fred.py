@@ -1,4 +1,4 @@
-"""The FRED-MD and ALFRED files that the benchmarks of nowcasts use, which are not distributed.
+"""The files that the benchmarks of nowcasts and volatility use, which are not distributed.
 
 MIDAS_FAST_TEST_DATA names their folder. Without them the bundled data stand in.
 """

@@ -85,6 +85,8 @@ def cases() -> dict[str, Callable[[], object]]:
         "cells of a sparse-group LASSO": lambda: mf.kernels.sparse_group_lasso(
             huge(10**4, 10**4), y, y, 1, 0.5
         ),
+        "lags of a volatility model": lambda: mf.GarchMIDAS(long, mf.HighFreq(long, 1_001, m=1)),
+        "its days times lags": lambda: mf.GarchMIDAS(long, mf.HighFreq(long, 300, m=1)),
         "a data file": lambda: mf.read_data(hollow(10**8 + 1)),
         "cells in a data file": lambda: mf.read_data(io.StringIO("2000-01-01" + "," * (10**7 + 1))),
         "a saved file": lambda: mf.load(hollow(2 * 10**9 + 1, b"MIDASFST\x01")),

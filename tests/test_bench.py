@@ -17,6 +17,7 @@ ARGUMENTS = {
     "kernels": ["--quick"],
     "bootstrap": ["--quick"],
     "many_indicators": ["--quick"],
+    "volatility": ["--quick"],
     "real_time": ["--quick"],
     "small_samples": FEW,
     "engle_granger": ["--quick"],

@@ -2,14 +2,16 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 #include "common/dense.hpp"
 
 namespace midas {
 namespace {
 
-constexpr int kMostSteps = 200;
+constexpr int kMostSteps = 200, kScoringSteps = 5;
 constexpr double kFirstDamping = 0.01, kLeastDamping = 1e-9, kMostDamping = 1e9;
+constexpr double kNegligibleStep = 1e-4;
 // A change in the likelihood below this share of the days may be rounding.
 constexpr double kRounding = 1e-14;
 
@@ -98,6 +100,12 @@ void VolatilityClimb::stretch(Vector step, Peak& peak) {
   likelihood_.evaluate(peak.point);
 }
 
+const Matrix& VolatilityClimb::hessian_at(const Vector& point) {
+  likelihood_.evaluate(point);
+  if (settled_.size() == 0 || settled_ != point) likelihood_.differentiate(derivatives_);
+  return derivatives_.hessian;
+}
+
 Peak VolatilityClimb::run(const Vector& start, double tolerance, bool with_terms) {
   std::vector<Index> free;
   for (Index i = 0; i < (with_terms ? start.size() : kFirstTerm); ++i) {
@@ -106,24 +114,33 @@ Peak VolatilityClimb::run(const Vector& start, double tolerance, bool with_terms
   Peak peak{feasible(start)};
   peak.value = likelihood_.evaluate(peak.point);
   const double rounding = kRounding * likelihood_.days();
-  double damping = kFirstDamping;
+  // A tight tolerance is asked of a start that is already near its peak.
+  double damping = std::clamp(10.0 * tolerance, kLeastDamping, kFirstDamping);
   for (int count = 0; count < kMostSteps && std::isfinite(peak.value) && !peak.converged; ++count) {
     likelihood_.differentiate(derivatives_);
+    settled_.resize(0);
+    bool is_scoring = false;
     for (Vector step;; damping *= 6.0) {
       if (damping > kMostDamping) {
         likelihood_.evaluate(peak.point);
         return peak;
       }
-      if (!propose(peak.point, damping, free, step)) continue;
+      if (!propose(peak.point, damping, free, step)) {
+        // Far from the peak the Hessian may be indefinite, and Fisher's scoring is quicker.
+        if (count < kScoringSteps && !std::exchange(is_scoring, true))
+          derivatives_.hessian = -derivatives_.metric;
+        continue;
+      }
       const Vector trial = feasible(peak.point + step);
       step = trial - peak.point;
       const double promise = step.dot(derivatives_.gradient + 0.5 * derivatives_.hessian * step);
       const double value = likelihood_.evaluate(trial), gain = value - peak.value;
       if (!(gain > 1e-3 * promise - rounding) || promise < -rounding) continue;
       // Damping shrinks a step's promise in proportion, which is no sign of a peak.
-      peak = {trial, value, promise * (1.0 + damping) < tolerance};
+      peak = {trial, value, !is_scoring && promise * (1.0 + damping) < tolerance};
       if (!peak.converged && gain > 1.15 * promise + rounding && step.cwiseProduct(is_shape_).any())
         stretch(step, peak);
+      if (peak.converged && step.cwiseAbs().maxCoeff() < kNegligibleStep) settled_ = trial;
       damping = std::max(damping * (gain > 0.5 * promise - rounding ? 0.05 : 1.0), kLeastDamping);
       break;
     }

@@ -25,6 +25,8 @@ class VolatilityClimb {
   // Climbs until a step promises less than `tolerance`. Without `with_terms`, they stay as they
   // are. The likelihood is left at the peak.
   Peak run(const Vector& start, double tolerance, bool with_terms = true);
+  // At the point, or at one so near it that the last climb ended with that step.
+  const Matrix& hessian_at(const Vector& point);
   const Vector& lower() const { return lower_; }
   const Vector& upper() const { return upper_; }
   // Whether the model has this parameter.
@@ -43,6 +45,7 @@ class VolatilityClimb {
   Matrix normals_;  // a column for each constraint: normal'point >= level
   Vector levels_;
   Derivatives derivatives_;
+  Vector settled_;  // the peak that a negligible step from those derivatives reached
 };
 
 }  // namespace midas

@@ -13,7 +13,9 @@ namespace midas {
 namespace {
 
 // Rows of the information change slowly from day to day, so a scan needs only a sample of them.
-constexpr Index kSampledDays = 2000;
+constexpr Index kSampledDays = 1500;
+// Days whose gradients wait in the first-level cache for their products.
+constexpr int kBlockDays = 128;
 
 // The digamma function and its derivative, by the recurrence and then the asymptotic series.
 Eigen::Array2d polygamma(double x) {
@@ -31,6 +33,29 @@ Eigen::Array2d constant_derivatives(double nu) {
   return {0.5 * gaps[0] - 0.5 / (nu - 2.0), 0.25 * gaps[1] + 0.5 / ((nu - 2.0) * (nu - 2.0))};
 }
 
+// Adds the weighted outer products of columns to the lower triangle, in tiles that stay in
+// registers.
+template <int Columns, typename Block>
+EIGEN_ALWAYS_INLINE void add_tile(const Block& days, const double* weights, Index count, Index row,
+                                  Index column, Matrix& sums) {
+  Eigen::Vector4d tile[Columns];
+  for (auto& sum : tile) sum.setZero();
+  for (Index t = 0; t < count; ++t) {
+    const Eigen::Vector4d weighted = weights[t] * days.template block<4, 1>(row, t);
+    for (int j = 0; j < Columns; ++j) tile[j] += days(column + j, t) * weighted;
+  }
+  for (int j = 0; j < Columns; ++j) sums.block<4, 1>(row, column + j) += tile[j];
+}
+
+template <typename Block>
+void add_outers(const Block& days, const double* weights, Index count, Matrix& sums) {
+  for (Index row = 0; row < days.rows(); row += 4) {
+    Index column = 0;
+    for (; column < row; column += 8) add_tile<8>(days, weights, count, row, column, sums);
+    if (column == row) add_tile<4>(days, weights, count, row, column, sums);
+  }
+}
+
 void add_both_ways(Matrix& hessian, Index param, const VectorView& values) {
   hessian.col(param) += values;
   hessian.row(param) += values.transpose();
@@ -38,21 +63,25 @@ void add_both_ways(Matrix& hessian, Index param, const VectorView& values) {
 
 }  // namespace
 
+EIGEN_ALWAYS_INLINE Eigen::Vector4d Likelihood::sources(Index t) const {
+  const double e = residuals_[t], q = squares_[t];
+  return {-2.0 * short_run_.response(e) * e * inverse_tau_[t], q - 1.0, g_[t] - 1.0,
+          is_fall(e) * q - 0.5};
+}
+
 template <int Width, typename Visit>
-void Likelihood::walk(const Matrix& tangents, Visit visit) const {
+void Likelihood::walk(Visit visit) const {
   using Row = Eigen::Matrix<double, Width, 1>;
   const ShortRun recursion = short_run_;
-  Row of_g = Row::Zero(tangents.rows()), of_variance = of_g, of_tau = of_g;
+  Row of_g = Row::Zero(tangents_.rows()), of_variance = of_g, of_tau = of_g;
   for (Index run = 0; run < runs(); ++run) {
-    of_tau = tangents.col(run);
+    of_tau = tangents_.col(run);
     checkpoint((run_starts_[run + 1] - run_starts_[run]) * of_tau.size() * 8);
     for (Index t = run_starts_[run]; t < run_starts_[run + 1]; ++t) {
-      of_variance = of_tau + (1.0 / g_[t]) * of_g;
+      of_variance = of_tau + inverse_g_[t] * of_g;
       visit(t, of_variance, of_g);
-      const double e = residuals_[t], q = squares_[t], response = recursion.response(e);
-      of_g = recursion.beta * of_g - (response * q) * of_tau;
-      of_g.template head<4>() += Eigen::Vector4d(-2.0 * response * e * inverse_tau_[t], q - 1.0,
-                                                 g_[t] - 1.0, (e < 0.0) * q - 0.5);
+      of_g = recursion.beta * of_g - (recursion.response(residuals_[t]) * squares_[t]) * of_tau;
+      of_g.template head<4>() += sources(t);
     }
   }
 }
@@ -66,7 +95,7 @@ void Likelihood::prepare_derivatives() {
                    weights_ * standardised_ / (2.0 * (nu - 2.0));
   }
   pulls_ = 0.5 * (weights_ * standardised_ - counted_);
-  adjoint_ = pulls_ / g_;
+  adjoint_ = pulls_ * inverse_g_;
   double later = 0.0;
   for (Index t = days() - 1; t >= 0; --t)
     later = std::exchange(adjoint_[t], later) + short_run_.beta * later;
@@ -90,37 +119,52 @@ void Likelihood::prepare_derivatives() {
 template <int Width>
 void Likelihood::sum_days(Derivatives& out) const {
   using Row = Eigen::Matrix<double, Width, 1>;
-  using Square = Eigen::Matrix<double, Width, Width>;
+  using Block = Eigen::Matrix<double, Width, Eigen::Dynamic>;
+  using Part = Eigen::Array<double, Eigen::Dynamic, 1, 0, kBlockDays>;
   const Index width = tangents_.rows();
   Row gradient = Row::Zero(width), with_mu = gradient, with_beta = gradient, with_tail = gradient;
-  Square information = Square::Zero(width, width), of_logs = information;
+  Matrix information = Matrix::Zero(width, width), of_logs = information;
+  Block of_variance(width, kBlockDays), of_g(width, kBlockDays);
   double mu_score = 0.0, mu_mu = 0.0, mu_tail = 0.0;
   const double nu = student_ ? degrees() : 0.0, bend = student_ ? 0.5 / (nu + 1.0) : 0.0;
-  walk<Width>(tangents_, [&](Index t, const Row& of_variance, const Row& of_g) {
-    const double u = standardised_[t], w = weights_[t], curvature = bend * w * w;
-    const double inverse_g = 1.0 / g_[t], precision = inverse_tau_[t] * inverse_g;
-    const double a = residuals_[t] * precision;
-    const double on_variance = (0.5 * w - curvature * u) * u,
-                 on_g = pulls_[t] * inverse_g * inverse_g;
-    for (Index j = 0; j < of_g.size(); ++j) {
-      information.col(j) += (on_variance * of_variance[j]) * of_variance;
-      of_logs.col(j) += (on_g * of_g[j]) * of_g;
+  const auto add_block = [&](Index first, Index count) {
+    const auto part = [&](const Days& values) { return values.segment(first, count); };
+    const auto u = part(standardised_), w = part(weights_);
+    const Part curvature = bend * w.square(), precision = part(inverse_tau_) * part(inverse_g_);
+    const Part a = part(residuals_) * precision, on_variance = (0.5 * w - curvature * u) * u;
+    const Part on_g = part(pulls_) * part(inverse_g_).square(),
+               on_mu = (2.0 * curvature * u - w) * a;
+    add_outers(of_variance, on_variance.data(), count, information);
+    add_outers(of_g, on_g.data(), count, of_logs);
+    Row own_gradient = Row::Zero(width), own_mu = own_gradient, own_beta = own_gradient;
+    for (Index t = 0; t < count; ++t) {
+      own_gradient += pulls_[first + t] * of_variance.col(t);
+      own_mu += on_mu[t] * of_variance.col(t);
+      own_beta += adjoint_[first + t] * of_g.col(t);
     }
-    gradient += pulls_[t] * of_variance;
-    with_mu += ((2.0 * curvature * u - w) * a) * of_variance;
-    with_beta += adjoint_[t] * of_g;
-    mu_score += w * a;
-    mu_mu += 4.0 * curvature * a * a - w * precision;
+    gradient += own_gradient;
+    with_mu += own_mu;
+    with_beta += own_beta;
+    mu_score += (w * a).sum();
+    mu_mu += (4.0 * curvature * a.square() - w * precision).sum();
     if (!student_) return;
-    const double change = (u - 3.0) * 4.0 * bend * curvature;  // of w, with the degrees
-    with_tail += (0.5 * change * u) * of_variance;
-    mu_tail += change * a;
+    const Part change = (u - 3.0) * (4.0 * bend) * curvature;  // of w, with the degrees
+    for (Index t = 0; t < count; ++t) with_tail += (0.5 * change[t] * u[t]) * of_variance.col(t);
+    mu_tail += (change * a).sum();
+  };
+  walk<Width>([&](Index t, const Row& own_variance, const Row& own_g) {
+    const Index place = t & (kBlockDays - 1);
+    of_variance.col(place) = own_variance;
+    of_g.col(place) = own_g;
+    if (place == kBlockDays - 1 || t == days() - 1) add_block(t - place, place + 1);
   });
   gradient[kMu] += mu_score;
   with_tail[kMu] += mu_tail;
   out.gradient = gradient.head(size_);
-  out.metric = information.topLeftCorner(size_, size_);
-  out.hessian = -out.metric - of_logs.topLeftCorner(size_, size_);
+  of_logs += information;
+  out.metric = information.topLeftCorner(size_, size_).selfadjointView<Eigen::Lower>();
+  out.hessian = of_logs.topLeftCorner(size_, size_).selfadjointView<Eigen::Lower>();
+  out.hessian *= -1.0;
   add_both_ways(out.hessian, kMu, with_mu.head(size_));
   add_both_ways(out.hessian, kBeta, with_beta.head(size_));
   add_both_ways(out.hessian, kTail, -nu * nu * with_tail.head(size_));
@@ -141,7 +185,7 @@ void Likelihood::add_runs(Derivatives& out) {
       const double e = residuals_[t], own = adjoint_[t] * inverse_tau_[t];
       const Eigen::Array4d day(own, own * e, own * e * e, pulls_[t]);
       all += day;
-      falls += static_cast<double>(e < 0.0) * day;
+      falls += is_fall(e) * day;
     }
     const Eigen::Array4d responses = short_run_.alpha * all + short_run_.gamma * falls;
     with_tau.col(run) << 2.0 * responses[1], -all[2], 0.0, -falls[2];
@@ -216,39 +260,54 @@ void Likelihood::differentiate(Derivatives& out) {
 }
 
 Matrix Likelihood::score_products() {
-  Gram gram(size_);
+  prepare_derivatives();
+  Gram gram(tangents_.rows());
   const double to_tail = student_ ? -degrees() * degrees() : 0.0;
-  walk<Eigen::Dynamic>(tangents_, [&](Index t, const Vector& of_variance, const Vector&) {
-    auto score = Vector::Map(gram.next_row(), size_);
-    score = pulls_[t] * of_variance.head(size_);
-    score[kMu] += weights_[t] * residuals_[t] * inverse_tau_[t] / g_[t];
+  const auto add = [&](Index t, const auto& of_variance, const auto&) {
+    auto score = std::decay_t<decltype(of_variance)>::Map(gram.next_row(), of_variance.size());
+    score = pulls_[t] * of_variance;
+    score[kMu] += weights_[t] * residuals_[t] * inverse_tau_[t] * inverse_g_[t];
     if (student_) score[kTail] = to_tail * tail_scores_[t];
-  });
+  };
+  tangents_.rows() == 8 ? walk<8>(add) : walk<Eigen::Dynamic>(add);
   Matrix products;
   gram.finish(products);
-  return products;
+  return products.topLeftCorner(size_, size_);
 }
 
 void Likelihood::linearise(Vector& gradient, Matrix& information) {
+  prepare_derivatives();
+  Derivatives unused{{}, Matrix::Zero(size_, size_), {}};
+  add_runs(unused);
   Index width = kFirstTerm;
   for (const Term& term : terms_) width += term.lags.rows();
-  Matrix tangents = Matrix::Zero(width, runs());
-  tangents.row(kLevel).setOnes();
-  gradient.setZero(width);
-  Index row = kFirstTerm;
-  for (const Term& term : terms_) {
-    tangents.middleRows(row, term.lags.rows()) = term.lags(Eigen::all, term.periods);
-    gradient.segment(row, term.lags.rows()) = lag_gradient(term);
-    row += term.lags.rows();
-  }
   Gram gram(width);
   const Index stride = 1 + days() / std::max(kSampledDays, 10 * width);
-  Index waiting = 0;
-  walk<Eigen::Dynamic>(tangents, [&](Index t, const Vector& of_variance, const Vector&) {
-    if (++waiting < stride) return;
-    Vector::Map(gram.next_row(), width) = counted_[t] * of_variance;
-    waiting = 0;
-  });
+  const ShortRun recursion = short_run_;
+  // Within a run, g's gradient in the long run is a mix of the run's lags and of its first value.
+  Vector of_tau = Vector::Unit(width, kLevel), at_start = Vector::Zero(width);
+  Eigen::Vector4d of_short_run = Eigen::Vector4d::Zero();
+  for (Index run = 0, waiting = 0; run < runs(); ++run) {
+    for (Index row = kFirstTerm, j = 0; row < width; row += terms_[j++].lags.rows())
+      of_tau.segment(row, terms_[j].lags.rows()) = terms_[j].lags.col(terms_[j].periods[run]);
+    double kept = 1.0, gathered = 0.0;
+    for (Index t = run_starts_[run]; t < run_starts_[run + 1]; ++t) {
+      if (++waiting == stride) {
+        const double scale = counted_[t] / g_[t];
+        auto row = Vector::Map(gram.next_row(), width);
+        row = (scale * (g_[t] - gathered)) * of_tau + (scale * kept) * at_start;
+        row.head<4>() = scale * of_short_run;
+        waiting = 0;
+      }
+      of_short_run = recursion.beta * of_short_run + sources(t);
+      gathered = recursion.beta * gathered + recursion.response(residuals_[t]) * squares_[t];
+      kept *= kept > 1e-100 ? recursion.beta : 0.0;
+    }
+    at_start = kept * at_start - gathered * of_tau;
+  }
+  gradient.setZero(width);
+  for (Index row = kFirstTerm, j = 0; row < width; row += terms_[j++].lags.rows())
+    gradient.segment(row, terms_[j].lags.rows()) = lag_gradient(terms_[j]);
   gram.finish(information);
   information *= 0.5 * stride * (student_ ? degrees() / (degrees() + 3.0) : 1.0);
 }

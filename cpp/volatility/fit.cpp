@@ -12,8 +12,8 @@ namespace {
 
 constexpr double kNearlyIntegrated = 0.998;
 constexpr Index kNullDraws = 399;
-// No search over shapes gets so large a squared t-ratio out of noise.
-constexpr double kBeyondDoubt = 25.0;
+// Half the usual level, as sandwich errors are too small under fat tails and few periods.
+constexpr double kNoiseLevel = 0.025;
 
 // Of the standardised parameters in `wanted`, which loses those that are not identified.
 Matrix sandwich(const Matrix& hessian, const Matrix& score_products, std::vector<Index>& wanted) {
@@ -39,9 +39,7 @@ VolatilityFit fit_range(const VolatilityModel& model, Index begin, Index end) {
   const Vector& point = peak.point;
   VolatilityFit out;
   if (!std::isfinite(peak.value)) return out;
-  Derivatives derivatives;
-  likelihood.evaluate(point);
-  likelihood.differentiate(derivatives);
+  const Matrix& hessian = climb.hessian_at(point);
   const Matrix products = likelihood.score_products();
 
   const auto on_bound = [&](Index i) {
@@ -62,7 +60,7 @@ VolatilityFit fit_range(const VolatilityModel& model, Index begin, Index end) {
     for (Index i = 0; i < (term.shape ? 1 : term.lags.rows()); ++i)
       wanted.push_back(term.param + i);
   }
-  const Matrix given_shapes = sandwich(derivatives.hessian, products, wanted);
+  const Matrix given_shapes = sandwich(hessian, products, wanted);
   for (std::size_t j = 0; j < terms.size(); ++j) {
     const Likelihood::Term& term = terms[j];
     Doubts& doubts = out.term_doubts.emplace_back();
@@ -76,13 +74,16 @@ VolatilityFit fit_range(const VolatilityModel& model, Index begin, Index end) {
     const double variance = given_shapes(term.param, term.param);
     const double statistic =
         variance > 0.0 ? point[term.param] * point[term.param] / variance : 0.0;
-    if (statistic < kBeyondDoubt) {
+    // Bonferroni's bound over the scan settles a clear effect without any draws.
+    const auto shapes = static_cast<double>(term.shape->grid(Density::kNormal).size());
+    if (shapes * std::erfc(std::sqrt(0.5 * statistic)) > kNoiseLevel) {
       const Vector draws = null_statistics(*term.shape, search.information_of(j), kNullDraws);
-      if (20 * (1 + (draws.array() >= statistic).count()) > 1 + kNullDraws) doubts |= kWeakSlope;
+      if (1 + (draws.array() >= statistic).count() > kNoiseLevel * (1 + kNullDraws))
+        doubts |= kWeakSlope;
     }
   }
   const std::vector<Index> hoped = wanted;
-  const Matrix covariance = sandwich(derivatives.hessian, products, wanted);
+  const Matrix covariance = sandwich(hessian, products, wanted);
   const auto among = [](const std::vector<Index>& params, Index i) {
     return std::find(params.begin(), params.end(), i) != params.end();
   };

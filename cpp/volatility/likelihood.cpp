@@ -13,6 +13,17 @@ constexpr double kPi = 3.141592653589793;
 
 double or_one(double scale) { return scale > 0.0 ? scale : 1.0; }
 
+// Logarithms of products, as logarithms would otherwise be half of an evaluation. Values of g lie
+// so near one that eight of them cannot underflow, and overflow only where the fit is hopeless.
+template <typename Values>
+double sum_of_logs(const Values& values) {
+  const Index part = values.size() / 8;
+  const auto piece = [&](Index i) { return values.segment(i * part, part); };
+  const Eigen::ArrayXd products =
+      piece(0) * piece(1) * piece(2) * piece(3) * piece(4) * piece(5) * piece(6) * piece(7);
+  return products.log().sum() + values.tail(values.size() - 8 * part).log().sum();
+}
+
 Likelihood::Term standardised(const SlowTerm& term, Index begin, Index end, Index param) {
   const Index first = term.periods[begin];
   Likelihood::Term own{term.lags.middleCols(first, term.periods[end - 1] + 1 - first),
@@ -88,6 +99,7 @@ Matrix Likelihood::to_units(Vector& offset) const {
 }
 
 double Likelihood::evaluate(const Vector& point) {
+  if (point_.size() > 0 && point == point_) return value_;
   checkpoint(20 * days());
   point_ = point;
   short_run_ = {point[kAlpha], point[kBeta], point[kGamma]};
@@ -113,8 +125,9 @@ double Likelihood::evaluate(const Vector& point) {
   const ShortRun recursion = short_run_;
   double g = 1.0;
   for (Index t = 0; t < days(); ++t) g = recursion.next(g_[t] = g, residuals_[t], squares_[t]);
-  standardised_ = squares_ / g_;
-  total += (counted_ * g_.log()).sum();
+  inverse_g_ = g_.inverse();
+  standardised_ = squares_ * inverse_g_;
+  total += sum_of_logs(1.0 + counted_ * (g_ - 1.0));
   if (student_) {
     const double nu = degrees();
     kernel_ = (1.0 + standardised_ / (nu - 2.0)).log();
@@ -125,7 +138,7 @@ double Likelihood::evaluate(const Vector& point) {
   } else {
     total += (counted_ * standardised_).sum() + counted() * std::log(2.0 * kPi);
   }
-  return std::isfinite(total) ? -0.5 * total : -kInfinity;
+  return value_ = std::isfinite(total) ? -0.5 * total : -kInfinity;
 }
 
 }  // namespace midas

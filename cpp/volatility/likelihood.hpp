@@ -67,7 +67,7 @@ class Likelihood {
   double evaluate(const Vector& point);
   void differentiate(Derivatives& out);
   Matrix score_products();
-  // After `differentiate`: the gradient and about the information, in the fixed parameters and
+  // The gradient and about the information, in the fixed parameters and
   // then a coefficient for each row of each term.
   void linearise(Vector& gradient, Matrix& information);
 
@@ -77,9 +77,11 @@ class Likelihood {
   Index runs() const { return static_cast<Index>(run_starts_.size()) - 1; }
   double degrees() const { return 1.0 / point_[kTail]; }
   void prepare_derivatives();
-  // Calls visit(t, H, G) with the gradients of log variance and of g, given those of log tau.
+  // The derivatives of the next day's g in mu, alpha, beta and gamma, given this day's.
+  Eigen::Vector4d sources(Index t) const;
+  // Calls visit(t, H, G) with the gradients of log variance and of g.
   template <int Width, typename Visit>
-  void walk(const Matrix& tangents, Visit visit) const;
+  void walk(Visit visit) const;
   template <int Width>
   void sum_days(Derivatives& out) const;
   void add_runs(Derivatives& out);
@@ -95,9 +97,10 @@ class Likelihood {
   std::vector<Term> terms_;
 
   Vector point_;
+  double value_ = kNaN;
   ShortRun short_run_;
-  // By day: e, 1 / tau, e^2 / tau, g, e^2 / (tau g), and Student's log kernel.
-  Days residuals_, inverse_tau_, squares_, g_, standardised_, kernel_;
+  // By day: e, 1 / tau, e^2 / tau, g, 1 / g, e^2 / (tau g), and Student's log kernel.
+  Days residuals_, inverse_tau_, squares_, g_, inverse_g_, standardised_, kernel_;
   // By day: how a square is weighted, the derivatives in log variance and in the degrees of
   // freedom, and the derivative of the whole likelihood in the next day's g.
   Days weights_, pulls_, tail_scores_, adjoint_;

@@ -10,7 +10,7 @@
 namespace midas {
 namespace {
 
-constexpr double kRoughTolerance = 0.3, kFairTolerance = 1e-3, kFinalTolerance = 1e-11;
+constexpr double kRoughTolerance = 10.0, kFairTolerance = 1e-2, kFinalTolerance = 1e-8;
 constexpr int kMostRounds = 6;
 // A summit of the scan is climbed if it is within this much of the best, and this share of it.
 constexpr double kMargin = 2.0, kRelativeMargin = 0.3;
@@ -45,11 +45,9 @@ Peak VolatilitySearch::without_terms() {
 }
 
 void VolatilitySearch::linearise(const Vector& point) {
-  Derivatives unused;
   Vector gradient;
   Matrix information;
   likelihood_.evaluate(point);
-  likelihood_.differentiate(unused);
   likelihood_.linearise(gradient, information);
   const Matrix before = information;
   for (Index param : {kLevel, kAlpha, kBeta, kGamma}) {

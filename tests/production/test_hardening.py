@@ -95,6 +95,8 @@ def entry_points():
     atexit.register(shutil.rmtree, folder)
     (folder / "2000-03.csv").write_text("date,a\nTransform:,2\n2000-01-01,1\n2000-02-01,2\n")
     series.fit().save(folder / "saved")
+    daily = mf.simulate.garch_midas(1, 3)
+    garch = mf.GarchMIDAS(daily.returns, mf.HighFreq(daily.x, 3))
     endog = {"endog": X[:, 2], "instruments": X[:, 2:4] + Z[:, 1:3]}
     calls = [
         (mf.HighFreq, (X[0], 4), {"m": 3}),
@@ -159,6 +161,10 @@ def entry_points():
         (dynamic.joint_test, ({"x.theta": 2.0},), {}),
         (mf.backtest, (panel, 48), {}),
         (W.lag, (Y,), {}),
+        (mf.GarchMIDAS, (X[1], mf.HighFreq(Z[0], 3, m=3)), {}),
+        (garch.fit, (), {}),
+        (mf.realized_variance, (daily.returns, "M"), {}),
+        (mf.simulate.garch_midas, (1,), {}),
         *((read, (folder / "2000-03.csv",), {}) for read in (mf.read_data, mf.read_fred_md)),
         (mf.load, (folder / "saved",), {}),
         (mf.Vintages.read, (folder,), {}),
@@ -192,6 +198,8 @@ def entry_points():
         penalised.fit(),
         nowcaster.fit(),
         mf.replay(*replay),
+        garch.fit(),
+        mf.backtest(garch, "1990-12-20"),
         mf.fit_many(Y[:3, :-1], TERM),
         dynamic.grid_search(thetas),
         backtest,

@@ -48,6 +48,7 @@ def results():
     long_y, long_x = panel(py, quarters), panel(px, months)
     noise = mf.error_variance_from_revisions(x["a"] + 0.2 * rng.normal(size=98), x["a"])
     exog = {"z": z, "sign": (z > 0).map({True: "up", False: "down"})}
+    volatile = mf.simulate.garch_midas(2, nu=5)
     plain = mf.MIDAS(y, term(x["a"]), ar=1)
     linear = (
         mf.weights.Step([2]),
@@ -74,6 +75,7 @@ def results():
         "ar_errors": mf.MIDAS(y, term(x["a"])).fit(gls=mf.ARErrors(1)),
         "variance_model": plain.fit(gls=mf.VarianceModel(z.to_frame())),
         "known_weights": plain.fit(gls=mf.KnownWeights(np.exp(z))),
+        "garch": mf.GarchMIDAS(volatile.returns, mf.HighFreq(volatile.x, 6), dist="t").fit(),
         "bootstrap": plain.fit().bootstrap(39),
         "batch": mf.fit_many(y, term(x), edges="own", cov_type="hac"),
         "sparse": mf.SparseMIDAS(y, term(x, 3)).fit(0.3),

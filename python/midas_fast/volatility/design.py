@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,7 +17,7 @@ from midas_fast.design.high_freq import HighFreq
 from midas_fast.design.naming import name_terms
 from midas_fast.design.regressor import Regressor, lay_out, term_regressor
 from midas_fast.inputs.align import Lagged, align, check_target_frequency
-from midas_fast.inputs.calendars import Calendar, Positions, Weeks
+from midas_fast.inputs.calendars import Calendar, Months, Positions, Weeks
 from midas_fast.inputs.containers import own_name
 from midas_fast.inputs.days import weekdays_of
 from midas_fast.inputs.periods import Ambiguity
@@ -44,7 +45,12 @@ class Ended(Lagged):
         starts = (
             target.ends(periods) - 1 if target.frequency == "daily" else target.ends(periods - 1)
         )
-        return calendar.last_slots(starts) - self.first_lag
+        if type(calendar) is not Months:
+            return calendar.last_slots(starts) - self.first_lag
+        # There are far fewer months to date than days.
+        first, last = calendar.last_slots(starts[[0, -1]])
+        changes = starts.searchsorted(calendar.ends(np.arange(first, last + 2)))
+        return np.arange(first, last + 1).repeat(np.diff(changes)) - self.first_lag
 
 
 class VolatilityOptions(NamedTuple):
@@ -89,9 +95,14 @@ class VolatilityDesign:
             )
         return tables
 
+    @cached_property
+    def own_tables(self) -> list[tuple[Floats, Ints]]:
+        """The `lag_tables` of its own days."""
+        return self.lag_tables(self.days)
+
     def for_core(self) -> "tuple[Floats, Floats, list[core.SlowTerm]]":
         terms = []
-        for term, (table, periods) in zip(self.terms, self.lag_tables(self.days), strict=True):
+        for term, (table, periods) in zip(self.terms, self.own_tables, strict=True):
             shape = term.family.restriction(term.lags, term.theta).shape
             columns = table if shape else table @ term.family.fixed_basis(term.lags, term.theta)
             terms.append(core.SlowTerm(columns.T, periods, shape))
@@ -242,7 +253,7 @@ def _check_variation(design: VolatilityDesign) -> None:
     sums = np.array(
         [
             (table @ np.sqrt(1 + np.arange(table.shape[1])))[periods]
-            for table, periods in design.lag_tables(design.days)
+            for table, periods in design.own_tables
         ]
     )
     centred = sums - sums.mean(axis=1, keepdims=True)

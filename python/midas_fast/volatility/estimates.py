@@ -1,19 +1,20 @@
 """The call into the core, and the components that its estimates imply."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from midas_fast._base.native import core
 from midas_fast._base.status import Doubt
 from midas_fast._base.types import Floats, Ints
+from midas_fast.inference.hypotheses import quadratic_test
 from midas_fast.results.messages import describe_flags
 from midas_fast.volatility.design import VolatilityDesign
 
 _CORE_ORDER = ("mu", "alpha", "beta", "gamma", "nu", "m")
 _FEW_DAYS, _FEW_PERIODS = 500, 30
-_CHI_SQUARED_LEVEL = 0.05
+_LEVEL = 0.05
 
 
 class Estimate(NamedTuple):
@@ -72,8 +73,6 @@ def components(design: VolatilityDesign, params: Floats, days: Ints) -> tuple[Fl
 
 def judge(design: VolatilityDesign, estimate: Estimate) -> tuple[Doubt, list[str]]:
     """The doubts about a fit, and their words."""
-    from scipy import special
-
     fit, doubts = estimate.found, Doubt(estimate.found.doubts)
     warnings = describe_flags(0, fit.term_doubts, [term.name for term in design.terms])
     warnings = [
@@ -85,18 +84,7 @@ def judge(design: VolatilityDesign, estimate: Estimate) -> tuple[Doubt, list[str
             estimate.params[term.params],
             estimate.covariance[term.params, term.params],
         )
-        if term.is_shaped:
-            continue
-        scales = np.sqrt(covariance.diagonal())
-        statistic: Any = 0.0
-        if (scales > 0).all():
-            statistic = (
-                own
-                / scales
-                @ np.linalg.pinv(covariance / np.outer(scales, scales))
-                @ (own / scales)
-            )
-        if statistic < special.chdtri(len(own), _CHI_SQUARED_LEVEL):
+        if not (term.is_shaped or quadratic_test("", "", own, covariance).pvalue < _LEVEL):
             doubts |= Doubt.WEAK_SLOPE
             warnings.append(
                 f"The effect of {term.name!r} is not clearly different from zero, so the term may "
@@ -131,10 +119,7 @@ def judge(design: VolatilityDesign, estimate: Estimate) -> tuple[Doubt, list[str
         warnings.append(
             "The search did not converge. Check the returns for errors, or simplify the weights."
         )
-    spans = [
-        np.ptp(t.source.newest(design.target.calendar, design.days[[0, -1]])) + 1
-        for t in design.terms
-    ]
+    spans = [len(table) for table, _ in design.own_tables]
     if len(design.rows) < _FEW_DAYS or min(spans, default=_FEW_PERIODS) < _FEW_PERIODS:
         doubts |= Doubt.SHORT_SAMPLE
         periods = f", and {min(spans):,} periods of its slowest term" if spans else ""
