@@ -11,7 +11,7 @@ namespace midas {
 namespace {
 
 constexpr double kRoughTolerance = 10.0, kFairTolerance = 1e-2, kFinalTolerance = 1e-8;
-constexpr int kMostRounds = 6;
+constexpr int kMostScans = 6;
 // A summit of the scan is climbed if it is within this much of the best, and this share of it.
 constexpr double kMargin = 2.0, kRelativeMargin = 0.3;
 // Shapes are alike if the square roots of their weights are nearer than this.
@@ -181,7 +181,7 @@ void VolatilitySearch::move_to_bounds(Peak& peak) {
 Peak VolatilitySearch::run() {
   Peak best = without_terms();
   const std::size_t terms = likelihood_.terms().size();
-  for (int round = 0; terms > 0 && round < kMostRounds && std::isfinite(best.value); ++round) {
+  for (int round = 0; terms > 0 && round < kMostScans && std::isfinite(best.value); ++round) {
     linearise(best.point);
     std::vector<Vector> starts;
     if (terms > 1 || !likelihood_.terms()[0].shape) starts = joint_start(best.point);

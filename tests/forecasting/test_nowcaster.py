@@ -112,6 +112,13 @@ def test_outliers_are_tamed_and_said(economy, base):
         assert mf.Doubt.EXTREME_VALUES in mf.Nowcaster(y, x).fit().doubts
 
 
+@pytest.mark.parametrize("month", ["2020-05", "2020-08"])
+def test_the_pandemic_is_warned_of(macro, month):
+    gdp = 400 * mf.transform(macro.gdp, 5)[: pd.Period(month).asfreq("Q") - 1]
+    with pytest.warns(mf.EstimationWarning, match="far outside their usual range"):
+        mf.Nowcaster(gdp, mf.datasets.us_indicators()[:month]).fit()
+
+
 def test_daily_weekly_and_quarterly_indicators(economy):
     y, x = economy
     rng = np.random.default_rng(0)

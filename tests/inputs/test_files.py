@@ -136,6 +136,7 @@ def test_any_text_is_read_or_refused(edits):
         (CLEAN.replace(",1.5", ',"1.5'), "line 2: a quotation mark is never closed"),
         (CLEAN[:-8], "may be cut off"),
         ("date,a\n1/1/05,1\n1/1/75,1\n1/1/06,1\n", "two-digit years"),
+        ("date,a,b\n2000,$1.2M,1\n2001,$1.3M,2\n", r"'\$1.2M' in the column 'a' is not a number"),
         ("date,a,b\n", "no rows with dates"),
         ("", "is empty"),
         ("<!DOCTYPE html><p>Not found", "web page"),

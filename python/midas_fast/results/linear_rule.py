@@ -65,18 +65,20 @@ def beats_the_mean(errors: Floats, of_the_mean: Floats) -> bool:
 def clipping_warnings(
     design: SeriesDesign, fit: LinearFit, rows: Floats, periods: Ints
 ) -> list[str]:
-    """Of forecasts that the limits on the values move by more than a standard error."""
+    """Of forecasts whose parts the limits change by more than a standard error in all.
+
+    A collapse and a rebound may cancel in the forecast, and are no less a sign of trouble.
+    """
     rule = fit.rule
-    moves = by_regressor(
-        design, (rule.deviations(rows, clipped=False) - rule.deviations(rows)) * rule.coefficients
-    )
-    worst = int(np.abs(moves.sum(axis=1)).argmax())
-    if not abs(move := moves[worst].sum()) > fit.se:
+    moves = (rule.deviations(rows, clipped=False) - rule.deviations(rows)) * rule.coefficients
+    sizes = by_regressor(design, np.abs(moves))
+    worst = int(sizes.sum(axis=1).argmax())
+    if not sizes[worst].sum() > fit.se:
         return []
-    order = np.argsort(-np.abs(moves[worst]))[: np.count_nonzero(moves[worst])]
+    order = np.argsort(-sizes[worst])[: np.count_nonzero(sizes[worst])]
     return [
         f"For {design.target.calendar.label(periods[worst])}, the latest values of "
         f"{some_of([design.regressors[place].name for place in order])} are far outside their "
-        "usual range, and were clipped. Taken as they are, they would move the forecast by "
-        f"{move:+.3g}, so the interval is not to be trusted. Check them for errors."
+        "usual range, and were clipped, so the interval is not to be trusted. Taken as they are, "
+        f"they would move the forecast by {moves[worst].sum():+.3g}. Check them for errors."
     ]

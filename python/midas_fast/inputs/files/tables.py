@@ -178,6 +178,12 @@ def _labels(
     return labels, used
 
 
+def _look_like_values(texts: list[str]) -> bool:
+    """Such as 1.5 p or $2M, which must not be passed over as remarks, dates or a repeated code."""
+    numeric = (re.fullmatch(r"\W{0,2}\d[\d.,]*\D{0,4}", t) and date_strength(t) < 2 for t in texts)
+    return all(numeric) or all(text.lower().lstrip("+-") in ("inf", "infinity") for text in texts)
+
+
 def read_values(
     grid: Grid, body: list[int], columns: dict[int, str], decimal: str | None
 ) -> dict[int, Floats]:
@@ -195,7 +201,7 @@ def read_values(
         if reading.is_text.any():
             texts = [as_text(own[row]) for row in np.flatnonzero(reading.is_text)]
             has_numbers = not (np.isnan(reading.point) & np.isnan(reading.comma)).all()
-            if has_numbers or all(re.match(r"[-+]?\d", t) and date_strength(t) < 2 for t in texts):
+            if has_numbers or _look_like_values(texts):
                 raise refuse(
                     column,
                     int(reading.is_text.argmax()),
