@@ -12,9 +12,10 @@ SlowTerm make_term(Matrix lags, const Indices& periods, std::shared_ptr<const Sh
   return {std::move(lags), to_vector(periods), std::move(shape)};
 }
 
-std::vector<VolatilityFit> fit(Vector returns, Vector counted, std::vector<SlowTerm> terms,
-                               bool asymmetric, bool student,
-                               const std::vector<std::pair<Index, Index>>& ranges, Index threads) {
+std::vector<VolatilityFit> fit_days(Vector returns, Vector counted, std::vector<SlowTerm> terms,
+                                    bool asymmetric, bool student,
+                                    const std::vector<std::pair<Index, Index>>& ranges,
+                                    Index threads) {
   const py::gil_scoped_release unlocked;
   return fit_volatility(
       {std::move(returns), std::move(counted), std::move(terms), asymmetric, student}, ranges,
@@ -58,7 +59,7 @@ void bind_volatility(py::module_& module) {
               field("term_doubts", &F::term_doubts),
               field("short_run_on_bound", &F::short_run_on_bound),
               field("tail_on_bound", &F::tail_on_bound));
-  module.def("fit_volatility", &fit, py::arg("returns"), py::arg("counted"), py::arg("terms"),
+  module.def("fit_volatility", &fit_days, py::arg("returns"), py::arg("counted"), py::arg("terms"),
              py::kw_only(), py::arg("asymmetric"), py::arg("student"), py::arg("ranges"),
              py::arg("threads"));
   module.def("filter_short_run", &filter);
