@@ -41,7 +41,7 @@ def measure(script: str) -> str:
     with contextlib.redirect_stdout(io.StringIO()) as table:
         print_table(getattr(module, "HEADER", SPEED_HEADER), rows)
     bullets = "".join(f"- {line}\n" for line in notes.getvalue().splitlines())
-    return f"{table.getvalue()}\n{bullets}".rstrip()
+    return f"{table.getvalue()}\n{bullets}- Processor: {processor()}."
 
 
 def replace_section(name: str, text: str) -> None:
@@ -73,7 +73,7 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore", mf.EstimationWarning)
     with contextlib.redirect_stdout(io.StringIO()) as config:
         mf.show_config()
-    replace_section("machine", f"```text\n{config.getvalue()}{'processor':<16} {processor()}\n```")
+    replace_section("machine", f"```text\n{config.getvalue()}```")
     for name in [name for name in sys.argv[1:] if name != "--quick"] or SCRIPTS:
         print(text := measure(name), flush=True)
         replace_section(name, text)

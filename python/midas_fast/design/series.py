@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,12 +12,11 @@ from midas_fast._base import limits
 from midas_fast._base.arrays import as_array
 from midas_fast._base.errors import DataError
 from midas_fast._base.native import core
-from midas_fast._base.scalars import choice, flag, integer
 from midas_fast._base.types import Floats, Ints
 from midas_fast.design.doubtful_dates import date_warnings
-from midas_fast.design.exog import has_categories, read_exog, reread_exog, with_dummies
+from midas_fast.design.exog import has_categories, read_exog, with_dummies
 from midas_fast.design.high_freq import HighFreq
-from midas_fast.design.measurement_error import NO_NOISE, Noise, read_noise
+from midas_fast.design.measurement_error import NO_NOISE, Noise
 from midas_fast.design.naming import name_terms, unused_name
 from midas_fast.design.regressor import (
     Regressor,
@@ -26,6 +25,7 @@ from midas_fast.design.regressor import (
     term_regressor,
     without_noise,
 )
+from midas_fast.design.specification import Specification
 from midas_fast.inputs.align import (
     Lagged,
     Rows,
@@ -34,47 +34,17 @@ from midas_fast.inputs.align import (
     match_periods,
     place_term,
 )
-from midas_fast.inputs.calendars import Positions
 from midas_fast.inputs.columns import split_columns
 from midas_fast.inputs.containers import own_name
 from midas_fast.inputs.edges import at_ragged_edge, shortened_horizon
 from midas_fast.inputs.samples import (
     excluded_slots,
     position_warnings,
-    read_exclude,
     sample_periods,
 )
 from midas_fast.inputs.timeline import Timeline, read_series
 
 FEWEST_PENALISED_ROWS = 12
-
-
-class Specification(NamedTuple):
-    """The arguments of a model that are not data."""
-
-    ar: int
-    horizon: int
-    constant: bool
-    noise: Noise  # of the target
-    sample: Any
-    missing: str  # "raise", "drop", or "impute" to keep the rows that lack only lags of terms
-    exclude: tuple[tuple[Any, Any], ...] = ()
-    within: Ints | None = None  # the only periods that may be used, in place of `sample`
-    penalised: bool = False  # whether there may be more parameters than rows
-
-
-def read_specification(
-    ar: Any, horizon: Any, constant: Any, error_var: Any, sample: Any, missing: Any, exclude: Any
-) -> Specification:
-    return Specification(
-        integer(ar, "ar", 0, limits.LAGS),
-        integer(horizon, "horizon", 0, limits.REACH),
-        flag(constant, "constant"),
-        read_noise(error_var, "error_var of y"),
-        tuple(sample) if isinstance(sample, list) else sample,
-        choice(missing, "missing", ("raise", "drop")),
-        read_exclude(exclude),
-    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -224,7 +194,7 @@ def build_series_design(
     target, taken = read_target(y), {"const"} if options.constant else set()
     regressors = own_lags(target, options)
     if exog is not None:
-        regressors += read_exog(exog, partial(_read_exog, target), taken)
+        regressors += read_exog(exog, partial(read_exog_column, target), taken)
     for name, term in zip(name_terms(terms, taken), terms, strict=True):
         regressors.append(read_term(target, term, name, options.horizon))
     if exog is not None and has_categories(regressors):
@@ -236,43 +206,9 @@ def build_series_design(
     return assemble(target, regressors, options)
 
 
-def on_new_data(design: SeriesDesign, y: Any, term_data: Sequence[Any], exog: Any) -> SeriesDesign:
-    """The same regressors and lags on other data; None keeps a series as it is.
-
-    The rows are still the old ones: `assemble` the result to fit it.
-    """
-    target = design.target if y is None else read_target(y)
-    new_terms = iter(term_data)
-    taken, read = {"const"} if design.options.constant else set(), partial(_read_exog, target)
-    new_exog = {} if exog is None else reread_exog(design.regressors, exog, read, taken)
-    regressors = []
-    for regressor in design.regressors:
-        series = old = regressor.source.series
-        if regressor.role == "ar":
-            series = target
-        elif regressor.role == "exog":
-            series = rematch(target, old) if exog is None else new_exog[regressor.name].series
-        else:
-            m = old.calendar.m if isinstance(old.calendar, Positions) else None
-            if (data := next(new_terms)) is not None:
-                series = read_series(data, regressor.name, m or 1, is_term=True).filling(old.fill)
-            series = place_term(target, series, m)
-        regressors.append(replace(regressor, source=regressor.source._replace(series=series)))
-    return replace(design, target=target, regressors=regressors)
-
-
-def rematch(target: Timeline, series: Timeline) -> Timeline:
-    """A series that was matched to another target's periods, on this one's."""
-    if series.calendar is target.calendar:
-        return series
-    if target.dated or series.dated or (target.first_number or 0) != (series.first_number or 0):
-        return match_periods(target, series)
-    return series._replace(calendar=target.calendar)
-
-
 def read_variables(design: SeriesDesign, data: Any, default_name: str) -> list[Timeline]:
     """One or more series of the target's frequency, on the target's periods."""
-    found = read_exog(data, partial(_read_exog, design.target), set(), default_name)
+    found = read_exog(data, partial(read_exog_column, design.target), set(), default_name)
     if not found:
         raise DataError(f"There is no series in {default_name}. Give at least one.")
     periods = design.rows.periods
@@ -395,7 +331,7 @@ def exog_names(exog: Any, options: Specification) -> set[str]:
     return taken
 
 
-def _read_exog(target: Timeline, column: Any, name: str) -> Lagged:
+def read_exog_column(target: Timeline, column: Any, name: str) -> Lagged:
     labels = target.row_labels
     is_array = isinstance(column, (np.ndarray, pd.api.extensions.ExtensionArray))
     if labels is not None and is_array and column.shape == labels.shape:

@@ -13,7 +13,8 @@ from midas_fast._base.scalars import choice, integer
 from midas_fast.design.doubtful_series import some_of
 from midas_fast.design.exog import column_name
 from midas_fast.design.regressor import Regressor
-from midas_fast.design.series import SeriesDesign, assemble, rematch
+from midas_fast.design.series import SeriesDesign, assemble
+from midas_fast.design.series_updates import rematch
 from midas_fast.forecasting.protocol import SeriesResults, series_results
 from midas_fast.inputs.align import Lagged
 from midas_fast.results.plots.contributions import largest, plot_waterfall

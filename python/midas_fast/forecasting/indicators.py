@@ -11,7 +11,8 @@ from midas_fast._base.errors import DataError
 from midas_fast._base.scalars import integer
 from midas_fast.design.naming import unused_name
 from midas_fast.design.regressor import Regressor
-from midas_fast.design.series import SeriesDesign, Specification, assemble, own_lags, read_target
+from midas_fast.design.series import SeriesDesign, assemble, own_lags, read_target
+from midas_fast.design.specification import Specification
 from midas_fast.inputs.align import Lagged, place_term
 from midas_fast.inputs.containers import as_frame, own_name
 from midas_fast.inputs.edges import at_ragged_edge

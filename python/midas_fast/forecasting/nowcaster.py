@@ -8,7 +8,7 @@ from midas_fast._base.parallel import thread_count
 from midas_fast._base.scalars import choice
 from midas_fast._base.status import Doubt
 from midas_fast.design.doubtful_series import alignment_warnings, first_of_many
-from midas_fast.design.series import read_specification
+from midas_fast.design.specification import read_specification
 from midas_fast.forecasting.indicators import read_indicators
 from midas_fast.forecasting.members import MEMBERS, NowcastMethod
 from midas_fast.forecasting.nowcast_results import NowcastResults, next_period_warnings

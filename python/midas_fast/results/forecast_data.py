@@ -10,7 +10,8 @@ from midas_fast._base.errors import DataError
 from midas_fast._base.scalars import integer
 from midas_fast._base.types import Bools, Floats, Ints
 from midas_fast.design.naming import match_new_terms
-from midas_fast.design.series import SeriesDesign, on_new_data
+from midas_fast.design.series import SeriesDesign
+from midas_fast.design.series_updates import on_new_data
 from midas_fast.inputs.align import Lagged
 from midas_fast.inputs.calendars import Calendar
 from midas_fast.inputs.containers import as_frame

@@ -12,13 +12,8 @@ from midas_fast._base.parallel import thread_count
 from midas_fast._base.status import Doubt
 from midas_fast.design.doubtful_series import alignment_warnings, first_of_many
 from midas_fast.design.high_freq import HighFreq, series_terms
-from midas_fast.design.series import (
-    SeriesDesign,
-    build_series_design,
-    reaches,
-    read_specification,
-    shortest_series,
-)
+from midas_fast.design.series import SeriesDesign, build_series_design, reaches, shortest_series
+from midas_fast.design.specification import read_specification
 from midas_fast.inputs.samples import sample_periods
 from midas_fast.results.linear_windows import LinearForecaster
 from midas_fast.sparse.columns import bases_of, default_family

@@ -11,12 +11,8 @@ from midas_fast._base.parallel import thread_count
 from midas_fast._base.scalars import choice
 from midas_fast.design.high_freq import HighFreq, as_terms
 from midas_fast.design.measurement_error import ErrorSpecification
-from midas_fast.design.series import (
-    SeriesDesign,
-    Specification,
-    build_series_design,
-    read_specification,
-)
+from midas_fast.design.series import SeriesDesign, build_series_design
+from midas_fast.design.specification import Specification, read_specification
 from midas_fast.inputs.stacks import Stack, read_stacks
 from midas_fast.timeseries.batch_forecasts import BatchForecasts, DeferredForecasts
 from midas_fast.timeseries.batch_results import BatchResults

@@ -13,7 +13,8 @@ from midas_fast._base.parallel import map_chunks
 from midas_fast._base.status import Status
 from midas_fast._base.types import Bools, Floats, Ints
 from midas_fast.design.regressor import core_model
-from midas_fast.design.series import SeriesDesign, assemble, on_new_data
+from midas_fast.design.series import SeriesDesign, assemble
+from midas_fast.design.series_updates import on_new_data
 from midas_fast.inference.covariance import usual_lags
 from midas_fast.inputs.align import Lagged
 from midas_fast.inputs.observed import Observed

@@ -10,7 +10,8 @@ from midas_fast._base.errors import DataError
 from midas_fast._base.types import Floats, Ints
 from midas_fast.design.doubtful_series import alignment_warnings
 from midas_fast.design.measurement_error import NO_NOISE, Noise
-from midas_fast.design.series import SeriesDesign, rematch, values_at
+from midas_fast.design.series import SeriesDesign, values_at
+from midas_fast.design.series_updates import rematch
 from midas_fast.inference.distributions import critical_value
 from midas_fast.inputs.align import Lagged
 from midas_fast.results.estimates import standard_errors

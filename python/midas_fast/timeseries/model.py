@@ -6,7 +6,8 @@ from typing import Any
 from midas_fast._base.errors import DataError, warn
 from midas_fast.design.high_freq import HighFreq, series_terms
 from midas_fast.design.measurement_error import ErrorSpecification
-from midas_fast.design.series import SeriesDesign, build_series_design, read_specification
+from midas_fast.design.series import SeriesDesign, build_series_design
+from midas_fast.design.specification import read_specification
 from midas_fast.timeseries.fit import Fit
 from midas_fast.timeseries.gls import ErrorModel
 from midas_fast.timeseries.results import MIDASResults

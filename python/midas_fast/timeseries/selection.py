@@ -17,13 +17,8 @@ from midas_fast._base.status import Doubt, Status
 from midas_fast._base.types import Ints
 from midas_fast.design.high_freq import HighFreq, series_terms
 from midas_fast.design.naming import name_terms
-from midas_fast.design.series import (
-    SeriesDesign,
-    assemble,
-    build_series_design,
-    exog_names,
-    read_specification,
-)
+from midas_fast.design.series import SeriesDesign, assemble, build_series_design, exog_names
+from midas_fast.design.specification import read_specification
 from midas_fast.inference.criteria import log_likelihood, penalties
 from midas_fast.results.plots.criteria import plot_selection
 from midas_fast.timeseries.fit import Fit

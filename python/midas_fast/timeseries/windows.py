@@ -11,7 +11,8 @@ from midas_fast._base.parallel import chunks
 from midas_fast._base.types import Bools, Ints
 from midas_fast.design.exog import column_name
 from midas_fast.design.measurement_error import NO_NOISE
-from midas_fast.design.series import SeriesDesign, Specification, assemble, own_lags
+from midas_fast.design.series import SeriesDesign, assemble, own_lags
+from midas_fast.design.specification import Specification
 from midas_fast.inference.covariance import usual_lags
 from midas_fast.inference.criteria import log_likelihood
 from midas_fast.inputs.timeline import Timeline

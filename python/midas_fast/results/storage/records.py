@@ -89,7 +89,7 @@ RECORDS = {
     "TestResult": ("inference.hypotheses", "TestResult", "name null statistic df pvalue notes"),
     "Rows": ("inputs.align", "Rows", "periods newest dropped first_gap excluded"),
     "Specification": (
-        "design.series",
+        "design.specification",
         "Specification",
         "ar horizon constant noise sample missing exclude within penalised",
     ),
