@@ -4,6 +4,7 @@
 
 #include "common/dense.hpp"
 #include "common/interrupt.hpp"
+#include "common/places.hpp"
 
 namespace midas {
 namespace {
@@ -66,7 +67,7 @@ void SupportNewton::factorise(const std::vector<Index>& working, const Vector& c
   const auto size = static_cast<Index>(support_.size());
   std::vector<Index> slots;
   for (Index j : support_) slots.push_back(slots_[j]);
-  start_ = coefficients(support_);
+  start_ = coefficients(at(support_));
   factor_.resize(size, size);
   for (Index j = 0; j < size; ++j) {
     const double* const column = &products_(0, slots[j]);
@@ -163,8 +164,8 @@ double SupportNewton::penalty_change(const Vector& move) const {
 void SupportNewton::step(double penalty, const Vector& scores, Vector& coefficients,
                          Vector& residuals) {
   if (support_.empty()) return;
-  start_ = coefficients(support_);
-  const Vector own_scores = scores(support_);
+  start_ = coefficients(at(support_));
+  const Vector own_scores = scores(at(support_));
   Vector gradient = (penalty * groups_.l1_weight()) * start_.cwiseSign() - own_scores;
   for (const Run& run : runs_) {
     const auto start = start_.segment(run.first, run.size);
@@ -181,7 +182,7 @@ void SupportNewton::step(double penalty, const Vector& scores, Vector& coefficie
   for (int halving = 0; halving < kMostHalvings; ++halving, move *= 0.5, fitted_ *= 0.5) {
     const double loss_change = 0.5 * fitted_.squaredNorm() / x_.rows() - own_scores.dot(move);
     if (loss_change + penalty * penalty_change(move) < 0.0) {
-      coefficients(support_) += move;
+      coefficients(at(support_)) += move;
       residuals -= fitted_;
       return;
     }

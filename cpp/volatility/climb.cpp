@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "common/dense.hpp"
+#include "common/places.hpp"
 
 namespace midas {
 namespace {
@@ -55,11 +56,11 @@ Vector VolatilityClimb::feasible(Vector point) const {
 
 bool VolatilityClimb::propose(const Vector& point, double damping, const std::vector<Index>& free,
                               Vector& step) const {
-  Matrix factor = (damping * derivatives_.metric - derivatives_.hessian)(free, free);
+  Matrix factor = (damping * derivatives_.metric - derivatives_.hessian)(at(free), at(free));
   if (!factor.allFinite() || !cholesky_in_place(factor)) return false;
-  Vector unconstrained = derivatives_.gradient(free);
+  Vector unconstrained = derivatives_.gradient(at(free));
   solve_factored(factor, unconstrained);
-  const Matrix normals = normals_(free, Eigen::all);
+  const Matrix normals = normals_(at(free), Eigen::all);
   const Vector slack = normals_.transpose() * point - levels_;
 
   // Constraints that the step breaks become equalities, and are freed again if they pull inward.
@@ -68,16 +69,16 @@ bool VolatilityClimb::propose(const Vector& point, double damping, const std::ve
   for (Index round = 0; round < 4 * point.size(); ++round) {
     Index worst;
     Vector room = slack + normals.transpose() * move;
-    room(active).setZero();
+    room(at(active)).setZero();
     if (room.minCoeff(&worst) >= 0.0) break;
     active.push_back(worst);
     while (!active.empty()) {
-      const Matrix own = normals(Eigen::all, active);
+      const Matrix own = normals(Eigen::all, at(active));
       Matrix responses = own;
       for (Index j = 0; j < own.cols(); ++j) solve_factored(factor, responses.col(j));
       Matrix coupling = own.transpose().lazyProduct(responses);
       if (!cholesky_in_place(coupling)) return false;
-      Vector forces = -slack(active) - own.transpose() * unconstrained;
+      Vector forces = -slack(at(active)) - own.transpose() * unconstrained;
       solve_factored(coupling, forces);
       move = unconstrained + responses * forces;
       if (forces.minCoeff(&worst) >= 0.0) break;
@@ -86,7 +87,7 @@ bool VolatilityClimb::propose(const Vector& point, double damping, const std::ve
     }
   }
   step.setZero(point.size());
-  step(free) = move;
+  step(at(free)) = move;
   return step.allFinite();
 }
 

@@ -7,6 +7,7 @@
 
 #include "common/gram.hpp"
 #include "common/interrupt.hpp"
+#include "common/places.hpp"
 #include "volatility/likelihood.hpp"
 
 namespace midas {
@@ -104,14 +105,14 @@ void Likelihood::prepare_derivatives() {
   tangents_.row(kLevel).setOnes();
   for (const Term& term : terms_) {
     if (!term.shape) {
-      tangents_.middleRows(term.param, term.lags.rows()) = term.lags(Eigen::all, term.periods);
+      tangents_.middleRows(term.param, term.lags.rows()) = term.lags(Eigen::all, at(term.periods));
       continue;
     }
-    tangents_.row(term.param) = term.sums(term.periods);
+    tangents_.row(term.param) = term.sums(at(term.periods));
     const Matrix bends = point_[term.param] * term.shape->jacobian(term.weights);
     for (Index a = 0; a < bends.cols(); ++a) {
       const Vector sums = term.lags.transpose() * bends.col(a);
-      tangents_.row(term.param + 1 + a) = sums(term.periods);
+      tangents_.row(term.param + 1 + a) = sums(at(term.periods));
     }
   }
 }

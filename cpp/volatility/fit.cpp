@@ -4,6 +4,7 @@
 
 #include "common/dense.hpp"
 #include "common/parallel.hpp"
+#include "common/places.hpp"
 #include "profile/estimator.hpp"
 #include "volatility/search.hpp"
 
@@ -26,7 +27,7 @@ Matrix sandwich(const Matrix& hessian, const Matrix& score_products, std::vector
   }
   wanted = kept;
   Matrix inverse = Matrix::Zero(hessian.rows(), hessian.cols());
-  inverse(kept, kept) = swept(kept, kept);
+  inverse(at(kept), at(kept)) = swept(at(kept), at(kept));
   const Matrix half = inverse.lazyProduct(score_products);
   return half.lazyProduct(inverse);
 }

@@ -5,6 +5,7 @@
 #include <stdexcept>
 
 #include "common/interrupt.hpp"
+#include "common/places.hpp"
 
 namespace midas {
 namespace {
@@ -111,7 +112,7 @@ double Likelihood::evaluate(const Vector& point) {
     const double slope = term.shape ? point[term.param] : 1.0;
     term.sums.noalias() = term.lags.transpose() * term.weights;
     term.coefficients = slope * term.weights;
-    logs += slope * term.sums(term.periods).array();
+    logs += slope * term.sums(at(term.periods)).array();
   }
   const Days inverses = (-logs).exp();
   double total = 0.0;
