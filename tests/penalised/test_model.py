@@ -1,5 +1,8 @@
 """SparseMIDAS."""
 
+import json
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -10,7 +13,8 @@ import outside
 from helpers import covers, tolerate_doubts
 from indicators import factor_economy
 from simulation import assert_rate, seeds
-from sparse.test_kernel import PUBLISHED
+
+PUBLISHED = json.loads((Path(__file__).parents[1] / "data/sparse.json").read_text())
 
 
 def model(y, x, **options):
