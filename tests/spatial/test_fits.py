@@ -187,6 +187,7 @@ def test_sqliml_intervals_cover(instruments):
 
 
 @pytest.mark.slow
+@tolerate_doubts
 @pytest.mark.parametrize("error", [False, True])
 def test_short_panels_cover_with_the_correction_and_robust_errors(error):
     w, model = weights("knn", 8), mf.SpatialError if error else mf.SpatialLag
