@@ -3,11 +3,15 @@ project(midas_fast LANGUAGES CXX)
 
 option(MIDAS_FAST_WERROR "Treat compiler warnings as errors" OFF)
 option(MIDAS_FAST_UNITY "Compile in groups; turn off for quick incremental builds" ON)
+option(MIDAS_FAST_AVX2 "On x86-64, also build the module for processors with AVX2" ON)
 set(MIDAS_FAST_SANITIZE "" CACHE STRING "Sanitizers to build with, such as address,undefined")
 
 set(CMAKE_CXX_STANDARD 17)
 set(CMAKE_CXX_STANDARD_REQUIRED ON)
 set(CMAKE_CXX_EXTENSIONS OFF)
+set(CMAKE_POSITION_INDEPENDENT_CODE ON)
+set(CMAKE_CXX_VISIBILITY_PRESET hidden)
+set(CMAKE_VISIBILITY_INLINES_HIDDEN ON)
 
 find_package(Python REQUIRED COMPONENTS Interpreter Development.Module)
 find_package(pybind11 CONFIG REQUIRED)
@@ -35,46 +39,69 @@ endif()
 function(add_group group)
   file(GLOB files CONFIGURE_DEPENDS ${ARGN})
   set_source_files_properties(${files} PROPERTIES UNITY_GROUP ${group})
-  set(sources ${sources} ${files} PARENT_SCOPE)
+  set(${group}_sources ${files} PARENT_SCOPE)
 endfunction()
 
 add_group(profile cpp/common/*.cpp cpp/lags/*.cpp cpp/profile/*.cpp cpp/inference/*.cpp
-  cpp/panel/*.cpp)
-add_group(gmm cpp/dates/*.cpp cpp/gmm/*.cpp cpp/spatial/*.cpp)
-add_group(sparse cpp/sparse/*.cpp cpp/volatility/*.cpp)
+  cpp/lanes/*.cpp cpp/panel/*.cpp)
+add_group(models cpp/dates/*.cpp cpp/gmm/*.cpp cpp/spatial/*.cpp cpp/sparse/*.cpp
+  cpp/volatility/*.cpp)
 add_group(bindings cpp/bindings/*.cpp)
 
 # One module an instruction set, from the same sources; extra arguments are compiler flags.
 function(add_core_module name isa)
-  pybind11_add_module(${name} NO_EXTRAS ${sources})
-  set_target_properties(${name} PROPERTIES UNITY_BUILD ${MIDAS_FAST_UNITY} UNITY_BUILD_MODE GROUP)
-  target_include_directories(${name} PRIVATE cpp)
-  target_link_libraries(${name} PRIVATE Eigen3::Eigen Threads::Threads)
-  target_compile_definitions(${name} PRIVATE
-    MIDAS_MODULE=${name} MIDAS_ISA="${isa}" EIGEN_MPL2_ONLY EIGEN_DONT_PARALLELIZE
-    MIDAS_COMPILER="${CMAKE_CXX_COMPILER_ID} ${CMAKE_CXX_COMPILER_VERSION}")
-  if(NOT MSVC)
-    target_compile_options(${name} PRIVATE -Wall -Wextra -ffp-contract=fast -fno-math-errno ${ARGN}
-      $<$<BOOL:${MIDAS_FAST_WERROR}>:-Werror>)
-  endif()
-  if(MIDAS_FAST_UNITY AND NOT MSVC)
-    # The bindings hold no hot loops, and their many templates compile faster at this level.
-    set_source_files_properties(
-      "${CMAKE_CURRENT_BINARY_DIR}/CMakeFiles/${name}.dir/Unity/unity_bindings_cxx.cxx"
-      PROPERTIES COMPILE_OPTIONS -O2)
+  # The kernels do not see Python, so a compiler's cache serves them to the wheels of every version.
+  set(kernels ${name}_kernels)
+  add_library(${kernels} OBJECT ${profile_sources} ${models_sources})
+  target_include_directories(${kernels} PUBLIC cpp)
+  target_link_libraries(${kernels} PUBLIC Eigen3::Eigen Threads::Threads)
+  target_compile_definitions(${kernels} PUBLIC EIGEN_MPL2_ONLY EIGEN_DONT_PARALLELIZE)
+  if(MSVC)
+    # Eigen's templates overflow the usual number of sections in an object file.
+    target_compile_options(${kernels} PUBLIC /bigobj /utf-8 /permissive- /Zc:lambda ${ARGN})
+    target_compile_definitions(${kernels} PUBLIC NOMINMAX)
+  else()
+    target_compile_options(${kernels} PUBLIC -Wall -Wextra -ffp-contract=fast -fno-math-errno
+      ${ARGN} $<$<BOOL:${MIDAS_FAST_WERROR}>:-Werror>)
   endif()
   if(MIDAS_FAST_SANITIZE)
-    target_compile_options(${name} PRIVATE -fsanitize=${MIDAS_FAST_SANITIZE} -fno-sanitize-recover=all -O1 -g1)
-    target_link_options(${name} PRIVATE -fsanitize=${MIDAS_FAST_SANITIZE})
+    target_compile_options(${kernels} PUBLIC
+      -fsanitize=${MIDAS_FAST_SANITIZE} -fno-sanitize-recover=all -O1 -g1)
+    target_link_options(${kernels} PUBLIC -fsanitize=${MIDAS_FAST_SANITIZE})
   endif()
+
+  pybind11_add_module(${name} NO_EXTRAS ${bindings_sources})
+  target_link_libraries(${name} PRIVATE ${kernels})
+  target_compile_definitions(${name} PRIVATE MIDAS_MODULE=${name} MIDAS_ISA="${isa}"
+    MIDAS_COMPILER="${CMAKE_CXX_COMPILER_ID} ${CMAKE_CXX_COMPILER_VERSION}")
+  if(NOT MSVC)
+    # The bindings hold no hot loops, and their many templates compile faster at this level.
+    target_compile_options(${name} PRIVATE $<$<CONFIG:Release>:-O2>)
+  endif()
+  set_target_properties(${name} ${kernels} PROPERTIES
+    UNITY_BUILD ${MIDAS_FAST_UNITY} UNITY_BUILD_MODE GROUP)
   install(TARGETS ${name} LIBRARY DESTINATION midas_fast)
 endfunction()
 
 add_core_module(_core_baseline baseline)
 
 include(CheckCXXCompilerFlag)
-check_cxx_compiler_flag(-march=x86-64-v3 compiler_has_v3)
-# Races do not depend on the instruction set, and sanitized builds are slow.
-if(compiler_has_v3 AND NOT MIDAS_FAST_SANITIZE STREQUAL "thread")
-  add_core_module(_core_v3 x86-64-v3 -march=x86-64-v3)
+if(MSVC)
+  string(COMPARE EQUAL "${CMAKE_CXX_COMPILER_ARCHITECTURE_ID}" x64 compiler_has_v3)
+  set(v3_flags /arch:AVX2)
+  if(MSVC_VERSION GREATER_EQUAL 1930)
+    list(APPEND v3_flags /fp:contract)
+  endif()
+else()
+  # The level's parts by name, as GCC knows the level itself only from version 11.
+  set(v3_flags -mavx2 -mfma -mbmi -mbmi2 -mf16c -mlzcnt -mmovbe -mpopcnt)
+  check_cxx_compiler_flag("-Werror -mavx2" compiler_has_v3)
+  # Otherwise GCC copies a register's worth in two halves, and the next load waits for both.
+  check_cxx_compiler_flag("-Werror -mmove-max=256" compiler_has_move_max)
+  if(compiler_has_move_max)
+    list(APPEND v3_flags -mmove-max=256 -mstore-max=256)
+  endif()
+endif()
+if(compiler_has_v3 AND MIDAS_FAST_AVX2)
+  add_core_module(_core_v3 x86-64-v3 ${v3_flags})
 endif()

@@ -5,10 +5,13 @@ Run ``python bench/speed.py``. Answers are compared before anything is timed.
 
 import tracemalloc
 import warnings
+from collections.abc import Callable
 from functools import partial
+from importlib.util import find_spec
 
 import numpy as np
 import pandas as pd
+from scipy.signal import lfilter
 from threadpoolctl import threadpool_limits
 
 import gretl_peer
@@ -30,6 +33,19 @@ def fit_batch(y: np.ndarray, x: np.ndarray, threads: int = 1, **options: str) ->
     return mf.fit_many(y, term, n_threads=threads, progress=False, **model, **options)
 
 
+def fit_almon_batch(y: np.ndarray, x: np.ndarray) -> mf.BatchResults:
+    term = mf.HighFreq(x, LAGS, "exp_almon", m=3)
+    return mf.fit_many(y, term, ar=2, horizon=1, cov_type="hac", n_threads=1, progress=False)
+
+
+def compiled_rivals() -> dict[str, Callable[[np.ndarray, np.ndarray], np.ndarray]]:
+    if not find_spec("numba"):
+        return {}
+    import numba_rival
+
+    return {"Numba": lambda y, x: numba_rival.fit(y, x, LAGS, ERROR_VAR)}
+
+
 def loop(y: np.ndarray, x: np.ndarray) -> np.ndarray:
     pairs = zip(y, x, strict=True)
     return np.array([numpy_rivals.loop_fit(*pair, LAGS, ERROR_VAR) for pair in pairs])
@@ -44,12 +60,12 @@ def check_batch(y: np.ndarray, x: np.ndarray) -> None:
     np.testing.assert_array_equal(fit_batch(y, x, 1).params, fit_batch(y, x, 2).params)
     y, x = y[:COMPARED], x[:COMPARED]
     ours, golden = fit_batch(y, x), fit_batch(y, x, search="golden")
-    for rival in (loop, vectorised):
+    for rival in (loop, vectorised, *compiled_rivals().values()):
         np.testing.assert_allclose(rival(y, x), golden.params, rtol=1e-4, atol=1e-5)
     differs = ~np.isclose(ours.params, golden.params, rtol=1e-4, atol=1e-5).all(axis=1)
     np.testing.assert_array_less(ours.sigma2[differs], golden.sigma2[differs])
     print(
-        f"Both NumPy rivals match search='golden' on {COMPARED} series. The global search agrees "
+        f"The rivals match search='golden' on {COMPARED} series. The global search agrees "
         f"on {COMPARED - differs.sum()} and finds a better optimum on {differs.sum()}."
     )
 
@@ -59,8 +75,14 @@ def batch_rows() -> list[list[str]]:
     y, x, tenth = sample.y, sample.x, BATCH // 10
     check_batch(y, x)
     long = mf.simulate.kaur(1200, LAGS, replications=tenth)
+    compiled = {
+        name: timer(partial(rival, y[:tenth], x[:tenth]), items=tenth)
+        for name, rival in compiled_rivals().items()
+    }
     times = race(
         {
+            **compiled,
+            "almon": timer(lambda: fit_almon_batch(y[:tenth], x[:tenth]), items=tenth),
             "one": timer(lambda: fit_batch(y, x), items=BATCH),
             "two": timer(lambda: fit_batch(y, x, 2), items=BATCH),
             "tenth": timer(lambda: fit_batch(y[:tenth], x[:tenth]), calls=5),
@@ -82,9 +104,11 @@ def batch_rows() -> list[list[str]]:
     return [
         speedup_row(work, one, "NumPy loop", times["loop"]),
         speedup_row(work, one, "NumPy across the batch", times["vectorised"]),
+        *(speedup_row(work, one, name, times[name]) for name in compiled),
         speedup_row("The same on two threads", times["two"], "one thread", one),
         cost_row("The same with T=1200", times["long"], "T=120", one),
         cost_row(f"{BATCH:,} series", one * BATCH, f"{tenth:,} series", times["tenth"]),
+        cost_row("`fit_many`, `exp_almon` with HAC errors", times["almon"], "`beta1`", one),
     ]
 
 
@@ -129,8 +153,31 @@ def single_rows() -> list[list[str]]:
     return [*rows, cost_row("One fit, T=1200", from_arrays[1200], "T=120", from_arrays[120])]
 
 
+def many_terms(count: int, common: float = 0.0) -> mf.MIDAS:
+    """T=200 and K=12 a term; `common` is the share of each regressor's variance that all share."""
+    rng, periods = np.random.default_rng(0), 200
+    own, shared = rng.normal(size=(count, 3 * periods)), np.random.default_rng(1).normal(size=600)
+    x = lfilter([1.0], [1.0, -0.5], np.sqrt(1 - common) * own + np.sqrt(common) * shared)
+    y = rng.normal(size=periods)
+    for series in x:
+        weights = mf.weights.ExpAlmon()((rng.uniform(0, 0.4), -rng.uniform(0.02, 0.1)), 12)
+        y += 0.7 * lfilter(weights, [1.0, 0.0], series)[2::3]
+    return mf.MIDAS(y, [mf.HighFreq(series, 12, "exp_almon", m=3) for series in x], ar=1)
+
+
+def term_rows() -> list[list[str]]:
+    few, many = size(10, 3), size(20, 4)
+    models = {"few": many_terms(few), "many": many_terms(many), "alike": many_terms(few, 0.6)}
+    times = race({name: timer(model.fit) for name, model in models.items()})
+    base = f"{few} terms", times["few"]
+    return [
+        cost_row(f"One fit of {many} `exp_almon` terms", times["many"], *base),
+        cost_row(f"{few} terms that are correlated by 0.6", times["alike"], *base),
+    ]
+
+
 def rows() -> list[list[str]]:
-    return batch_rows() + single_rows()
+    return batch_rows() + single_rows() + term_rows()
 
 
 if __name__ == "__main__":

@@ -8,6 +8,7 @@ and they then take turns.
 import argparse
 import multiprocessing
 import os
+import re
 import sys
 import warnings
 from collections.abc import Callable
@@ -21,7 +22,7 @@ from threadpoolctl import threadpool_limits
 
 from timing import cost_row, print_speeds, size, timer
 
-SECONDS_A_TURN, TURNS = 0.02, size(101, 1)
+SECONDS_A_TURN, TURNS = 0.02, size(31, 1)
 
 
 def workloads() -> dict[str, Callable[[], Any]]:
@@ -48,12 +49,24 @@ def workloads() -> dict[str, Callable[[], Any]]:
 
     many, long = mf.simulate.kaur(120, 24, replications=size(5000, 20)), mf.simulate.kaur(220, 24)
     found["Batch"] = lambda: speed.fit_batch(many.y, many.x).params
+    found["Batch, exp_almon with HAC errors"] = lambda: (
+        speed.fit_almon_batch(many.y[:1000], many.x[:1000]).ssr
+    )
+    for count, common in (size(12, 3), 0.0), (size(12, 3), 0.6):
+        work = f"{count} terms, correlated by {common}"
+        wide = speed.many_terms(count, common)
+        found[work] = lambda wide=wide: wide.fit().ssr
     model = mf.MIDAS(long.y, mf.HighFreq(long.x, 24, "exp_almon", m=3), ar=2, horizon=1)
     found["Backtest"] = lambda: mf.backtest(model, 120, n_threads=1).fits["ssr"]
     target, series, exog = workflow.lin_data()
     terms = [mf.HighFreq(series[name], 12, m=m) for name, m in workflow.PER_YEAR.items()]
     search = partial(mf.select_lags, target, terms, lags=range(4, 10), exog=exog, n_threads=1)
     found["Lag selection"] = lambda: search().table["ssr"]
+    betas = [mf.HighFreq(series[n], 4, "beta", m=m, name=n) for n, m in workflow.PER_YEAR.items()]
+    lags = {"monthly": range(12, size(97, 13), 21), ("first", "second"): range(4, 33, 7)}
+    found["Lag selection, two-parameter Beta"] = lambda choices=lags: mf.select_lags(
+        target, betas, lags=choices, exog=exog, n_threads=1
+    ).table["ssr"]
 
     for lags in (24, 240):
         data = panel.simulate(1000, lags)
@@ -78,13 +91,13 @@ def workloads() -> dict[str, Callable[[], Any]]:
     return found
 
 
-def serve(folder: str | None, pipe: Connection) -> None:
+def serve(folder: str | None, only: str, pipe: Connection) -> None:
     # Both versions on one processor, as the processors of a shared machine differ in speed.
     if hasattr(os, "sched_setaffinity"):
         os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
     sys.path[:0] = [folder] if folder else []
     warnings.simplefilter("ignore")
-    calls = workloads()
+    calls = {name: call for name, call in workloads().items() if re.search(only, name)}
     with threadpool_limits(1):
         pipe.send({name: np.asarray(call()) for name, call in calls.items()})
         repeats = {name: 1 + int(SECONDS_A_TURN / timer(call)()) for name, call in calls.items()}
@@ -100,16 +113,16 @@ def ask(pipe: Connection, name: str) -> float:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", help="where the other version is installed")
-    parser.add_argument("--only", default="", help="time only the work whose name has this text")
+    parser.add_argument("--only", default="", help="time only the work whose name matches this")
     parser.add_argument("--quick", action="store_true", help="only check the answers")
     arguments, context, pipes = parser.parse_args(), multiprocessing.get_context("spawn"), {}
     for version, folder in {"this": None, "other": arguments.folder}.items():
         pipes[version], far_end = context.Pipe()
-        context.Process(target=serve, args=(folder, far_end), daemon=True).start()
+        context.Process(target=serve, args=(folder, arguments.only, far_end), daemon=True).start()
         far_end.close()
     ours, theirs = (pipe.recv() for pipe in pipes.values())
     rows = []
-    for name in (name for name in ours if arguments.only in name):
+    for name in ours:
         np.testing.assert_allclose(ours[name], theirs[name], rtol=1e-5, atol=1e-9, err_msg=name)
         turns = np.array([[ask(pipe, name) for pipe in pipes.values()] for _ in range(TURNS)])
         # Neighbouring turns meet the same load on the machine, so their ratios are steadier.

@@ -104,7 +104,7 @@ MemberFits fit_members(const BatchPlan& plan, const std::vector<Doubles>& series
   out.offsets = filled<Indices>({forecast, static_cast<Index>(plan.alignment.rules.size()), 2}, 0);
   const BatchOutput output = out.pointers();
   {
-    const py::gil_scoped_release unlocked;
+    const Unlocked unlocked;
     fit_batch(plan, stacks, members, threads, output);
   }
   return out;
@@ -131,7 +131,7 @@ MemberFits forecast_members(const BatchPlan& plan, const std::vector<Doubles>& s
   batch.covariances = const_cast<double*>(covariances.data());
   batch.offsets = reinterpret_cast<Aligner::Offset*>(const_cast<Index*>(offsets.data()));
   {
-    const py::gil_scoped_release unlocked;
+    const Unlocked unlocked;
     forecast_batch(plan, stacks, members, threads, batch);
   }
   return out;

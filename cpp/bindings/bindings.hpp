@@ -8,6 +8,7 @@
 
 #include <vector>
 
+#include "bindings/interpreter.hpp"
 #include "common/status.hpp"
 #include "common/types.hpp"
 

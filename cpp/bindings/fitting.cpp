@@ -38,7 +38,7 @@ Solution fit(const Design& design, const std::vector<Doubles>& series, const Set
   if (settings.covariance == Covariance::kNone) throw std::invalid_argument("no covariance");
   const auto pointers = checked_pointers(design, series);
 
-  std::optional<py::gil_scoped_release> unlocked(std::in_place);
+  std::optional<Unlocked> unlocked(std::in_place);
   Fitter fitter(design);
   Sandwich sandwich;
   Estimate& estimate = fitter.run(pointers.data(), settings);
@@ -59,7 +59,7 @@ Solution fit(const Design& design, const std::vector<Doubles>& series, const Set
 
 double admissible_share(const Design& design, const std::vector<Doubles>& series) {
   const auto pointers = checked_pointers(design, series);
-  const py::gil_scoped_release unlocked;
+  const Unlocked unlocked;
   Fitter fitter(design);
   if (fitter.run(pointers.data(), Settings()).status == Status::kCollinear) return kNaN;
   return fitter.estimator().admissible_share(kInfinity);
@@ -72,7 +72,7 @@ IndexTable to_index_table(const Indices& table) {
 
 template <typename Refit>
 Fits refits(const Refit& refit) {
-  std::optional<py::gil_scoped_release> unlocked(std::in_place);
+  std::optional<Unlocked> unlocked(std::in_place);
   const Refits found = refit();
   unlocked.reset();
   Fits out;
@@ -106,7 +106,7 @@ Matrix long_run(const Matrix& scores, const Indices& periods, Kernel kernel, dou
       !std::is_sorted(times.begin(), times.end())) {
     throw std::invalid_argument("the periods must increase, with one for each row");
   }
-  const py::gil_scoped_release unlocked;
+  const Unlocked unlocked;
   return long_run_covariance(scores, times, kernel, bandwidth);
 }
 

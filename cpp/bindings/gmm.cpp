@@ -82,7 +82,7 @@ GmmSolution fit_dynamic(const HeldSpec& held, int steps, bool robust,
   if (steps < 1 || steps > 2 || std::any_of(orders.begin(), orders.end(), too_small)) {
     throw std::invalid_argument("the steps or the orders are out of range");
   }
-  std::optional<py::gil_scoped_release> unlocked(std::in_place);
+  std::optional<Unlocked> unlocked(std::in_place);
   const GmmSample sample(held.spec);
   const GmmBlocks blocks(sample);
   GmmFit fit = fit_gmm(blocks, steps, robust, orders);
@@ -142,7 +142,7 @@ InstrumentEntries instrument_entries(const HeldSpec& held) {
 
 py::array_t<Index> same_weights(const HeldSpec& held, const Doubles& theta) {
   const Matrix points = held.points(theta);
-  std::optional<py::gil_scoped_release> unlocked(std::in_place);
+  std::optional<Unlocked> unlocked(std::in_place);
   const std::vector<Index> firsts = first_with_same_weights(held.spec, points);
   unlocked.reset();
   return py::array_t<Index>(points.cols(), firsts.data());
@@ -151,7 +151,7 @@ py::array_t<Index> same_weights(const HeldSpec& held, const Doubles& theta) {
 GridFits grid(const HeldSpec& held, const Doubles& theta, bool modified, bool robust,
               Index threads) {
   const Matrix points = held.points(theta);
-  const py::gil_scoped_release unlocked;
+  const Unlocked unlocked;
   return solve_grid(held.spec, points, modified, robust, threads);
 }
 

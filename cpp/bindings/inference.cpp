@@ -20,7 +20,7 @@ std::vector<TermOutcome> test_terms(const Design& design, const std::vector<Doub
                                     Index draws, std::uint64_t seed) {
   const auto pointers = checked_pointers(design, series);
   check_blocks(blocks, design.model);
-  const py::gil_scoped_release unlocked;
+  const Unlocked unlocked;
   Fitter fitter(design);
   const Estimate& estimate = fitter.run(pointers.data(), settings);
   if (estimate.status != Status::kFitted) throw std::invalid_argument("the model does not fit");
@@ -37,7 +37,7 @@ Draws draw(const Design& design, const std::vector<Doubles>& series, const Setti
   std::vector<VectorView> views;
   for (const Doubles& values : series)
     views.emplace_back(Vector::Map(values.data(), values.size()));
-  std::optional<py::gil_scoped_release> unlocked(std::in_place);
+  std::optional<Unlocked> unlocked(std::in_place);
   BootstrapDraws found = bootstrap(design, views, settings, {draws, seed, scales, threads});
   unlocked.reset();
   return {transposed(std::move(found.params)),
@@ -51,7 +51,7 @@ Draws draw(const Design& design, const std::vector<Doubles>& series, const Setti
 ShapeIntervals invert_shape_tests(const Design& design, const std::vector<Doubles>& series,
                                   const Settings& settings, const Vector& criticals) {
   const auto pointers = checked_pointers(design, series);
-  const py::gil_scoped_release unlocked;
+  const Unlocked unlocked;
   return shape_intervals(design, pointers.data(), settings, criticals);
 }
 

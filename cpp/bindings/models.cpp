@@ -66,7 +66,7 @@ FoundShapes search_moments(const Matrix& products, double rows, const Model& mod
   if (products.rows() < 1 || products.rows() != products.cols())
     throw std::invalid_argument("the moments must be square");
   model.check(products.rows());
-  std::optional<py::gil_scoped_release> unlocked(std::in_place);
+  std::optional<Unlocked> unlocked(std::in_place);
   const Vector zeros = Vector::Zero(products.rows());
   Estimator estimator(model);
   const Estimate& estimate = estimator.solve({rows, products, zeros, zeros}, Settings());
@@ -77,7 +77,7 @@ FoundShapes search_moments(const Matrix& products, double rows, const Model& mod
 Rank rank_of(const Matrix& products, const Vector& rounding) {
   if (products.rows() != rounding.size() || products.cols() != rounding.size())
     throw std::invalid_argument("the moments do not match their rounding");
-  const py::gil_scoped_release unlocked;
+  const Unlocked unlocked;
   return check_rank(products, rounding);
 }
 

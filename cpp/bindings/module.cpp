@@ -5,7 +5,7 @@
 #include "bindings/records.hpp"
 #include "common/extent.hpp"
 #include "common/gram.hpp"
-#include "common/interrupt.hpp"
+#include "common/processor.hpp"
 #include "lags/lag_columns.hpp"
 #include "lags/shape.hpp"
 #include "profile/moments.hpp"
@@ -14,25 +14,6 @@
 
 namespace midas::bindings {
 namespace {
-
-bool processor_has_v3() {
-#if defined(__x86_64__) && defined(__GNUC__)
-  // The rest of the level (F16C, LZCNT, MOVBE) came before AVX2 on every processor line.
-  return __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma") &&
-         __builtin_cpu_supports("bmi") && __builtin_cpu_supports("bmi2");
-#else
-  return false;
-#endif
-}
-
-unsigned long main_thread;
-
-// Python runs signal handlers on its main thread alone.
-void poll_signals() {
-  if (PyThread_get_thread_ident() != main_thread) return;
-  const py::gil_scoped_acquire locked;
-  if (PyErr_CheckSignals() != 0) throw py::error_already_set();
-}
 
 Vector shape_weights(const Shape& shape, const Vector& theta) {
   if (theta.size() != shape.size()) throw std::invalid_argument("theta has the wrong length");
@@ -61,7 +42,7 @@ Doubles lag_matrix(const Doubles& series, const Indices& newest, Index lags) {
   const Window window{0, lags, to_vector(newest)};
   Doubles out({static_cast<Index>(newest.size()), lags});
   double* cells = out.mutable_data();
-  const py::gil_scoped_release unlocked;
+  const Unlocked unlocked;
   write_lag_matrix(window, series.data(), series.size(), cells);
   return out;
 }
@@ -82,7 +63,7 @@ NormalEquations normal_equations(const Doubles& table, const Vector& error_var) 
   }
   const Index rows = table.shape(0), width = table.shape(1);
   const double* data = table.data();
-  const py::gil_scoped_release unlocked;
+  const Unlocked unlocked;
   Gram gram(width);
   for (Index t = 0; t < rows; ++t) std::copy_n(data + t * width, width, gram.next_row());
   Matrix products;
@@ -100,7 +81,7 @@ Maximum golden_section(const Matrix& c, const Vector& rhs, const std::shared_ptr
       shape->size() != 1) {
     throw std::invalid_argument("the matrix, the vector and the shape do not match");
   }
-  const py::gil_scoped_release unlocked;
+  const Unlocked unlocked;
   const Index linear = size - shape->lags();
   Model model;
   if (linear > 0) model.blocks.push_back({1, linear, {}, 0, nullptr, {}, {}});
@@ -139,15 +120,13 @@ void bind_kernels(py::module_& module) {
 
 PYBIND11_MODULE(MIDAS_MODULE, module) {
   using namespace midas::bindings;
-  main_thread =
-      py::module_::import("threading").attr("main_thread")().attr("ident").cast<unsigned long>();
-  midas::interrupt_poll = poll_signals;
+  listen_for_signals();
   module.attr("isa") = MIDAS_ISA;
   module.attr("compiler") = MIDAS_COMPILER;
   module.attr("eigen_version") = std::to_string(EIGEN_WORLD_VERSION) + "." +
                                  std::to_string(EIGEN_MAJOR_VERSION) + "." +
                                  std::to_string(EIGEN_MINOR_VERSION);
-  module.def("processor_has_v3", &processor_has_v3);
+  module.def("processor_has_v3", &midas::processor_has_v3);
   module.attr("largest_value") = midas::kLargestValue;
   module.attr("smallest_scale") = midas::kSmallestScale;
   bind_shapes(module);

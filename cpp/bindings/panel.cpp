@@ -16,7 +16,7 @@ py::array_t<bool> complete_rows(const HeldWindow& held) {
   const PanelWindow window = held.view();
   py::array_t<bool> complete({window.entities(), window.periods});
   bool* out = complete.mutable_data();
-  const py::gil_scoped_release unlocked;
+  const Unlocked unlocked;
   window.write_complete(out);
   return complete;
 }
@@ -27,7 +27,7 @@ Doubles weighted_lags(const HeldWindow& held, const Vector& weights) {
   if (weights.size() != window.lags) throw std::invalid_argument("the weights do not fit");
   Doubles sums({window.entities(), window.periods});
   double* out = sums.mutable_data();
-  const py::gil_scoped_release unlocked;
+  const Unlocked unlocked;
   window.write_weighted(weights, out);
   return sums;
 }
@@ -46,13 +46,13 @@ struct HeldRows {
       if (windows.back().entities() != used.shape(0) || windows.back().periods != used.shape(1))
         throw std::invalid_argument("windows differ in their entities or periods");
     }
-    const py::gil_scoped_release unlocked;
+    const Unlocked unlocked;
     rows.emplace(std::move(windows), used.data());
   }
 };
 
 Doubles period_sums(const HeldRows& held, bool within) {
-  std::optional<py::gil_scoped_release> unlocked(std::in_place);
+  std::optional<Unlocked> unlocked(std::in_place);
   const Matrix sums = held.rows->period_sums(within);
   unlocked.reset();
   return to_table(sums.transpose());
@@ -63,7 +63,7 @@ Scatter make_scatter(const HeldRows& held, const std::optional<Matrix>& offsets)
   if (offsets && (offsets->rows() != rows.periods() || offsets->cols() != rows.width())) {
     throw std::invalid_argument("the offsets do not fit the rows");
   }
-  const py::gil_scoped_release unlocked;
+  const Unlocked unlocked;
   return Scatter(rows, offsets ? Matrix(offsets->transpose()) : Matrix());
 }
 
@@ -81,7 +81,7 @@ double demean(const Doubles& column, py::array_t<double, py::array::c_style> out
   if (column.ndim() != 2 || column.size() == 0 || out.size() != column.size())
     throw std::invalid_argument("the column does not fit its output");
   double* const values = out.mutable_data();
-  const py::gil_scoped_release unlocked;
+  const Unlocked unlocked;
   return demean_balanced(column.data(), column.shape(0), column.shape(1), entity, time, constant,
                          values);
 }
@@ -123,7 +123,7 @@ PanelSolution fit_panel(const Scatter& scatter, const Model& model, const Vector
   check_errors(errors, model, entities);
   if (request) check_blocks(request->blocks, model);
 
-  std::optional<py::gil_scoped_release> unlocked(std::in_place);
+  std::optional<Unlocked> unlocked(std::in_place);
   PanelFitter fitter(scatter, model, keep, std::move(errors));
   Estimate& estimate = fitter.run(Settings());
   if (estimate.status == Status::kFitted) fitter.compute_covariance(choice, estimate);

@@ -18,7 +18,7 @@ FoundPaths sparse_paths(const MatrixView& x, const Vector& y, const Indices& sta
                         double l1_ratio, const Vector& penalties, const std::vector<Fold>& folds,
                         bool standardise, double tolerance, Index threads) {
   const GroupPenalty groups(to_vector(starts), l1_ratio);
-  std::optional<py::gil_scoped_release> unlocked(std::in_place);
+  std::optional<Unlocked> unlocked(std::in_place);
   Paths found = fit_paths(x, y, groups, penalties, folds, {standardise, tolerance, threads});
   unlocked.reset();
   return {transposed(std::move(found.coefficients)), transposed(std::move(found.predictions)),
@@ -27,7 +27,7 @@ FoundPaths sparse_paths(const MatrixView& x, const Vector& y, const Indices& sta
 
 double first_penalty(const MatrixView& x, const Vector& y, const Indices& starts, double l1_ratio) {
   const GroupPenalty groups(to_vector(starts), l1_ratio);
-  const py::gil_scoped_release unlocked;
+  const Unlocked unlocked;
   return largest_penalty(x, y, groups);
 }
 
@@ -45,7 +45,7 @@ void bind_sparse(py::module_& module) {
              py::arg("l1_ratio"), py::kw_only(), py::arg("penalties"), py::arg("folds"),
              py::arg("standardise"), py::arg("tolerance"), py::arg("threads"));
   module.def("largest_penalty", &first_penalty);
-  module.def("fit_marginals", &fit_marginals, py::call_guard<py::gil_scoped_release>());
+  module.def("fit_marginals", &fit_marginals, py::call_guard<Unlocked>());
 }
 
 }  // namespace midas::bindings

@@ -14,7 +14,7 @@ std::unique_ptr<Structure> analyse(const Indices& starts, const Indices& columns
                                    const Doubles& values, Index most_values) {
   if (starts.size() < 2 || columns.size() != values.size())
     throw std::invalid_argument("a malformed sparse matrix");
-  const py::gil_scoped_release unlocked;
+  const Unlocked unlocked;
   return std::make_unique<Structure>(
       Graph(starts.size() - 1, starts.data(), columns.data(), values.data(), values.size()),
       most_values);
@@ -23,7 +23,7 @@ std::unique_ptr<Structure> analyse(const Indices& starts, const Indices& columns
 Doubles logdets(const Structure& structure, const Doubles& rhos, Index threads) {
   Doubles out(rhos.size());
   double* const values = out.mutable_data();
-  const py::gil_scoped_release unlocked;
+  const Unlocked unlocked;
   parallel_for(rhos.size(), threads, [&] {
     return [&](Index i) { values[i] = SpatialFactor(structure, rhos.data()[i], false).logdet(); };
   });
@@ -31,7 +31,7 @@ Doubles logdets(const Structure& structure, const Doubles& rhos, Index threads) 
 }
 
 std::unique_ptr<SpatialFactor> factorise(const Structure& structure, double rho) {
-  const py::gil_scoped_release unlocked;
+  const Unlocked unlocked;
   return std::make_unique<SpatialFactor>(structure, rho, true);
 }
 
@@ -41,7 +41,7 @@ Doubles solve_spatial(const SpatialFactor& factor, const Doubles& right, bool tr
   }
   Doubles out({right.shape(0), right.shape(1)});
   double* const values = out.mutable_data();
-  const py::gil_scoped_release unlocked;
+  const Unlocked unlocked;
   factor.solve(right.data(), right.shape(1), transpose, values);
   return out;
 }

@@ -16,7 +16,7 @@ std::vector<VolatilityFit> fit_days(Vector returns, Vector counted, std::vector<
                                     bool asymmetric, bool student,
                                     const std::vector<std::pair<Index, Index>>& ranges,
                                     Index threads) {
-  const py::gil_scoped_release unlocked;
+  const Unlocked unlocked;
   return fit_volatility(
       {std::move(returns), std::move(counted), std::move(terms), asymmetric, student}, ranges,
       threads);

@@ -2,9 +2,43 @@
 
 #include <Eigen/Cholesky>
 #include <Eigen/Eigenvalues>
-#include <Eigen/QR>
+#include <cmath>
+#include <type_traits>
 
 namespace midas {
+namespace {
+
+// `size` is a number, or a constant that lets the compiler unroll the loops.
+template <typename Size>
+void sweep_cells(double* cells, Size size, Index pivot) {
+  double* const __restrict pivot_column = cells + pivot * size;
+  const double inverse = 1.0 / pivot_column[pivot];
+  for (Index j = 0; j < size; ++j) {
+    if (j == pivot) continue;
+    double* const __restrict column = cells + j * size;
+    const double factor = column[pivot] * inverse;
+    for (Index i = 0; i < size; ++i)
+      column[i] = i == pivot ? factor : column[i] - factor * pivot_column[i];
+  }
+  for (Index i = 0; i < size; ++i)
+    pivot_column[i] = i == pivot ? -inverse : pivot_column[i] * inverse;
+}
+
+template <Index Size>
+constexpr std::integral_constant<Index, Size> kFixed{};
+
+}  // namespace
+
+void sweep(Matrix& a, Index pivot) {
+  const Index size = a.rows();
+  if (size == 2) return sweep_cells(a.data(), kFixed<2>, pivot);
+  if (size == 3) return sweep_cells(a.data(), kFixed<3>, pivot);
+  if (size == 4) return sweep_cells(a.data(), kFixed<4>, pivot);
+  if (size == 5) return sweep_cells(a.data(), kFixed<5>, pivot);
+  if (size == 6) return sweep_cells(a.data(), kFixed<6>, pivot);
+  if (size > 32) checkpoint(size * size);
+  sweep_cells(a.data(), size, pivot);
+}
 
 Rank check_rank(const Matrix& products, const Vector& rounding) {
   Rank rank;
@@ -33,18 +67,21 @@ void solve_factored(const Matrix& factor, Eigen::Ref<Vector> values) {
   factor.transpose().triangularView<Eigen::Upper>().solveInPlace(values);
 }
 
-Vector solve_absolute(const MatrixView& a, const VectorView& b) {
-  const auto solve = [&b](const auto& eigen) -> Vector {
+void solve_absolute(const MatrixView& a, const VectorView& b, Eigen::Ref<Vector> x) {
+  const auto solve = [&x](const auto& eigen, const auto& right) {
     const auto sizes = eigen.eigenvalues().cwiseAbs().eval();
     const double floor = 1e-14 * sizes.maxCoeff() + std::numeric_limits<double>::min();
-    const auto rotated = eigen.eigenvectors().transpose().lazyProduct(b).eval();
-    return eigen.eigenvectors().lazyProduct(rotated.cwiseQuotient(sizes.cwiseMax(floor)));
+    const auto rotated = eigen.eigenvectors().transpose().lazyProduct(right).eval();
+    x = eigen.eigenvectors().lazyProduct(rotated.cwiseQuotient(sizes.cwiseMax(floor)));
   };
-  if (a.rows() == 2) {
+  if (a.rows() == 1) {
+    x[0] = b[0] / std::max(std::abs(a(0, 0)), std::numeric_limits<double>::min());
+  } else if (a.rows() == 2) {
     // The usual size; the closed form is several times quicker than the iteration.
-    return solve(Eigen::SelfAdjointEigenSolver<Eigen::Matrix2d>().computeDirect(a));
+    solve(Eigen::SelfAdjointEigenSolver<Eigen::Matrix2d>().computeDirect(a), b.head<2>());
+  } else {
+    solve(Eigen::SelfAdjointEigenSolver<Matrix>(Matrix(a)), b);
   }
-  return solve(Eigen::SelfAdjointEigenSolver<Matrix>(Matrix(a)));
 }
 
 double smallest_root(const Matrix& m, const Matrix& s) {
@@ -58,15 +95,22 @@ double smallest_root(const Matrix& m, const Matrix& s) {
   return 1.0 / eigen.eigenvalues().maxCoeff();
 }
 
-Matrix orthonormalise(const MatrixView& columns, Matrix& basis) {
-  const Index count = columns.cols();
-  const Eigen::HouseholderQR<Matrix> qr{Matrix(columns)};
-  basis.setIdentity(columns.rows(), count);
-  basis.applyOnTheLeft(qr.householderQ());
-  Matrix inverse = Matrix::Identity(count, count);
-  const Matrix triangle = qr.matrixQR().topRows(count);
-  triangle.triangularView<Eigen::Upper>().solveInPlace(inverse);
-  return inverse;
+// Gram-Schmidt twice is as exact as Householder's reflections, and on two or three columns it
+// takes a fifth of the time that Eigen's QR does.
+void orthonormalise(Matrix& columns, Matrix& inverse) {
+  inverse.setIdentity(columns.cols(), columns.cols());
+  for (Index j = 0; j < columns.cols(); ++j) {
+    for (int pass = 0; pass < 2; ++pass) {
+      for (Index i = 0; i < j; ++i) {
+        const double overlap = columns.col(i).dot(columns.col(j));
+        columns.col(j) -= overlap * columns.col(i);
+        inverse.col(j) -= overlap * inverse.col(i);
+      }
+    }
+    const double scale = 1.0 / columns.col(j).norm();
+    columns.col(j) *= scale;
+    inverse.col(j) *= scale;
+  }
 }
 
 }  // namespace midas

@@ -16,21 +16,7 @@ constexpr double kCollinearShare = 1e-11;
 // Goodnight's sweep operator in its symmetric form. With a set S of pivots swept, a[S,S] holds
 // minus the inverse, a[S,j] the coefficients of column j on S, and the rest the partial moments.
 // Unlike Eigen's factorisations it lets the caller inspect or skip each pivot in a chosen order.
-inline void sweep(Matrix& a, Index pivot) {
-  const Index size = a.rows();
-  if (size > 32) checkpoint(size * size);
-  double* const pivot_column = &a(0, pivot);
-  const double inverse = 1.0 / pivot_column[pivot];
-  for (Index j = 0; j < size; ++j) {
-    if (j == pivot) continue;
-    double* const column = &a(0, j);
-    const double factor = column[pivot] * inverse;
-    for (Index i = 0; i < size; ++i) column[i] -= factor * pivot_column[i];
-    column[pivot] = factor;
-  }
-  for (Index i = 0; i < size; ++i) pivot_column[i] *= inverse;
-  pivot_column[pivot] = -inverse;
-}
+void sweep(Matrix& a, Index pivot);
 
 // Sweeps column j if those already swept leave enough of its sum of squares, and more than
 // `rounding`. `swept` began as a copy of `products`.
@@ -61,12 +47,12 @@ bool cholesky_in_place(Matrix& a);
 void solve_factored(const Matrix& factor, Eigen::Ref<Vector> values);
 
 // Solves |A| x = b, where |A| has the eigenvectors of A and the absolute values of its eigenvalues.
-Vector solve_absolute(const MatrixView& a, const VectorView& b);
+void solve_absolute(const MatrixView& a, const VectorView& b, Eigen::Ref<Vector> x);
 
 // The smallest root of |M - root * S| = 0 that is positive, and zero where M is singular.
 double smallest_root(const Matrix& m, const Matrix& s);
 
-// Writes columns = basis * R with an orthonormal basis, and returns the inverse of R.
-Matrix orthonormalise(const MatrixView& columns, Matrix& basis);
+// Turns independent columns into the orthonormal Q of their QR form, and sets the inverse of R.
+void orthonormalise(Matrix& columns, Matrix& inverse);
 
 }  // namespace midas

@@ -1,6 +1,9 @@
 // Sums of outer products of rows that are produced one at a time.
 #pragma once
 
+#include <algorithm>
+#include <vector>
+
 #include "common/types.hpp"
 
 namespace midas {
@@ -9,7 +12,8 @@ namespace midas {
 // update would first repack them, which at these widths costs as much as the arithmetic.
 class Gram {
  public:
-  explicit Gram(Index width);
+  // Products of two columns that are both `spare` may be left wrong.
+  explicit Gram(Index width, const std::vector<bool>& spare = {});
 
   // Room for `width` values. The padding after them, up to a whole register, must stay zero.
   double* next_row() {
@@ -21,8 +25,12 @@ class Gram {
 
  private:
   void flush();
+  bool all_spare(Index first, Index count) const {
+    return needed_before_[std::min(first + count, width_)] == needed_before_[first];
+  }
 
   Index width_, waiting_ = 0;
+  std::vector<Index> needed_before_{0};  // how many columns before each are not spare
   Matrix buffer_, upper_;
 };
 

@@ -7,7 +7,7 @@ template <int Packs, int Columns, int Sign>
 void outer_tile(const double* left, const double* right, Index depth, Index stride, double* out) {
   Pack sums[Packs][Columns];
   for (int i = 0; i < Packs; ++i) {
-    for (int j = 0; j < Columns; ++j) sums[i][j] = Pack::Map(out + j * stride + i * kPackSize);
+    for (int j = 0; j < Columns; ++j) sums[i][j].setZero();
   }
   for (Index step = 0; step < depth; ++step, left += stride, right += stride) {
     Pack values[Packs];
@@ -21,7 +21,7 @@ void outer_tile(const double* left, const double* right, Index depth, Index stri
     }
   }
   for (int i = 0; i < Packs; ++i) {
-    for (int j = 0; j < Columns; ++j) Pack::Map(out + j * stride + i * kPackSize) = sums[i][j];
+    for (int j = 0; j < Columns; ++j) Pack::Map(out + j * stride + i * kPackSize) += sums[i][j];
   }
 }
 

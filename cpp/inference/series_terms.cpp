@@ -3,12 +3,6 @@
 #include <algorithm>
 
 namespace midas {
-namespace {
-
-// What a slope's variance is multiplied by if the shocks are proportional to a normal regressor.
-constexpr double kUnequalVariances = 3.0;
-
-}  // namespace
 
 UnitScores SeriesTerms::scores(const Fitter& fitter, const Vector& combination, Index fitted,
                                Index overlap) {
@@ -73,9 +67,8 @@ void SeriesTerms::raise_doubts(const Fitter& fitter, const Settings& settings, E
   if (terms == 0) return;
   const Vector& residuals = fitter.fit().residuals;
   const double correlation =
-      std::max(0.0, residuals.head(pairs).dot(residuals.segment(1, pairs)) / fitter.fit().ssr);
-  // The most by which errors that follow an AR(1) raise the variance of a slope.
-  const double serial = (1.0 + correlation) / (1.0 - correlation);
+      residuals.head(pairs).dot(residuals.segment(1, pairs)) / fitter.fit().ssr;
+  const auto robust = [&] { return terms == 1 ? squared_ratio(fitter, estimate) : 0.0; };
 
   // Each check is dearer than the last, and is needed only for a weaker effect.
   for (Index b = 0, term = 0; term < terms; ++b) {
@@ -83,8 +76,7 @@ void SeriesTerms::raise_doubts(const Fitter& fitter, const Settings& settings, E
     const Shape& shape = *blocks[b].shape;
     const double classical = estimate.squared_ratios[term++];
     if (estimate.block_doubts[b] & kWeakSlope) continue;
-    if (beyond_doubt(shape, classical / (serial * kUnequalVariances))) continue;
-    if (terms == 1 && beyond_doubt(shape, squared_ratio(fitter, estimate) / serial)) continue;
+    if (needs_no_draws(shape, correlation, classical, robust)) continue;
     if (!test(fitter, estimate, settings, b).rejects()) estimate.doubt(b, kWeakSlope);
   }
 }

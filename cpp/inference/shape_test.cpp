@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "common/long_run.hpp"
+#include "profile/conditional_scan.hpp"
 
 namespace midas {
 namespace {
@@ -21,13 +22,17 @@ ShapeTest::ShapeTest(Fitter& fitter, const Settings& settings)
     : fitter_(fitter),
       settings_(settings),
       profile_(fitter.estimator().profile()),
-      climb_(profile_),
+      criterion_(profile_, profile_.target_position()),
+      climb_(criterion_),
+      weights_(profile_.lag_count()),
       combination_(Vector::Zero(fitter.columns().count())),
       moved_(fitter.columns().padded_rows()),
       scores_(fitter.columns().padded_rows()) {}
 
 void ShapeTest::prepare(const Estimate& estimate) {
   estimate_ = &estimate;
+  criterion_.take_all();
+  climb_.lay_out();
   const Index target = profile_.target_position();
   best_ = 0.0;
   for (Index j = 0; j < target; ++j) {
@@ -37,10 +42,15 @@ void ShapeTest::prepare(const Estimate& estimate) {
   }
 }
 
+void ShapeTest::coefficients_after_climb(Vector& out) {
+  criterion_.scatter_weights(climb_.weights(), weights_);
+  fitter_.estimator().coefficients_at(weights_, out);
+}
+
 double ShapeTest::statistic(Index parameter, Vector& theta) {
   climb_.pin(parameter);
   // Near a pole the criterion is unbounded, so the data do not speak against such a shape.
-  if (climb_.run(theta, kClimbTolerance, {}) == NewtonClimb::End::kPole) {
+  if (climb_.run(theta, kClimbTolerance) == NewtonClimb::End::kPole) {
     return profile_.may_have_poles() ? 0.0 : kInfinity;
   }
   const double loss = best_ - climb_.value();
@@ -49,7 +59,7 @@ double ShapeTest::statistic(Index parameter, Vector& theta) {
   const Fit& fit = fitter_.fit();
   const Index rows = fitter_.columns().rows();
   combination_[0] = 0.0;
-  fitter_.estimator().coefficients_at(climb_.weights(), combination_);
+  coefficients_after_climb(combination_);
   change_ = fit.lag_coefficients - combination_;
   fitter_.combine(change_, moved_.data());
   double curvature = moved_.head(rows).squaredNorm();
@@ -124,7 +134,7 @@ std::array<ShapeTest::End, 2> ShapeTest::interval(Index parameter, double critic
   const Shape& shape = *terms[owner].shape;
   ConditionalScan scan(profile_);
   scan.hold_others(estimate_->weights, owner, owner);
-  scan.scan(owner, Density::kNormal, grid_values_);
+  scan.scan(Density::kNormal, grid_values_);
 
   // The accepted shapes can lie in separate patches, and the interval spans them all.
   const auto end = [&](double bound, double sign) {
@@ -135,10 +145,10 @@ std::array<ShapeTest::End, 2> ShapeTest::interval(Index parameter, double critic
     } while (++leaps < kMaxLeaps && leap(owner, parameter, sign, critical, theta));
     End found{theta[parameter], Vector::Zero(combination_.size())};
     climb_.pin(parameter);
-    if (climb_.run(theta, kClimbTolerance, {}) == NewtonClimb::End::kPole) {
+    if (climb_.run(theta, kClimbTolerance) == NewtonClimb::End::kPole) {
       found.lag_coefficients.setConstant(kNaN);
     } else {
-      fitter_.estimator().coefficients_at(climb_.weights(), found.lag_coefficients);
+      coefficients_after_climb(found.lag_coefficients);
     }
     return found;
   };

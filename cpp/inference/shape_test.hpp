@@ -4,7 +4,6 @@
 #include <array>
 
 #include "common/types.hpp"
-#include "profile/conditional_scan.hpp"
 #include "profile/fitter.hpp"
 #include "profile/newton.hpp"
 
@@ -33,6 +32,8 @@ class ShapeTest {
   std::array<End, 2> interval(Index parameter, double critical);
 
  private:
+  // The best coefficients on the raw columns at the end of the last climb.
+  void coefficients_after_climb(Vector& out);
   // From an accepted point to the last accepted one in this direction.
   void walk(Index parameter, double bound, double critical, Vector& theta);
   // Moves to an accepted point of the grid beyond theta, if there is one.
@@ -41,10 +42,11 @@ class ShapeTest {
   Fitter& fitter_;
   const Settings settings_;
   const Profile& profile_;
+  Criterion criterion_;
   NewtonClimb climb_;
   const Estimate* estimate_ = nullptr;
   double best_ = 0.0;
-  Vector change_, combination_, product_, moved_, scores_, grid_values_;
+  Vector weights_, change_, combination_, product_, moved_, scores_, grid_values_;
 };
 
 }  // namespace midas

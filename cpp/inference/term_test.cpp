@@ -7,12 +7,14 @@
 
 #include "common/dense.hpp"
 #include "common/signs.hpp"
+#include "lags/rough_scan.hpp"
 #include "profile/coordinates.hpp"
 #include "profile/errors.hpp"
 
 namespace midas {
 namespace {
 
+constexpr double kTiniest = std::numeric_limits<double>::min();
 constexpr double kLevel = 0.05;
 constexpr Index kDefaultDraws = 999;
 constexpr Index kDrawsAtOnce = 24;
@@ -93,6 +95,7 @@ TermTest::TermTest(const Model& model, const Moments& moments, const Estimate& e
     const double floor = kCollinearShare * products(block.column, block.column);
     reciprocals_ = (reciprocals_.array() > floor * grid_->squared_norms().array())
                        .select(reciprocals_.cwiseInverse(), 0.0);
+    factors_ = (reciprocals_ / std::max(reciprocals_.maxCoeff(), kTiniest)).cast<float>();
   } else {
     if (block.has_basis()) {
       const Matrix turned = block.basis.transpose() * partial;
@@ -104,7 +107,7 @@ TermTest::TermTest(const Model& model, const Moments& moments, const Estimate& e
   const Vector score = scores.rowwise().sum();
   gain_ = largest_gain(score);
   threshold_ = gain_ * units.retained;
-  scale_ = std::max(scores.cwiseAbs().maxCoeff(), std::numeric_limits<double>::min());
+  scale_ = std::max(scores.cwiseAbs().maxCoeff(), kTiniest);
   scores_ = (scores / scale_).cast<float>();
 }
 
@@ -118,10 +121,17 @@ const Vector& TermTest::draw_gains(std::uint64_t seed, Index begin, Index end) {
   checkpoint((end - begin) * scores_.rows() * (scores_.cols() + reciprocals_.size()));
   signs_.resize(scores_.cols(), end - begin);
   for (Index draw = begin; draw < end; ++draw) draw_signs(seed, draw, signs_.col(draw - begin));
-  sums_.noalias() = scores_ * signs_;
-  drawn_ = scale_ * sums_.cast<double>();
-  gains_.resize(end - begin);
-  for (Index j = 0; j < gains_.size(); ++j) gains_[j] = largest_gain(drawn_.col(j));
+  const Index count = end - begin, rows = scores_.rows();
+  sums_.setZero(rows + ScanGrid::kRoughGroup, round_up(count, ScanGrid::kRoughGroup));
+  sums_.topLeftCorner(rows, count).noalias() = scores_ * signs_;
+  gains_.resize(count);
+  if (grid_) {
+    largest_squares(*grid_, sums_, factors_, largest_);
+    gains_ = (scale_ * reciprocals_.maxCoeff() * scale_) * largest_.head(count).cast<double>();
+  } else {
+    for (Index j = 0; j < count; ++j)
+      gains_[j] = largest_gain(scale_ * sums_.col(j).head(rows).cast<double>());
+  }
   return gains_;
 }
 

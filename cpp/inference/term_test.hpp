@@ -49,7 +49,7 @@ class TermTest {
   // (lags or basis, units), net of the other regressors and over scale_. Single precision is ample
   // for the draws, and halves their time.
   Eigen::MatrixXf scores_, signs_, sums_;
-  Matrix drawn_;
+  Eigen::ArrayXf factors_, largest_;  // the reciprocals over the largest, and what draws reach
   Vector projected_, gains_;
   double scale_ = 1.0, gain_ = 0.0, threshold_ = 0.0, variance_ = 0.0;
 };

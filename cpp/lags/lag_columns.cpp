@@ -4,6 +4,7 @@
 #include <stdexcept>
 
 #include "common/interrupt.hpp"
+#include "common/packs.hpp"
 
 namespace midas {
 namespace {
@@ -12,13 +13,20 @@ namespace {
 constexpr double kDataRounding = 1e-13;
 constexpr double kTransformRounding = 1e-10;
 
-double median_of_three(double a, double b, double c) {
-  return std::max(std::min(a, b), std::min(std::max(a, b), c));
-}
-
 // How many columns trail leading column `lag`.
 Index trailing_count(const LagColumns::Span& span, Index lag) {
   return (span.lags - 1 - lag) / span.leading;
+}
+
+// out[t] = in[t * step] - shift
+void copy_every(Index step, const double* __restrict in, Index count, double shift,
+                double* __restrict out) {
+  if (step == 1) return fill_exactly(out, count, [=](auto at) { return at(in) - shift; });
+  Index t = 0;
+  for (; t + kPackSize <= count; t += kPackSize, in += kPackSize * step) {
+    for (int i = 0; i < kPackSize; ++i) out[t + i] = in[i * step] - shift;
+  }
+  for (; t < count; ++t, in += step) out[t] = *in - shift;
 }
 
 }  // namespace
@@ -91,8 +99,8 @@ void LagColumns::load(const double* const* series, bool shifted) {
     const Span& span = spans_[w];
     const Index* newest = windows_[w].newest.data();
     const double* values = series[windows_[w].series];
-    const double shift = shifted ? median_of_three(values[newest[0]], values[newest[rows_ / 2]],
-                                                   values[newest[rows_ - 1]])
+    const double shift = shifted ? typical_value(values[newest[0]], values[newest[rows_ / 2]],
+                                                 values[newest[rows_ - 1]])
                                  : 0.0;
     shifts_.segment(span.first, span.lags).setConstant(shift);
     const Index step = steps_[w];
@@ -102,7 +110,8 @@ void LagColumns::load(const double* const* series, bool shifted) {
         for (Index t = 0; t < rows_; ++t) out[t] = values[newest[t] - lag] - shift;
       } else {
         const double* in = values + newest[0] - lag;
-        for (Index t = -trailing_count(span, lag); t < rows_; ++t) out[t] = in[t * step] - shift;
+        const Index before = trailing_count(span, lag);
+        copy_every(step, in - before * step, before + rows_, shift, out - before);
       }
     }
     rounding_[w] = rows_ * (kDataRounding * shift) * (kDataRounding * shift);
@@ -119,13 +128,15 @@ void LagColumns::load(const double* const* series, bool shifted) {
 void LagColumns::combine(Index first, const VectorView& coefficients, double offset,
                          double* out) const {
   checkpoint(rows_ * coefficients.size());
-  for (Index t = 0; t < rows_; t += kPanelSize) {
-    Panel sum = Panel::Constant(offset);
-    if (transform_) sum *= unit_.segment<kPanelSize>(t).array();
-    for (Index k = 0; k < coefficients.size(); ++k) {
-      sum += coefficients[k] * Panel::Map(data(first + k) + t);
-    }
-    Panel::Map(out + t) = sum;
+  const double *const factors = coefficients.data(), *const values = storage_.data();
+  const Index* const starts = starts_.data() + first;
+  const Index count = padded_rows();
+  add_up_padded(out, count, coefficients.size(),
+                [=](Index k, Index t) { return factors[k] * pack(values + starts[k] + t); });
+  if (const double* const unit = unit_.data(); transform_) {
+    fill_padded(out, count, [=](Index t) { return pack(out + t) + offset * pack(unit + t); });
+  } else {
+    fill_padded(out, count, [=](Index t) { return pack(out + t) + offset; });
   }
 }
 

@@ -1,6 +1,7 @@
 // Lag-matrix assembly.
 #pragma once
 
+#include <algorithm>
 #include <vector>
 
 #include "common/types.hpp"
@@ -19,6 +20,11 @@ struct Window {
   // Throws unless every lag lies inside a series of this length.
   void check(Index length) const;
 };
+
+// The median, of a series' first, middle and last values.
+inline double typical_value(double a, double b, double c) {
+  return std::max(std::min(a, b), std::min(std::max(a, b), c));
+}
 
 // Writes a window as a dense row-major matrix, with NaN for lags outside the series.
 void write_lag_matrix(const Window& window, const double* series, Index length, double* out);

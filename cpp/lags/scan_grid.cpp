@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 #include "common/interrupt.hpp"
 #include "lags/shape.hpp"
@@ -10,6 +11,31 @@ namespace midas {
 namespace {
 
 constexpr double kNegligibleWeight = 1e-12;
+constexpr double kNegligibleRoughWeight = 1e-8;
+
+// The rows [begin, end) outside which no weight counts.
+std::pair<Index, Index> weighted_lags(const MatrixView& weights, double negligible) {
+  Index begin = 0, end = weights.rows();
+  while (begin < end - 1 && weights.row(begin).maxCoeff() < negligible) ++begin;
+  while (begin < end - 1 && weights.row(end - 1).maxCoeff() < negligible) --end;
+  return {begin, end};
+}
+
+ScanGrid::RoughBand rough_band(const Matrix& weights) {
+  constexpr int kGroup = ScanGrid::kRoughGroup;
+  const auto [begin, end] = weighted_lags(weights, kNegligibleRoughWeight);
+  const auto kept = weights.middleRows(begin, end - begin);
+  ScanGrid::RoughBand band{begin, {}, {}};
+  band.weights.setZero(kPanelSize, round_up(end - begin, kGroup));
+  // Zeros, since products of tiny weights would be slow subnormal numbers.
+  band.weights.leftCols(end - begin) =
+      (kept.array() < kNegligibleRoughWeight).select(0.0, kept).transpose().cast<float>();
+  for (int first = 0; first < kPanelSize; first += kGroup) {
+    const auto [from, to] = weighted_lags(kept.middleCols(first, kGroup), kNegligibleRoughWeight);
+    band.groups[first / kGroup] = {static_cast<int>(from), static_cast<int>(to)};
+  }
+  return band;
+}
 
 double spacing_for(const Shape& shape, Density density) {
   const bool one_line = shape.size() == 1;
@@ -111,7 +137,6 @@ ScanGrid::ScanGrid(const Shape& shape, Density density) {
   const std::vector<Vector>& lines = shape.scan_lines();
   const std::size_t line_stride = density == Density::kSparse && shape.size() > 1 ? 2 : 1;
   std::vector<double> flat_theta;
-  std::vector<Index> line_starts{0};
   for (std::size_t line = 0; line < lines.size(); line += line_stride) {
     Vector theta = lines[line];
     const double factor = density == Density::kSparse ? 1.0 : shape.spacing_factor(theta);
@@ -120,9 +145,9 @@ ScanGrid::ScanGrid(const Shape& shape, Density density) {
       theta[shape.walking_parameter()] = stop;
       flat_theta.insert(flat_theta.end(), theta.data(), theta.data() + theta.size());
     }
-    line_starts.push_back(line_starts.back() + static_cast<Index>(stops.size()));
+    line_starts_.push_back(line_starts_.back() + static_cast<Index>(stops.size()));
   }
-  theta_ = Matrix::Map(flat_theta.data(), shape.size(), line_starts.back());
+  theta_ = Matrix::Map(flat_theta.data(), shape.size(), line_starts_.back());
 
   const Index lags = shape.lags();
   const Vector positions = Vector::LinSpaced(lags, 0.0, lags - 1.0);
@@ -136,21 +161,20 @@ ScanGrid::ScanGrid(const Shape& shape, Density density) {
       squared_norms_[first + lane] = weights.col(lane).squaredNorm();
     }
     checkpoint(20 * weights.size());
-    Index begin = 0, end = lags;
-    while (begin < end - 1 && weights.row(begin).maxCoeff() < kNegligibleWeight) ++begin;
-    while (begin < end - 1 && weights.row(end - 1).maxCoeff() < kNegligibleWeight) --end;
+    const auto [begin, end] = weighted_lags(weights, kNegligibleWeight);
     bands_.push_back({begin, weights.middleRows(begin, end - begin).transpose()});
+    rough_bands_.push_back(rough_band(weights));
   }
-  link_lines(line_starts, mean_lags);
+  link_lines(mean_lags);
 }
 
-void ScanGrid::link_lines(const std::vector<Index>& line_starts, const Vector& mean_lags) {
+void ScanGrid::link_lines(const Vector& mean_lags) {
   // The mean lag is monotone along every line, in the same direction, so one pass pairs two lines.
   const auto link = [&](std::size_t from, std::size_t to, Index Neighbours::* side) {
-    const double direction = mean_lags[line_starts[to + 1] - 1] - mean_lags[line_starts[to]];
-    Index nearest = line_starts[to];
-    for (Index point = line_starts[from]; point < line_starts[from + 1]; ++point) {
-      while (nearest + 1 < line_starts[to + 1] &&
+    const double direction = mean_lags[line_starts_[to + 1] - 1] - mean_lags[line_starts_[to]];
+    Index nearest = line_starts_[to];
+    for (Index point = line_starts_[from]; point < line_starts_[from + 1]; ++point) {
+      while (nearest + 1 < line_starts_[to + 1] &&
              direction * (2.0 * mean_lags[point] - mean_lags[nearest] - mean_lags[nearest + 1]) >
                  0.0) {
         ++nearest;
@@ -159,8 +183,8 @@ void ScanGrid::link_lines(const std::vector<Index>& line_starts, const Vector& m
     }
   };
   neighbours_.resize(size());
-  for (std::size_t line = 0; line + 1 < line_starts.size(); ++line) {
-    for (Index point = line_starts[line] + 1; point < line_starts[line + 1]; ++point) {
+  for (std::size_t line = 0; line + 1 < line_starts_.size(); ++line) {
+    for (Index point = line_starts_[line] + 1; point < line_starts_[line + 1]; ++point) {
       neighbours_[point].before = point - 1;
       neighbours_[point - 1].after = point;
     }
@@ -209,6 +233,29 @@ void ScanGrid::project(const double* v, Vector& out) const {
     Panel::Map(result) = total;
     result += kPanelSize;
   }
+}
+
+// Without branches, as the peaks fall anywhere.
+Index ScanGrid::line_peaks(const Vector& values, double lowest, std::vector<Index>& out) const {
+  out.resize(size() + 1);
+  Index* next = out.data();
+  const double* const value = values.data();
+  for (std::size_t line = 0; line + 1 < line_starts_.size(); ++line) {
+    const Index first = line_starts_[line], last = line_starts_[line + 1] - 1;
+    bool rose = true;
+    for (Index point = first; point < last; ++point) {
+      const bool rises = value[point + 1] > value[point];
+      *next = point;
+      next += rose > rises;
+      rose = rises;
+    }
+    *next = last;
+    next += rose;
+  }
+  const auto is_out = [=](Index point) {
+    return !(value[point] >= lowest && value[point] < kInfinity);
+  };
+  return std::remove_if(out.data(), next, is_out) - out.data();
 }
 
 void ScanGrid::multiply(const MatrixView& c, Index point, Vector& out) const {

@@ -23,6 +23,18 @@ class ScanGrid {
     Index below = -1, above = -1;   // nearest on the adjacent lines
   };
 
+  // A panel of points in single precision, cut to the lags that count there and then padded with
+  // zeros to a multiple of kRoughGroup.
+  static constexpr int kRoughGroup = 4;
+  struct RoughBand {
+    struct Range {
+      int begin, end;
+    };
+    Index first_lag;
+    Eigen::Array<float, kPanelSize, Eigen::Dynamic> weights;
+    Range groups[kPanelSize / kRoughGroup];  // the columns that count for each group of points
+  };
+
   ScanGrid(const Shape& shape, Density density);
 
   Index size() const { return theta_.cols(); }
@@ -35,6 +47,10 @@ class ScanGrid {
   void quadratic_forms(const MatrixView& c, Vector& out) const;
   void project(const double* v, Vector& out) const;
   void multiply(const MatrixView& c, Index point, Vector& out) const;
+  // Writes the points, in order, whose finite values are at least `lowest` and as high as their
+  // neighbours on their lines. Returns how many there are.
+  Index line_peaks(const Vector& values, double lowest, std::vector<Index>& out) const;
+  const std::vector<RoughBand>& rough_bands() const { return rough_bands_; }
 
  private:
   // Consecutive points side by side, one a row, cut to the lags on which any of them has weight.
@@ -43,11 +59,13 @@ class ScanGrid {
     Eigen::Array<double, kPanelSize, Eigen::Dynamic> weights;
   };
 
-  void link_lines(const std::vector<Index>& line_starts, const Vector& mean_lags);
+  void link_lines(const Vector& mean_lags);
 
   Matrix theta_;
   std::vector<Neighbours> neighbours_;
+  std::vector<Index> line_starts_{0};
   std::vector<Band> bands_;
+  std::vector<RoughBand> rough_bands_;
   Vector squared_norms_;
 };
 

@@ -4,12 +4,17 @@
 #include <cmath>
 #include <stdexcept>
 
+#include "common/exponential.hpp"
+#include "common/packs.hpp"
+
 namespace midas {
 namespace {
 
 constexpr double kBetaEdge = 0x1p-52;  // As in midasr and gretl.
 constexpr double kSearchLogFloor = -150.0;
 constexpr double kLogUnderflow = -700.0;
+// Terms this large cancel at the peak; measured from the peak itself they are small.
+constexpr double kCancellingLog = 100.0;
 
 // The levels that lie inside the bounds, in order. Bounds that cut the list short become levels
 // themselves, and a narrow range is filled in so that it still gets several lines.
@@ -92,6 +97,7 @@ std::shared_ptr<Shape> Shape::beta(Index lags, BetaGrid grid, std::optional<doub
       shape->offset_[i] = (*first - 1.0) * std::log(u);
     }
   }
+  shape->pad();
   if (!first) {
     // Below this the first lag has nearly all the weight, and the rest differ by little.
     if (grid == BetaGrid::kEnds) shape->crowded_below_ = 0.86;
@@ -109,6 +115,7 @@ std::shared_ptr<Shape> Shape::exp_almon(Index lags, const Vector& lower, const V
   for (Index power = 1; power <= degree; ++power) {
     for (Index i = 0; i < lags; ++i) shape->features_(i, power - 1) = std::pow(i + 1.0, power);
   }
+  shape->pad();
   if (degree == 1) return shape;
 
   std::vector<Vector> lines;
@@ -143,8 +150,7 @@ void Shape::log_weights(const double* theta, Eigen::Ref<Vector> out) const {
   };
   evaluate(0);
   double largest = out.maxCoeff();
-  if (largest > 100.0) {
-    // Large terms cancel at the peak; measured from the peak itself they are small.
+  if (largest > kCancellingLog) {
     evaluate(std::find(out.data(), out.data() + lags() - 1, largest) - out.data());
     largest = out.maxCoeff();
   }
@@ -161,12 +167,68 @@ void Shape::weights(const double* theta, Eigen::Ref<Vector> out) const {
 
 void Shape::search_weights(const double* theta, Eigen::Ref<Vector> out) const {
   log_weights(theta, out);
-  search_weights_from_logs(out, out);
+  out = out.array().max(kSearchLogFloor).exp();
+  out *= 1.0 / out.sum();
 }
 
-void Shape::search_weights_from_logs(const VectorView& logs, Eigen::Ref<Vector> out) {
-  out = logs.array().max(kSearchLogFloor).exp();
-  out *= 1.0 / out.sum();
+void Shape::pad() {
+  const Index count = padded_count(lags());
+  padded_features_.setZero(count, size());
+  padded_features_.topRows(lags()) = features_;
+  padded_offset_.setConstant(count, -kInfinity);
+  padded_offset_.head(lags()) = offset_;
+  is_lag_.setZero(count);
+  is_lag_.head(lags()).setOnes();
+}
+
+// Returns the largest.
+double Shape::padded_logs(const double* theta, Index reference_lag, double* logs) const {
+  const Index count = lags();
+  const double* so_far = padded_offset_.data();
+  for (Index a = 0; a < size(); ++a, so_far = logs) {
+    const double* const feature = padded_feature(a);
+    const double power = theta[a] - origin_, reference = feature[reference_lag];
+    fill_padded(logs, count, [=](Index i) {
+      return pack(so_far + i) + power * (pack(feature + i) - reference);
+    });
+    if (vanishing_lag_[a] >= 0 && power > 0.0) logs[vanishing_lag_[a]] = -kInfinity;
+  }
+  Pack largest = pack(logs);
+  for (Index i = kPackSize; i < count; i += kPackSize) largest = largest.max(pack(logs + i));
+  return largest.maxCoeff();
+}
+
+void Shape::padded_weights(const double* theta, double* logs, double* weights) const {
+  const Index count = lags();
+  double largest = padded_logs(theta, 0, logs);
+  if (largest > kCancellingLog) {
+    largest = padded_logs(theta, std::find(logs, logs + count - 1, largest) - logs, logs);
+  }
+  const double* const is_lag = is_lag_.data();
+  const double total = sum_padded(count, [=](Index i) -> Pack {
+    const Pack shifted = pack(logs + i) - largest;
+    const Pack raw = exp_of_negative(shifted.max(kSearchLogFloor)) * pack(is_lag + i);
+    pack(logs + i) = shifted;
+    pack(weights + i) = raw;
+    return raw;
+  });
+  const double scale = 1.0 / total;
+  fill_padded(weights, count, [=](Index i) { return scale * pack(weights + i); });
+}
+
+void Shape::lane_weights(const Pack& theta, Pack* weights) const {
+  const Index count = lags();
+  const Pack power = theta - origin_;
+  const double *const feature = features_.data(), *const offset = offset_.data();
+  for (Index k = 0; k < count; ++k) weights[k] = offset[k] + power * (feature[k] - feature[0]);
+  if (const Index lag = vanishing_lag_[0]; lag >= 0)
+    weights[lag] = (power > 0.0).select(-kInfinity, weights[lag]);
+  Pack largest = weights[0], total = Pack::Zero();
+  for (Index k = 1; k < count; ++k) largest = largest.max(weights[k]);
+  for (Index k = 0; k < count; ++k)
+    total += weights[k] = exp_of_negative((weights[k] - largest).max(kSearchLogFloor));
+  const Pack scale = total.inverse();
+  for (Index k = 0; k < count; ++k) weights[k] *= scale;
 }
 
 Matrix Shape::jacobian(const VectorView& weights) const {

@@ -32,6 +32,8 @@ class Shape {
   Index lags() const { return features_.rows(); }
   Index size() const { return features_.cols(); }
   const Matrix& features() const { return features_; }
+  // One parameter's feature, padded with zeros to whole registers.
+  const double* padded_feature(Index a) const { return &padded_features_(0, a); }
   const Vector& lower() const { return lower_; }
   const Vector& upper() const { return upper_; }
 
@@ -40,7 +42,10 @@ class Shape {
   void weights(const double* theta, Eigen::Ref<Vector> out) const;
   // As `weights`, but floored near 1e-65, so that products never become slow subnormal numbers.
   void search_weights(const double* theta, Eigen::Ref<Vector> out) const;
-  static void search_weights_from_logs(const VectorView& logs, Eigen::Ref<Vector> out);
+  // Those weights and their logarithms in whole registers, with no weight in the padding.
+  void padded_weights(const double* theta, double* logs, double* weights) const;
+  // Of a family with one parameter: the search weights for another value in each lane.
+  void lane_weights(const Pack& theta, Pack* weights) const;
   // (K, size) derivatives at the given weights.
   Matrix jacobian(const VectorView& weights) const;
 
@@ -54,8 +59,12 @@ class Shape {
   const ScanGrid& grid(Density density) const;
 
  private:
-  Matrix features_;
-  Vector offset_;
+  // To be called once the features and the offset are set.
+  void pad();
+  double padded_logs(const double* theta, Index reference_lag, double* logs) const;
+
+  Matrix features_, padded_features_;
+  Vector offset_, padded_offset_, is_lag_;
   double origin_ = 0.0;
   // For each parameter, the lag whose base is exactly zero (or -1): 0^p is 0, except that 0^0 is 1.
   std::vector<Index> vanishing_lag_;

@@ -3,6 +3,7 @@
 #include <cmath>
 
 #include "common/gram.hpp"
+#include "panel/overlap.hpp"
 
 namespace midas {
 namespace {
@@ -20,16 +21,20 @@ Scatter::Scatter(const PanelRows& rows, const Matrix& offsets)
     offsets_.topRows(rows.width()) = offsets;
     level_squares_ = rows.rows() * offsets_.cwiseAbs2().rowwise().maxCoeff();
   }
-  Gram gram(rows.width());
+  Overlap overlap(rows, offsets.size() > 0);
+  Gram gram(rows.width(), overlap.trailing());
   for (Index entity = 0; entity < rows.entities(); ++entity) {
     double* const mean = &means_(0, entity);
     rows.mean(entity, offsets_, mean);
     level_squares_ += rows.count(entity) * means_.col(entity).cwiseAbs2();
     for (Index row = rows.first_row(entity); row < rows.first_row(entity + 1); ++row) {
-      rows.read(entity, rows.period(row), mean, offsets_, gram.next_row());
+      double* const values = gram.next_row();
+      rows.read(entity, rows.period(row), mean, offsets_, values);
+      if (!overlap.trailing().empty()) overlap.add(entity, row, values);
     }
   }
   gram.finish(within_);
+  overlap.complete(within_);
 }
 
 void Scatter::moments(const Vector& keep, bool constant, Moments& out) const {

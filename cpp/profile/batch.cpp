@@ -1,36 +1,15 @@
 #include "profile/batch.hpp"
 
 #include <algorithm>
+#include <memory>
 #include <optional>
 
 #include "common/parallel.hpp"
 #include "inference/series_terms.hpp"
+#include "lanes/lane_fitter.hpp"
 #include "profile/sandwich.hpp"
 
 namespace midas {
-
-MemberReader::MemberReader(const std::vector<SeriesStack>& stacks) : stacks_(stacks) {
-  for (const SeriesStack& stack : stacks) {
-    series_.push_back(stack.data);
-    extents_.push_back(stack.stride ? Extent() : extent_of(stack.data, stack.length));
-  }
-}
-
-Status MemberReader::read(Index member, bool accepts_gaps) {
-  bool has_gaps = false, is_empty = false;
-  for (std::size_t s = 0; s < stacks_.size(); ++s) {
-    if (const SeriesStack& stack = stacks_[s]; stack.stride != 0) {
-      series_[s] = stack.data + member * stack.stride;
-      extents_[s] = extent_of(series_[s], stack.length);
-      has_gaps |= extents_[s].has_gaps();
-    }
-    if (!extents_[s].in_range) return Status::kBadValues;
-    is_empty |= extents_[s].count == 0;
-  }
-  if (is_empty) return Status::kTooFewRows;
-  return has_gaps && !accepts_gaps ? Status::kMissing : Status::kFitted;
-}
-
 namespace {
 
 Index raw_width(const Alignment& alignment) {
@@ -39,6 +18,13 @@ Index raw_width(const Alignment& alignment) {
   return width;
 }
 
+std::vector<Window> blank_windows(const Alignment& alignment) {
+  std::vector<Window> windows;
+  for (const LagRule& rule : alignment.rules) windows.push_back({rule.series, rule.lags, {}});
+  return windows;
+}
+
+// Fits one member at a time.
 class BatchWorker {
  public:
   BatchWorker(const BatchPlan& plan, const std::vector<SeriesStack>& stacks,
@@ -48,12 +34,9 @@ class BatchWorker {
         settings_(plan.settings),
         reader_(stacks),
         aligner_(plan.alignment),
-        design_{{}, plan.model, nullptr},
+        design_{blank_windows(plan.alignment), plan.model, nullptr},
         row_ahead_(raw_width(plan.alignment)),
-        width_(plan.model.param_count()) {
-    for (const LagRule& rule : plan.alignment.rules)
-      design_.windows.push_back({rule.series, rule.lags, {}});
-  }
+        width_(plan.model.param_count()) {}
 
   void operator()(Index member) { output_.status[member] = static_cast<std::int8_t>(fit(member)); }
 
@@ -105,12 +88,10 @@ class BatchWorker {
     output_.ssr[member] = fit.ssr;
     output_.sigma2[member] = fit.sigma2;
     output_.doubts[member] = estimate.doubts;
-    const bool has_data = aligner_.read_row_ahead(row_ahead_);
-    output_.fingerprints[member] =
-        fit.ssr + fit.params[0] + (has_data ? row_ahead_.dot(fit.lag_coefficients) : 0.0);
+    output_.fingerprints[member] = reader_.fingerprint();
     if (!plan_.with_forecasts) return Status::kFitted;
     if (!plan_.with_errors) sandwich_.compute(*fitter_, settings_, estimate);
-    forecast(member, has_data);
+    forecast(member, aligner_.read_row_ahead(row_ahead_));
     return Status::kFitted;
   }
 
@@ -127,6 +108,99 @@ class BatchWorker {
   Vector row_ahead_;
   Matrix half_;
   const Index width_;
+};
+
+// Fits neighbouring members that have the same rows side by side. Whether a member is served so
+// depends on its own data alone, and thus not on how the batch is divided.
+class LaneWorker {
+ public:
+  LaneWorker(const BatchPlan& plan, const std::vector<SeriesStack>& stacks, Index members,
+             const BatchOutput& output)
+      : plan_(plan),
+        stacks_(stacks),
+        total_(members),
+        output_(output),
+        alone_(plan, stacks, output),
+        reader_(stacks),
+        aligner_(plan.alignment),
+        windows_(blank_windows(plan.alignment)),
+        fitter_(plan.model) {}
+
+  void operator()(Index begin, Index end) {
+    for (Index member = begin; member < end; ++member) {
+      if (reader_.read(member, false) != Status::kFitted || !reader_.is_nearly_complete() ||
+          !align()) {
+        alone_(member);
+        continue;
+      }
+      output_.fingerprints[member] = reader_.fingerprint();
+      members_[waiting_] = member;
+      series_[waiting_].assign(reader_.series(), reader_.series() + reader_.extents().size());
+      if (++waiting_ == kPackSize) flush();
+    }
+    flush();
+  }
+
+ private:
+  Index rows() const { return static_cast<Index>(windows_[0].newest.size()); }
+
+  bool align() {
+    if (reader_.extents() == aligned_) return suits_;
+    flush();
+    aligned_ = reader_.extents();
+    aligner_.read_edges(reader_.series(), reader_.extents());
+    suits_ = aligner_.find_rows(windows_) && rows() > plan_.model.param_count() &&
+             LaneFitter::suits(windows_);
+    if (suits_) fitter_.lay_out(windows_);
+    return suits_;
+  }
+
+  void flush() {
+    if (waiting_ == 0) return;
+    const double* const* series[kPackSize];
+    for (int lane = 0; lane < kPackSize; ++lane)
+      series[lane] = series_[std::min(lane, waiting_ - 1)].data();
+    const Index next = members_[waiting_ - 1] + 1,
+                count = std::min<Index>(kPackSize, total_ - next);
+    ahead_.clear();
+    for (const SeriesStack& stack : stacks_) {
+      if (stack.stride) ahead_.add(stack.data + next * stack.stride, count * stack.stride);
+    }
+    fitter_.run(series, plan_.with_doubts, ahead_);
+    for (int lane = 0; lane < waiting_; ++lane) {
+      const Index member = members_[lane];
+      const LaneFitter::Outcome* const found = fitter_.outcome(lane);
+      if (!found) {
+        output_.fingerprints[member] = kNaN;  // In case it fails.
+        alone_(member);
+        continue;
+      }
+      output_.status[member] = static_cast<std::int8_t>(Status::kFitted);
+      std::copy_n(found->params.data(), found->params.size(),
+                  output_.params + member * found->params.size());
+      output_.nobs[member] = static_cast<std::int32_t>(rows());
+      output_.ssr[member] = found->ssr;
+      output_.sigma2[member] = found->sigma2;
+      output_.doubts[member] = found->doubts;
+    }
+    waiting_ = 0;
+  }
+
+  const BatchPlan& plan_;
+  const std::vector<SeriesStack>& stacks_;
+  const Index total_;
+  const BatchOutput& output_;
+  BatchWorker alone_;
+  MemberReader reader_;
+  Aligner aligner_;
+  std::vector<Window> windows_;
+  std::vector<Extent> aligned_;  // those for which the windows stand
+  bool suits_ = false;
+  LaneFitter fitter_;
+  Prefetcher ahead_;
+  int waiting_ = 0;
+  Index members_[kPackSize];
+  std::vector<const double*> series_[kPackSize];
 };
 
 // Returns the prediction for a row of raw columns, and sets its gradient in the parameters.
@@ -157,7 +231,13 @@ double predict_from(const Model& model, const double* params, const Vector& row,
 
 void fit_batch(const BatchPlan& plan, const std::vector<SeriesStack>& stacks, Index members,
                Index threads, const BatchOutput& output) {
-  parallel_for(members, threads, [&] { return BatchWorker(plan, stacks, output); });
+  if (plan.with_errors || plan.with_forecasts || !LaneFitter::suits(plan.model, plan.settings))
+    return parallel_for(members, threads, [&] { return BatchWorker(plan, stacks, output); });
+  constexpr Index kBlock = 4 * kPackSize;
+  parallel_for((members + kBlock - 1) / kBlock, threads, [&] {
+    return [members, worker = std::make_shared<LaneWorker>(plan, stacks, members, output)](
+               Index block) { (*worker)(block* kBlock, std::min((block + 1) * kBlock, members)); };
+  });
 }
 
 void forecast_batch(const BatchPlan& plan, const std::vector<SeriesStack>& stacks, Index members,

@@ -7,16 +7,10 @@
 #include "common/status.hpp"
 #include "common/types.hpp"
 #include "lags/alignment.hpp"
+#include "profile/members.hpp"
 #include "profile/model.hpp"
 
 namespace midas {
-
-// Member b is the `length` values from data + b * stride; a stride of zero shares one series.
-struct SeriesStack {
-  const double* data;
-  Index length;
-  Index stride;
-};
 
 struct BatchPlan {
   Model model;
@@ -34,29 +28,12 @@ struct BatchOutput {
   Doubts* doubts;
   std::int32_t* nobs;
   double *params, *ssr, *sigma2;
-  double* fingerprints;  // of the data that a forecast would rest on
+  double* fingerprints;  // of each member's data
   double* errors;
   // With forecasts. The covariance keeps its rows for shapes that are not identified.
   double *forecasts, *variances, *covariances;
   Index* periods;
   Aligner::Offset* offsets;
-};
-
-// Finds each member's values in the stacks.
-class MemberReader {
- public:
-  // The stacks must outlive this object.
-  explicit MemberReader(const std::vector<SeriesStack>& stacks);
-
-  // Returns kFitted if the member can be aligned.
-  Status read(Index member, bool accepts_gaps);
-  const double* const* series() const { return series_.data(); }
-  const std::vector<Extent>& extents() const { return extents_; }
-
- private:
-  const std::vector<SeriesStack>& stacks_;
-  std::vector<const double*> series_;
-  std::vector<Extent> extents_;
 };
 
 // Results do not depend on the number of threads.

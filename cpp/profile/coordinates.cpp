@@ -11,10 +11,13 @@ namespace midas {
 void Tangents::compute(const Shape& shape, const VectorView& weights) {
   const Index bends =
       std::clamp<Index>((weights.array() > kLiveWeight).count() - 1, 0, shape.size());
-  jacobian.resize(shape.lags(), 1 + bends);
-  jacobian.col(0) = weights;
-  jacobian.rightCols(bends) = shape.jacobian(weights).leftCols(bends);
-  to_params = orthonormalise(jacobian, directions);
+  directions.resize(shape.lags(), 1 + bends);
+  directions.col(0) = weights;
+  for (Index a = 0; a < bends; ++a) {
+    const auto feature = shape.features().col(a);
+    directions.col(1 + a) = weights.array() * (feature.array() - feature.dot(weights));
+  }
+  orthonormalise(directions, to_params);
 }
 
 Index Coordinates::add_block(const Block& block, const double* weights, double slope, Index param,

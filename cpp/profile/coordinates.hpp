@@ -14,7 +14,6 @@ namespace midas {
 struct Tangents {
   Matrix directions;  // (lags, 1 + bends), orthonormal
   Matrix to_params;   // how each moves the slope and the first shape parameters, at a slope of one
-  Matrix jacobian;
 
   // Weights on r lags can bend in r - 1 ways; the other shape parameters are held fixed.
   void compute(const Shape& shape, const VectorView& weights);

@@ -4,7 +4,9 @@
 #include <cmath>
 
 #include "common/dense.hpp"
+#include "profile/global_search.hpp"
 #include "profile/golden.hpp"
+#include "profile/scalar_search.hpp"
 
 namespace midas {
 namespace {
@@ -14,8 +16,8 @@ constexpr int kMaxRootIterations = 100;
 }  // namespace
 
 Estimator::Estimator(const Model& model) : model_(model), profile_(model) {
-  if (profile_.theta_count() == 1) scalar_search_.emplace(profile_);
-  if (profile_.theta_count() > 1) global_search_.emplace(profile_);
+  if (profile_.theta_count() == 1) scalar_search_ = std::make_unique<ScalarSearch>(profile_);
+  if (profile_.theta_count() > 1) global_search_ = std::make_unique<GlobalSearch>(profile_);
   estimate_.weights.resize(profile_.lag_count());
   // Weights in no family and with no pattern: what is collinear under them is so under any.
   probe_weights_.resize(profile_.lag_count());
@@ -25,6 +27,8 @@ Estimator::Estimator(const Model& model) : model_(model), profile_(model) {
     probe.normalize();
   }
 }
+
+Estimator::~Estimator() = default;
 
 bool Estimator::check_rank(const Moments& moments) {
   estimate_.culprits.clear();
@@ -116,23 +120,22 @@ bool Estimator::choose_shapes(const Settings& settings) {
   return false;
 }
 
-void Estimator::sweep_at(const Vector& weights, Matrix& swept) {
-  profile_.aggregate(weights, products_, errors_);
+void Estimator::sweep_corrected(Matrix& swept) const {
   swept = products_ - estimate_.share * errors_;
   for (const Profile::Slot& slot : profile_.slots()) sweep(swept, slot.position);
 }
 
 void Estimator::coefficients_at(const Vector& weights, Vector& out) {
-  sweep_at(weights, uncorrected_);
+  profile_.aggregate(weights, products_, errors_);
+  sweep_corrected(uncorrected_);
   scores_ = uncorrected_.col(profile_.target_position());
   profile_.expand(weights, scores_, out);
 }
 
 void Estimator::solve_coefficients() {
-  set_weights(estimate_.theta);
   const Index target = profile_.target_position();
   Matrix& swept = estimate_.swept;
-  sweep_at(estimate_.weights, swept);
+  sweep_corrected(swept);
   Vector& coefficients = estimate_.coefficients;
   coefficients = swept.col(target);
   coefficients[target] = -1.0;
@@ -211,11 +214,27 @@ void Estimator::write_params(Vector& params) const {
   }
 }
 
-Estimate& Estimator::solve(const Moments& moments, const Settings& settings) {
+void Estimator::begin_estimate() {
   estimate_.status = Status::kFitted;
   estimate_.doubts = 0;
   estimate_.block_doubts.assign(model_.blocks.size(), 0);
   estimate_.share = 1.0;
+}
+
+const Estimate& Estimator::solve_at(double theta, const Vector& weights, const Matrix& products,
+                                    double rows) {
+  begin_estimate();
+  estimate_.theta.setConstant(1, theta);
+  estimate_.weights = weights;
+  products_ = products;
+  profile_.aggregate_errors(weights, rows, errors_);
+  solve_coefficients();
+  raise_doubts(rows);
+  return estimate_;
+}
+
+Estimate& Estimator::solve(const Moments& moments, const Settings& settings) {
+  begin_estimate();
   profile_.load(moments);
   if (!check_rank(moments)) {
     estimate_.status = Status::kCollinear;
@@ -233,6 +252,8 @@ Estimate& Estimator::solve(const Moments& moments, const Settings& settings) {
     }
     estimate_.doubts |= kIndefinite;
   }
+  set_weights(estimate_.theta);
+  profile_.aggregate(estimate_.weights, products_, errors_);
   solve_coefficients();
   if (!estimate_.coefficients.allFinite()) {
     estimate_.status = failure;

@@ -1,18 +1,20 @@
 // From moments to estimates, without touching the data.
 #pragma once
 
-#include <optional>
+#include <memory>
 #include <vector>
 
 #include "common/status.hpp"
 #include "common/types.hpp"
-#include "profile/global_search.hpp"
 #include "profile/model.hpp"
 #include "profile/moments.hpp"
 #include "profile/profile.hpp"
-#include "profile/scalar_search.hpp"
+#include "profile/search_result.hpp"
 
 namespace midas {
+
+class GlobalSearch;
+class ScalarSearch;
 
 // A weight below this no longer takes part in identifying a shape.
 constexpr double kLiveWeight = 1e-7;
@@ -47,10 +49,15 @@ class Estimator {
  public:
   // The model must outlive this object.
   explicit Estimator(const Model& model);
-  Estimator(const Estimator&) = delete;
+  ~Estimator();
 
   // The result stays valid until the next call.
   Estimate& solve(const Moments& moments, const Settings& settings);
+  // The last step of that, for a caller that has found the only shape parameter itself, and the
+  // uncorrected aggregated moments at its weights. They must be well conditioned.
+  const Estimate& solve_at(double theta, const Vector& weights, const Matrix& products,
+                           double rows);
+  const Matrix& aggregated_errors() const { return errors_; }
   // For the moments last solved: the largest multiple of the error variances, up to `cap`, that
   // leaves the moments of the target and the regressors positive definite at every shape.
   // This is Fuller's smallest root, minimised over theta.
@@ -71,15 +78,16 @@ class Estimator {
   bool choose_shapes(const Settings& settings);
   void set_weights(const Vector& theta);
   double root_at(const Vector& theta);
-  // Sets products_ and errors_, and `swept` as in an Estimate.
-  void sweep_at(const Vector& weights, Matrix& swept);
+  void begin_estimate();
+  // These two use products_ and errors_. `swept` is as in an Estimate.
+  void sweep_corrected(Matrix& swept) const;
   void solve_coefficients();
   void raise_doubts(double rows);
 
   const Model& model_;
   Profile profile_;
-  std::optional<ScalarSearch> scalar_search_;
-  std::optional<GlobalSearch> global_search_;
+  std::unique_ptr<ScalarSearch> scalar_search_;
+  std::unique_ptr<GlobalSearch> global_search_;
   SearchResult found_;
   Estimate estimate_;
   Vector probe_weights_, uncorrected_theta_, scores_;

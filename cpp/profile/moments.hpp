@@ -30,16 +30,18 @@ class MomentBuilder {
   void compute(bool centred, Moments& out);
 
  private:
-  void multiply_leading(Matrix& products) const;
-  void extend_to_trailing(Matrix& products);
-  // Partials out the constant, which after a transform is no longer a column of ones.
-  void centre(Moments& out) const;
+  // Returns the sum of squares of the constant, which after a transform is no longer all ones.
+  double find_means(Vector& means) const;
+  void multiply_leading(double mass, Moments& out) const;
+  void extend_to_trailing(Moments& out);
 
   const LagColumns& columns_;
   std::vector<Index> order_;           // leading columns, then the rest
   std::vector<const double*> starts_;  // of those columns
   Index leading_ = 0;
-  Vector first_row_, last_row_;
+  // Of each trailing column: the value that enters less the one that leaves, and their average
+  // about the means.
+  Vector changes_, middles_;
 };
 
 }  // namespace midas

@@ -29,7 +29,8 @@ Profile::Profile(const Model& model) : model_(model) {
   }
   // Whole registers a column keep every column aligned.
   base_.setZero(round_up(size, kPackSize), size);
-  scratch_.resize(base_.rows());
+  work_ = base_;
+  for (Vector* vector : {&scratch_, &factors_, &inverses_}) vector->resize(base_.rows());
   if (!model.has_errors()) return;
   errors_ = base_;
   reduce(error_products(model, Matrix::Identity(columns, columns)), errors_);
@@ -42,30 +43,34 @@ Index Profile::aggregated_position(std::size_t block) const {
 
 void Profile::reduce(const Matrix& products, Matrix& reduced) {
   const std::vector<Block>& blocks = model_.blocks;
-  // Writes the column that belongs to the given products with all raw columns.
-  const auto reduce_column = [&](const double* raw, Index column) {
-    double* out = &reduced(0, column);
-    out[lag_count_] = raw[0];
+  // Writes the columns that belong to the given products with all raw columns.
+  const auto reduce_columns = [&](const double* raw, Index first, Index count) {
+    const Index from = products.rows(), to = reduced.rows();
+    double* const out = &reduced(0, first);
+    for (Index j = 0; j < count; ++j) out[lag_count_ + j * to] = raw[j * from];
     for (std::size_t b = 0; b < blocks.size(); ++b) {
       const Block& block = blocks[b];
-      const auto in = Vector::Map(raw + block.column, block.lags);
+      const double* in = raw + block.column;
+      double* own = out + block_rows_[b];
+      const Index lags = block.lags, width = block.basis.cols();
       if (block.has_basis()) {
-        Vector::Map(out + block_rows_[b], block.basis.cols()).noalias() =
-            block.basis.transpose() * in;
+        for (Index j = 0; j < count; ++j, in += from, own += to)
+          Vector::Map(own, width).noalias() = block.basis.transpose() * Vector::Map(in, lags);
       } else {
-        std::copy_n(in.data(), block.lags, out + block_rows_[b]);
+        for (Index j = 0; j < count; ++j, in += from, own += to)
+          fill_exactly(own, lags, [in](auto at) { return at(in); });
       }
     }
   };
-  reduce_column(products.data(), lag_count_);
+  reduce_columns(products.data(), lag_count_, 1);
   for (std::size_t b = 0; b < blocks.size(); ++b) {
     const Block& block = blocks[b];
     const auto raw = products.middleCols(block.column, block.lags);
-    if (block.has_basis()) half_reduced_.noalias() = raw * block.basis;
-    const Index width = block.has_basis() ? block.basis.cols() : block.lags;
-    for (Index j = 0; j < width; ++j) {
-      reduce_column(block.has_basis() ? &half_reduced_(0, j) : raw.col(j).data(),
-                    block_rows_[b] + j);
+    if (block.has_basis()) {
+      half_reduced_.noalias() = raw * block.basis;
+      reduce_columns(half_reduced_.data(), block_rows_[b], block.basis.cols());
+    } else {
+      reduce_columns(raw.data(), block_rows_[b], block.lags);
     }
   }
 }
@@ -76,53 +81,72 @@ void Profile::load(const Moments& moments) {
   for (Term& term : terms_) term.floor = kCollinearShare * base_(term.row, term.row);
 }
 
+// From the last column to the first, each has the linear regressors after it taken out at once.
 bool Profile::correct(double share) {
+  const bool corrected = share > 0.0 && errors_.size() > 0;
   may_have_poles_ = false;
-  if (share > 0.0 && errors_.size() > 0) {
-    work_ = base_ - (share * rows_) * errors_;
-    work_(lag_count_, lag_count_) = base_(lag_count_, lag_count_);
-    for (const Block& block : model_.blocks) may_have_poles_ |= block.errors.size() > 0;
-  } else {
-    work_ = base_;
-  }
+  for (const Block& block : model_.blocks) may_have_poles_ |= corrected && block.errors.size() > 0;
+  const Index size = base_.cols(), stride = base_.rows();
+  const double mass = corrected ? share * rows_ : 0.0;
+  checkpoint(size * size);
   bool definite = true;
-  for (Index pivot = base_.cols() - 1; pivot > lag_count_; --pivot) {
-    definite &= work_(pivot, pivot) > 0.0;
-    checkpoint(pivot * pivot);
-    const double* const pivot_column = &work_(0, pivot);
-    const double inverse = 1.0 / pivot_column[pivot];
-    for (Index j = 0; j < pivot; ++j) {
-      const double factor = pivot_column[j] * inverse;
-      double* const column = &work_(0, j);
-      // Rows from the pivot down are finished with, so a whole last register does no harm.
-      for (Index i = 0; i < pivot; i += kPackSize) {
-        Pack::Map(column + i) -= factor * Pack::Map(pivot_column + i);
-      }
+  for (Index j = size - 1; j >= 0; --j) {
+    const Index first = std::max(j, lag_count_) + 1, count = size - first;
+    double* const column = &work_(0, j);
+    for (Index p = 0; p < count; ++p) factors_[p] = work_(j, first + p) * inverses_[first + p];
+    // The usual two at most share a pass with the errors; a factor of zero stands for none.
+    const double *const from = &base_(0, j), *const errors = corrected ? &errors_(0, j) : from;
+    const double *const one = count > 0 ? &work_(0, first) : from, *const two = count > 1
+                                                                                    ? one + stride
+                                                                                    : from;
+    const double by_one = count > 0 ? factors_[0] : 0.0, by_two = count > 1 ? factors_[1] : 0.0;
+    fill_padded(column, first, [=](Index i) {
+      return pack(from + i) - mass * pack(errors + i) - by_one * pack(one + i) -
+             by_two * pack(two + i);
+    });
+    if (j == lag_count_) column[j] = from[j] - by_one * one[j] - by_two * two[j];
+    if (count > 2) {
+      checkpoint(count * first);
+      subtract_padded(column, {two + stride, stride, first, count - 2}, &factors_[2], column);
     }
+    if (j <= lag_count_) continue;
+    definite &= column[j] > 0.0;
+    inverses_[j] = 1.0 / column[j];
   }
   return definite;
 }
 
+void Profile::copy_unshaped(const Matrix& from, double factor, Matrix& to) const {
+  const Index shaped = target_position(), rest = from.cols() - lag_count_;
+  for (Index j = 0; j < rest; ++j) {
+    const double* const in = &from(lag_count_, lag_count_ + j);
+    fill_exactly(&to(shaped, shaped + j), rest, [=](auto at) { return factor * at(in); });
+  }
+}
+
+void Profile::aggregate_errors(const Vector& weights, double rows, Matrix& errors) const {
+  errors.setZero(aggregated_size(), aggregated_size());
+  if (errors_.size() == 0) return;
+  copy_unshaped(errors_, rows, errors);
+  // A shaped term's errors are unrelated to any others.
+  for (std::size_t b = 0; b < model_.blocks.size(); ++b) {
+    if (!model_.blocks[b].shape) continue;
+    const Index j = block_terms_[b];
+    errors(j, j) = rows * toeplitz_form(model_.blocks[b].errors,
+                                        weights.segment(terms_[j].row, terms_[j].lags));
+  }
+}
+
 void Profile::aggregate(const Vector& weights, Matrix& products, Matrix& errors) {
   const Index shaped = target_position(), rest = base_.cols() - lag_count_;
-  errors.setZero(shaped + rest, shaped + rest);
-  if (errors_.size() > 0) {
-    errors.bottomRightCorner(rest, rest) =
-        rows_ * errors_.block(lag_count_, lag_count_, rest, rest);
-    // A shaped term's errors are unrelated to any others.
-    for (std::size_t b = 0; b < model_.blocks.size(); ++b) {
-      if (!model_.blocks[b].shape) continue;
-      const Index j = block_terms_[b];
-      errors(j, j) = rows_ * toeplitz_form(model_.blocks[b].errors,
-                                           weights.segment(terms_[j].row, terms_[j].lags));
-    }
-  }
+  aggregate_errors(weights, rows_, errors);
   products.resize(shaped + rest, shaped + rest);
-  products.bottomRightCorner(rest, rest) = base_.block(lag_count_, lag_count_, rest, rest);
+  copy_unshaped(base_, 1.0, products);
   for (Index j = 0; j < shaped; ++j) {
     const Term& term = terms_[j];
     const auto w = weights.segment(term.row, term.lags);
-    scratch_.noalias() = base_.middleCols(term.row, term.lags) * w;
+    multiply_padded({&base_(0, term.row), base_.rows(), base_.rows(), term.lags}, w.data(),
+                    scratch_.data());
     for (Index i = 0; i <= j; ++i) {
       const Term& other = terms_[i];
       products(i, j) = products(j, i) =

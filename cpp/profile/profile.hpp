@@ -3,6 +3,7 @@
 
 #include <vector>
 
+#include "common/packs.hpp"
 #include "common/types.hpp"
 #include "profile/model.hpp"
 #include "profile/moments.hpp"
@@ -39,9 +40,13 @@ class Profile {
   bool correct(double share);
 
   const std::vector<Term>& terms() const { return terms_; }
+  double rows() const { return rows_; }
   Index lag_count() const { return lag_count_; }
   Index theta_count() const { return theta_count_; }
   auto quadratic() const { return work_.topLeftCorner(lag_count_, lag_count_); }
+  PaddedBlock quadratic_columns(const Term& term) const {
+    return {&work_(0, term.row), work_.rows(), lag_count_, term.lags};
+  }
   auto linear() const { return work_.col(lag_count_).head(lag_count_); }
   // The target's sum of squares after the linear regressors; the criterion is a part of it.
   double total() const { return work_(lag_count_, lag_count_); }
@@ -54,12 +59,16 @@ class Profile {
   Index aggregated_size() const { return static_cast<Index>(slots_.size()) + 1; }
   // Uncorrected moments at the given weights, and the part of them that is due to errors.
   void aggregate(const Vector& weights, Matrix& products, Matrix& errors);
+  // The latter alone, over so many rows.
+  void aggregate_errors(const Vector& weights, double rows, Matrix& errors) const;
   // Between aggregated coefficients and those on raw columns: out = A in, and out = A' in.
   void expand(const Vector& weights, const Vector& in, Vector& out) const;
   void contract(const Vector& weights, const Vector& in, Vector& out) const;
 
  private:
   Index aggregated_position(std::size_t block) const;
+  // The part of the target and the linear regressors, from the order of base_ to the aggregated.
+  void copy_unshaped(const Matrix& from, double factor, Matrix& to) const;
   // From a symmetric matrix on the raw columns to the order of base_.
   void reduce(const Matrix& raw, Matrix& out);
 
@@ -73,7 +82,7 @@ class Profile {
   Matrix errors_;  // of one row; empty without any
   double rows_ = 0.0;
   Matrix half_reduced_;
-  Vector scratch_;
+  Vector scratch_, factors_, inverses_;
   bool may_have_poles_ = false;
 };
 

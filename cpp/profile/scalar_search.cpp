@@ -9,29 +9,20 @@
 namespace midas {
 namespace {
 
-// A Newton step this small a share of its bracket leaves an error of about its square.
-constexpr double kLastStep = 2e-6;
-// Between scan points the criterion rises by far less than this factor, unless a pole is near.
-constexpr double kLowestPeak = 0.8;
-
 void note_pole(double theta, SearchResult& result) {
   result.met_pole = true;
   result.pole_theta[0] = theta;
 }
 
-// The vertex of the parabola through three scan points, taken in grid steps, where the criterion
-// is far closer to quadratic than it is in theta.
-double interpolate_peak(const double* theta, const double* value) {
-  const double bend = value[-1] - 2.0 * value[0] + value[1];
-  if (!(bend < 0.0)) return theta[0];
-  const double shift = 0.5 * (value[-1] - value[1]) / bend;
-  const double guess = theta[0] + 0.5 * shift * (theta[1] - theta[-1]) +
-                       0.5 * shift * shift * (theta[1] - 2.0 * theta[0] + theta[-1]);
-  return guess > theta[-1] && guess < theta[1] ? guess : theta[0];
+void note_maximum(double theta, const Local& here, SearchResult& result) {
+  if (!(here.value > result.value)) return;
+  result.found = true;
+  result.value = here.value;
+  result.theta[0] = theta;
 }
 
 // w'Cw from the blocks of C on and below its diagonal, which halves the memory that is read.
-double symmetric_form(const MatrixView& c, const Vector& w) {
+double symmetric_form(const MatrixView& c, const VectorView& w) {
   const Index size = w.size(), whole = size / kPanelSize * kPanelSize;
   checkpoint(size * size);
   double total = 0.0;
@@ -49,37 +40,42 @@ double symmetric_form(const MatrixView& c, const Vector& w) {
 }  // namespace
 
 ScalarSearch::ScalarSearch(const Profile& profile)
-    : profile_(profile), term_(profile.terms().front()), weights_(term_.lags) {}
+    : profile_(profile),
+      term_(profile.terms().front()),
+      weights_(padded_count(term_.lags), 2),
+      c_weights_(weights_.rows(), 2),
+      logs_(weights_.rows()) {}
 
-double ScalarSearch::denominator(double theta) {
-  checkpoint(term_.lags * term_.lags);
-  term_.shape->search_weights(&theta, weights_);
-  c_weights_.noalias() = profile_.quadratic() * weights_;
-  return weights_.dot(c_weights_);
-}
-
-ScalarSearch::Local ScalarSearch::differentiate(double theta) {
-  const double d = denominator(theta);
-  if (!(d > term_.floor * weights_.squaredNorm())) return {false, 0.0, 0.0, 0.0};
-  const auto feature = term_.shape->features().col(0);
-  const auto c = profile_.linear();
-  centred_ = feature.array() - feature.dot(weights_);
-  tilted_ = weights_.cwiseProduct(centred_);
-  c_tilted_.noalias() = profile_.quadratic() * tilted_;
-
-  const double beta = weights_.dot(c) / d;
-  const auto residual = (c - beta * c_weights_).array();
-  const double pull = (tilted_.array() * residual).sum();
-  const double second_pull = (tilted_.array() * centred_.array() * residual).sum();
-  const double mixed = pull - beta * tilted_.dot(c_weights_);
-  return {true, beta * beta * d, 2.0 * beta * pull,
-          2.0 * (beta * second_pull - beta * beta * tilted_.dot(c_tilted_) + mixed * mixed / d)};
+Local ScalarSearch::differentiate(double theta) {
+  const Index lags = term_.lags;
+  checkpoint(2 * lags * lags);
+  double *const w = &weights_(0, 0), *const tilted = &weights_(0, 1);
+  const double *const c_w = &c_weights_(0, 0), *const c_tilted = &c_weights_(0, 1);
+  const double *const feature = term_.shape->padded_feature(0), *const c = profile_.linear().data();
+  term_.shape->padded_weights(&theta, logs_.data(), w);
+  const double mean = dot_padded(w, feature, lags);
+  fill_padded(tilted, lags, [=](Index i) { return pack(w + i) * (pack(feature + i) - mean); });
+  multiply_two_padded(profile_.quadratic_columns(term_), w, weights_.rows(), c_weights_.data());
+  const auto dot = [lags](const double* a, const double* b) { return dot_padded(a, b, lags); };
+  const auto bent = [=](const double* other) {
+    return sum_padded(lags, [=](Index i) {
+      return pack(tilted + i) * (pack(feature + i) - mean) * pack(other + i);
+    });
+  };
+  const LocalSums<double> sums{
+      dot(w, c), dot(tilted, c),       bent(c), dot(w, c_w), dot(tilted, c_w),
+      bent(c_w), dot(tilted, c_tilted)};
+  Local here{sums.w_cw > term_.floor * dot(w, w)};
+  if (here.definite) sums.differentiate(here.value, here.slope, here.curvature);
+  return here;
 }
 
 void ScalarSearch::scan(const ScanGrid& grid, SearchResult& result) {
+  // In double precision, as each peak's neighbours become its bracket.
   grid.quadratic_forms(profile_.quadratic(), denominators_);
   grid.project(profile_.linear().data(), numerators_);
   values_ = numerators_.array().square() / denominators_.array();
+  if (denominators_.minCoeff() > std::max(term_.floor, 0.0)) return;
   double lowest = kInfinity;
   for (Index point = 0; point < grid.size(); ++point) {
     const double squared_norm = grid.squared_norms()[point];
@@ -92,68 +88,34 @@ void ScalarSearch::scan(const ScanGrid& grid, SearchResult& result) {
   }
 }
 
-// Newton's method inside a shrinking bracket, with a golden-section step wherever Newton's would
-// leave it. `here` describes `start`.
-void ScalarSearch::refine(double lower, double start, double upper, Local here,
-                          SearchResult& result) {
-  const double resolution = kLastStep * (upper - lower);
-  const double noise = 1e-14 * (std::abs(profile_.total()) + here.value);
-  double theta = start;
-  while (here.definite) {
-    const bool rising = here.slope > 0.0;
-    (rising ? lower : upper) = theta;
-    if (upper - lower <= 1e-4 * resolution || here.slope == 0.0) break;
-    double next = here.curvature < 0.0 ? theta - here.slope / here.curvature : kInfinity;
-    if (std::abs(next - theta) <= resolution) {
-      theta = std::clamp(next, lower, upper);
-      break;
-    }
-    if (!(next > lower && next < upper)) {
-      next = theta + kGoldenShare * ((rising ? upper : lower) - theta);
-    }
-    if (next == theta) break;
-    const Local there = differentiate(next);
-    if (!there.definite && profile_.may_have_poles()) return note_pole(next, result);
-    if (there.definite && there.value >= here.value - noise) {
-      theta = next;
-      here = there;
-    } else {
-      (rising ? upper : lower) = next;
-    }
+void ScalarSearch::climb(const ScanGrid& grid, Index point, SearchResult& result) {
+  PeakClimb climb;
+  climb.start(grid.theta(0).data(), values_.data(), point, grid.size() - 1, profile_.total());
+  while (!climb.is_done()) {
+    const double theta = climb.trial();
+    const bool has_begun = climb.best().definite;
+    const Local there = differentiate(theta);
+    climb.take(there);
+    if (!there.definite && profile_.may_have_poles() && (has_begun || climb.is_done()))
+      return note_pole(theta, result);
   }
-  if (!here.definite && profile_.may_have_poles()) return note_pole(theta, result);
-  if (here.value > result.value) {
-    result.found = true;
-    result.value = here.value;
-    result.theta[0] = theta;
-  }
+  note_maximum(climb.theta(), climb.best(), result);
 }
 
 void ScalarSearch::refine_peaks(const ScanGrid& grid, SearchResult& result) {
   const Index last = grid.size() - 1;
-  const double* theta = grid.theta(0).data();
   const double threshold = result.met_pole ? 0.0 : kLowestPeak * values_.head(last + 1).maxCoeff();
   for (Index point = 0; point <= last; ++point) {
-    const double value = values_[point];
-    if (value < threshold || value == kInfinity) continue;
-    const Index before = std::max<Index>(point - 1, 0), after = std::min(point + 1, last);
-    const bool inner = point > 0 && point < last;
-    if (value < values_[after] || (point > 0 && value <= values_[before])) {
+    if (values_[point] < threshold || values_[point] == kInfinity) continue;
+    if (is_peak(values_.data(), point, last)) {
+      climb(grid, point, result);
+    } else if ((point == 0 || point == last) && result.met_pole) {
       // Next to a pole, a bound can be the only local maximum by less than the scan resolves.
-      if (!inner && result.met_pole) {
-        const Local bound = differentiate(theta[point]);
-        if ((bound.slope > 0.0) == (point == last)) {
-          refine(theta[point], theta[point], theta[point], bound, result);
-        }
-      }
-      continue;
+      const double theta = grid.theta(point)[0];
+      const Local bound = differentiate(theta);
+      if (bound.definite && (bound.slope > 0.0) == (point == last))
+        note_maximum(theta, bound, result);
     }
-    double start = inner ? interpolate_peak(theta + point, &values_[point]) : theta[point];
-    Local here = differentiate(start);
-    if (here.value < std::max(values_[before], values_[after]) && start != theta[point]) {
-      here = differentiate(start = theta[point]);
-    }
-    refine(theta[before], start, theta[after], here, result);
   }
 }
 
@@ -171,10 +133,13 @@ void ScalarSearch::global(AtPole at_pole, SearchResult& result) {
 
 void ScalarSearch::golden(int iterations, SearchResult& result) {
   result.reset(1);
-  const auto criterion = [this](double theta) {
-    term_.shape->search_weights(&theta, weights_);
-    const double d = symmetric_form(profile_.quadratic(), weights_),
-                 n = weights_.dot(profile_.linear());
+  const auto weights = weights_.col(0).head(term_.lags);
+  const auto denominator = [&](double theta) {
+    term_.shape->padded_weights(&theta, logs_.data(), weights_.data());
+    return symmetric_form(profile_.quadratic(), weights);
+  };
+  const auto criterion = [&](double theta) {
+    const double d = denominator(theta), n = weights.dot(profile_.linear());
     return d == 0.0 ? 0.0 : n * n / d;
   };
   const double lower = term_.shape->lower()[0], upper = term_.shape->upper()[0];

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "common/types.hpp"
+#include "profile/peak_climb.hpp"
 #include "profile/profile.hpp"
 #include "profile/search_result.hpp"
 
@@ -19,21 +20,16 @@ class ScalarSearch {
   void golden(int iterations, SearchResult& result);
 
  private:
-  struct Local {
-    bool definite;
-    double value, slope, curvature;
-  };
-
-  // Sets the weights and returns w'Cw.
-  double denominator(double theta);
   Local differentiate(double theta);
   void scan(const ScanGrid& grid, SearchResult& result);
   void refine_peaks(const ScanGrid& grid, SearchResult& result);
-  void refine(double lower, double start, double upper, Local here, SearchResult& result);
+  void climb(const ScanGrid& grid, Index point, SearchResult& result);
 
   const Profile& profile_;
   const Profile::Term& term_;
-  Vector weights_, centred_, tilted_, c_weights_, c_tilted_;
+  // Whole registers a column: the weights and their derivative, and C times each.
+  Matrix weights_, c_weights_;
+  Vector logs_;
   Vector numerators_, denominators_, values_;
 };
 

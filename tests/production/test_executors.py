@@ -2,9 +2,11 @@
 
 import os
 import signal
+import threading
 import tracemalloc
-from concurrent.futures import Executor, ProcessPoolExecutor, ThreadPoolExecutor
+from concurrent.futures import CancelledError, Executor, ProcessPoolExecutor, ThreadPoolExecutor
 from multiprocessing import get_context
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -59,6 +61,7 @@ class Watched(Executor):
 
 
 @pytest.mark.slow
+@pytest.mark.skipif(not hasattr(signal, "SIGKILL"), reason="kills a worker by a POSIX signal")
 def test_a_dask_cluster_also_when_a_worker_is_killed():
     options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "silence_logs": 50}
     with (
@@ -106,6 +109,45 @@ def test_workers_use_one_thread_and_failures_reach_the_caller():
             mf.simulate.monte_carlo(lambda r: 1 / (r - 5), 50, executor=pool)
     with pytest.raises(mf.DataError, match=r"client\.get_executor"):
         batch(executor=4)
+
+
+def test_work_that_an_executor_cancels_raises():
+    pool, is_queued = ThreadPoolExecutor(1), threading.Event()
+
+    def shut_down(_):
+        is_queued.wait()
+        pool.shutdown(wait=False, cancel_futures=True)
+
+    class Signalling(Watched):
+        def submit(self, *arguments):
+            future = super().submit(*arguments)
+            if len(self.futures) == 2:
+                is_queued.set()
+            return future
+
+    with pytest.raises(CancelledError):
+        mf.simulate.monte_carlo(shut_down, 2, executor=Signalling(pool, len))
+
+
+def test_workers_that_join_a_cluster_late_get_work():
+    """No chunk can finish until more are in flight than the first worker would be sent."""
+    workers, are_all_busy = {"first": 1}, threading.Event()
+
+    def join(futures):
+        workers.update(second=1, third=1)
+        if len(futures) == 5:
+            are_all_busy.set()
+
+    with ThreadPoolExecutor(6) as pool:
+        cluster = Watched(pool, join)
+        cluster._client = SimpleNamespace(nthreads=workers.copy)
+
+        def experiment(_):
+            is_released = are_all_busy.wait(60)
+            are_all_busy.set()
+            return is_released
+
+        assert all(mf.simulate.monte_carlo(experiment, 600, executor=cluster))
 
 
 @pytest.mark.measures_memory

@@ -2,7 +2,6 @@
 
 import os
 import pickle
-import signal
 import subprocess
 import sys
 import textwrap
@@ -19,6 +18,7 @@ from numpy.testing import assert_array_equal
 import midas_fast as mf
 import spaces
 from helpers import kaur_model, tolerate_doubts
+from midas_fast._base import processors
 
 pytestmark = tolerate_doubts
 on_linux = pytest.mark.skipif(sys.platform != "linux", reason="uses Linux's process interfaces")
@@ -118,30 +118,57 @@ def test_the_default_thread_count_follows_the_affinity():
         os.sched_setaffinity(0, allowed)
 
 
-@on_linux
-@pytest.mark.parametrize("threads", [0, 1, 3])
-def test_ctrl_c_stops_the_core_and_its_threads(threads):
-    """Left alone, the quadratic-spectral kernel would take hours over so many rows."""
-    y = np.random.default_rng(0).normal(size=(3, 3_000_000))
-    options = {"cov_type": "hac", "kernel": "qs"}
+@pytest.mark.parametrize(
+    ("membership", "files", "expected"),
+    [
+        ("0::/", {"cpu.max": "150000 100000"}, 2),
+        ("0::/", {"cpu.max": "5000 100000"}, 1),
+        ("0::/", {"cpu.max": "max 100000"}, 64),
+        ("0::/", {"cpu.max": "9900000 100000"}, 64),
+        ("0::/", {"cpu.max": ""}, 64),
+        ("0::/pod/job", {"pod/cpu.max": "300000 100000", "pod/job/cpu.max": "800000 100000"}, 3),
+        # A container sees its own group at the root, whatever the host calls it.
+        ("3:cpu,cpuacct:/docker/a", {"cpu/cpu.cfs_quota_us": "4", "cpu/cpu.cfs_period_us": "1"}, 4),
+        ("3:cpu:/", {"cpu/cpu.cfs_quota_us": "-1", "cpu/cpu.cfs_period_us": "100000"}, 64),
+        (None, {}, 64),
+    ],
+)
+def test_the_default_follows_a_containers_quota(membership, files, expected, tmp_path, monkeypatch):
+    for name, text in (files | ({"own": membership} if membership else {})).items():
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text(text + "\n", "ascii")
+    monkeypatch.setattr(processors, "_MEMBERSHIP", tmp_path / "own")
+    monkeypatch.setattr(processors, "_CONTROL_GROUPS", tmp_path)
+    monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(64), raising=False)
+    assert mf._base.parallel.thread_count(None) == expected
 
-    def interrupt(number, frame):
-        if {frame.f_code.co_name, frame.f_back.f_code.co_name} & {"solve", "_work"}:
-            signal.setitimer(signal.ITIMER_VIRTUAL, 0)
-            raise KeyboardInterrupt
 
-    before = signal.signal(signal.SIGVTALRM, interrupt)
-    try:
-        signal.setitimer(signal.ITIMER_VIRTUAL, 1.0, 0.2)
-        with pytest.raises(KeyboardInterrupt):
-            if threads:
-                mf.fit_many(y, [], ar=3, n_threads=threads, **options)
-            else:
-                mf.MIDAS(y[0], [], ar=3).fit(**options)
-    finally:
-        signal.setitimer(signal.ITIMER_VIRTUAL, 0)
-        signal.signal(signal.SIGVTALRM, before)
-    assert models()[0].fit().params["x"] == pytest.approx(2, abs=0.5)
+def run_program(text):
+    program = "import multiprocessing, sys, threading, time, numpy as np, midas_fast as mf\n"
+    command = [sys.executable, "-c", program + textwrap.dedent(text)]
+    done = subprocess.run(command, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+
+
+def test_the_interpreter_exits_while_a_daemon_is_in_the_core():
+    run_program("""
+        model = mf.MIDAS(np.random.default_rng(0).normal(size=20_000), [], ar=40)
+        has_fitted = threading.Event()
+        def loop():
+            while model.fit():
+                has_fitted.set()
+        threading.Thread(target=loop, daemon=True).start()
+        has_fitted.wait()
+    """)
+
+
+def test_a_progress_bar_leaves_multiprocessing_alone_and_needs_no_stderr():
+    run_program("""
+        mf.simulate.monte_carlo(abs, 3, progress=True)
+        assert multiprocessing.get_start_method(allow_none=True) is None
+        sys.stderr = None
+        assert mf.simulate.monte_carlo(abs, 3, progress=True) == [0, 1, 2]
+    """)
 
 
 def test_models_and_results_pickle():

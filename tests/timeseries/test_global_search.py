@@ -99,3 +99,41 @@ def test_noiseless_shapes_are_recovered(family, theta):
     y = 1 - 2 * mf.kernels.lag_matrix(x, 180, 60) @ family(theta, 180)
     found = mf.MIDAS(y, mf.HighFreq(x, 180, family, m=60)).fit()
     np.testing.assert_allclose(found.params, [1, -2, *theta], rtol=1e-7)
+
+
+@each_seed(range(12))
+def test_no_one_of_many_terms_has_a_better_shape(seed):
+    """Starts are screened here. With the others fixed, a lone term gets the whole search."""
+    rng = np.random.default_rng(seed)
+    x = rng.normal(size=(7, 450)) + seed % 3 * rng.normal(size=450)
+    shapes = np.column_stack([rng.uniform(0, 0.8, 7), rng.uniform(-0.2, 0, 7)])
+    effects = [
+        mf.kernels.lag_matrix(own, 9, 3) @ mf.weights.ExpAlmon()(theta, 9)
+        for own, theta in zip(x, shapes, strict=True)
+    ]
+    y = rng.uniform(-2, 2, 7) @ effects + rng.normal(size=150)
+
+    def fit(thetas):
+        pairs = zip(x, thetas, strict=True)
+        return mf.MIDAS(
+            y, [mf.HighFreq(own, 9, "exp_almon", m=3, theta=t) for own, t in pairs]
+        ).fit()
+
+    best = fit([None] * 7)
+    found = list(best.params.to_numpy()[1:].reshape(7, 3)[:, 1:])
+    assert best.ssr <= fit(shapes).ssr
+    for free in range(7):
+        assert best.ssr <= fit([*found[:free], None, *found[free + 1 :]]).ssr * (1 + 1e-7)
+
+
+def test_the_last_step_of_a_climb_is_not_left_to_rounding():
+    """From the estimate, a Gauss-Newton step on the data itself goes nowhere."""
+    family, rng = mf.weights.ExpAlmon(), np.random.default_rng(0)
+    for _ in range(100):
+        x = rng.normal(size=1200)
+        lags = mf.kernels.lag_matrix(x, 6, 3)[1:]
+        y = 2 * lags @ family((0.2, -0.1), 6) + 0.5 * rng.normal(size=399)
+        fit = mf.MIDAS(np.append(np.nan, y), mf.HighFreq(x, 6, family, m=3), constant=False).fit()
+        slope, *theta = fit.params
+        jacobian = lags @ np.column_stack([family(theta, 6), slope * family.jacobian(theta, 6)])
+        assert np.abs(np.linalg.lstsq(jacobian, fit.resid, rcond=None)[0]).max() < 1e-11

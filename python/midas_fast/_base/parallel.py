@@ -1,6 +1,7 @@
 """Thread counts, chunks, executors and progress bars for long runs."""
 
-import os
+import sys
+import threading
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
@@ -9,6 +10,7 @@ from typing import Any, TypeVar
 
 from midas_fast._base import limits
 from midas_fast._base.errors import DataError
+from midas_fast._base.processors import default_threads
 from midas_fast._base.scalars import flag, integer
 
 T = TypeVar("T")
@@ -17,15 +19,9 @@ _QUIET_SECONDS = 2.0
 # Short enough that the progress bar stays lively; long enough to be worth sending to a worker.
 _CHUNK_SECONDS = 0.2
 _SENT_CHUNK_SECONDS = 0.5
+_RECOUNT_SECONDS = 0.2
 _FIRST_CHUNK = 16
 _on_a_worker = ContextVar("on_a_worker", default=False)
-
-
-def default_threads() -> int:
-    """The number of processors that this process may use."""
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
 
 
 def thread_count(n_threads: int | None, executor: Executor | None = None) -> int:
@@ -44,11 +40,15 @@ class _Progress:
         self._bar = self._open() if wanted is not None and flag(wanted, "progress") else None
 
     def _open(self) -> Any:
+        if sys.stderr is None:  # As under pythonw.
+            return None
         from tqdm import tqdm
 
         class Bar(tqdm):  # type: ignore[type-arg]
             monitor_interval = 0  # A monitor thread would outlive the call and complicate a fork.
 
+        # tqdm's own lock comes from multiprocessing, and making it fixes the start method.
+        Bar.set_lock(threading.RLock())
         return Bar(total=self._total, initial=self._done, unit=self._unit)
 
     def advance(self, part: slice) -> None:
@@ -124,11 +124,15 @@ def map_chunks(
             f"executor is a {type(executor).__name__}. Pass a concurrent.futures.Executor; for "
             "Dask, client.get_executor()."
         )
-    window, shown = 2 * _worker_count(executor), _Progress(total, unit, progress)
+    window, recount_at, shown = 0, time.monotonic(), _Progress(total, unit, progress)
     pending: dict[Future[tuple[T, float]], slice] = {}
     begin, size = 0, float(first)
     try:
         while begin < total or pending:
+            if begin < total and time.monotonic() >= recount_at:
+                # A cluster's workers can join and leave during a run.
+                window = 2 * _worker_count(executor)
+                recount_at = time.monotonic() + _RECOUNT_SECONDS
             while begin < total and len(pending) < window:
                 end = begin + max(1, int(min(size, largest, total / window, total - begin)))
                 pending[executor.submit(_on_worker, work, piece(slice(begin, end)))] = slice(
@@ -136,7 +140,9 @@ def map_chunks(
                 )
                 begin = end
             # Not every platform can interrupt a wait that has no timeout.
-            for future in wait(pending, 0.2, FIRST_COMPLETED).done:
+            wait(pending, 0.2, FIRST_COMPLETED)
+            # `wait` does not report the futures that an executor cancels as it shuts down.
+            for future in [each for each in pending if each.done()]:
                 part, (result, seconds) = pending.pop(future), future.result()
                 size = (part.stop - part.start) * _SENT_CHUNK_SECONDS / (seconds + 1e-9)
                 shown.advance(part)

@@ -13,7 +13,7 @@ from midas_fast.inputs.calendars import Calendar, Positions
 from midas_fast.inputs.containers import as_pandas
 from midas_fast.inputs.dates import Stamps, read_extent, read_stamps
 from midas_fast.inputs.filling import Fill, fill_holes
-from midas_fast.inputs.frequency import Observations, infer_calendar
+from midas_fast.inputs.frequency import Observations, infer_calendar, plain_layout
 from midas_fast.inputs.numbering import Numbered
 from midas_fast.inputs.periods import Ambiguity
 
@@ -100,6 +100,10 @@ def read_series(data: Any, name: str, m: int = 1, *, is_term: bool = False) -> T
     first, last, count = check_magnitude(values, name, where)
     if count == 0:
         raise DataError(f"{name!r} has no observations. Check how it was selected or computed.")
+    if count == len(raw) and (plain := plain_layout(index, is_term)):
+        return Timeline(
+            name, plain.calendar, values, 0, last, False, None, index, ambiguity=plain.ambiguity
+        )
     stamps = None if index is None else read_stamps(index, name)
     if stamps is None:
         series = Timeline(
