@@ -83,8 +83,6 @@ function(add_core_module name isa)
   install(TARGETS ${name} LIBRARY DESTINATION midas_fast)
 endfunction()
 
-add_core_module(_core_baseline baseline)
-
 include(CheckCXXCompilerFlag)
 if(MSVC)
   string(COMPARE EQUAL "${CMAKE_CXX_COMPILER_ARCHITECTURE_ID}" x64 compiler_has_v3)
@@ -102,6 +100,14 @@ else()
     list(APPEND v3_flags -mmove-max=256 -mstore-max=256)
   endif()
 endif()
+
+add_core_module(_core_baseline baseline)
 if(compiler_has_v3 AND MIDAS_FAST_AVX2)
   add_core_module(_core_v3 x86-64-v3 ${v3_flags})
+  if(CMAKE_CXX_COMPILER_ID STREQUAL GNU)
+    # The baseline then serves only processors without AVX2, and gets less of the build's time.
+    target_compile_options(_core_baseline PRIVATE $<$<CONFIG:Release>:-O1>)
+    target_compile_options(_core_baseline_kernels PRIVATE
+      $<$<CONFIG:Release>:-O2 -fpeel-loops -ftree-vectorize>)
+  endif()
 endif()

@@ -2,7 +2,8 @@
 
 Each check states what is true of the population, and allows for the simulation's own error alone:
 a correct package fails it with a probability of at most FALSE_ALARM, at any seed.
-``MIDAS_FAST_TEST_SEED=1 python -m pytest -m ""`` runs the simulations on other draws.
+``MIDAS_FAST_TEST_SEED=1 python -m pytest -m ""`` runs the simulations on other draws, and
+``MIDAS_FAST_TEST_SHORT=1`` on a twentieth of them, for builds that are slow.
 """
 
 import os
@@ -12,15 +13,18 @@ import pytest
 from scipy import stats
 
 SEED = int(os.environ.get("MIDAS_FAST_TEST_SEED", "0"))
+IS_SHORT = os.environ.get("MIDAS_FAST_TEST_SHORT") == "1"
 FALSE_ALARM = 1e-3
 
 
 def seeds(count):
+    count = min(count, max(count // 20, 40)) if IS_SHORT else count
     return range(SEED * 10**6, SEED * 10**6 + count)
 
 
 def each_seed(values):
     """Run a test on each `seed`. One in five is enough for the quick tests; the rest are slow."""
+    values = [seed for seed in values if not (IS_SHORT and seed % 5)]
     cases = [pytest.param(seed, marks=[pytest.mark.slow] * bool(seed % 5)) for seed in values]
     return pytest.mark.parametrize("seed", cases)
 
