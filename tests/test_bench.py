@@ -22,6 +22,7 @@ ARGUMENTS = {
     "small_samples": FEW,
     "engle_granger": ["--quick"],
     "versions": [str(Path(mf.__file__).parents[1]), "--quick"],
+    "optima": [str(Path(mf.__file__).parents[1]), "--quick"],
     "limits": [],
     "all": ["--quick", "panel"],
     "kaur": [*FEW, "--output", "figures"],
