@@ -65,8 +65,12 @@ function(add_core_module name isa)
       ${ARGN} $<$<BOOL:${MIDAS_FAST_WERROR}>:-Werror>)
   endif()
   if(MIDAS_FAST_SANITIZE)
+    # The checks that are left out keep Eigen's temporaries out of registers, which makes the
+    # kernels twenty times slower still.
     target_compile_options(${kernels} PUBLIC
-      -fsanitize=${MIDAS_FAST_SANITIZE} -fno-sanitize-recover=all -O1 -g1)
+      -fsanitize=${MIDAS_FAST_SANITIZE} -fno-sanitize-recover=all -O2 -fpeel-loops -g1
+      -fno-sanitize=null,alignment,vptr,object-size,pointer-overflow
+      -fno-sanitize-address-use-after-scope)
     target_link_options(${kernels} PUBLIC -fsanitize=${MIDAS_FAST_SANITIZE})
   endif()
 
@@ -84,6 +88,8 @@ function(add_core_module name isa)
 endfunction()
 
 include(CheckCXXCompilerFlag)
+# These checks need no linking, for which Zig would build its C++ library anew.
+set(CMAKE_TRY_COMPILE_TARGET_TYPE STATIC_LIBRARY)
 if(MSVC)
   string(COMPARE EQUAL "${CMAKE_CXX_COMPILER_ARCHITECTURE_ID}" x64 compiler_has_v3)
   set(v3_flags /arch:AVX2)
