@@ -47,6 +47,8 @@ add_group(profile cpp/common/*.cpp cpp/lags/*.cpp cpp/profile/*.cpp cpp/inferenc
 add_group(models cpp/dates/*.cpp cpp/gmm/*.cpp cpp/spatial/*.cpp cpp/sparse/*.cpp
   cpp/volatility/*.cpp)
 add_group(bindings cpp/bindings/*.cpp)
+set_source_files_properties(cpp/bindings/relock.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON
+  COMPILE_OPTIONS $<$<NOT:$<BOOL:${MSVC}>>:-fno-exceptions>)
 
 # One module an instruction set, from the same sources; extra arguments are compiler flags.
 function(add_core_module name isa)

@@ -1,8 +1,5 @@
 #include "bindings/interpreter.hpp"
 
-#include <chrono>
-#include <thread>
-
 #include "common/interrupt.hpp"
 
 namespace midas::bindings {
@@ -19,26 +16,7 @@ void poll_signals() {
   if (PyErr_CheckSignals() != 0) throw py::error_already_set();
 }
 
-struct SleepIfUnwound {
-  bool returned = false;
-
-  ~SleepIfUnwound() {
-    while (!returned) std::this_thread::sleep_for(std::chrono::hours(1));
-  }
-};
-
-void take_lock(PyThreadState* state) {
-  SleepIfUnwound guard;
-  PyEval_RestoreThread(state);
-  guard.returned = true;
-}
-
-// Called through a pointer, since a destructor that absorbed it could drop the guard's cleanup.
-void (*volatile relock)(PyThreadState*) = take_lock;
-
 }  // namespace
-
-Unlocked::~Unlocked() { relock(state_); }
 
 void listen_for_signals() {
   main_thread =

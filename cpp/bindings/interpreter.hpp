@@ -3,16 +3,16 @@
 
 #include <pybind11/pybind11.h>
 
+#include "bindings/relock.hpp"
+
 namespace midas::bindings {
 
-// Releases Python's lock while it lives. Once the interpreter is exiting, Python ends any daemon
-// thread that asks for the lock by unwinding its stack, which aborts the process from within a
-// destructor. Such a thread sleeps here instead, as all do from Python 3.14 on.
+// Releases Python's lock while it lives. Unlike pybind11's guard, it is safe at exit.
 class Unlocked {
  public:
   Unlocked() : state_(PyEval_SaveThread()) {}
   Unlocked(const Unlocked&) = delete;
-  ~Unlocked();
+  ~Unlocked() { relock(state_); }
 
  private:
   PyThreadState* state_;

@@ -76,7 +76,7 @@ def test_an_ordinary_file_gives_the_clean_result(seed):
         rng.random(shape) < 0.1
     )
     found = read(as_people_save_it(frame, rng))
-    assert list(found) == list(frame) and found.index.equals(frame.index)
+    assert list(found) == list(frame) and list(found.index) == list(frame.index)
     assert_array_equal(found, frame)
 
 

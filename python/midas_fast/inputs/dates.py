@@ -87,7 +87,7 @@ def read_extent(label: Any, name: str, year_end: int = 12, spacing: float | None
         label = str(label)
     if isinstance(label, str):
         index = read_labels([label], name, year_end, spacing).dates
-    elif pd.api.types.is_scalar(label):
+    elif pd.api.types.is_scalar(label) and not (isinstance(label, int) and abs(label) >= 2**63):
         index = pd.Index([label])
     else:
         index = pd.RangeIndex(1)
