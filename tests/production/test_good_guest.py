@@ -82,7 +82,7 @@ def test_arrays_of_any_type_and_layout(hold):
 
 
 def test_polars_series_are_arrays():
-    import polars as pl  # Not at the top, as importing it crashes under ThreadSanitizer.
+    import polars as pl  # Not at the top, as it cannot be used under ThreadSanitizer.
 
     frame = pl.DataFrame({"x": X[0]})
     ours = mf.MIDAS(pl.Series(Y[0]), mf.HighFreq(frame["x"], 3, m=3), ar=1).fit()
