@@ -52,7 +52,7 @@ set_source_files_properties(cpp/bindings/relock.cpp PROPERTIES SKIP_UNITY_BUILD_
 
 # One module an instruction set, from the same sources; extra arguments are compiler flags.
 function(add_core_module name isa)
-  # The kernels do not see Python, so a compiler's cache serves them to the wheels of every version.
+  # A library of their own keeps Python's headers away from the kernels.
   set(kernels ${name}_kernels)
   add_library(${kernels} OBJECT ${profile_sources} ${models_sources})
   target_include_directories(${kernels} PUBLIC cpp)
