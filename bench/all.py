@@ -63,7 +63,7 @@ def draw_chart() -> None:
     figure, ax = plt.subplots(figsize=(9, 0.42 * len(found) + 1), layout="constrained")
     bars = ax.barh(labels, [float(ratio) - 1 for *_, ratio in found], left=1, color="#4878a8")
     ax.bar_label(bars, [f"{ratio}x" for *_, ratio in found], padding=3, fontsize=8)
-    ax.set(xscale="log", xlim=(1, 1000), ylim=(len(found) - 0.5, -0.5))
+    ax.set(xscale="log", xlim=(1, 4000), ylim=(len(found) - 0.5, -0.5))
     ax.set_xlabel("Times as fast, on one core")
     ax.tick_params(axis="y", labelsize=7.5)
     figure.savefig(PAGE.parent / "images/benchmarks.png", dpi=100)
