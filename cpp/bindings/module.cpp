@@ -121,6 +121,9 @@ void bind_kernels(py::module_& module) {
 PYBIND11_MODULE(MIDAS_MODULE, module) {
   using namespace midas::bindings;
   listen_for_signals();
+  // The translator that modules share belongs to the first, and cannot recognise another's
+  // exceptions if each has its own copy of the C++ library.
+  py::register_local_exception_translator(py::detail::translate_exception);
   module.attr("isa") = MIDAS_ISA;
   module.attr("compiler") = MIDAS_COMPILER;
   module.attr("eigen_version") = std::to_string(EIGEN_WORLD_VERSION) + "." +

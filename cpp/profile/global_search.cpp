@@ -17,9 +17,9 @@ constexpr int kMaxClimbs = 150;
 constexpr double kHopeless = 0.6;
 constexpr int kMaxRounds = 20;
 
-// These four are in units of the residuals' variance. A climb, or the screen, gives up on a summit
-// that is so far below the best.
-constexpr double kClimbMargin = 2.0, kScreenMargin = 12.0;
+// These three are in units of the residuals' variance. The screen gives up on a summit that is so
+// far below the best. A full climb never does, as it can rise again after seeming to level off.
+constexpr double kScreenMargin = 12.0;
 // The average gain from a term above which their shapes are well defined, and sharply so.
 constexpr double kClearGain = 15.0, kSharpGain = 100.0;
 // Terms are loosely coupled while the others account for less than this share of each.
@@ -80,8 +80,7 @@ void GlobalSearch::collect_starts(const ScanGrid& grid, double lowest) {
 }
 
 NewtonClimb::End GlobalSearch::climb(SearchResult& result) {
-  const NewtonClimb::End end =
-      newton_.run(theta_, kRoughTolerance, known_, result.value - kClimbMargin * variance(result));
+  const NewtonClimb::End end = newton_.run(theta_, kRoughTolerance, known_);
   if (end == NewtonClimb::End::kPole && profile_.may_have_poles()) {
     result.met_pole = true;
     result.pole_theta = theta_;
