@@ -138,7 +138,7 @@ void LaneSearch::run(const Pack& total, const Pack& floor, bool* served) {
     if (!(served[lane] &= least[lane] > floor[lane])) continue;
     const double* const values = &values_(0, lane);
     const double threshold = kLowestPeak * values_.col(lane).maxCoeff();
-    // Without branches, as the peaks fall anywhere.
+    // The rule of is_peak without its branches, as the peaks fall anywhere.
     Index peaks = 0, peak = 0;
     bool rose = true;
     for (Index point = 0; point <= last; ++point) {

@@ -14,7 +14,22 @@ _MOST_NAMED = 5
 
 
 def alignment_warnings(design: SeriesDesign) -> list[str]:
-    target, messages = design.target, design.warnings
+    messages, may_be_filled_in = design.recall(_doubts_about_dates)
+    if may_be_filled_in:
+        target = design.target
+        changes = np.flatnonzero(np.abs(np.diff(target.values)) > 0)
+        if len(changes) > 3 and np.gcd.reduce(np.diff(changes)) >= 3:
+            messages += (
+                f"{target.name!r} is read as {target.calendar.frequency}, but repeats each value "
+                "for several periods. If it is a less frequent series that was filled in, keep one "
+                "value a period and mark the rest NaN.",
+            )
+    return list(messages)
+
+
+def _doubts_about_dates(design: SeriesDesign) -> tuple[tuple[str, ...], bool]:
+    """The warnings, and whether a term is no more frequent than the target."""
+    target, messages, as_frequent = design.target, design.warnings, False
     for term in design.terms:
         series, calendar = term.source.series, term.source.series.calendar
         if isinstance(calendar, Positions):
@@ -24,15 +39,8 @@ def alignment_warnings(design: SeriesDesign) -> list[str]:
                     f"{term.name!r} has exactly {ratio} value(s) for each of {target.name!r}, but "
                     f"m is {calendar.m}. Check m."
                 )
-        elif isinstance(calendar, Months) and calendar.spacing == target.calendar.spacing:
-            changes = np.flatnonzero(np.abs(np.diff(target.values)) > 0)
-            if len(changes) > 3 and np.gcd.reduce(np.diff(changes)) >= 3:
-                messages.append(
-                    f"{target.name!r} is read as {calendar.frequency}, but repeats each value for "
-                    "several periods. If it is a less frequent series that was filled in, keep one "
-                    "value a period and mark the rest NaN."
-                )
-    return list(dict.fromkeys(messages))
+        as_frequent |= isinstance(calendar, Months) and calendar.spacing == target.calendar.spacing
+    return tuple(dict.fromkeys(messages)), as_frequent
 
 
 def trending(table: Floats) -> Bools:

@@ -175,6 +175,8 @@ NO_NOISE = Noise()
 
 
 def read_noise(error_var: Any, name: str) -> Noise:
+    if type(error_var) is float and error_var == 0:
+        return NO_NOISE
     if isinstance(error_var, VarianceEstimate):
         scalars.variance(error_var.value, name)
         return Noise(error_var.autocovariances, error_var)
@@ -190,9 +192,10 @@ def read_noise(error_var: Any, name: str) -> Noise:
 
 def settle_error(error_var: Any, name: str) -> ErrorSpecification:
     """The argument checked, and as a plain number unless it is one of our immutable records."""
-    noise = read_noise(error_var, name)
+    if not (noise := read_noise(error_var, name)):
+        return 0.0
     is_record = isinstance(error_var, (MeasurementError, VarianceEstimate))
-    return error_var if noise and is_record else noise.variance
+    return error_var if is_record else noise.variance
 
 
 def estimates_in(noises: Iterable[Noise]) -> dict[VarianceEstimate, list[int]]:

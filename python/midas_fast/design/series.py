@@ -1,9 +1,10 @@
 """A time-series model's regressors and rows, ready for the C++ core."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
+from operator import is_
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -17,6 +18,7 @@ from midas_fast.design.doubtful_dates import date_warnings
 from midas_fast.design.exog import has_categories, read_exog, with_dummies
 from midas_fast.design.high_freq import HighFreq
 from midas_fast.design.measurement_error import NO_NOISE, Noise
+from midas_fast.design.memo import memo_for
 from midas_fast.design.naming import name_terms, unused_name
 from midas_fast.design.regressor import (
     Regressor,
@@ -45,6 +47,7 @@ from midas_fast.inputs.samples import (
 from midas_fast.inputs.timeline import Timeline, read_series
 
 FEWEST_PENALISED_ROWS = 12
+Derived = TypeVar("Derived")
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,6 +59,24 @@ class SeriesDesign:
     options: Specification
     rows: Rows
     param_names: tuple[str, ...]
+
+    def recall(self, derive: Callable[..., Derived], *arguments: Any) -> Derived:
+        """``derive(self, *arguments)``, which must not depend on the series' values.
+
+        It is kept for the next call with the very same arguments, and must not be changed.
+        """
+        memo = vars(self).setdefault("_memo", {})
+        known = memo.get(derive)
+        if (
+            known is None
+            or len(known[0]) != len(arguments)
+            or not all(map(is_, known[0], arguments))
+        ):
+            known = memo[derive] = arguments, derive(self, *arguments)
+        return known[1]
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_memo"}
 
     @property
     def nobs(self) -> int:
@@ -256,7 +277,25 @@ def assemble(
     target: Timeline, regressors: Sequence[Regressor[Lagged]], options: Specification
 ) -> SeriesDesign:
     """Align the regressors, and check that the rows can carry the parameters."""
-    regressors, names = lay_out(regressors, options.constant)
+    memo = memo_for(target, regressors, options)
+    if known := memo.get(assemble):
+        places, rows, names = known
+        placed = [each.placed(*place) for each, place in zip(regressors, places, strict=True)]
+    else:
+        placed, names = lay_out(regressors, options.constant)
+        rows = _checked_rows(target, placed, options, names)
+        memo[assemble] = [(each.column, each.param) for each in placed], rows, names
+    design = SeriesDesign(target, placed, options, rows, names)
+    vars(design)["_memo"] = memo
+    return design
+
+
+def _checked_rows(
+    target: Timeline,
+    regressors: Sequence[Regressor[Lagged]],
+    options: Specification,
+    names: Sequence[str],
+) -> Rows:
     if not names:
         raise DataError("The model has no regressors. Add a term, own lags or a constant.")
     width = regressors[-1].columns.stop if regressors else 1
@@ -279,7 +318,9 @@ def assemble(
         )
     most = limits.PENALISED_CELLS if options.penalised else limits.CELLS
     limits.check_size(count * width, most, "Rows times lags", "Use fewer of either.")
-    return SeriesDesign(target, regressors, options, rows, names)
+    for shared in (rows.periods, *rows.newest):
+        shared.setflags(write=False)
+    return rows
 
 
 def _check_width(width: int, options: Specification) -> None:

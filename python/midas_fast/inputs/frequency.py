@@ -1,6 +1,5 @@
 """The calendar that a series' stamps follow, and the slot of each."""
 
-from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,7 +9,7 @@ from midas_fast._base.errors import DataError
 from midas_fast._base.native import core
 from midas_fast._base.types import Bools, Ints
 from midas_fast.inputs.calendars import Calendar, Months, Spans, Weeks
-from midas_fast.inputs.dates import Declared, Stamps, read_stamps
+from midas_fast.inputs.dates import Declared, Stamps
 from midas_fast.inputs.days import DAYS_A_MONTH, first_days_of, format_day, months_of, weekdays_of
 from midas_fast.inputs.observed import by_observation
 from midas_fast.inputs.periods import (
@@ -26,7 +25,6 @@ from midas_fast.inputs.periods import (
 # If fewer stamps than this share a period with another, they are mistakes; if more, the series
 # does not follow that calendar.
 _STRAY_SHARE = 0.1
-_MOST_TO_REMEMBER = 50_000
 
 
 class Layout(NamedTuple):
@@ -57,63 +55,6 @@ def infer_calendar(rows: Observations) -> Layout:
 
     In a panel distances within entities count, since each may have its own stamp in a period.
     """
-    stamps = rows.stamps
-    if rows.members is None and len(stamps.days) <= _MOST_TO_REMEMBER:
-        days, options = stamps.days.tobytes(), (rows.is_term, rows.padded, rows.empty_tail)
-        if layout := _remembered(days, stamps.declared, *options):
-            return layout
-    return _infer(rows)
-
-
-class _Dates:
-    """An index, as a key that equals any other with the same dates."""
-
-    def __init__(self, index: Any) -> None:
-        self.index, self.key = index, (index.array.asi8.tobytes(), index.dtype, index.freq)
-
-    def __hash__(self) -> int:
-        return hash(self.key[0])
-
-    def __eq__(self, other: Any) -> bool:
-        return self.key == other.key
-
-
-def plain_layout(index: Any, is_term: bool) -> Layout | None:
-    """Of dates that are in order and fill every slot; None for any other index."""
-    if type(index) not in (pd.DatetimeIndex, pd.PeriodIndex) or len(index) > _MOST_TO_REMEMBER:
-        return None
-    return _plain_layout(_Dates(index), is_term)
-
-
-@lru_cache(maxsize=32)
-def _plain_layout(dates: _Dates, is_term: bool) -> Layout | None:
-    stamps = None if dates.index.hasnans else read_stamps(dates.index, "")
-    if stamps is None or (np.diff(stamps.days) <= 0).any():
-        return None
-    layout = _remembered(stamps.days.tobytes(), stamps.declared, is_term, False, ())
-    return layout if layout and layout.slots[-1] + 1 == len(layout.slots) else None
-
-
-# Users fit many models on the same dates, and reading those costs as much as a small fit.
-@lru_cache(maxsize=32)
-def _remembered(
-    days: bytes, declared: Declared, is_term: bool, padded: bool, empty_tail: tuple[int, ...]
-) -> Layout | None:
-    """None where the days alone do not settle it, or where an error must name the series."""
-    own = np.frombuffer(days, np.int64)
-    if (own[1:] == own[:-1]).any():
-        return None
-    try:
-        layout = _infer(
-            Observations("", Stamps(own, own, declared), is_term, padded, None, None, empty_tail)
-        )
-    except DataError:
-        return None
-    layout.slots.flags.writeable = False
-    return layout
-
-
-def _infer(rows: Observations) -> Layout:
     layout, doubt = _lay_out(rows, _evidence(rows)), relabelled(rows.stamps.declared)
     return layout._replace(ambiguity=doubt) if doubt else layout
 

@@ -16,7 +16,8 @@ from midas_fast.inputs.frequency import Layout, Observations, infer_calendar, in
 from midas_fast.inputs.observed import Observed
 from midas_fast.inputs.own_ends import OwnEnds
 from midas_fast.inputs.panels import Panel
-from midas_fast.inputs.timeline import empty_tail, read_series
+from midas_fast.inputs.placement import empty_tail
+from midas_fast.inputs.timeline import read_series
 
 _LONG_FORM = "Index it by (entity, date), as with frame.set_index(['entity', 'date'])['value']."
 

@@ -11,13 +11,11 @@ from midas_fast._base.errors import DataError
 from midas_fast._base.types import Floats, Ints
 from midas_fast.inputs.calendars import Calendar, Positions
 from midas_fast.inputs.containers import as_pandas
-from midas_fast.inputs.dates import Stamps, read_extent, read_stamps
+from midas_fast.inputs.dates import read_extent
 from midas_fast.inputs.filling import Fill, fill_holes
-from midas_fast.inputs.frequency import Observations, infer_calendar, plain_layout
 from midas_fast.inputs.numbering import Numbered
 from midas_fast.inputs.periods import Ambiguity
-
-_LONGEST_EMPTY_TAIL = 7
+from midas_fast.inputs.placement import place_rows, row_name
 
 
 class Timeline(NamedTuple):
@@ -42,7 +40,7 @@ class Timeline(NamedTuple):
 
     @property
     def zone(self) -> tzinfo | None:
-        return getattr(self.row_labels, "tz", None)
+        return None if self.row_labels is None else getattr(self.row_labels.dtype, "tz", None)
 
     def span(self) -> str:
         first, last = (self.calendar.label(slot + self.origin) for slot in (self.first, self.last))
@@ -51,7 +49,7 @@ class Timeline(NamedTuple):
     def labels(self, slots: Ints) -> "pd.Index[Any]":
         """The caller's own labels for observed slots, so that results align with their data."""
         if self.row_labels is None:
-            return pd.Index(slots)
+            return pd.Index(slots, copy=True)
         return self.row_labels[slots if self.rows is None else self.rows[slots]]
 
     def slot_of(self, label: Any, name: str, *, last: bool = False) -> int:
@@ -68,6 +66,12 @@ class Timeline(NamedTuple):
                 f"{name} is {label!r}, but {self.name!r} has no dates. Give a position, from 0."
             )
         return min(int(label), 2**40) - self.origin
+
+    def outline(self) -> tuple[Any, ...]:
+        """All that a model's rows and its warnings about dates depend on, if there is no gap."""
+        extent = self.first, self.last, len(self.values), self.origin, self.first_number
+        zone = repr(self.zone)  # dateutil's zones cannot be hashed
+        return self.name, self.calendar, extent, zone, self.ambiguity, self.warnings
 
     def numbered(self) -> Numbered:
         return Numbered(self.name, self.first_number, len(self.values))
@@ -94,53 +98,24 @@ def read_series(data: Any, name: str, m: int = 1, *, is_term: bool = False) -> T
     raw, index = one_column(as_pandas(data), name)
 
     def where(row: int) -> str:
-        return position(row) if index is None else str(index[row]).removesuffix(" 00:00:00")
+        return position(row) if index is None else row_name(index, row)
 
     values = as_floats(raw, name, where)
     first, last, count = check_magnitude(values, name, where)
     if count == 0:
         raise DataError(f"{name!r} has no observations. Check how it was selected or computed.")
-    if count == len(raw) and (plain := plain_layout(index, is_term)):
-        return Timeline(
-            name, plain.calendar, values, 0, last, False, None, index, ambiguity=plain.ambiguity
-        )
-    stamps = None if index is None else read_stamps(index, name)
-    if stamps is None:
+    missing = np.isnan(values) if count < len(raw) else None
+    placement = None if index is None else place_rows(index, missing, name, is_term)
+    if placement is None:
         series = Timeline(
             name, Positions(m), values, first, last, last - first >= count, None, index
         )
         return series if index is None else _by_row_numbers(series, index.to_numpy(np.int64))
-
-    rows = _in_time_order(stamps, np.flatnonzero(~np.isnan(values)) if count < len(raw) else None)
-    observed = stamps
-    tail: tuple[int, ...] = ()
+    calendar, rows, has_gaps, ambiguity = placement
     if rows is not None:
-        observed = stamps.take(rows)
-        if len(repeats := np.flatnonzero(np.diff(observed.instants) == 0)):
-            raise DataError(
-                f"{name!r} has the repeated date {where(rows[repeats[0]])}. If one row is a copy "
-                "or a revision of the other, keep the later with series.groupby(level=0).last(). "
-                "If they are separate observations, combine them, or index a panel by "
-                "(entity, date)."
-            )
-        tail = empty_tail(stamps.days, int(observed.days[-1]))
-    padded = len(raw) >= 1.8 * count
-    calendar, slots, ambiguity, _ = infer_calendar(
-        Observations(name, observed, is_term, padded, empty_tail=tail)
-    )
-    last = int(slots[-1])
-    if last + 1 == len(slots):
-        values = values if rows is None else values[rows]
-        return Timeline(name, calendar, values, 0, last, False, rows, index, ambiguity=ambiguity)
-    by_slot = np.full(last + 1, -1)
-    by_slot[slots] = np.arange(len(slots)) if rows is None else rows
-    values = np.where(by_slot >= 0, values[by_slot], np.nan)
-    return Timeline(name, calendar, values, 0, last, True, by_slot, index, ambiguity=ambiguity)
-
-
-def empty_tail(days: Ints, last_observed: int) -> tuple[int, ...]:
-    """The first few days that have a row after the last that has a value."""
-    return tuple(np.unique(days[days > last_observed])[:_LONGEST_EMPTY_TAIL].tolist())
+        values = np.where(rows >= 0, values[rows], np.nan) if has_gaps else values[rows]
+    last = len(values) - 1
+    return Timeline(name, calendar, values, 0, last, has_gaps, rows, index, ambiguity=ambiguity)
 
 
 def _by_row_numbers(series: Timeline, numbers: Ints) -> Timeline:
@@ -151,12 +126,3 @@ def _by_row_numbers(series: Timeline, numbers: Ints) -> Timeline:
     rows = np.full(slots[-1] + 1, -1)
     rows[slots] = np.arange(len(slots))
     return series.with_values(np.where(rows >= 0, series.values[rows], np.nan))._replace(rows=rows)
-
-
-def _in_time_order(stamps: Stamps, observed: Ints | None) -> Ints | None:
-    """The observed rows from oldest to newest, or None if that is all rows as they stand."""
-    if observed is None:
-        if (stamps.instants[1:] > stamps.instants[:-1]).all():
-            return None
-        observed = np.arange(len(stamps.instants))
-    return observed[np.argsort(stamps.instants[observed], kind="stable")]

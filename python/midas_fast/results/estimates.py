@@ -49,7 +49,7 @@ class Estimates:
     def _labelled(self, values: Floats) -> "pd.Series[float]":
         # Copying a Series is much quicker than building one.
         series = _blank_series(self._names).copy()
-        own: Any = series.values
+        own = series.to_numpy()
         own.setflags(write=True)
         own[:] = values
         return series

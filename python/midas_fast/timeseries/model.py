@@ -122,8 +122,8 @@ class MIDAS:
         """
         if cov_type is None:
             raise DataError("cov_type is None. Use 'robust', 'hac', 'hc0', 'hc1' or 'nonrobust'.")
-        method = read_method(
-            self._design, cov_type, kernel, maxlags, correction, fuller_alpha, search, strict, gls
+        method = self._design.recall(
+            read_method, cov_type, kernel, maxlags, correction, fuller_alpha, search, strict, gls
         )
         results = MIDASResults._of(Fit.run(self._design, method))
         warn(results.warnings)

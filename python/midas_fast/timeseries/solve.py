@@ -120,8 +120,15 @@ def solve_gls(
     return solve(design, method, errors.band), errors
 
 
+def _for_core(design: SeriesDesign, method: Method) -> "tuple[core.Design, core.Settings]":
+    return design.for_core(), method.for_core()
+
+
 def solve(design: SeriesDesign, method: Method, band: Floats | None = None) -> "core.Solution":
-    solution = core.fit(design.for_core(band), design.values(), method.for_core())
+    described, settings = design.recall(_for_core, method)
+    if band is not None:
+        described = design.for_core(band)
+    solution = core.fit(described, design.values(), settings)
     if solution.status == core.Status.fitted:
         return solution
     if solution.status == core.Status.collinear:
@@ -132,10 +139,14 @@ def solve(design: SeriesDesign, method: Method, band: Floats | None = None) -> "
 
 def setup_warnings(design: SeriesDesign, method: Method) -> list[str]:
     """What is doubtful about a model and its options, whatever the estimates."""
+    return design.recall(_error_warnings, method) + alignment_warnings(design)
+
+
+def _error_warnings(design: SeriesDesign, method: Method) -> list[str]:
     if not design.has_errors():
-        return alignment_warnings(design)
+        return []
     inherited = estimate_warnings(design.noises.values())
-    return inherited + _covariance_warnings(design, method.covariance) + alignment_warnings(design)
+    return inherited + _covariance_warnings(design, method.covariance)
 
 
 def _covariance_warnings(design: SeriesDesign, covariance: CovarianceChoice) -> list[str]:
