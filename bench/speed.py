@@ -8,6 +8,7 @@ import warnings
 from collections.abc import Callable
 from functools import partial
 from importlib.util import find_spec
+from itertools import cycle
 
 import numpy as np
 import pandas as pd
@@ -117,6 +118,20 @@ def fit_one(y: object, x: object, m: int | None = None) -> tuple[float, pd.Serie
     return results.ssr, results.bse
 
 
+def on_new_dates(sample: mf.simulate.KaurSample) -> Callable[[], tuple[float, pd.Series]]:
+    """Fits that take turns among more ranges of dates than the package remembers."""
+    turns = cycle(
+        [
+            (
+                pd.Series(sample.y, pd.date_range(f"{year}", periods=len(sample.y), freq="QS")),
+                pd.Series(sample.x, pd.date_range(f"{year}", periods=len(sample.x), freq="MS")),
+            )
+            for year in range(1700, 1800)
+        ]
+    )
+    return lambda: fit_one(*next(turns))
+
+
 def single_rows() -> list[list[str]]:
     rows, from_arrays = [], {}
     for periods in (120, 1200):
@@ -127,6 +142,7 @@ def single_rows() -> list[list[str]]:
             "arrays": partial(fit_one, sample.y, sample.x, 3),
             "DatetimeIndex": partial(fit_one, y, x),
             "PeriodIndex": partial(fit_one, y.to_period(), x.to_period()),
+            "dates not seen before": on_new_dates(sample),
         }
         ssr = fits["arrays"]()[0]
         np.testing.assert_array_equal([fit()[0] for fit in fits.values()], ssr)
@@ -144,7 +160,7 @@ def single_rows() -> list[list[str]]:
             rows.append(speedup_row(work, ours, "gretl", times["gretl"]))
         else:
             rows.append([work, duration(ours), "gretl is not installed", ""])
-        for kind in ("DatetimeIndex", "PeriodIndex"):
+        for kind in list(fits)[1:]:
             dated = f"{work}, {kind}"
             if gretl_peer.AVAILABLE:
                 rows.append(speedup_row(dated, times[kind], "gretl", times["gretl"]))

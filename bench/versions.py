@@ -42,6 +42,8 @@ def workloads() -> dict[str, Callable[[], Any]]:
         inputs = {"arrays": (one.y, one.x, 3), "DatetimeIndex": (y, x)}
         for kind, given in (inputs | {"PeriodIndex": (y.to_period(), x.to_period())}).items():
             found[f"One fit, T={periods}, {kind}"] = lambda given=given: speed.fit_one(*given)[1]
+    unseen = speed.on_new_dates(mf.simulate.kaur(120, 24))
+    found["One fit, T=120, dates not seen before"] = lambda: unseen()[1]
     days = pd.bdate_range("1990-01-01", "2019-12-31")
     daily = pd.Series(np.random.default_rng(0).normal(size=len(days)), days)
     quarterly = daily.resample("QE").mean() + one.y[:120]
