@@ -31,8 +31,9 @@ def without(data, *rows):
 
 Y, X = series("2000-01-01", 60, "QS", "y"), series("2000-01-01", 180, "MS", "x")
 MONTHLY = series("2000-01-01", 179, "MS", "y")
-DAILY = series("2020-01-01", 60, "D", "y", tz=tz.gettz("Europe/Paris"))
-HOURLY = series("2020-01-01", 1440, "h", "x", tz=tz.gettz("Europe/Paris"))
+WEEKLY, DAILY = series("2020-01-05", 60, "W-SUN", "y"), series("2020-01-01", 430, "D", "x")
+PARIS = tz.gettz("Europe/Paris")
+INTRADAY = series("2000-01-01", 3000, "8h", "x", tz=PARIS)
 MOMENT = pd.Timestamp("2003-03-31 23:00", tz="UTC")
 TERM = ("lags", "weights", "first_lag", "m", "theta", "name", "fill")
 FIT = ("cov_type", "maxlags", "strict", "correction", "gls")
@@ -45,7 +46,8 @@ VARIANTS = [
     {"y": without(Y, 59)},
     {"y": without(Y, 30)},
     {"y": without(Y, 30), "missing": "drop"},
-    {"y": without(Y, 31), "missing": "drop"},
+    {"y": without(Y, 30), "missing": "drop", "ar": 0},
+    {"y": without(Y, 31), "missing": "drop", "ar": 0},
     {"y": Y.shift(freq="QS")},
     {"y": Y.to_period()},
     {"y": Y[::-1]},
@@ -60,8 +62,10 @@ VARIANTS = [
     {"x": without(X, 91), "fill": 0.0},
     {"y": MONTHLY},
     {"y": MONTHLY.where(np.arange(179) % 3 == 0).ffill()},
-    {"y": DAILY, "x": HOURLY},
-    {"y": DAILY.tz_localize(None).tz_localize("Asia/Tokyo"), "x": HOURLY},
+    {"y": WEEKLY, "x": DAILY},
+    {"y": WEEKLY.set_axis(pd.DatetimeIndex(WEEKLY.index.to_numpy())), "x": DAILY},
+    {"y": MONTHLY.tz_localize(PARIS), "x": INTRADAY},
+    {"y": MONTHLY.tz_localize("Asia/Tokyo"), "x": INTRADAY},
     {"y": Y.to_numpy(), "x": X.to_numpy(), "m": 3},
     {"y": Y.to_numpy(), "x": X.to_numpy(), "m": 2},
     {"y": Y.to_numpy(), "x": X.to_numpy(), "m": 4},
