@@ -31,7 +31,7 @@ def without(data, *rows):
 
 Y, X = series("2000-01-01", 60, "QS", "y"), series("2000-01-01", 180, "MS", "x")
 MONTHLY = series("2000-01-01", 179, "MS", "y")
-WEEKLY, DAILY = series("2020-01-05", 60, "W-SUN", "y"), series("2020-01-01", 430, "D", "x")
+WEEKLY, DAILY = series("2020-01-06", 60, "W-MON", "y"), series("2020-01-01", 430, "D", "x")
 PARIS = tz.gettz("Europe/Paris")
 INTRADAY = series("2000-01-01", 3000, "8h", "x", tz=PARIS)
 MOMENT = pd.Timestamp("2003-03-31 23:00", tz="UTC")
