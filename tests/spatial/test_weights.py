@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy import sparse
-from scipy.spatial import distance_matrix
+from scipy.spatial.distance import cdist
 
 import midas_fast as mf
 from spaces import KINDS, dense, lattice, weights
@@ -88,7 +88,7 @@ def test_normalisations_are_stated_and_leave_the_input_alone():
 
 def test_weights_from_points():
     points = pd.DataFrame(np.random.default_rng(0).uniform(size=(30, 2)), np.arange(30) * 7)
-    apart = distance_matrix(points, points) + np.diag(np.full(30, np.inf))
+    apart = cdist(points, points) + np.diag(np.full(30, np.inf))
     nearest = apart <= np.sort(apart)[:, 2:3]
     assert (dense(mf.SpatialWeights.knn(points, 3, normalize=None)) == nearest).all()
     band = mf.SpatialWeights.distance_band(points, 0.15)
