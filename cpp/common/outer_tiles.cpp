@@ -13,7 +13,8 @@ void outer_tile(const double* left, const double* right, Index depth, Index stri
     Pack values[Packs];
     for (int i = 0; i < Packs; ++i) values[i] = Pack::Map(left + i * kPackSize);
     for (int j = 0; j < Columns; ++j) {
-      const Pack factor = Pack::Constant(right[j]);
+      // As a Pack, GCC would load all the factors at once and shuffle them, a third slower.
+      const double factor = right[j];
       for (int i = 0; i < Packs; ++i) {
         if (Sign > 0) sums[i][j] += values[i] * factor;
         if (Sign < 0) sums[i][j] -= values[i] * factor;
