@@ -107,6 +107,15 @@ else()
   if(compiler_has_move_max)
     list(APPEND v3_flags -mmove-max=256 -mstore-max=256)
   endif()
+  # Clang's vector combiner widens the load in Eigen's broadcast, which leaves each expression on
+  # the stack. Its usual order of scheduling spills the sums of tiles that need all 16 registers.
+  foreach(option disable-vector-combine misched-prera-direction=topdown)
+    string(MAKE_C_IDENTIFIER "compiler_has_${option}" accepted)
+    check_cxx_compiler_flag("-Werror -mllvm -${option}" ${accepted})
+    if(${accepted})
+      list(APPEND v3_flags "SHELL:-mllvm -${option}")
+    endif()
+  endforeach()
 endif()
 
 add_core_module(_core_baseline baseline)
