@@ -196,10 +196,10 @@ def read_edges(source: Any, target: Any, weight: Any, ids: Any) -> tuple[Sparse,
     from scipy import sparse
 
     ends = _as_index(source, "source", limits.LINKS), _as_index(target, "target", limits.LINKS)
-    named = ends[0].append(ends[1]).unique()
     values = np.ones(len(ends[0])) if weight is None else finite_array(weight, "weight", 1)
     if not len(ends[0]) == len(ends[1]) == len(values):
         raise DataError("source, target and weight differ in length. Give one of each an edge.")
+    named = ends[0].append(ends[1]).unique()
     if ids is None:
         if named.inferred_type.startswith("mixed"):
             raise DataError("source and target mix types of id. Convert them to one, or give ids.")
