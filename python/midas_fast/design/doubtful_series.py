@@ -28,7 +28,7 @@ def alignment_warnings(design: SeriesDesign) -> list[str]:
 
 
 def _doubts_about_dates(design: SeriesDesign) -> tuple[tuple[str, ...], bool]:
-    """The warnings, and whether a term is no more frequent than the target."""
+    """The warnings, and whether a term in months has the target's own frequency."""
     target, messages, as_frequent = design.target, design.warnings, False
     for term in design.terms:
         series, calendar = term.source.series, term.source.series.calendar

@@ -111,5 +111,4 @@ def series_terms(terms: HighFreq | Iterable[HighFreq], most: int = limits.TERMS)
             own = copy(term)
             vars(own).update(data=column, name=term.name and f"{term.name}.{label}")
             found.append(own)
-    limits.check_size(len(found), most, "The number of terms", "Use fewer.")
-    return found
+    return as_terms(found, most)

@@ -175,6 +175,7 @@ NO_NOISE = Noise()
 
 
 def read_noise(error_var: Any, name: str) -> Noise:
+    # The default, which every fit reads several times.
     if type(error_var) is float and error_var == 0:
         return NO_NOISE
     if isinstance(error_var, VarianceEstimate):
@@ -192,10 +193,9 @@ def read_noise(error_var: Any, name: str) -> Noise:
 
 def settle_error(error_var: Any, name: str) -> ErrorSpecification:
     """The argument checked, and as a plain number unless it is one of our immutable records."""
-    if not (noise := read_noise(error_var, name)):
-        return 0.0
+    noise = read_noise(error_var, name)
     is_record = isinstance(error_var, (MeasurementError, VarianceEstimate))
-    return error_var if is_record else noise.variance
+    return error_var if noise and is_record else noise.variance
 
 
 def estimates_in(noises: Iterable[Noise]) -> dict[VarianceEstimate, list[int]]:

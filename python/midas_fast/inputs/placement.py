@@ -26,13 +26,10 @@ class Placement(NamedTuple):
 
 def place_rows(index: Any, missing: Bools | None, name: str, is_term: bool) -> Placement | None:
     """None if the index only numbers the rows. `missing` marks any rows without a value."""
-    if type(index) not in (pd.DatetimeIndex, pd.PeriodIndex):
-        return _place(index, missing, name, is_term)
-    stamps = index.array.asi8
-    if len(stamps) > limits.REMEMBERED_ROWS:
+    if type(index) not in (pd.DatetimeIndex, pd.PeriodIndex) or len(index) > limits.REMEMBERED_ROWS:
         return _place(index, missing, name, is_term)
     holes = None if missing is None else missing.tobytes()
-    request = _Request((stamps.tobytes(), holes, is_term, index.dtype, index.freq))
+    request = _Request((index.array.asi8.tobytes(), holes, is_term, index.dtype, index.freq))
     request.arguments = index, missing, name, is_term
     return _remembered(request)
 
