@@ -23,7 +23,7 @@ import calendars
 import midas_fast as mf
 from helpers import tolerate_doubts
 from indicators import factor_economy
-from midas_fast.results.storage import records
+from midas_fast.results.storage import labels, records
 from release import saved
 
 pytestmark = tolerate_doubts
@@ -55,6 +55,15 @@ def test_every_kind_has_a_stored_file():
     kinds = {name for name in mf.__all__ if hasattr(getattr(mf, name), "forecast")}
     assert {type(mf.load(path)).__name__ for path in STORED} == kinds
     assert set(fresh()) <= {path.stem for path in STORED}
+
+
+def test_every_type_of_the_format_is_in_a_stored_file():
+    stored = set()
+    for path in STORED:
+        whole = path.read_bytes()
+        length = struct.unpack("<8sQQQ", whole[:32])[2]
+        stored |= {each["type"] for each in json.loads(whole[32 : 32 + length])["objects"]}
+    assert stored == {*records.RECORDS, *labels.PUT_TOGETHER, "array", "list_array"}
 
 
 @pytest.mark.parametrize("name", [path.stem for path in STORED if path.parent.name == "format1"])

@@ -4,8 +4,11 @@
 that are there stay as they are, as every later release must open them.
 """
 
+import datetime
+import decimal
 import json
 import sys
+import uuid
 import warnings
 from pathlib import Path
 
@@ -86,6 +89,64 @@ def results():
         "dynamic_grid": mf.DynamicPanelMIDAS(py, term(px, 3, m=3), collapse=True)
         .grid_search(np.array([[1.0], [3.0]]))
         .best,
+    } | unusual_dates_and_labels()
+
+
+def unusual_dates_and_labels():
+    rng = np.random.default_rng(1)
+
+    def noise(index, name=None):
+        return pd.Series(rng.normal(size=len(index)), index, name=name)
+
+    def by_firm(indexes, name):
+        return pd.concat({firm: noise(index, name) for firm, index in enumerate(indexes)})
+
+    def latest(data, lags):
+        return mf.HighFreq(data, lags, "flat", first_lag="latest")
+
+    months = noise(pd.period_range("1990-01", "2016-02", freq="M"), "x")
+    julys = pd.DatetimeIndex([f"{year}-07-01" for year in range(1992, 2016)])
+    year_ends = [
+        pd.date_range("2000", "2015", freq=rule)
+        for rule in ("YE-MAR", "YE-SEP", "YE-DEC", pd.offsets.FY5253(weekday=5, startingMonth=1))
+    ]
+    year_ends[1] = year_ends[1].delete(4)
+    days = pd.bdate_range("2014", "2015-06-30")
+    holidays = [days[rng.random(len(days)) > 0.05] for _ in range(3)]
+    weekdays = [pd.date_range("2014", "2015-07-08", freq=f"W-{d}") for d in ("WED", "THU", "FRI")]
+    monthly = by_firm([pd.period_range("2014-03", "2015-05", freq="M")] * 3, "y")
+
+    thirds = pd.DatetimeIndex([f"{m}-{d:02}" for m in months.index[-14:] for d in (1, 11, 21)])
+    intervals = pd.IntervalIndex.from_breaks(thirds[:-3], "left")
+    zone = datetime.timezone(datetime.timedelta(hours=-3))
+    hours = noise(pd.date_range("2015", "2016-01-25 09:00", freq="8h", tz=zone), "hours")
+    gappy = noise(pd.RangeIndex(5, 45), "y").drop(20)
+    ids = [datetime.date(2020, 1, 1), decimal.Decimal("1.5"), uuid.UUID(int=7), b"id", pd.NA]
+    ids.append(pd.Interval(0, 1))
+    table = pd.DataFrame(rng.normal(size=(30, 6)), columns=pd.Index(ids, dtype=object))
+    kinds = np.array(list("ab") * 16, object)
+    return {
+        "ambiguous_dates": mf.MIDAS(noise(julys), latest(months, 3), ar=1).fit(),
+        "own_year_ends": mf.PanelMIDAS(by_firm(year_ends, "y"), mf.HighFreq(months, 4)).fit(),
+        "own_days": mf.PanelMIDAS(
+            monthly,
+            [
+                mf.HighFreq(by_firm(holidays, "daily"), 5, "flat"),
+                mf.HighFreq(by_firm(weekdays, "weekly"), 2, "flat"),
+            ],
+        ).fit(),
+        "intervals": mf.MIDAS(noise(intervals), latest(hours, 4)).fit(),
+        "gap": mf.MIDAS(gappy, [], ar=1, missing="drop").fit(),
+        "nowcaster_with_gap": mf.Nowcaster(
+            noise(pd.period_range("2000Q1", "2015Q4", freq="Q")).drop(pd.Period("2005Q1")), months
+        ).fit(),
+        "odd_labels": mf.fit_many(table, [], ar=1, exog=np.arange(31.0)),
+        "categorical_labels": mf.fit_many(
+            table.set_axis(pd.CategoricalIndex(list("fedcba")), axis=1), [], ar=2
+        ),
+        "variance_by_category": mf.MIDAS(rng.normal(size=31), [], ar=1).fit(
+            gls=mf.VarianceModel([pd.array(rng.normal(size=32), "Float64"), kinds])
+        ),
     }
 
 

@@ -6,8 +6,9 @@ from pathlib import Path
 import pytest
 from numpy.testing import assert_allclose
 
+import midas_fast as mf
 from helpers import tolerate_doubts
-from release import interface, program
+from release import interface, program_0_1, program_0_2
 
 RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/interface.json"))
 each_release = pytest.mark.parametrize("release", RELEASES, ids=lambda folder: folder.name)
@@ -49,14 +50,45 @@ def test_names_and_signatures_are_kept(release):
     assert {n: new[n] for n in old if not accepts_old_calls(old[n], new[n])} == {}
 
 
+@pytest.mark.parametrize("release", RELEASES[1:], ids=lambda folder: folder.name)
+def test_flags_of_the_command_are_kept(release):
+    old, new = json.loads((release / "flags.json").read_text()), interface.command_flags()
+    assert len(old) > 20 and {flag: new.get(flag) for flag in old} == old
+
+
+def recorded_parts():
+    """Each release with the parts of the programs that it could run."""
+    for release in RELEASES:
+        names = {
+            key.partition(":")[0] for key in json.loads((release / "numbers.json").read_text())
+        }
+        parts = {part.__name__: part for part in (*program_0_1.PARTS, *program_0_2.PARTS)}
+        for name in sorted(names):
+            yield pytest.param(release, parts[name], id=f"{release.name}-{name}")
+
+
 @tolerate_doubts
-@each_release
-@pytest.mark.parametrize("part", program.PARTS, ids=lambda part: part.__name__)
+@pytest.mark.parametrize(("release", "part"), list(recorded_parts()))
 def test_a_users_program_gives_the_same_numbers(release, part):
     stored = json.loads((release / "numbers.json").read_text())
     for name, value in part().items():
-        found, expected = program.plain(value), stored[f"{part.__name__}: {name}"]
+        found, expected = program_0_1.plain(value), stored[f"{part.__name__}: {name}"]
         assert found["labels"] == expected["labels"], name
         # A maximiser is found to about the square root of the precision, on any processor.
         values = CORRECTED.get(f"{part.__name__}: {name}", expected["values"])
         assert_allclose(found["values"], values, rtol=1e-6, atol=1e-8, err_msg=name)
+
+
+def recorded_files():
+    for release in RELEASES[1:]:
+        for name, answers in json.loads((release / "loaded.json").read_text()).items():
+            yield pytest.param(release.parent / name, answers, id=f"{release.name}-{name}")
+
+
+@tolerate_doubts
+@pytest.mark.parametrize(("path", "expected"), list(recorded_files()))
+def test_every_member_of_a_saved_result_answers_as_it_did(path, expected):
+    found = interface.answers(mf.load(path))
+    for member, (text, numbers) in expected.items():
+        assert found[member][0] == text, member
+        assert_allclose(found[member][1], numbers, rtol=1e-6, atol=1e-8, err_msg=member)
