@@ -119,7 +119,7 @@ def fit_one(y: object, x: object, m: int | None = None) -> tuple[float, pd.Serie
 
 
 def on_new_dates(sample: mf.simulate.KaurSample) -> Callable[[], tuple[float, pd.Series]]:
-    """Fits that take turns among more ranges of dates than the package remembers."""
+    """Fits that take turns among a hundred ranges of dates, more than a cache would hold."""
     turns = cycle(
         [
             (
@@ -130,6 +130,17 @@ def on_new_dates(sample: mf.simulate.KaurSample) -> Callable[[], tuple[float, pd
         ]
     )
     return lambda: fit_one(*next(turns))
+
+
+def weekly_with_gaps(count: int) -> Callable[[], mf.BatchResults]:
+    """Wide tables of 60 quarters and 780 weeks a series, with 0.5% of the weeks missing."""
+    rng = np.random.default_rng(0)
+    weeks = pd.date_range("2005-01-01", periods=780, freq="W-FRI")
+    x = pd.DataFrame(rng.normal(size=(780, count)), weeks)
+    y = x.resample("QE").mean()
+    y += 0.1 * rng.normal(size=y.shape)
+    term = mf.HighFreq(x.mask(rng.random(x.shape) < 0.005), 13)
+    return partial(mf.fit_many, y, term, ar=1, missing="drop", n_threads=1, progress=False)
 
 
 def single_rows() -> list[list[str]]:

@@ -54,6 +54,8 @@ def workloads() -> dict[str, Callable[[], Any]]:
     found["Batch, exp_almon with HAC errors"] = lambda: (
         speed.fit_almon_batch(many.y[:1000], many.x[:1000]).ssr
     )
+    gappy = speed.weekly_with_gaps(size(500, 20))
+    found["Batch, weekly with gaps"] = lambda: gappy().params
     for count, common in (size(12, 3), 0.0), (size(12, 3), 0.6):
         work = f"{count} terms, correlated by {common}"
         wide = speed.many_terms(count, common)

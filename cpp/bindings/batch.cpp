@@ -1,18 +1,38 @@
 // Bindings of batches.
-#include "profile/batch.hpp"
+#include "batch/batch.hpp"
 
 #include <algorithm>
+#include <optional>
 #include <stdexcept>
+#include <utility>
 
+#include "bindings/dates.hpp"
 #include "bindings/records.hpp"
 
 namespace midas::bindings {
 namespace {
 
-struct HeldRule {
-  Index series = 0, lags = 1, first_lag = 0, horizon = 0;
-  bool at_edge = false;
-  Indices period_ends;
+// The days of a label, or none for an open side.
+using HeldLabel = std::optional<std::pair<Index, Index>>;
+using HeldRange = std::pair<HeldLabel, HeldLabel>;
+
+// One series of every member, held alive.
+struct HeldStack {
+  py::object placed;  // a PlacedMembers, or else these two
+  Doubles table;
+  HeldCalendar calendar;
+
+  SeriesStack view(Index members) const {
+    if (placed) {
+      const std::vector<PlacedSeries>& own = placed.cast<const PlacedMembers&>().members;
+      if (static_cast<Index>(own.size()) < members) throw std::invalid_argument("too few members");
+      return {own.data()};
+    }
+    if (table.ndim() == 1) return {nullptr, table.data(), table.size(), 0, &checked(calendar)};
+    if (table.ndim() != 2 || table.shape(0) < members || table.shape(1) < 1)
+      throw std::invalid_argument("a series must be shared, or have a row a member");
+    return {nullptr, table.data(), table.shape(1), table.shape(1), &checked(calendar)};
+  }
 };
 
 // A row a member; empty where the plan does not call for it.
@@ -21,7 +41,7 @@ struct MemberFits {
   DoubtFlags doubts;
   py::array_t<std::int32_t> nobs;
   Doubles params, ssr, sigma2, fingerprints, errors, forecasts, variances, covariances;
-  Indices periods, offsets;
+  Indices ends, offsets;
 
   BatchOutput pointers() {
     return {status.mutable_data(),
@@ -35,73 +55,82 @@ struct MemberFits {
             forecasts.mutable_data(),
             variances.mutable_data(),
             covariances.mutable_data(),
-            periods.mutable_data(),
-            reinterpret_cast<Aligner::Offset*>(offsets.mutable_data())};
+            ends.mutable_data(),
+            reinterpret_cast<Offset*>(offsets.mutable_data())};
   }
 };
 
 template <typename Array>
-Array filled(std::vector<Index> shape, typename Array::value_type value) {
+Array filled_with(std::vector<Index> shape, typename Array::value_type value) {
   Array array(std::move(shape));
   std::fill_n(array.mutable_data(), array.size(), value);
   return array;
 }
 
-BatchPlan make_plan(Model model, const std::vector<HeldRule>& rules, const Flags& wanted,
-                    Index steps, bool drop, const Settings& settings, Vector bandwidths,
-                    bool accepts_gaps, bool with_doubts, bool with_errors, bool with_forecasts) {
-  Alignment alignment{{}, {wanted.data(), wanted.data() + wanted.size()}, steps, drop};
-  Index columns = 0;
-  for (const HeldRule& rule : rules) {
-    alignment.rules.push_back({rule.series, rule.lags, rule.first_lag, rule.horizon, rule.at_edge,
-                               to_vector(rule.period_ends)});
-    columns += rule.lags;
-  }
-  model.check(columns);
-  if (bandwidths.size() <= wanted.size() || model.param_count() < 1)
-    throw std::invalid_argument("a malformed plan");
-  return {std::move(model), std::move(alignment), settings,    std::move(bandwidths),
-          accepts_gaps,     with_doubts,          with_errors, with_forecasts};
+NamedRange range_of(const HeldRange& range) {
+  const auto days_of = [](const HeldLabel& label) -> std::optional<Interval> {
+    if (!label) return std::nullopt;
+    return Interval{within_reach(label->first), within_reach(label->second)};
+  };
+  return {days_of(range.first), days_of(range.second)};
 }
 
-std::vector<SeriesStack> stacks_of(const BatchPlan& plan, const std::vector<Doubles>& series,
-                                   Index members) {
-  std::vector<SeriesStack> stacks;
-  std::vector<Index> lengths;
-  for (const Doubles& values : series) {
-    const bool shared = values.ndim() == 1;
-    if (!shared && (values.ndim() != 2 || values.shape(0) != members)) {
-      throw std::invalid_argument("a series must be shared, or have a row a member");
-    }
-    lengths.push_back(values.shape(values.ndim() - 1));
-    stacks.push_back({values.data(), lengths.back(), shared ? 0 : lengths.back()});
+Alignment make_alignment(std::vector<WindowRule> windows, const HeldRange& sample,
+                         const std::vector<HeldRange>& excluded, Index steps, bool drop) {
+  if (windows.empty() || windows[0].series != 0 || windows[0].at_edge ||
+      windows[0].rule.first_lag != 0 || windows[0].rule.horizon != 0 ||
+      windows[0].rule.anchor != Anchor::kPeriodEnd || steps != within_reach(steps)) {
+    throw std::invalid_argument("the target must come first");
   }
-  plan.alignment.check(lengths);
+  Alignment alignment{std::move(windows), range_of(sample), {}, steps, drop};
+  for (const HeldRange& range : excluded) alignment.excluded.push_back(range_of(range));
+  return alignment;
+}
+
+// Throws unless the plan, the series and the members fit one another.
+std::vector<SeriesStack> stacks_of(const BatchPlan& plan, const std::vector<HeldStack>& series,
+                                   const std::vector<Index>& members) {
+  plan.model.check(plan.alignment.raw_columns());
+  const auto is_unknown = [&](const WindowRule& window) {
+    return window.series < 0 || window.series >= static_cast<Index>(series.size());
+  };
+  const std::vector<WindowRule>& windows = plan.alignment.windows;
+  if (plan.model.param_count() < 1 || windows.empty() ||
+      std::any_of(windows.begin(), windows.end(), is_unknown) || members.empty() ||
+      members[0] < 0 || !std::is_sorted(members.begin(), members.end())) {
+    throw std::invalid_argument("the plan does not fit the series");
+  }
+  std::vector<SeriesStack> stacks;
+  for (const HeldStack& stack : series) stacks.push_back(stack.view(members.back() + 1));
   return stacks;
 }
 
 MemberFits blank_forecasts(Index members, Index forecast) {
   MemberFits out;
   out.status = Statuses(members);
-  out.doubts = filled<DoubtFlags>({members}, 0);
-  out.forecasts = filled<Doubles>({forecast}, kNaN);
-  out.variances = filled<Doubles>({forecast}, kNaN);
-  out.periods = filled<Indices>({forecast}, -1);
+  out.doubts = filled_with<DoubtFlags>({members}, 0);
+  out.forecasts = filled_with<Doubles>({forecast}, kNaN);
+  out.variances = filled_with<Doubles>({forecast}, kNaN);
+  out.ends = filled_with<Indices>({forecast}, 0);
   return out;
 }
 
-MemberFits fit_members(const BatchPlan& plan, const std::vector<Doubles>& series, Index members,
-                       Index threads) {
+MemberFits fit_members(const BatchPlan& plan, const std::vector<HeldStack>& series,
+                       const Indices& chosen, Index threads) {
+  const std::vector<Index> members = to_vector(chosen);
   const auto stacks = stacks_of(plan, series, members);
-  const Index width = plan.model.param_count(), forecast = plan.with_forecasts ? members : 0;
-  MemberFits out = blank_forecasts(members, forecast);
-  out.nobs = filled<decltype(out.nobs)>({members}, 0);
-  out.params = filled<Doubles>({members, width}, kNaN);
-  for (Doubles* own : {&out.ssr, &out.sigma2, &out.fingerprints})
-    *own = filled<Doubles>({members}, kNaN);
-  out.errors = filled<Doubles>({plan.with_errors ? members : 0, width}, kNaN);
-  out.covariances = filled<Doubles>({forecast, width, width}, kNaN);
-  out.offsets = filled<Indices>({forecast, static_cast<Index>(plan.alignment.rules.size()), 2}, 0);
+  const Index count = chosen.size(), width = plan.model.param_count();
+  const Index forecast = plan.with_forecasts ? count : 0;
+  MemberFits out = blank_forecasts(count, forecast);
+  out.nobs = filled_with<decltype(out.nobs)>({count}, 0);
+  out.params = filled_with<Doubles>({count, width}, kNaN);
+  out.ssr = filled_with<Doubles>({count}, kNaN);
+  out.sigma2 = filled_with<Doubles>({count}, kNaN);
+  out.fingerprints = filled_with<Doubles>({plan.with_fingerprints ? count : 0}, kNaN);
+  out.errors = filled_with<Doubles>({plan.with_errors ? count : 0, width}, kNaN);
+  out.covariances = filled_with<Doubles>({forecast, width, width}, kNaN);
+  out.offsets =
+      filled_with<Indices>({forecast, static_cast<Index>(plan.alignment.windows.size()), 2}, 0);
   const BatchOutput output = out.pointers();
   {
     const Unlocked unlocked;
@@ -110,29 +139,26 @@ MemberFits fit_members(const BatchPlan& plan, const std::vector<Doubles>& series
   return out;
 }
 
-MemberFits forecast_members(const BatchPlan& plan, const std::vector<Doubles>& series,
-                            const Doubles& params, const Doubles& covariances,
-                            const Indices& offsets, Index threads) {
-  const std::vector<LagRule>& rules = plan.alignment.rules;
-  const Index width = plan.model.param_count(), members = params.size() / width;
-  const auto count = static_cast<Index>(rules.size());
-  bool fits = covariances.size() == params.size() * width && offsets.size() == 2 * members * count;
-  for (Index i = 0; fits && i < members * count; ++i) {
-    const Index first_lag = offsets.data()[2 * i], horizon = offsets.data()[2 * i + 1];
-    fits = first_lag >= 0 && first_lag <= INT32_MAX && horizon >= 0 &&
-           horizon <= rules[i % count].horizon;
-  }
-  if (!fits) throw std::invalid_argument("the estimates do not fit the plan");
+MemberFits forecast_members(const BatchPlan& plan, const std::vector<HeldStack>& series,
+                            const Indices& chosen, const Doubles& params,
+                            const Doubles& covariances, const Indices& offsets, Index threads) {
+  const std::vector<Index> members = to_vector(chosen);
   const auto stacks = stacks_of(plan, series, members);
-  MemberFits out = blank_forecasts(members, members);
-  BatchOutput batch = out.pointers();
-  // These three are only read.
-  batch.params = const_cast<double*>(params.data());
-  batch.covariances = const_cast<double*>(covariances.data());
-  batch.offsets = reinterpret_cast<Aligner::Offset*>(const_cast<Index*>(offsets.data()));
+  const Index count = chosen.size(), width = plan.model.param_count();
+  const auto windows = static_cast<Index>(plan.alignment.windows.size());
+  const auto is_offset = [](Index value) { return 0 <= value && value <= INT32_MAX; };
+  if (params.size() != count * width || covariances.size() != count * width * width ||
+      offsets.size() != 2 * count * windows ||
+      !std::all_of(offsets.data(), offsets.data() + offsets.size(), is_offset)) {
+    throw std::invalid_argument("the estimates do not fit the plan");
+  }
+  const BatchEstimates estimates{params.data(), covariances.data(),
+                                 reinterpret_cast<const Offset*>(offsets.data())};
+  MemberFits out = blank_forecasts(count, count);
+  const BatchOutput output = out.pointers();
   {
     const Unlocked unlocked;
-    forecast_batch(plan, stacks, members, threads, batch);
+    forecast_batch(plan, stacks, members, estimates, threads, output);
   }
   return out;
 }
@@ -140,22 +166,36 @@ MemberFits forecast_members(const BatchPlan& plan, const std::vector<Doubles>& s
 }  // namespace
 
 void bind_batch(py::module_& module) {
-  using R = HeldRule;
-  bind_record(module, "LagRule", field("series", &R::series), field("lags", &R::lags),
-              field("first_lag", &R::first_lag), field("horizon", &R::horizon),
-              field("at_edge", &R::at_edge), field("period_ends", &R::period_ends));
+  py::class_<WindowRule>(module, "WindowRule", py::module_local())
+      .def(py::init([](Index series, Index lags, Index first_lag, Index horizon, Anchor anchor,
+                       bool at_edge, Index error_span) {
+             return WindowRule{series, make_rule(lags, first_lag, horizon, anchor), at_edge,
+                               within_reach(error_span)};
+           }),
+           py::kw_only(), py::arg("series"), py::arg("lags"), py::arg("first_lag"),
+           py::arg("horizon"), py::arg("anchor"), py::arg("at_edge"), py::arg("error_span"));
+  py::class_<Alignment>(module, "Alignment", py::module_local())
+      .def(py::init(&make_alignment), py::kw_only(), py::arg("windows"), py::arg("sample"),
+           py::arg("excluded"), py::arg("steps"), py::arg("drop"));
+  using P = BatchPlan;
+  bind_record(module, "BatchPlan", field("model", &P::model), field("alignment", &P::alignment),
+              field("settings", &P::settings), field("fixed_bandwidth", &P::fixed_bandwidth),
+              field("least_lags", &P::least_lags), field("with_doubts", &P::with_doubts),
+              field("with_errors", &P::with_errors), field("with_forecasts", &P::with_forecasts),
+              field("with_fingerprints", &P::with_fingerprints));
+  py::class_<HeldStack>(module, "SeriesStack", py::module_local())
+      .def_static("placed",
+                  [](py::object members) { return HeldStack{std::move(members), {}, nullptr}; })
+      .def_static("on_one_calendar", [](Doubles table, HeldCalendar calendar) {
+        return HeldStack{{}, std::move(table), std::move(calendar)};
+      });
   using F = MemberFits;
   bind_record(module, "MemberFits", field("status", &F::status), field("doubts", &F::doubts),
               field("nobs", &F::nobs), field("params", &F::params), field("ssr", &F::ssr),
               field("sigma2", &F::sigma2), field("fingerprints", &F::fingerprints),
               field("errors", &F::errors), field("forecasts", &F::forecasts),
               field("variances", &F::variances), field("covariances", &F::covariances),
-              field("periods", &F::periods), field("offsets", &F::offsets));
-  py::class_<BatchPlan>(module, "BatchPlan", py::module_local())
-      .def(py::init(&make_plan), py::kw_only(), py::arg("model"), py::arg("rules"),
-           py::arg("wanted"), py::arg("steps"), py::arg("drop"), py::arg("settings"),
-           py::arg("bandwidths"), py::arg("accepts_gaps"), py::arg("with_doubts"),
-           py::arg("with_errors"), py::arg("with_forecasts"));
+              field("ends", &F::ends), field("offsets", &F::offsets));
   module.def("fit_many", &fit_members);
   module.def("forecast_many", &forecast_members);
 }

@@ -6,6 +6,7 @@
 #include <pybind11/pybind11.h>
 #include <pybind11/stl.h>
 
+#include <algorithm>
 #include <vector>
 
 #include "bindings/interpreter.hpp"
@@ -29,6 +30,12 @@ inline std::vector<Index> to_vector(const Indices& indices) {
   return {indices.data(), indices.data() + indices.size()};
 }
 
+inline Indices to_indices(const std::vector<Index>& values) {
+  Indices array(static_cast<py::ssize_t>(values.size()));
+  std::copy(values.begin(), values.end(), array.mutable_data());
+  return array;
+}
+
 inline Doubles to_array(const VectorView& vector) {
   Doubles array(vector.size());
   Vector::Map(array.mutable_data(), vector.size()) = vector;
@@ -48,7 +55,9 @@ inline Doubles transposed(Matrix&& matrix) {
   return Doubles({held->cols(), held->rows()}, held->data(), owner);
 }
 
+void bind_calendars(py::module_& module);
 void bind_dates(py::module_& module);
+void bind_alignment(py::module_& module);
 void bind_models(py::module_& module);
 void bind_fitting(py::module_& module);
 void bind_inference(py::module_& module);

@@ -3,11 +3,11 @@
 #include <optional>
 #include <stdexcept>
 
+#include "batch/refits.hpp"
 #include "bindings/models.hpp"
 #include "bindings/records.hpp"
 #include "inference/series_terms.hpp"
 #include "profile/fitter.hpp"
-#include "profile/refits.hpp"
 #include "profile/sandwich.hpp"
 
 namespace midas::bindings {
@@ -93,10 +93,9 @@ Fits fit_choices(const Design& design, const std::vector<Doubles>& series, const
 }
 
 Fits fit_windows(const Design& design, const std::vector<Doubles>& series, const Settings& settings,
-                 const Indices& ranges, const Vector& bandwidths, const Matrix& periods,
-                 Index threads) {
+                 const Indices& ranges, const Matrix& periods, Index threads) {
   const auto pointers = checked_pointers(design, series);
-  const RangePlan plan{to_index_table(ranges), bandwidths, periods.transpose()};
+  const RangePlan plan{to_index_table(ranges), periods.transpose()};
   return refits([&] { return fit_ranges(design, pointers.data(), plan, settings, threads); });
 }
 
@@ -134,8 +133,8 @@ void bind_fitting(py::module_& module) {
   module.def("fit", &fit);
   module.def("fit_models", &fit_choices);
   module.def("fit_ranges", &fit_windows, py::arg("design"), py::arg("series"), py::arg("settings"),
-             py::kw_only(), py::arg("ranges"), py::arg("bandwidths"), py::arg("periods"),
-             py::arg("threads"));
+             py::kw_only(), py::arg("ranges"), py::arg("periods"), py::arg("threads"));
+  module.def("usual_lags", &usual_lags);
   module.def("admissible_share", &admissible_share);
   module.def("long_run_covariance", &long_run);
 }

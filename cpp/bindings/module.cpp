@@ -5,7 +5,9 @@
 #include "bindings/records.hpp"
 #include "common/extent.hpp"
 #include "common/gram.hpp"
+#include "common/interrupt.hpp"
 #include "common/processor.hpp"
+#include "lags/kept_shapes.hpp"
 #include "lags/lag_columns.hpp"
 #include "lags/shape.hpp"
 #include "profile/moments.hpp"
@@ -35,15 +37,19 @@ void bind_shapes(py::module_& module) {
       .def("jacobian", [](const Shape& shape, const Vector& theta) {
         return shape.jacobian(shape_weights(shape, theta));
       });
+  module.def("kept_shape", &kept_shape);
+  module.def("keep_shape", &keep_shape);
 }
 
 Doubles lag_matrix(const Doubles& series, const Indices& newest, Index lags) {
   if (lags < 1) throw std::invalid_argument("lags must be positive");
-  const Window window{0, lags, to_vector(newest)};
   Doubles out({static_cast<Index>(newest.size()), lags});
   double* cells = out.mutable_data();
   const Unlocked unlocked;
-  write_lag_matrix(window, series.data(), series.size(), cells);
+  for (Index row = 0; row < newest.size(); ++row) {
+    checkpoint(lags);
+    write_lags(series.data(), series.size(), newest.data()[row], lags, cells + row * lags);
+  }
   return out;
 }
 
@@ -134,7 +140,9 @@ PYBIND11_MODULE(MIDAS_MODULE, module) {
   module.attr("smallest_scale") = midas::kSmallestScale;
   bind_shapes(module);
   bind_kernels(module);
+  bind_calendars(module);
   bind_dates(module);
+  bind_alignment(module);
   bind_models(module);
   bind_fitting(module);
   bind_batch(module);

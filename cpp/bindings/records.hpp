@@ -30,6 +30,18 @@ Field<Record, Value> field(const char* name, Value Record::* member) {
   return {name, PyUnicode_InternFromString(name), member};
 }
 
+// For a class that is built from keyword arguments, and has attributes of the same names.
+inline void pickle_by_keywords(const py::object& bound, std::vector<const char*> names) {
+  const auto reduce = [names = std::move(names)](const py::object& self) {
+    py::dict values;
+    for (const char* own : names) values[own] = self.attr(own);
+    const py::object partial = py::module_::import("functools").attr("partial");
+    return py::make_tuple(partial(py::type::of(self), **values), py::tuple());
+  };
+  bound.attr("__module__") = kLoader;
+  bound.attr("__reduce__") = py::cpp_function(reduce, py::is_method(bound));
+}
+
 // Binds a struct as a read-only class that is built from keyword arguments, whose defaults are the
 // struct's own.
 template <typename Record, typename... Values>
@@ -42,15 +54,7 @@ void bind_record(py::module_& module, const char* name, Field<Record, Values>...
     return record;
   }));
   (bound.def_readonly(fields.name, fields.member), ...);
-
-  bound.attr("__module__") = kLoader;
-  const std::vector<const char*> names{fields.name...};
-  bound.def("__reduce__", [names](const py::object& self) {
-    py::dict values;
-    for (const char* own : names) values[own] = self.attr(own);
-    const py::object partial = py::module_::import("functools").attr("partial");
-    return py::make_tuple(partial(py::type::of(self), **values), py::tuple());
-  });
+  pickle_by_keywords(bound, {fields.name...});
 }
 
 }  // namespace midas::bindings

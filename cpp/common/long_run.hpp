@@ -1,6 +1,7 @@
 // The middle of a sandwich covariance.
 #pragma once
 
+#include <cmath>
 #include <vector>
 
 #include "common/types.hpp"
@@ -14,6 +15,11 @@ enum class Kernel { kBartlett, kParzen, kQuadraticSpectral };
 // A bandwidth of zero keeps only s = t, which is White's estimator.
 Matrix long_run_covariance(const MatrixView& scores, const std::vector<Index>& periods,
                            Kernel kernel, double bandwidth);
+
+// Newey and West's number of lags for so many rows.
+inline Index usual_lags(Index rows) {
+  return static_cast<Index>(4 * std::pow(rows / 100.0, 2.0 / 9));
+}
 
 // Andrews' (1991) plug-in bandwidth, from an AR(1) for each column of scores. The columns count
 // equally once standardised, so that the units of the data do not matter.

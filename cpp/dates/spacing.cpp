@@ -1,8 +1,9 @@
 #include "dates/spacing.hpp"
 
 #include <algorithm>
+#include <array>
+#include <iterator>
 #include <numeric>
-#include <vector>
 
 #include "dates/civil.hpp"
 
@@ -10,15 +11,91 @@ namespace midas {
 namespace {
 
 constexpr Index kShortestMonthlyGap = 9;  // Thirds of a month count too.
-constexpr Index kShortestQuarter = 84;
+constexpr Index kShortestMonth = 25, kShortestQuarter = 84;
 
 // The test spares nearly every value the divisions of the general algorithm.
 void fold_divisor(Index& divisor, Index value) {
-  if (divisor != 1 && value != divisor) divisor = std::gcd(divisor, value);
+  if (divisor != 1 && value != divisor && value != 0) divisor = std::gcd(divisor, value);
 }
 
-// Nothing but a weekend is left of the month, or after a weekday also one holiday.
-bool ends_month(Index day, Index days_left) {
+std::vector<Index> distances(const ObservedDays& observed) {
+  std::vector<Index> gaps(observed.size() - observed.entities());
+  auto next = gaps.begin();
+  for (Index entity = 0; entity < observed.entities(); ++entity) {
+    const Index* const first = observed.days.data() + observed.starts[entity];
+    const Index* const end = observed.days.data() + observed.starts[entity + 1];
+    next = std::transform(first + 1, end, first, next, std::minus<>());
+  }
+  return gaps;
+}
+
+Index lower_median(std::vector<Index>& gaps) {
+  const auto middle = gaps.begin() + (gaps.size() - 1) / 2;
+  // In most series one distance has a majority, which is quicker to count than to select.
+  if (2 * std::count(gaps.begin(), gaps.end(), *middle) <= static_cast<Index>(gaps.size()))
+    std::nth_element(gaps.begin(), middle, gaps.end());
+  return *middle;
+}
+
+// With one row an entity, only the distances between entities tell.
+Index gap_between_entities(std::vector<Index> days) {
+  std::sort(days.begin(), days.end());
+  days.erase(std::unique(days.begin(), days.end()), days.end());
+  const auto count = static_cast<Index>(days.size());
+  std::vector<Index> gaps = distances({std::move(days), {0, count}});
+  return gaps.empty() ? 1 : lower_median(gaps);
+}
+
+Index find_month_parts(const std::vector<Index>& days) {
+  for (std::size_t place = 0; place < std::size(kMonthParts); ++place) {
+    const auto marks = [place](Index day) { return kMonthParts[place].end_marked_by(day) != day; };
+    if (std::all_of(days.begin(), days.end(), marks)) return static_cast<Index>(place);
+  }
+  return -1;
+}
+
+// For the days [begin, end) of one entity. Years count from `first_year_start`, a month.
+void measure_months(const Index* begin, const Index* end, Index first_year_start, Spacing& out) {
+  bool month_ends = true, whole_weeks = true;
+  Index farthest_from_turn = 0, before = 0;
+  for (const Index* day = begin; day < end; ++day) {
+    const Date date = date_of(*day);
+    const Index month = date.month - first_year_start;
+    out.months_of_year |= Index{1} << floor_remainder(date.month, 12);
+    out.on_first_days &= date.day == 1;
+    out.near_starts &= date.day <= 4;
+    out.near_ends &= date.days_left <= 7;
+    farthest_from_turn = std::max(farthest_from_turn, std::min(date.day, date.days_left));
+    month_ends = month_ends && (date.days_left == 0 || ends_month(*day));
+    fold_divisor(out.year_step, floor_divide(month, 12));
+    if (day > begin) {
+      const Index gap = day[0] - day[-1];
+      fold_divisor(out.month_step, month - before);
+      out.repeats_a_month |= month == before;
+      out.one_a_two_months =
+          out.one_a_two_months && floor_divide(month, 2) - floor_divide(before, 2) == 1;
+      out.one_a_half_year =
+          out.one_a_half_year && floor_divide(month, 6) - floor_divide(before, 6) == 1;
+      whole_weeks = whole_weeks && gap % 7 == 0 && gap >= kShortestQuarter;
+    }
+    before = month;
+  }
+  out.near_turns &= farthest_from_turn <= 10;
+  out.month_ends &= month_ends;
+  out.period_ends &= month_ends || (whole_weeks && (end - begin > 2 || farthest_from_turn <= 7));
+}
+
+}  // namespace
+
+Index usual_weekday(const ObservedDays& observed, Index day_step) {
+  if (observed.entities() == 1 && day_step % 7 == 0) return weekday_of(observed.days[0]);
+  std::array<Index, 7> counts{};
+  for (Index day : observed.days) ++counts[weekday_of(day)];
+  return std::max_element(counts.begin(), counts.end()) - counts.begin();
+}
+
+bool ends_month(Index day) {
+  const Index days_left = date_of(day).days_left;
   if (days_left > 3) return false;
   Index weekdays_left = 0;
   for (Index later = day + 1; later <= day + days_left; ++later)
@@ -26,59 +103,41 @@ bool ends_month(Index day, Index days_left) {
   return weekdays_left == 0 || (weekdays_left == 1 && weekday_of(day) < 5);
 }
 
-// For the rows [begin, end) of one entity.
-void measure_months(const Index* days, Index begin, Index end, Spacing& out, Index* months,
-                    Index* ends) {
-  bool month_ends = true, whole_weeks = true;
-  Index farthest = 0;
-  for (Index i = begin; i < end; ++i) {
-    const auto [month, day, left] = date_of(days[i]);
-    months[i] = month;
-    ends[i] = days[i] + left + 1;
-    out.latest_day = std::max(out.latest_day, day);
-    out.most_days_left = std::max(out.most_days_left, left);
-    farthest = std::max(farthest, std::min(day, left));
-    month_ends = month_ends && ends_month(days[i], left);
-    if (i == begin) continue;
-    fold_divisor(out.month_step, months[i] - months[i - 1]);
-    const Index gap = days[i] - days[i - 1];
-    whole_weeks = whole_weeks && gap % 7 == 0 && gap >= kShortestQuarter;
+Index MonthParts::end_marked_by(Index day) const {
+  const Date date = date_of(day);
+  const Index month_start = day - date.day + 1;
+  Index start = month_start;
+  for (Index part = 0; part < count; ++part) {
+    const Index end = part + 1 < count ? month_start + breaks[part] : day + date.days_left + 1;
+    if (day == (dated_by_start ? start : end - 1)) return end;
+    start = end;
   }
-  for (Index i = begin; !month_ends && i < end; ++i) ends[i] = days[i] + 1;
-  out.farthest_from_turn = std::max(out.farthest_from_turn, farthest);
-  out.month_ends &= month_ends;
-  out.period_ends &= month_ends || (whole_weeks && (end - begin > 2 || farthest <= 7));
+  return day;
 }
 
-}  // namespace
-
-Spacing measure_spacing(const Index* days, const Index* entities, Index count, Index least_gap,
-                        Index* months, Index* ends) {
-  const auto continues = [entities](Index i) {
-    return i > 0 && (!entities || entities[i] == entities[i - 1]);
-  };
+Spacing measure_spacing(const ObservedDays& observed, const Declaration& declared) {
   Spacing out;
-  std::vector<Index> gaps;
-  gaps.reserve(count);
-  for (Index i = 0; i < count; ++i) {
-    ++out.weekdays[weekday_of(days[i])];
-    if (!continues(i)) continue;
-    gaps.push_back(days[i] - days[i - 1]);
-    fold_divisor(out.day_step, gaps.back());
-  }
-  if (!gaps.empty()) {
-    const auto middle = gaps.begin() + (gaps.size() - 1) / 2;
-    std::nth_element(gaps.begin(), middle, gaps.end());
-    out.usual_gap = *middle;
-    out.shortest_gap = *std::min_element(gaps.begin(), middle + 1);
-  }
-  if (std::max(out.usual_gap, least_gap) < kShortestMonthlyGap) return out;
+  out.count = std::min<Index>(observed.size(), 5);
+  out.is_padded = observed.is_padded;
+  std::vector<Index> gaps = distances(observed);
+  for (Index gap : gaps) fold_divisor(out.day_step, gap);
+  const Index gap = gaps.empty() ? gap_between_entities(observed.days) : lower_median(gaps);
+  out.usual_gap = std::max(gap, declared.period_days);
+  if (out.day_step % 7 == 0 || (6 <= out.usual_gap && out.usual_gap <= 8))
+    out.weekday = usual_weekday(observed, out.day_step);
+  if (out.usual_gap < kShortestMonthlyGap) return out;
 
-  out.month_ends = out.period_ends = true;
-  for (Index begin = 0, end = 1; begin < count; begin = end++) {
-    while (end < count && continues(end)) ++end;
-    measure_months(days, begin, end, out, months, ends);
-  }
+  const Index first_month = month_of(observed.days[0]);
+  out.first_month = floor_remainder(first_month, 12);
+  out.shortest_in_13_weeks = gaps.empty() || *std::min_element(gaps.begin(), gaps.end()) % 91 == 0;
+  if (out.usual_gap < kShortestMonth) out.month_parts = find_month_parts(observed.days);
+  out.on_first_days = out.near_starts = out.near_ends = out.near_turns = true;
+  out.one_a_two_months = out.one_a_half_year = out.month_ends = out.period_ends = true;
+  const Index year_start = first_month - floor_remainder(first_month - declared.year_start, 12);
+  const Index* const days = observed.days.data();
+  for (Index entity = 0; entity < observed.entities(); ++entity)
+    measure_months(days + observed.starts[entity], days + observed.starts[entity + 1], year_start,
+                   out);
   return out;
 }
 

@@ -46,17 +46,13 @@ void Window::check(Index length) const {
   }
 }
 
-void write_lag_matrix(const Window& window, const double* series, Index length, double* out) {
-  for (Index newest : window.newest) {
-    checkpoint(window.lags);
-    if (newest >= window.lags - 1 && newest < length) {
-      out = std::reverse_copy(series + newest + 1 - window.lags, series + newest + 1, out);
-      continue;
-    }
-    for (Index k = 0; k < window.lags; ++k) {
-      *out++ = newest >= k && newest - k < length ? series[newest - k] : kNaN;
-    }
+void write_lags(const double* series, Index length, Index newest, Index lags, double* out) {
+  if (newest >= lags - 1 && newest < length) {
+    std::reverse_copy(series + newest + 1 - lags, series + newest + 1, out);
+    return;
   }
+  for (Index k = 0; k < lags; ++k)
+    out[k] = newest >= k && newest - k < length ? series[newest - k] : kNaN;
 }
 
 LagColumns::LagColumns(const std::vector<Window>& windows, const RowTransform* transform)

@@ -26,8 +26,8 @@ inline double typical_value(double a, double b, double c) {
   return std::max(std::min(a, b), std::min(std::max(a, b), c));
 }
 
-// Writes a window as a dense row-major matrix, with NaN for lags outside the series.
-void write_lag_matrix(const Window& window, const double* series, Index length, double* out);
+// Writes one row of a lag matrix, with NaN for lags outside the series.
+void write_lags(const double* series, Index length, Index newest, Index lags, double* out);
 
 // The columns of several windows, each contiguous in time. Where rows are a constant m apart,
 // column k + m is column k one row later, so the two share their memory and a window takes

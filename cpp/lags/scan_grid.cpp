@@ -264,4 +264,11 @@ void ScanGrid::multiply(const MatrixView& c, Index point, Vector& out) const {
                   band.weights.row(point % kPanelSize).matrix().transpose();
 }
 
+Index ScanGrid::bytes() const {
+  Index total = (theta_.size() + padded_size()) * sizeof(double) + size() * sizeof(Neighbours);
+  for (const Band& band : bands_) total += band.weights.size() * sizeof(double);
+  for (const RoughBand& band : rough_bands_) total += band.weights.size() * sizeof(float);
+  return total;
+}
+
 }  // namespace midas

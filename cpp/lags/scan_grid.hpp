@@ -39,6 +39,7 @@ class ScanGrid {
 
   Index size() const { return theta_.cols(); }
   Index padded_size() const { return squared_norms_.size(); }
+  Index bytes() const;
   auto theta(Index point) const { return theta_.col(point); }
   const Neighbours& neighbours(Index point) const { return neighbours_[point]; }
   const Vector& squared_norms() const { return squared_norms_; }

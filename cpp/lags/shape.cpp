@@ -6,6 +6,7 @@
 
 #include "common/exponential.hpp"
 #include "common/packs.hpp"
+#include "lags/kept_shapes.hpp"
 
 namespace midas {
 namespace {
@@ -241,7 +242,9 @@ Matrix Shape::jacobian(const VectorView& weights) const {
 }
 
 Shape::~Shape() {
+  const Index held = bytes();
   for (const auto& grid : grids_) delete grid.load();
+  note_freed(held);
 }
 
 const ScanGrid& Shape::grid(Density density) const {
@@ -250,7 +253,18 @@ const ScanGrid& Shape::grid(Density density) const {
   if (found) return *found;
   auto built = std::make_unique<const ScanGrid>(*this, density);
   // If another thread got there first, its grid is the same.
-  return slot.compare_exchange_strong(found, built.get()) ? *built.release() : *found;
+  if (!slot.compare_exchange_strong(found, built.get())) return *found;
+  found = built.release();
+  trim_kept_shapes();
+  return *found;
+}
+
+Index Shape::bytes() const {
+  Index total = (features_.size() + padded_features_.size() + 3 * offset_.size()) * sizeof(double);
+  for (const auto& slot : grids_) {
+    if (const ScanGrid* const grid = slot.load(std::memory_order_acquire)) total += grid->bytes();
+  }
+  return total;
 }
 
 }  // namespace midas

@@ -57,6 +57,8 @@ class Shape {
   Index walking_parameter() const { return walking_; }
   // Built on first use and then shared by every fit and thread.
   const ScanGrid& grid(Density density) const;
+  // The memory that it holds, with the grids built so far.
+  Index bytes() const;
 
  private:
   // To be called once the features and the offset are set.

@@ -99,11 +99,17 @@ void MomentBuilder::compute(bool centred, Moments& out) {
 
   for (std::size_t w = 0; w < columns_.spans().size(); ++w) {
     const LagColumns::Span& span = columns_.spans()[w];
+    const auto squares = [&](Index j) {
+      return out.products(j, j) + mass * out.means[j] * out.means[j];
+    };
+    // A column's products come from the leading ones and those before it, never from older lags.
     double largest = 0.0;
-    for (Index j = span.first; j < span.first + span.lags; ++j)
-      largest = std::max(largest, out.products(j, j) + mass * out.means[j] * out.means[j]);
-    out.rounding.segment(span.first, span.lags)
-        .setConstant(kRelativeRounding * largest + columns_.rounding(w));
+    for (Index j = span.first; j < span.first + span.leading; ++j)
+      largest = std::max(largest, squares(j));
+    for (Index j = span.first; j < span.first + span.lags; ++j) {
+      largest = std::max(largest, squares(j));
+      out.rounding[j] = kRelativeRounding * largest + columns_.rounding(w);
+    }
   }
 }
 

@@ -37,13 +37,12 @@ void Sandwich::invert_bread(const Fitter& fitter, Estimate& estimate) {
   coordinates_.invert(fitter.moments(), bread, estimate);
 }
 
-Sandwich::Prediction Sandwich::predict(const Fitter& fitter, const VectorView& row) const {
-  Vector centred = row - levels_;
-  centred[0] = 0.0;
-  Vector gradient = directions().transpose() * centred;
-  if (fitter.design().model.constant) gradient[0] = 1.0;
-  return {levels_[0] + centred.dot(fitter.fit().lag_coefficients),
-          gradient.dot(working_covariance_ * gradient)};
+void Sandwich::write_rule(const Fitter& fitter, ForecastRule& rule) const {
+  rule.coefficients = fitter.fit().lag_coefficients;
+  rule.means = levels_;
+  rule.directions = directions();
+  if (fitter.design().model.constant) rule.directions(0, 0) = 1.0;
+  rule.covariance = working_covariance_;
 }
 
 void Sandwich::compute(const Fitter& fitter, const Settings& settings, Estimate& estimate) {

@@ -4,6 +4,7 @@
 #include "common/types.hpp"
 #include "profile/coordinates.hpp"
 #include "profile/fitter.hpp"
+#include "profile/forecast_rule.hpp"
 
 namespace midas {
 
@@ -11,14 +12,10 @@ namespace midas {
 // D'(x_t e_t - Sv), for S and v as in profile/errors.hpp.
 class Sandwich {
  public:
-  struct Prediction {
-    double mean, variance;  // the variance is that of the estimated mean
-  };
-
   // Adds to the estimate's doubts what only the covariance reveals.
   void compute(const Fitter& fitter, const Settings& settings, Estimate& estimate);
-  // For a row of raw columns, whose first entry is ignored, after `compute` on the same fit.
-  Prediction predict(const Fitter& fitter, const VectorView& row) const;
+  // After `compute` on the same fit.
+  void write_rule(const Fitter& fitter, ForecastRule& rule) const;
 
   // (parameters, working coordinates).
   const Matrix& to_params() const { return coordinates_.to_params(); }

@@ -14,18 +14,17 @@ from midas_fast.dynamic.grid import GridResults
 from midas_fast.dynamic.instruments import GMMStyle, IVStyle
 from midas_fast.dynamic.model import DynamicPanelMIDAS
 from midas_fast.dynamic.results import DynamicPanelResults
-from midas_fast.forecasting.backtest import Backtest, backtest
+from midas_fast.forecasting.backtest import backtest
 from midas_fast.forecasting.combine import Combination, combine_forecasts
+from midas_fast.forecasting.evaluation import Backtest, VolatilityBacktest
 from midas_fast.forecasting.explain import Explanation, explain
 from midas_fast.forecasting.nowcast_results import NowcastResults
 from midas_fast.forecasting.nowcaster import Nowcaster
 from midas_fast.forecasting.replay import replay
 from midas_fast.forecasting.replay_results import Replay
-from midas_fast.forecasting.volatility_backtest import VolatilityBacktest
 from midas_fast.inference.hypotheses import TestResult
 from midas_fast.inputs.files.readers import read_data, read_fred_md
-from midas_fast.inputs.lagging import lag
-from midas_fast.inputs.transforms import transform
+from midas_fast.inputs.transforms import lag, transform
 from midas_fast.inputs.vintages.collection import Vintages
 from midas_fast.panel.aggregation import aggregation_bias
 from midas_fast.panel.hausman import hausman

@@ -48,33 +48,222 @@ def extent(values: Floats, /) -> tuple[int, int, int] | None:
 def lag_matrix(series: Floats, newest: Ints, lags: int, /) -> Floats: ...
 def normal_equations(table: Floats, error_var: Floats, /) -> NormalEquations: ...
 def golden_section(c: Floats, rhs: Floats, shape: Shape, iterations: int, /) -> Maximum: ...
+def kept_shape(key: str, /) -> Shape | None: ...
+def keep_shape(key: str, shape: Shape, /) -> None: ...
 
-# Dates, as days and months since 1970
-
-@dataclass(frozen=True, kw_only=True)
-class Spacing:
-    """See cpp/dates/spacing.hpp."""
-
-    usual_gap: int
-    shortest_gap: int
-    day_step: int
-    weekdays: list[int]
-    month_step: int
-    latest_day: int
-    most_days_left: int
-    farthest_from_turn: int
-    month_ends: bool
-    period_ends: bool
-
-@dataclass(frozen=True, kw_only=True)
-class StampFacts:
-    spacing: Spacing
-    months: Ints
-    ends: Ints
+# Calendars; see cpp/dates/calendar.hpp. Days and months count from the start of 1970.
 
 def months_of(days: Ints, /) -> Ints: ...
 def first_days_of(months: Ints, /) -> Ints: ...
-def measure_stamps(days: Ints, entities: Ints | None, least_gap: int, /) -> StampFacts: ...
+
+class Calendar:
+    frequency: str
+    spacing: float  # the usual time from one slot to the next
+    dated: bool
+    year_end: int
+    def is_like(self, other: Calendar, /) -> bool: ...
+    def end(self, slot: int, /) -> int: ...
+    def known_at(self, slot: int, /) -> int: ...
+    def containing(self, time: int, /) -> int: ...
+    def ends(self, slots: Ints, /) -> Ints: ...
+    def last_slots(self, times: Ints, /) -> Ints: ...
+    def slots_named(self, first_day: int, last_day: int, /) -> tuple[int, int]: ...
+    def slots_in_each(self, target: Calendar, /) -> int:
+        """Zero unless each of the target's periods has the same number."""
+
+@dataclass(frozen=True)
+class Positions(Calendar):
+    m: int
+    shift: int = 0
+
+@dataclass(frozen=True)
+class Months(Calendar):
+    length: int
+    start: int
+    year_end: int
+    named_by_last_year: bool
+
+@dataclass(frozen=True)
+class Weeks(Calendar):
+    days: Ints
+    next_day: int
+    first_end: int
+
+@dataclass(frozen=True)
+class Spans(Calendar):
+    known: Ints
+    cycle: int
+    cycle_days: int
+    cycle_months: int
+
+@dataclass(frozen=True)
+class Observed(Calendar):
+    days: Ints
+    kind: str
+    usual_gap: float
+    clock: Ints | None
+    empty_tail: Sequence[int]
+
+@dataclass(frozen=True)
+class OwnEnds(Calendar):
+    common: Calendar
+    nearest: Ints
+    known: Ints
+    by_month: bool
+
+# Measuring and placing; see spacing.hpp, layout.hpp and timelines.hpp in cpp/dates
+
+@dataclass(frozen=True, kw_only=True)
+class Spacing:
+    count: int
+    usual_gap: int
+    day_step: int
+    weekday: int
+    is_padded: bool
+    month_step: int
+    year_step: int
+    months_of_year: int
+    first_month: int
+    month_parts: int
+    on_first_days: bool
+    near_starts: bool
+    near_ends: bool
+    near_turns: bool
+    repeats_a_month: bool
+    one_a_two_months: bool
+    one_a_half_year: bool
+    shortest_in_13_weeks: bool
+    month_ends: bool
+    period_ends: bool
+
+class Reading:
+    @staticmethod
+    def observations() -> Reading: ...
+    @staticmethod
+    def weeks(to_end: int, /) -> Reading: ...
+    @staticmethod
+    def month_parts() -> Reading: ...
+    @staticmethod
+    def spans(to_end: int, cycle: int, cycle_days: int, by_entity: bool, /) -> Reading: ...
+    @staticmethod
+    def months(
+        length: int, shift: int, round_to: int, year_end: int, by_last_year: bool, /
+    ) -> Reading: ...
+
+class Placed:
+    """With `repeated_rows`, only they and `repeated_frequency` are set."""
+
+    calendar: Calendar
+    values: Floats  # by slot; not set where `rows` is None, unless the series is a member of many
+    rows: Ints | None  # for each slot, or -1; None where rows and slots are the same
+    drifts: bool
+    repeated_rows: tuple[int, int] | None
+    repeated_frequency: str  # empty if it is their very date that is repeated
+
+class PlacedMembers:
+    def kinds(self) -> Ints: ...
+    def spacing_of(self, member: int, /) -> int: ...
+    def member(self, member: int, /) -> Placed: ...
+
+class PlacedPanel:
+    calendar: Calendar
+    own_calendars: list[Calendar]
+    slots: Ints
+    drifts: bool
+    stray: int
+    stray_frequency: str
+
+class DatedSeries:
+    """Without `offsets`, each row of `values` is a series and all share the stamps."""
+
+    def __init__(
+        self,
+        values: Floats,
+        offsets: Ints | None,
+        days: Ints,
+        instants: Ints,
+        local: Ints | None,
+        ticks: int,
+        period_days: int,
+        year_start: int,
+        /,
+    ) -> None: ...
+    def measure_each(self, threads: int, /) -> list[Spacing]:
+        """The distinct ones."""
+
+    def place_each(
+        self, readings: Sequence[Reading], fill: float | None, threads: int, /
+    ) -> PlacedMembers: ...
+    def place_alone(self, reading: Reading, /) -> Placed: ...
+    def measure_together(self, is_padded: bool, /) -> Spacing:
+        """As the entities of a panel, whose rows are in order of time and not empty."""
+
+    def place_together(
+        self,
+        reading: Reading,
+        is_term: bool,
+        own_dates: bool,
+        empty_tail: Sequence[int],
+        most_cells: int,
+        /,
+    ) -> PlacedPanel: ...
+
+def fill_holes(values: Floats, fill: float, /) -> Floats:
+    """Along the last axis, in a copy. NaN stands for the previous value."""
+
+# Alignment; see cpp/align
+
+no_slot: int
+
+class Anchor:
+    __members__: ClassVar[dict[str, Anchor]]
+    period_end: ClassVar[Anchor]
+    same_period: ClassVar[Anchor]
+
+class Lags:
+    def __init__(
+        self,
+        values: Floats,
+        calendar: Calendar,
+        lags: int,
+        first_lag: int,
+        horizon: int,
+        anchor: Anchor,
+        /,
+    ) -> None: ...
+    def newest(self, target: Calendar, periods: Ints, /) -> Ints: ...
+    def has_all(self, target: Calendar, periods: Ints, /) -> Bools: ...
+    def first_lacking(self, target: Calendar, period: int, /) -> int | None: ...
+    def at_ragged_edge(self, target: Lags, /) -> tuple[int, int]:
+        """The first lag and the horizon."""
+
+    def at_the_same_point(self, target: Calendar, edge_period: int, periods: Ints, /) -> Ints: ...
+
+class FoundRows:
+    newest: list[Ints]  # for each source, of which the first is the target; read-only
+    overlap: bool  # whether any period has all its lags inside their series
+    unusable: int
+    excluded: int
+    dropped: int
+    gap: tuple[int, int, int] | None  # the source, its slot, and the period that needs it
+
+def find_rows(
+    sources: Sequence[Lags], first: int, last: int, excluded: Sequence[tuple[int, int]], /
+) -> FoundRows: ...
+def raw_columns(sources: Sequence[Lags], periods: Ints, /) -> Floats: ...
+def furthest_overlap(periods: Ints, newest: Ints, span: int, /) -> int: ...
+def newest_by_entity(
+    targets: Sequence[Calendar],
+    series: Sequence[Calendar],
+    periods: int,
+    first_lag: int,
+    horizon: int,
+    anchor: Anchor,
+    /,
+) -> Ints: ...
+def ends_together(
+    targets: Sequence[Calendar], series: Sequence[Calendar], periods: int, /
+) -> Bools: ...
 
 # What the families share
 
@@ -226,6 +415,7 @@ class Fits:
     variances: Floats
 
 def fit(design: Design, series: Sequence[Floats], settings: Settings, /) -> Solution: ...
+def usual_lags(rows: int, /) -> int: ...
 def admissible_share(design: Design, series: Sequence[Floats], /) -> float: ...
 def long_run_covariance(
     scores: Floats, periods: Ints, kernel: Kernel, bandwidth: float, /
@@ -239,38 +429,56 @@ def fit_ranges(
     settings: Settings,
     *,
     ranges: Ints,
-    bandwidths: Floats,
     periods: Floats,
     threads: int,
 ) -> Fits: ...
 
-# Batches; see cpp/profile/batch.hpp and cpp/lags/alignment.hpp
+# Batches; see cpp/batch
 
-@dataclass(frozen=True, kw_only=True)
-class LagRule:
-    series: int
-    lags: int
-    first_lag: int
-    horizon: int
-    at_edge: bool
-    period_ends: Ints
+_Label = tuple[int, int] | None  # its first and last day; None leaves a side open
 
-class BatchPlan:
+class WindowRule:
     def __init__(
         self,
         *,
-        model: Model,
-        rules: Sequence[LagRule],
-        wanted: Bools,
+        series: int,
+        lags: int,
+        first_lag: int,
+        horizon: int,
+        anchor: Anchor,
+        at_edge: bool,
+        error_span: int,
+    ) -> None: ...
+
+class Alignment:
+    def __init__(
+        self,
+        *,
+        windows: Sequence[WindowRule],
+        sample: tuple[_Label, _Label],
+        excluded: Sequence[tuple[_Label, _Label]],
         steps: int,
         drop: bool,
-        settings: Settings,
-        bandwidths: Floats,
-        accepts_gaps: bool,
-        with_doubts: bool,
-        with_errors: bool,
-        with_forecasts: bool,
     ) -> None: ...
+
+class SeriesStack:
+    @staticmethod
+    def placed(members: PlacedMembers, /) -> SeriesStack: ...
+    @staticmethod
+    def on_one_calendar(table: Floats, calendar: Calendar, /) -> SeriesStack:
+        """A row a member, or one series that all share."""
+
+@dataclass(frozen=True, kw_only=True)
+class BatchPlan:
+    model: Model
+    alignment: Alignment
+    settings: Settings = ...
+    fixed_bandwidth: bool = ...
+    least_lags: int = ...
+    with_doubts: bool = ...
+    with_errors: bool = ...
+    with_forecasts: bool = ...
+    with_fingerprints: bool = ...
 
 @dataclass(frozen=True, kw_only=True)
 class MemberFits:
@@ -287,15 +495,16 @@ class MemberFits:
     forecasts: Floats
     variances: Floats
     covariances: Floats
-    periods: Ints
+    ends: Ints
     offsets: Ints  # (members, rules, 2): the first lag and the horizon
 
 def fit_many(
-    plan: BatchPlan, series: Sequence[Floats], members: int, threads: int, /
+    plan: BatchPlan, series: Sequence[SeriesStack], members: Ints, threads: int, /
 ) -> MemberFits: ...
 def forecast_many(
     plan: BatchPlan,
-    series: Sequence[Floats],
+    series: Sequence[SeriesStack],
+    members: Ints,
     params: Floats,
     covariances: Floats,
     offsets: Ints,

@@ -6,15 +6,16 @@ import numpy as np
 import pandas as pd
 
 from midas_fast._base import limits
-from midas_fast._base.arrays import as_array, as_floats, check_magnitude, finite_array, one_column
+from midas_fast._base.arrays import as_array, as_floats, check_magnitude, finite_array
 from midas_fast._base.errors import DataError, IdentificationError, warn
 from midas_fast._base.native import core
 from midas_fast._base.scalars import flag, integer
 from midas_fast._base.types import Floats
 from midas_fast.dynamic.design import Variable, core_style, too_many_instruments
-from midas_fast.dynamic.instruments import GMMStyle
-from midas_fast.inputs.align_panels import own_window
+from midas_fast.dynamic.instruments import GMMStyle, lags_of
+from midas_fast.inputs.alignment.panels import own_window
 from midas_fast.inputs.panel_reading import read_panel
+from midas_fast.inputs.series import one_column
 from midas_fast.sparse.fit import NOT_CONVERGED
 from midas_fast.sparse.path import TOLERANCE, read_l1_ratio
 from midas_fast.spatial.determinant import Factorisations
@@ -189,7 +190,7 @@ def instrument_blocks(
     layout = core.GmmLayout(
         regressors=[],
         iv_style=[],
-        gmm_style=[core_style(1, GMMStyle("x", min_lag, max_lag)._lags())],
+        gmm_style=[core_style(1, lags_of(GMMStyle("x", min_lag, max_lag)))],
         options=options,
         in_sample=[True] * periods,
         most_instruments=limits.INSTRUMENTS,

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import midas_fast as mf
 from calendars import DAY, MONTHS, WEEKDAYS, in_months, in_weeks, plain, retail, stacked
 from helpers import tolerate_doubts
-from midas_fast.inputs.days import first_days_of, months_of
+from midas_fast._base.native import core
 
 DAYS = pd.date_range("1988-01-01", "2024-12-31")
 MONTHLY = pd.period_range("1980-01", "2060-12", freq="M")
@@ -38,8 +38,10 @@ def last_value_slope(y, x, **options):
 def test_the_cores_calendar_is_numpys():
     days = np.arange(-400_000, 400_000, 7)
     months = days.astype("M8[D]").astype("M8[M]")
-    assert_array_equal(months_of(days), months.astype(np.int64))
-    assert_array_equal(first_days_of(months.astype(np.int64)), months.astype("M8[D]").astype(int))
+    assert_array_equal(core.months_of(days), months.astype(np.int64))
+    assert_array_equal(
+        core.first_days_of(months.astype(np.int64)), months.astype("M8[D]").astype(int)
+    )
 
 
 @pytest.mark.parametrize(

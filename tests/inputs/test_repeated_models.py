@@ -1,4 +1,4 @@
-"""A model gives the same whatever was fitted before it, although their dates are remembered."""
+"""A model gives the same whatever was fitted before it."""
 
 import copy
 import pickle
@@ -12,8 +12,6 @@ from numpy.testing import assert_array_equal
 
 import midas_fast as mf
 from helpers import tolerate_doubts
-from midas_fast.design import memo
-from midas_fast.inputs import placement
 
 pytestmark = tolerate_doubts
 
@@ -116,20 +114,14 @@ def outcome(variant):
     return [(own.index.tolist(), own.to_numpy().tobytes()) for own in tables], results.warnings
 
 
-def forget():
-    memo._shared.cache_clear()
-    placement._remembered.cache_clear()
-
-
 @pytest.fixture(scope="module")
 def first_outcomes():
-    return [forget() or outcome(variant) for variant in VARIANTS]
+    return [outcome(variant) for variant in VARIANTS]
 
 
 @pytest.mark.parametrize("backwards", [False, True])
 def test_no_model_is_mistaken_for_an_earlier_one(first_outcomes, backwards):
     pairs = list(zip(VARIANTS, first_outcomes, strict=True))
-    forget()
     for variant, expected in pairs[::-1] if backwards else pairs:
         outcome({})
         assert outcome(variant) == expected == outcome(variant), variant
@@ -138,13 +130,6 @@ def test_no_model_is_mistaken_for_an_earlier_one(first_outcomes, backwards):
 def test_nor_on_threads(first_outcomes):
     with ThreadPoolExecutor(4) as pool:
         assert list(pool.map(outcome, VARIANTS * 2)) == first_outcomes * 2
-
-
-def test_growth_rates_with_new_values_are_aligned_once():
-    first, second = (
-        mf.MIDAS(y.diff(), mf.HighFreq(X.diff(), 6), sample=("2003", None)) for y in (Y, Y**2)
-    )
-    assert first._design.rows is second._design.rows
 
 
 def test_labels_that_a_user_changes_do_not_reach_later_models():

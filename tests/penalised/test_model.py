@@ -1,6 +1,8 @@
 """SparseMIDAS."""
 
 import json
+import pickle
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -178,3 +180,14 @@ def test_intervals_cover_and_noise_is_doubted():
             doubted.append(mf.Doubt.WEAK_SIGNAL in model(0 * y + noise, x).fit(n_threads=1).doubts)
     assert_rate(covered, 0.88, 0.92)
     assert_rate(doubted, 0.85, 1.0)
+
+
+def test_beta_weights_that_were_asked_for_are_not_swapped_in_silence(gdp, payrolls):
+    def warnings_of(*weights):
+        term = pickle.loads(pickle.dumps(mf.HighFreq(payrolls, 6, *weights)))
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            return " ".join(mf.SparseMIDAS(gdp, term).fit().warnings)
+
+    assert "weights='beta1' has a shape" in warnings_of("beta1")
+    assert "beta1" not in warnings_of() + warnings_of("legendre")

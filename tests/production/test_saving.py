@@ -23,7 +23,7 @@ import calendars
 import midas_fast as mf
 from helpers import tolerate_doubts
 from indicators import factor_economy
-from midas_fast.results.storage import labels, records
+from midas_fast.results.storage import format_1, labels
 from release import saved
 
 pytestmark = tolerate_doubts
@@ -57,13 +57,15 @@ def test_every_kind_has_a_stored_file():
     assert set(fresh()) <= {path.stem for path in STORED}
 
 
+def objects_in(path):
+    whole = path.read_bytes()
+    length = struct.unpack("<8sQQQ", whole[:32])[2]
+    return json.loads(whole[32 : 32 + length])["objects"]
+
+
 def test_every_type_of_the_format_is_in_a_stored_file():
-    stored = set()
-    for path in STORED:
-        whole = path.read_bytes()
-        length = struct.unpack("<8sQQQ", whole[:32])[2]
-        stored |= {each["type"] for each in json.loads(whole[32 : 32 + length])["objects"]}
-    assert stored == {*records.RECORDS, *labels.PUT_TOGETHER, "array", "list_array"}
+    stored = {each["type"] for path in STORED for each in objects_in(path)}
+    assert stored == {*format_1.RECORDS, *labels.PUT_TOGETHER, "array", "list_array"}
 
 
 @pytest.mark.parametrize("name", [path.stem for path in STORED if path.parent.name == "format1"])
@@ -78,19 +80,33 @@ def test_a_loaded_result_is_the_saved_one(name, reloaded):
         )
 
 
-def test_the_format_lists_every_field():
-    """A field that a class gains must be added to the format, with a default for older files."""
-    for record in records.by_name().values():
+def test_the_format_is_pinned():
+    """The files of the release that made the format have just the fields that it lists."""
+    for path in STORED:
+        for each in objects_in(path):
+            if record := format_1.by_name().get(each["type"]):
+                assert list(each["fields"]) == list(record.attributes), record.name
+
+
+def test_no_field_of_a_class_is_forgotten():
+    """What a class gains must be stored, or be worked out again when a file is read."""
+    unstored = set()
+    for record in format_1.by_name().values():
         kind = record.kind
         if dataclasses.is_dataclass(kind):
             fields = [field.name for field in dataclasses.fields(kind)]
         else:
-            fields = getattr(kind, "_fields", None) or [
-                n for n, own in vars(kind).items() if isinstance(own, property)
-            ]
-        assert set(fields) - {"status", "culprits"} == set(record.attributes.values()) - {
-            "status"
-        }, record.name
+            fields = getattr(kind, "_fields", ())
+        unstored |= {f"{kind.__name__}.{n}" for n in fields if n not in record.attributes.values()}
+    from_the_record_or_the_role = {"Lagged.anchor"}
+    # These serve only to make warnings, which are stored as text.
+    behind_warnings = {
+        "Ambiguity.always_matters",
+        "PanelFit.findings",
+        "DynamicPanelResults._findings",
+    }
+    of_other_models = {"ForecastRule.directions", "ForecastRule.covariance"}
+    assert unstored == from_the_record_or_the_role | behind_warnings | of_other_models
 
 
 def test_a_loaded_result_takes_new_data_without_refitting(reloaded, monkeypatch):
@@ -215,3 +231,51 @@ def test_files_that_break_the_format(tmp_path):
     path.write_bytes(SMALL.read_bytes()[:-100])
     with pytest.raises(mf.DataError, match="cut off"):
         mf.load(path)
+
+
+@pytest.fixture
+def two_fits(gdp):
+    return [mf.MIDAS(gdp[start:], [], ar=1).fit() for start in ("1990", "2000")]
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="an open file cannot be replaced there")
+def test_a_save_during_a_load_is_no_damage(two_fits, tmp_path, monkeypatch):
+    (old, new), path, plain_open = two_fits, tmp_path / "gdp.midas", open
+    old.save(path)
+
+    def open_then_save(file, mode="r"):
+        stream = plain_open(file, mode)
+        if mode == "rb":
+            new.save(path)
+        return stream
+
+    monkeypatch.setattr("builtins.open", open_then_save)
+    assert mf.load(path).nobs == old.nobs
+
+
+@pytest.mark.parametrize("name", ["\u56fd" * 80, "\U0001f4c8" * 60, "a" * 240])
+def test_any_name_that_the_system_takes(two_fits, tmp_path, name):
+    path = tmp_path / f"{name}.midas"
+    try:
+        path.touch()
+    except OSError:
+        pytest.skip("the file system does not take this name")
+    two_fits[0].save(path)
+    assert mf.load(path).nobs == two_fits[0].nobs
+
+
+def test_a_read_only_file_is_kept(two_fits, tmp_path, monkeypatch):
+    two_fits[0].save(path := tmp_path / "published.midas")
+    path.chmod(0o444)
+    # The superuser may write anything, so answer as for an ordinary owner.
+    monkeypatch.setattr("os.access", lambda name, mode: bool(Path(name).stat().st_mode & 0o200))
+    with pytest.raises(mf.DataError, match="read-only"):
+        two_fits[1].save(path)
+    assert mf.load(path).nobs == two_fits[0].nobs
+
+
+def test_a_monthly_fit_of_format_1_reads_years_as_calendar_years():
+    months = format_1.by_name()["Months"]
+    stored = {"length": 1, "start": 241, "year_end": 2, "named_by_last_year": False}
+    assert months.read(dict(stored)).year_end == 12
+    assert months.read(stored | {"length": 3}).year_end == 2

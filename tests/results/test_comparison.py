@@ -2,6 +2,7 @@
 
 import html
 import re
+import warnings
 
 import numpy as np
 import pytest
@@ -91,3 +92,21 @@ def test_bad_arguments(fits):
     ]:
         with pytest.raises(mf.DataError):
             mf.compare(arguments, **options)
+
+
+@pytest.mark.parametrize(
+    ("samples", "differ"),
+    [((None, None), False), (((9, 99), (9, 98)), True), (((9, 98), (10, 99)), True)],
+)
+def test_criteria_of_different_samples_get_a_note(samples, differ):
+    data = mf.simulate.kaur(100, 9)
+    fits = [mf.MIDAS(data.y, [], ar=1, sample=sample).fit() for sample in samples]
+    assert ("The samples differ" in str(mf.compare(fits))) == differ
+
+
+def test_a_penalised_fit_is_told_what_to_compare(gdp, payrolls):
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        results = mf.SparseMIDAS(gdp, mf.HighFreq(payrolls, 6)).fit()
+    with pytest.raises(mf.DataError, match=r"no standard errors.*mf\.backtest"):
+        mf.compare([results])

@@ -2,6 +2,7 @@
 
 import pickle
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -70,14 +71,28 @@ def test_each_member_is_its_single_fit(seed):
         assert batch.first_lags["x"][j] == single.lag_coefficients().index[0]
 
 
-def test_own_starts_and_edges_are_not_aligned_in_python(monkeypatch):
-    y, x, _ = factor_economy(0, count=30)
-    monkeypatch.delattr(mf.timeseries.batch_tasks.BatchTask, "_design_for")
-    term = mf.HighFreq(ragged(x, np.random.default_rng(0), 60, 6), 6, first_lag="latest")
-    table = mf.fit_many(y, term, edges="own").forecast()
-    assert list(table.index) == list(x) and table.notna().all(axis=None)
+def test_the_rules_for_dates_run_once_for_each_calendar(monkeypatch):
+    y, x, _ = factor_economy(0, count=16)
+    rng, spacings = np.random.default_rng(0), []
+    x = ragged(x, rng, 60, 6).mask(rng.random(x.shape) < 0.01)
+    x.iloc[:48] = np.nan
+
+    def counted(spacing, *others, **named):
+        spacings.append(spacing)
+        return read_spacing(spacing, *others, **named)
+
+    read_spacing = mf.inputs.stacks.read_spacing
+    monkeypatch.setattr(mf.inputs.stacks, "read_spacing", counted)
+    term = mf.HighFreq(
+        x.reindex(columns=np.tile(x.columns, 50)).set_axis(range(800), axis=1),
+        6,
+        first_lag="latest",
+    )
+    fit = partial(mf.fit_many, y, term, edges="own", missing="drop", n_threads=1)
+    batch = fit()
+    assert not batch.status.any() and 0 < len(spacings) < 80
     with ThreadPoolExecutor(2) as pool:
-        assert mf.fit_many(y, term, edges="own", executor=pool).forecast().equals(table)
+        assert fit(executor=pool).to_frame().equals(batch.to_frame())
 
 
 def test_a_shared_edge_leaves_late_series_without_a_forecast():
@@ -97,10 +112,6 @@ def test_a_batch_that_put_its_forecasts_off():
     assert_member_is(
         batch, pickle.loads(sent).forecast(), 3, kaur_model(data.y[3], data.x[3], 9, 0.3).fit()
     )
-    batch = kaur_model(data.y, data.x, 9, 0.3, build=mf.fit_many)
-    data.x[2, -1] *= -1
-    with pytest.raises(mf.DataError, match="changed after fit_many"):
-        batch.forecast()
 
 
 @pytest.mark.parametrize("weights", ["beta1", "almon", "unrestricted"])

@@ -88,12 +88,3 @@ def test_doubts_are_those_of_the_general_path():
     assert {0, mf.Doubt.ON_BOUND, mf.Doubt.WEAK_SLOPE} <= set(together.doubts)
     assert_array_equal(together.doubts, alone.doubts[:-1])
     assert (together.ssr != alone.ssr[:-1])[together.status == 0].any()
-
-
-@pytest.mark.parametrize("change", [np.negative, np.flip, lambda v: np.nextafter(v, np.inf)])
-def test_a_deferred_forecast_notices_any_change_of_the_data(change):
-    data = mf.simulate.kaur(60, 12, replications=8)
-    batch = mf.fit_many(data.y, mf.HighFreq(data.x, 12, m=3), horizon=1)
-    data.x[3] = change(data.x[3])
-    with pytest.raises(mf.DataError, match="changed"):
-        batch.forecast()

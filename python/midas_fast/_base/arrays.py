@@ -93,21 +93,6 @@ def check_magnitude(values: Floats, name: str, where: Where = position) -> tuple
     )
 
 
-def one_column(data: Any, name: str) -> tuple[np.ndarray[Any, Any], "pd.Index[Any] | None"]:
-    """The raw values of a single series, and its index if it has one."""
-    values = as_array(data, name)
-    if values.ndim == 2 and values.shape[1] == 1:
-        values = values[:, 0]
-    if values.ndim != 1:
-        found = f"has shape {values.shape}" if values.ndim else f"is a {type(data).__name__}"
-        raise DataError(
-            f"{name!r} must be one series, but {found}. Pass a Series or a 1-D array, with any "
-            "dates in the index; to fit many series at once, use fit_many."
-        )
-    limits.check_size(len(values), limits.OBSERVATIONS, "The length of " + name, "Shorten it.")
-    return values, data.index if isinstance(data, (pd.Series, pd.DataFrame)) else None
-
-
 def finite_array(data: Any, name: str, ndim: int) -> Floats:
     """A float64 copy of an array that may have neither missing nor infinite values."""
     raw = as_array(data, name)

@@ -1,5 +1,6 @@
 """Exceptions and warnings."""
 
+import sys
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -12,6 +13,10 @@ class DataError(ValueError):
 
 class IdentificationError(ValueError):
     """The input is well formed, but cannot determine the estimate."""
+
+
+class ErrorsTooLargeError(IdentificationError):
+    """The stated measurement errors exceed what the data can hold."""
 
 
 class EstimationWarning(UserWarning):
@@ -48,10 +53,18 @@ def collecting_warnings() -> Iterator[list[str]]:
         _collected.reset(token)
 
 
-def warn(messages: Iterable[str], depth: int = 0) -> None:
-    """Issue each message against the line that called the caller, or `depth` calls further up."""
+def warn(messages: Iterable[str]) -> None:
+    """Issue each message against the line that called into this package."""
     if (collected := _collected.get()) is not None:
         collected.extend(messages)
         return
     for message in messages:
-        warnings.warn(message, EstimationWarning, stacklevel=3 + depth)
+        warnings.warn(message, EstimationWarning, stacklevel=_levels_inside())
+
+
+def _levels_inside() -> int:
+    """The frames from that of `warn` up to the first of another package, counting both."""
+    frame, levels = sys._getframe(1), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith("midas_fast."):
+        frame, levels = frame.f_back, levels + 1
+    return levels

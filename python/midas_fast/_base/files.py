@@ -33,11 +33,19 @@ def naming_failures(path: Path, verb: str) -> Iterator[None]:
 def write_atomically(path: Path, parts: Iterable[bytes | memoryview]) -> None:
     """Whenever this is stopped, the path holds either its old content or all of the new."""
     target = Path(os.path.realpath(path))
-    draft = target.parent / f".{target.name[:100]}.{secrets.token_hex(4)}.partial"
+    # File systems limit a name's bytes, and not its characters.
+    stem = os.fsencode(target.name)[:100].decode(errors="ignore")
+    draft = target.parent / f".{stem}.{secrets.token_hex(4)}.partial"
     with naming_failures(path, "write"):
         if target.exists() and not target.is_file():
             raise FileError(
                 f"Cannot write {str(path)!r}, which is a folder or a device. Name a file."
+            )
+        if target.exists() and not os.access(target, os.W_OK):
+            # Replacing a file asks only for the right to write in its folder.
+            raise FileError(
+                f"Cannot write {str(path)!r}, which is read-only. Make it writable, or name "
+                "another file."
             )
         try:
             with open(draft, "xb") as stream:

@@ -32,7 +32,6 @@ SAVED_JSON = 100_000_000
 THREADS = 1_024
 ALMON_DEGREE = 10
 EXP_ALMON_DEGREE = 4
-REMEMBERED_ROWS = 50_000  # longer series are read, but their dates are not kept for the next model
 
 
 def check_size(size: int, limit: int, what: str, remedy: str) -> None:

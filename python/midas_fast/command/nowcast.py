@@ -13,9 +13,11 @@ import midas_fast as mf
 from midas_fast._base.errors import collecting_warnings
 from midas_fast._base.scalars import coefficient
 from midas_fast.design.doubtful_series import some_of
+from midas_fast.forecasting.nowcast_results import summary_at
 from midas_fast.inputs.files.grids import read_grids, read_source
 from midas_fast.inputs.files.readers import as_fred_md, fred_md_codes, only_table
 from midas_fast.inputs.files.tables import Conventions
+from midas_fast.results.series_forecasts import SeriesResults
 
 _NAMELESS = ("value", "values", "obs_value")
 
@@ -79,7 +81,7 @@ def _earlier(options: Namespace, warnings: list[str]) -> Any:
     if options.since == options.save and not os.path.lexists(options.since):
         warnings.append(f"{options.since} does not exist yet, so there is no change to explain.")
         return None
-    if not hasattr(earlier := mf.load(options.since), "_series_design"):
+    if not isinstance(earlier := mf.load(options.since), SeriesResults):
         raise mf.DataError(
             f"{options.since} holds a {type(earlier).__name__}, and not a nowcast. Give a file "
             "from --save."
@@ -118,7 +120,7 @@ def nowcast(options: Namespace, reword: Callable[[str], str]) -> str:
     warnings = list(dict.fromkeys(map(reword, warnings)))
     if options.json:
         return json.dumps(_as_object(results, forecast, options.alpha, change, warnings), indent=2)
-    report = replace(results, warnings=tuple(warnings))._summary(options.alpha)
+    report = summary_at(replace(results, warnings=tuple(warnings)), options.alpha)
     return report if change is None else f"{report}\n\n{replace(change, warnings=()).summary()}"
 
 

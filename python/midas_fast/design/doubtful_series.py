@@ -6,41 +6,84 @@ import numpy as np
 
 from midas_fast._base.types import Bools, Floats
 from midas_fast.design.series import SeriesDesign
-from midas_fast.inputs.calendars import Months, Positions
+from midas_fast.inputs.alignment.samples import Coverage, shortfall_warnings
+from midas_fast.inputs.alignment.series import Lagged
+from midas_fast.inputs.series import Timeline
 
 # A line through time leaves a quarter of such a series' variance at most.
 _TREND_CORRELATION = 0.87
 _MOST_NAMED = 5
+_COMPARED = 24  # periods before the last
 
 
 def alignment_warnings(design: SeriesDesign) -> list[str]:
-    messages, may_be_filled_in = design.recall(_doubts_about_dates)
-    if may_be_filled_in:
-        target = design.target
-        changes = np.flatnonzero(np.abs(np.diff(target.values)) > 0)
-        if len(changes) > 3 and np.gcd.reduce(np.diff(changes)) >= 3:
-            messages += (
-                f"{target.name!r} is read as {target.calendar.frequency}, but repeats each value "
-                "for several periods. If it is a less frequent series that was filled in, keep one "
-                "value a period and mark the rest NaN.",
+    """What is doubtful about a model's series and its sample."""
+    target, options, messages = design.target, design.options, design.warnings
+    terms = [term.source.series for term in design.terms]
+    if target.dated:
+        messages += _filled_in(target, terms) + _unfinished_last_period(design, terms)
+    else:
+        messages += _wrong_m(target, terms)
+    if options.sample is not None and options.missing != "impute":
+        coverages = [Coverage.of(r.source, target) for r in design.regressors if r.role != "ar"]
+        own_lags = options.ar and design.steps + options.ar - 1
+        messages += shortfall_warnings(target, options.sample, coverages, own_lags)
+    return messages
+
+
+def _wrong_m(target: Timeline, terms: Sequence[Timeline]) -> list[str]:
+    messages = []
+    for series in terms:
+        m = series.calendar.slots_in_each(target.calendar)
+        ratio, remainder = divmod(len(series.values), len(target.values))
+        if ratio < m and not remainder:
+            messages.append(
+                f"{series.name!r} has exactly {ratio} value(s) for each of {target.name!r}, but "
+                f"m is {m}. Check m."
             )
-    return list(messages)
+    return messages
 
 
-def _doubts_about_dates(design: SeriesDesign) -> tuple[tuple[str, ...], bool]:
-    """The warnings, and whether a term in months has the target's own frequency."""
-    target, messages, as_frequent = design.target, design.warnings, False
-    for term in design.terms:
-        series, calendar = term.source.series, term.source.series.calendar
-        if isinstance(calendar, Positions):
-            ratio, remainder = divmod(len(series.values), len(target.values))
-            if ratio < calendar.m and not remainder:
-                messages.append(
-                    f"{term.name!r} has exactly {ratio} value(s) for each of {target.name!r}, but "
-                    f"m is {calendar.m}. Check m."
-                )
-        as_frequent |= isinstance(calendar, Months) and calendar.spacing == target.calendar.spacing
-    return tuple(dict.fromkeys(messages)), as_frequent
+def _filled_in(target: Timeline, terms: Sequence[Timeline]) -> list[str]:
+    """A slower target that was spread over the months of its terms."""
+    if not any(series.calendar.slots_in_each(target.calendar) == 1 for series in terms):
+        return []
+    changes = np.flatnonzero(np.abs(np.diff(target.values)) > 0)
+    if len(changes) <= 3 or np.gcd.reduce(np.diff(changes)) < 3:
+        return []
+    return [
+        f"{target.name!r} is read as {target.calendar.frequency}, but repeats each value "
+        "for several periods. If it is a less frequent series that was filled in, keep one "
+        "value a period and mark the rest NaN."
+    ]
+
+
+def _unfinished_last_period(design: SeriesDesign, terms: Sequence[Timeline]) -> list[str]:
+    """A last value far below the others, of a period in the middle of which all the terms stop."""
+    target, calendar = design.target, design.target.calendar
+    if not terms:
+        return []
+    start, end = calendar.end(target.last - 1), calendar.end(target.last)
+    reached = [series.calendar.known_at(series.last) for series in terms]
+    if not start < max(reached) < end:
+        return []
+    series = terms[reached.index(max(reached))]
+    if Lagged(series).newest_for(target, target.last) <= series.last:
+        return []
+    last, before = target.values[target.last], target.values[: target.last][-_COMPARED:]
+    before = before[~np.isnan(before)]
+    if len(before) < _COMPARED // 3 or last >= before.min():
+        return []
+    usual, share = np.median(before), (max(reached) - start) / (end - start)
+    is_partial_sum = before.min() > 0 and last < usual * (1 + share) / 2
+    if not is_partial_sum and before.min() - last < np.ptp(before):
+        return []
+    return [
+        f"{target.name!r} is {last:.4g} in {target.label(target.last)}, against {usual:.4g} as a "
+        f"rule, and {series.name!r} stops in the middle of that period, at "
+        f"{series.label(series.last)}. If the period is not over and the value sums only a part of "
+        "it, leave it out, as with y.iloc[:-1]."
+    ]
 
 
 def trending(table: Floats) -> Bools:

@@ -10,8 +10,7 @@ from midas_fast._base.errors import IdentificationError
 from midas_fast._base.types import Floats
 from midas_fast.design.naming import match_new_exog, unused_name
 from midas_fast.design.regressor import Category, Regressor, Source
-from midas_fast.inputs.categories import as_codes, levels_of
-from midas_fast.inputs.columns import split_columns
+from midas_fast.inputs.containers import as_codes, levels_of, split_columns
 
 # From a column and its name to the observations for each row.
 Reader = Callable[[Any, str], Source]

@@ -10,9 +10,16 @@ from midas_fast._base.errors import DataError
 from midas_fast._base.scalars import integer
 from midas_fast.design.measurement_error import ErrorSpecification, settle_error
 from midas_fast.inputs.containers import as_frame, own_name
-from midas_fast.inputs.filling import read_fill
+from midas_fast.inputs.series import read_fill
 from midas_fast.weights import WeightFamily
 from midas_fast.weights.names import as_family
+
+
+class DefaultName(str):
+    """The name of a family that the user did not ask for, so that a model may choose another."""
+
+
+_DEFAULT_WEIGHTS = DefaultName("beta1")
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +64,7 @@ class HighFreq:
 
     data: Any = field(repr=False)
     lags: int
-    weights: str | WeightFamily = "beta1"
+    weights: str | WeightFamily = _DEFAULT_WEIGHTS
     _: KW_ONLY
     first_lag: int | Literal["latest"] = 0
     m: int | None = None

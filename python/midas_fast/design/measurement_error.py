@@ -128,6 +128,10 @@ class VarianceEstimate:
         return self.value
 
 
+def net_covariance(estimate: VarianceEstimate) -> Floats:
+    return estimate._net_covariance
+
+
 ErrorSpecification = float | MeasurementError | VarianceEstimate
 
 

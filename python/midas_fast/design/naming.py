@@ -6,8 +6,7 @@ from typing import Any
 
 from midas_fast._base.errors import DataError
 from midas_fast.design.high_freq import HighFreq
-from midas_fast.inputs.columns import is_labelled, split_columns
-from midas_fast.inputs.containers import own_name
+from midas_fast.inputs.containers import is_labelled, own_name, split_columns
 
 
 def unused_name(wanted: str, taken: set[str]) -> str:

@@ -10,15 +10,22 @@ import numpy as np
 from midas_fast._base.errors import DataError
 from midas_fast._base.native import core
 from midas_fast._base.types import Bools, Ints
-from midas_fast.design.doubtful_dates import date_warnings
 from midas_fast.design.exog import has_categories, read_exog, with_dummies
 from midas_fast.design.high_freq import HighFreq
 from midas_fast.design.measurement_error import Noise
 from midas_fast.design.naming import name_terms
 from midas_fast.design.regressor import Regressor, term_regressor
-from midas_fast.inputs.align_panels import Window, exog_window, lag_window, own_window, term_window
-from midas_fast.inputs.panel_regressors import read_like
-from midas_fast.inputs.panel_rows import complete_cells
+from midas_fast.inputs.alignment.doubts import date_warnings
+from midas_fast.inputs.alignment.panels import (
+    Window,
+    complete_cells,
+    exog_window,
+    lag_window,
+    own_window,
+    term_window,
+)
+from midas_fast.inputs.alignment.samples import Coverage, shortfall_warnings
+from midas_fast.inputs.panel_reading import read_like
 from midas_fast.inputs.panels import Panel
 
 
@@ -120,7 +127,7 @@ def read_panel_regressors(
     return regressors
 
 
-def own_lags(target: Panel, count: int, horizon: int) -> list[Regressor[Window]]:
+def own_panel_lags(target: Panel, count: int, horizon: int) -> list[Regressor[Window]]:
     window = own_window(target, max(horizon, 1), count)._replace(horizon=horizon)
     return [Regressor("ar", "ar", window)] if count else []
 
@@ -157,3 +164,19 @@ def refuse_noise(regressors: Sequence[Regressor[Window]], model: str) -> None:
                 f"{regressor.name!r} has an error_var, which {model} cannot correct for. Leave it "
                 "out."
             )
+
+
+def noting_shortfall(target: Panel, sample: Any, regressors: Sequence[Regressor[Window]]) -> Panel:
+    """With a warning if a regressor keeps every entity far from an end of the stated sample."""
+    if sample is None:
+        return target
+    coverages, own_lags = [], 0
+    for regressor in regressors:
+        window = regressor.source
+        if regressor.role == "ar":
+            own_lags = window.first_lag + window.lags - 1
+        else:
+            covered = np.count_nonzero(window.complete(), axis=0) > 0
+            coverages.append(Coverage(window.series.timeline(), window.lags, covered))
+    warnings = shortfall_warnings(target.timeline(), sample, coverages, own_lags)
+    return target._replace(warnings=(*target.warnings, *warnings))

@@ -2,18 +2,18 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from functools import lru_cache
 from typing import Any, Generic, Literal, NamedTuple, TypeVar
 
 import numpy as np
 
+from midas_fast._base.errors import DataError
 from midas_fast._base.native import core
 from midas_fast._base.types import Floats
 from midas_fast.design.high_freq import HighFreq
 from midas_fast.design.measurement_error import NO_NOISE, Noise, read_noise, uncertainties
 from midas_fast.design.naming import check_distinct
-from midas_fast.inputs.align import Lagged
-from midas_fast.inputs.align_panels import Window
+from midas_fast.inputs.alignment.panels import Window
+from midas_fast.inputs.alignment.series import Lagged
 from midas_fast.weights.family import WeightFamily
 from midas_fast.weights.linear import Unrestricted
 from midas_fast.weights.names import as_family
@@ -91,6 +91,10 @@ class Regressor(Generic[Source]):
         vars(moved).update(vars(self), column=column, param=param)
         return moved
 
+    def on(self, series: Any) -> "Regressor[Source]":
+        """The same lags of another series."""
+        return replace(self, source=self.source._replace(series=series))
+
     def coefficients(self, params: Floats) -> tuple[Floats, Floats]:
         """The (K,) lag coefficients at a model's parameters, and their derivatives in its own."""
         own = params[self.params]
@@ -102,26 +106,19 @@ class Regressor(Generic[Source]):
         return own[0] * weights, np.column_stack([weights, bends])
 
     def for_core(self) -> "core.Block":
-        theta = None if self.theta is None else tuple(self.theta)
-        own_lag = self.source.first_lag if self.role == "ar" else 0
-        return _block(
-            self.family, theta, self.column, self.lags, self.noise.autocovariances, own_lag
-        )
-
-
-@lru_cache(maxsize=256)
-def _block(
-    family: WeightFamily,
-    theta: Any,
-    column: int,
-    lags: int,
-    errors: tuple[float, ...],
-    own_lag: int,
-) -> "core.Block":
-    restriction = family.restriction(lags, theta)._asdict()
-    return core.Block(
-        column=column, lags=lags, errors=np.array(errors), own_lag=own_lag, **restriction
-    )
+        source = self.source
+        fields: dict[str, Any] = {"column": self.column, "lags": source.lags}
+        # Only what differs from the core's defaults, as each array costs a conversion.
+        shape, basis, to_params = self.family.restriction(source.lags, self.theta)
+        if shape is not None:
+            fields["shape"] = shape
+        elif basis.size:
+            fields |= {"basis": basis, "to_params": to_params}
+        if self.noise.autocovariances:
+            fields["errors"] = np.array(self.noise.autocovariances)
+        if self.role == "ar":
+            fields["own_lag"] = source.first_lag
+        return core.Block(**fields)
 
 
 def term_regressor(term: HighFreq, name: str, source: Source) -> Regressor[Source]:
@@ -145,21 +142,13 @@ def lay_out(
 def core_model(
     regressors: Sequence[Regressor[Source]], constant: bool, target_noise: Noise = NO_NOISE
 ) -> "core.Model":
-    blocks = tuple([regressor.for_core() for regressor in regressors])
-    noises = tuple([regressor.noise for regressor in regressors])
-    return _model(blocks, noises, constant, target_noise.autocovariances)
-
-
-@lru_cache(maxsize=256)
-def _model(
-    blocks: "tuple[core.Block, ...]",
-    noises: tuple[Noise, ...],
-    constant: bool,
-    target_errors: tuple[float, ...],
-) -> "core.Model":
+    blocks = [regressor.for_core() for regressor in regressors]
+    noises = [regressor.noise for regressor in regressors]
+    if not (target_noise or any(noises)):
+        return core.Model(blocks=blocks, constant=constant)
     return core.Model(
         blocks=blocks,
-        target_errors=np.array(target_errors),
+        target_errors=np.array(target_noise.autocovariances),
         constant=constant,
         uncertainties=uncertainties(noises),
     )
@@ -167,3 +156,27 @@ def _model(
 
 def without_noise(regressors: Iterable[Regressor[Source]]) -> list[Regressor[Source]]:
     return [replace(each, noise=NO_NOISE) if each.noise else each for each in regressors]
+
+
+def choose_terms(regressors: Iterable[Regressor[Source]], name: Any) -> list[Regressor[Source]]:
+    """The term of that name, or for None all of them."""
+    terms = [regressor for regressor in regressors if regressor.is_term]
+    chosen = [
+        term for term in terms if name is None or (isinstance(name, str) and term.name == name)
+    ]
+    if not chosen:
+        raise DataError(f"name is {name!r}. Give the name of a term: {_names_of(terms)}.")
+    return chosen
+
+
+def choose_term(regressors: Iterable[Regressor[Source]], name: Any) -> Regressor[Source]:
+    """The name may be None if there is only one."""
+    chosen = choose_terms(regressors, name)
+    if len(chosen) > 1:
+        raise DataError(f"Give the name of a term: {_names_of(chosen)}.")
+    return chosen[0]
+
+
+def _names_of(terms: Sequence[Regressor[Source]]) -> str:
+    names = [term.name for term in terms]
+    return str(names) if len(names) <= 10 else f"such as {names[:3]}"

@@ -1,24 +1,22 @@
 """A time-series model's regressors and rows, ready for the C++ core."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from operator import is_
-from typing import Any, TypeVar
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from midas_fast._base import limits
 from midas_fast._base.arrays import as_array
-from midas_fast._base.errors import DataError
+from midas_fast._base.errors import DataError, GapError
 from midas_fast._base.native import core
+from midas_fast._base.scalars import choice, flag, integer
 from midas_fast._base.types import Floats, Ints
-from midas_fast.design.doubtful_dates import date_warnings
 from midas_fast.design.exog import has_categories, read_exog, with_dummies
 from midas_fast.design.high_freq import HighFreq
-from midas_fast.design.measurement_error import NO_NOISE, Noise
-from midas_fast.design.memo import memo_for
+from midas_fast.design.measurement_error import NO_NOISE, Noise, read_noise
 from midas_fast.design.naming import name_terms, unused_name
 from midas_fast.design.regressor import (
     Regressor,
@@ -27,27 +25,54 @@ from midas_fast.design.regressor import (
     term_regressor,
     without_noise,
 )
-from midas_fast.design.specification import Specification
-from midas_fast.inputs.align import (
+from midas_fast.inputs.alignment.doubts import date_warnings
+from midas_fast.inputs.alignment.samples import (
+    excluded_ranges,
+    position_warnings,
+    read_exclude,
+    sample_periods,
+)
+from midas_fast.inputs.alignment.series import (
     Lagged,
     Rows,
     align,
     check_target_frequency,
-    match_periods,
-    place_term,
+    match_exog,
+    match_term,
+    shortened_horizon,
 )
-from midas_fast.inputs.columns import split_columns
-from midas_fast.inputs.containers import own_name
-from midas_fast.inputs.edges import at_ragged_edge, shortened_horizon
-from midas_fast.inputs.samples import (
-    excluded_slots,
-    position_warnings,
-    sample_periods,
-)
-from midas_fast.inputs.timeline import Timeline, read_series
+from midas_fast.inputs.containers import own_name, split_columns
+from midas_fast.inputs.series import Timeline, read_series
 
 FEWEST_PENALISED_ROWS = 12
-Derived = TypeVar("Derived")
+
+
+class Specification(NamedTuple):
+    """The arguments of a model that are not data."""
+
+    ar: int
+    horizon: int
+    constant: bool
+    noise: Noise  # of the target
+    sample: Any
+    missing: str  # "raise", "drop", or "impute" to keep the rows that lack only lags of terms
+    exclude: tuple[tuple[Any, Any], ...] = ()
+    within: Ints | None = None  # the only periods that may be used, in place of `sample`
+    penalised: bool = False  # whether there may be more parameters than rows
+
+
+def read_specification(
+    ar: Any, horizon: Any, constant: Any, error_var: Any, sample: Any, missing: Any, exclude: Any
+) -> Specification:
+    return Specification(
+        integer(ar, "ar", 0, limits.LAGS),
+        integer(horizon, "horizon", 0, limits.REACH),
+        flag(constant, "constant"),
+        read_noise(error_var, "error_var of y"),
+        tuple(sample) if isinstance(sample, list) else sample,
+        choice(missing, "missing", ("raise", "drop")),
+        read_exclude(exclude),
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,24 +84,6 @@ class SeriesDesign:
     options: Specification
     rows: Rows
     param_names: tuple[str, ...]
-
-    def recall(self, derive: Callable[..., Derived], *arguments: Any) -> Derived:
-        """``derive(self, *arguments)``, which must not depend on the series' values.
-
-        It is kept for the next call with the very same arguments, and must not be changed.
-        """
-        memo = vars(self).setdefault("_memo", {})
-        known = memo.get(derive)
-        if (
-            known is None
-            or len(known[0]) != len(arguments)
-            or not all(map(is_, known[0], arguments))
-        ):
-            known = memo[derive] = arguments, derive(self, *arguments)
-        return known[1]
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "_memo"}
 
     @property
     def nobs(self) -> int:
@@ -90,6 +97,10 @@ class SeriesDesign:
     def steps(self) -> int:
         """How many periods after its last known value the target is forecast."""
         return max(self.options.horizon, 1)
+
+    @property
+    def fewest_rows(self) -> int:
+        return _fewest_rows(self.options, self.param_names)
 
     def values(self) -> list[Floats]:
         return [series.values for series in self.series()]
@@ -114,42 +125,26 @@ class SeriesDesign:
         options = self.options._replace(noise=NO_NOISE)
         return replace(self, regressors=without_noise(self.regressors), options=options)
 
-    def at_own_edges(self) -> "SeriesDesign":
-        """With ``first_lag="latest"`` read anew, after the series were replaced. Assemble it."""
-        regressors = [
-            each
-            if each.source.edge_period is None
-            else replace(
-                each,
-                source=at_ragged_edge(
-                    self.target, each.source.series, each.lags, self.options.horizon
-                ),
-            )
-            for each in self.regressors
-        ]
-        return replace(self, regressors=regressors)
+    def target_error_overlap(self) -> int:
+        """The most periods over which the target's own errors relate rows, also as own lags."""
+        noise = self.options.noise
+        if not (noise and self.options.ar):
+            return noise.reach
+        return self.regressors[0].source.first_lag + self.options.ar + noise.reach - 1
 
     def error_overlap(self) -> int:
         """The most periods by which two rows can lie apart and have related measurement errors."""
-        periods, overlap = self.rows.periods, self.options.noise.reach
+        periods, overlap = self.rows.periods, self.target_error_overlap()
         for regressor, newest in zip(self.regressors, self.rows.newest, strict=True):
-            if not regressor.noise:
-                continue
-            source, span = regressor.source, regressor.lags + regressor.noise.reach
-            if regressor.role == "ar":
-                overlap = max(overlap, source.first_lag + span - 1)
-            else:
-                furthest = np.searchsorted(newest, newest + span) - 1
-                overlap = max(overlap, int((periods[furthest] - periods).max()))
+            if regressor.noise and regressor.is_term:
+                span = regressor.lags + regressor.noise.reach
+                overlap = max(overlap, core.furthest_overlap(periods, newest, span))
         return overlap
 
     def raw_columns(self, periods: Ints) -> Floats:
         """(periods, raw columns), with NaN for observations that are not in the data."""
         sources = [Lagged(self.target), *(regressor.source for regressor in self.regressors)]
-        calendar = self.target.calendar
-        return np.hstack(
-            [core.lag_matrix(s.series.values, s.newest(calendar, periods), s.lags) for s in sources]
-        )
+        return core.raw_columns([source.for_core() for source in sources], periods)
 
     def further_ahead(self, periods: int, known: "SeriesDesign") -> "SeriesDesign":
         """The model that forecasts that many periods further, from the data that `known` holds."""
@@ -159,7 +154,7 @@ class SeriesDesign:
             if regressor.role == "ar":
                 source = source._replace(first_lag=source.first_lag + periods)
             elif source.edge_period is not None:
-                edge = at_ragged_edge(known.target, newer.source.series, source.lags, horizon)
+                edge = newer.source.at_ragged_edge(known.target, horizon)
                 source = edge._replace(series=source.series)
             elif regressor.is_term:
                 source = source._replace(horizon=source.horizon + periods)
@@ -172,9 +167,8 @@ class SeriesDesign:
         target, *others = self.series()
         found = date_warnings(target, others)
         if self.options.sample is not None or self.options.exclude:
-            found += position_warnings(
-                target, "exclude" if self.options.sample is None else "sample"
-            )
+            argument = "exclude" if self.options.sample is None else "sample"
+            found += position_warnings(target, argument)
         return found
 
     def windows(self, apart: bool = False) -> list[tuple[int, int, int | None]]:
@@ -222,28 +216,32 @@ def build_series_design(
         periods = _rows(target, regressors, options).periods
         if len(periods):
             regressors = with_dummies(
-                regressors, lambda own: own.series.values[periods], options.constant
+                regressors, lambda own: own.values(target, periods), options.constant
             )
     return assemble(target, regressors, options)
 
 
 def read_variables(design: SeriesDesign, data: Any, default_name: str) -> list[Timeline]:
-    """One or more series of the target's frequency, on the target's periods."""
+    """One or more series of the target's frequency."""
     found = read_exog(data, partial(read_exog_column, design.target), set(), default_name)
     if not found:
         raise DataError(f"There is no series in {default_name}. Give at least one.")
-    periods = design.rows.periods
-    found = with_dummies(found, lambda own: values_at([own.series], periods), True)
+    found = with_dummies(found, lambda own: values_at(design, [own.series]), True)
     return [each.source.series._replace(name=each.name) for each in found]
 
 
-def values_at(variables: Sequence[Timeline], periods: Ints) -> Floats:
-    """(periods, variables), none of them missing."""
+def values_at(
+    design: SeriesDesign, variables: Sequence[Timeline], periods: Ints | None = None
+) -> Floats:
+    """(periods, variables), none of them missing. By default the periods are the design's rows."""
+    target = design.target
+    if periods is None:
+        periods = design.rows.periods
     table = np.empty((len(periods), len(variables)))
     for series, column in zip(variables, table.T, strict=True):
-        column[:] = core.lag_matrix(series.values, periods, 1)[:, 0]
+        column[:] = match_exog(target, series).values(target, periods)[:, 0]
         if np.isnan(column).any():
-            period = series.calendar.label(periods[np.isnan(column).argmax()])
+            period = target.label(periods[np.isnan(column).argmax()])
             raise DataError(f"{series.name!r} has no value for {period}. Extend it to that period.")
     return table
 
@@ -263,9 +261,9 @@ def own_lags(target: Timeline, options: Specification) -> list[Regressor[Lagged]
 
 def read_term(target: Timeline, term: HighFreq, name: str, horizon: int) -> Regressor[Lagged]:
     series = read_series(term.data, name, term.m or 1, is_term=True).filling(term.fill)
-    series = place_term(target, series, term.m)
+    series = match_term(target, series, term.m)
     if term.first_lag == "latest":
-        source = at_ragged_edge(target, series, term.lags, horizon)
+        source = Lagged(series, term.lags).at_ragged_edge(target, horizon)
         shortened = shortened_horizon(name, horizon, source.horizon)
         source = source._replace(series=series._replace(warnings=(*series.warnings, *shortened)))
     else:
@@ -277,17 +275,9 @@ def assemble(
     target: Timeline, regressors: Sequence[Regressor[Lagged]], options: Specification
 ) -> SeriesDesign:
     """Align the regressors, and check that the rows can carry the parameters."""
-    memo = memo_for(target, regressors, options)
-    if known := memo.get(assemble):
-        places, rows, names = known
-        placed = [each.placed(*place) for each, place in zip(regressors, places, strict=True)]
-    else:
-        placed, names = lay_out(regressors, options.constant)
-        rows = _checked_rows(target, placed, options, names)
-        memo[assemble] = [(each.column, each.param) for each in placed], rows, names
-    design = SeriesDesign(target, placed, options, rows, names)
-    vars(design)["_memo"] = memo
-    return design
+    placed, names = lay_out(regressors, options.constant)
+    rows = _checked_rows(target, placed, options, names)
+    return SeriesDesign(target, placed, options, rows, names)
 
 
 def _checked_rows(
@@ -302,11 +292,15 @@ def _checked_rows(
     _check_width(width - 1, options)
     rows = _rows(target, regressors, options)
     count = len(rows.periods)
-    needed = FEWEST_PENALISED_ROWS if options.penalised else len(names) + 1
+    needed = _fewest_rows(options, names)
     if count < needed:
         remedy = "Use fewer lags or more data."
         if rows.first_gap and count + rows.dropped >= needed:
-            remedy = f"Gaps rule out {rows.dropped:,} more. {rows.first_gap}."
+            gap = rows.first_gap
+            remedy = (
+                f"Gaps rule out {rows.dropped:,} more. {gap.describe()}. Supply the missing "
+                f"values{gap.other_remedy}."
+            )
         elif count + rows.excluded >= needed:
             remedy = f"exclude rules out {rows.excluded:,} more; exclude fewer."
         elif options.penalised and options.missing != "impute":
@@ -318,9 +312,11 @@ def _checked_rows(
         )
     most = limits.PENALISED_CELLS if options.penalised else limits.CELLS
     limits.check_size(count * width, most, "Rows times lags", "Use fewer of either.")
-    for shared in (rows.periods, *rows.newest):
-        shared.setflags(write=False)
     return rows
+
+
+def _fewest_rows(options: Specification, names: Sequence[str]) -> int:
+    return FEWEST_PENALISED_ROWS if options.penalised else len(names) + 1
 
 
 def _check_width(width: int, options: Specification) -> None:
@@ -333,7 +329,7 @@ def reaches(regressors: Sequence[Regressor[Lagged]], target: Timeline, periods: 
     counts = []
     for source in (regressor.source for regressor in regressors):
         ends = source.series.first + source.lags - 1, source.series.last + 1
-        counts.append(np.ptp(source.newest(target.calendar, periods).searchsorted(ends)))
+        counts.append(np.ptp(np.sort(source.newest(target, periods)).searchsorted(ends)))
     return np.array(counts, np.int64)
 
 
@@ -350,13 +346,17 @@ def _rows(
 ) -> Rows:
     within, imputes = options.within, options.missing == "impute"
     sources = [each.source for each in regressors if not (imputes and each.is_term)]
-    sample = (
-        sample_periods(target, options.sample)
-        if within is None
-        else range(within[0], within[-1] + 1)
-    )
-    excluded = excluded_slots(target, options.exclude) if options.exclude else None
-    rows = align(target, sources, sample, options.missing, excluded)
+    if within is None:
+        sample = sample_periods(target, options.sample)
+    else:
+        sample = range(within[0], within[-1] + 1)
+    rows = align(target, sources, sample, excluded_ranges(target, options.exclude))
+    if (gap := rows.first_gap) and options.missing == "raise":
+        raise GapError(
+            f"{gap.describe()}. Pass missing='drop' to leave out the periods that need it, or "
+            f"leave them out by sample= or exclude={gap.other_remedy}.",
+            gap.series,
+        )
     if within is None:
         return rows
     kept = np.isin(rows.periods, within)
@@ -378,4 +378,4 @@ def read_exog_column(target: Timeline, column: Any, name: str) -> Lagged:
     if labels is not None and is_array and column.shape == labels.shape:
         # An array with a value for each row of the target takes the target's labels.
         column = pd.Series(as_array(column, name), labels)
-    return Lagged(match_periods(target, read_series(column, name)))
+    return match_exog(target, read_series(column, name))

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import lru_cache, partial
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,14 +16,21 @@ from midas_fast.design.high_freq import HighFreq
 from midas_fast.design.naming import check_distinct
 from midas_fast.design.panel import (
     PanelDesign,
+    noting_shortfall,
     read_panel_regressors,
     refuse_noise,
     with_panel_dummies,
 )
 from midas_fast.design.regressor import Regressor
-from midas_fast.dynamic.instruments import GMMStyle, InstrumentLags, IVStyle
-from midas_fast.inputs.align_panels import Window, exog_window, own_window, read_panel_target
-from midas_fast.inputs.panel_rows import complete_cells, periods_in_sample
+from midas_fast.dynamic.instruments import GMMStyle, InstrumentLags, IVStyle, lags_of
+from midas_fast.inputs.alignment.panels import (
+    Window,
+    complete_cells,
+    exog_window,
+    own_window,
+    periods_in_sample,
+)
+from midas_fast.inputs.panel_reading import read_panel_target
 from midas_fast.weights import Flat
 
 _ONE = np.ones(1)
@@ -118,47 +125,26 @@ class DynamicDesign(PanelDesign):
         return replace(self, variables=variables)
 
     def for_core(self) -> "core.Gmm":
-        groups = tuple([(tuple(group.variables), group.lags) for group in self.groups])
-        layout = _core_layout(
-            self.ar,
-            self.slopes,
-            groups,
-            self.options,
-            self.in_sample.tobytes(),
-            self.clusters,
-            self.joint,
+        regressors = [core.GmmRegressor(variable=0, lag=lag + 1) for lag in range(self.ar)]
+        regressors += [core.GmmRegressor(variable=1 + i, lag=0) for i in range(self.slopes)]
+        iv_style, gmm_style = [], []
+        for _, variables, lags in self.groups:
+            if lags:
+                gmm_style += [core_style(variable, lags) for variable in variables]
+            else:
+                iv_style += variables
+        layout = core.GmmLayout(
+            regressors=regressors,
+            iv_style=iv_style,
+            gmm_style=gmm_style,
+            options=self.options,
+            in_sample=self.in_sample.tolist(),
+            most_instruments=limits.INSTRUMENTS,
+            most_values=limits.GMM_VALUES,
+            clusters=self.clusters,
+            joint=self.joint,
         )
         return core.Gmm([variable.for_core() for variable in self.variables], layout)
-
-
-# The core's records are read-only, and building them anew would be a tenth of a small fit.
-@lru_cache(maxsize=64)
-def _core_layout(
-    ar: int,
-    slopes: int,
-    groups: tuple[tuple[tuple[int, ...], InstrumentLags | None], ...],
-    options: "core.GmmOptions",
-    in_sample: bytes,
-    clusters: tuple[int, ...],
-    joint: bool,
-) -> "core.GmmLayout":
-    own_lags = [core.GmmRegressor(variable=0, lag=lag + 1) for lag in range(ar)]
-    return core.GmmLayout(
-        regressors=own_lags + [core.GmmRegressor(variable=1 + i, lag=0) for i in range(slopes)],
-        iv_style=[variable for variables, lags in groups if not lags for variable in variables],
-        gmm_style=[
-            core_style(variable, lags)
-            for variables, lags in groups
-            if lags
-            for variable in variables
-        ],
-        options=options,
-        in_sample=[bool(flag) for flag in in_sample],
-        most_instruments=limits.INSTRUMENTS,
-        most_values=limits.GMM_VALUES,
-        clusters=clusters,
-        joint=joint,
-    )
 
 
 def core_style(variable: int, lags: InstrumentLags) -> "core.GmmStyle":
@@ -217,9 +203,9 @@ def build_dynamic_design(
         raise DataError("The model has no regressors. Add own lags, a term or exog.")
 
     if instruments is None:
-        groups = [Group(target.name, [0], GMMStyle("y", 2)._lags())]
+        groups = [Group(target.name, [0], lags_of(GMMStyle("y", 2)))]
         for each in regressors:
-            lags = GMMStyle(each.name, 1)._lags() if each.is_term else None
+            lags = lags_of(GMMStyle(each.name, 1)) if each.is_term else None
             groups.append(Group(each.name, by_name[each.name], lags))
     else:
         groups = _read_instruments(instruments, variables, by_name)
@@ -229,7 +215,7 @@ def build_dynamic_design(
     )
     groups.sort(key=lambda group: group.lags is not None)
     design = DynamicDesign(
-        target=target,
+        target=noting_shortfall(target, sample, regressors),
         regressors=regressors,
         in_sample=in_sample,
         effects="twoway" if options.time_effects else "entity",
@@ -291,7 +277,7 @@ def _read_instruments(
     groups = []
     for style in instruments if isinstance(instruments, (list, tuple)) else [instruments]:
         if isinstance(style, GMMStyle):
-            groups += [Group(*pair, style._lags()) for pair in find(style.variable)]
+            groups += [Group(*pair, lags_of(style)) for pair in find(style.variable)]
         elif isinstance(style, IVStyle):
             groups += [Group(*pair, None) for each in style.variables for pair in find(each)]
         else:

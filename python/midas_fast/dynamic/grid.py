@@ -13,7 +13,7 @@ from midas_fast._base.status import Doubt
 from midas_fast._base.types import Bools, Floats
 from midas_fast.dynamic.design import DynamicDesign
 from midas_fast.dynamic.region import Region, spanned
-from midas_fast.dynamic.results import DynamicPanelResults
+from midas_fast.dynamic.results import DynamicPanelResults, fit_dynamic
 from midas_fast.inference.distributions import critical_value
 from midas_fast.results.plots.grids import plot_pvalues
 from midas_fast.results.summary import Summary, build_summary
@@ -87,14 +87,7 @@ class GridResults:
     @cached_property
     def best(self) -> DynamicPanelResults:
         """The fit at the best point. If the confidence set is empty, it is no estimate."""
-        return self._fit_best(2)
-
-    def _fit_best(self, steps: int) -> DynamicPanelResults:
-        theta = self.theta[self.best_index]
-        fit = DynamicPanelResults._fit(
-            self._design, steps, self._robust, theta, self.warnings, self.doubts
-        )
-        return replace(fit, _region=self._region())
+        return fit_at_best(self, 2)
 
     def _region(self) -> Region:
         return Region(
@@ -242,3 +235,9 @@ class GridResults:
             f"<GridResults: {len(self.confidence_set):,} of {len(self.theta):,} points not "
             "rejected>"
         )
+
+
+def fit_at_best(grid: GridResults, steps: int) -> DynamicPanelResults:
+    theta = grid.theta[grid.best_index]
+    fit = fit_dynamic(grid._design, steps, grid._robust, theta, grid.warnings, grid.doubts)
+    return replace(fit, _region=grid._region())

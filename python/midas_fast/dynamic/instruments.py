@@ -47,11 +47,6 @@ class GMMStyle:
         if self.level_lag is not None:
             integer(self.level_lag, "level_lag", 0, limits.REACH)
 
-    def _lags(self) -> InstrumentLags:
-        last = limits.REACH if self.max_lag is None else self.max_lag
-        level = max(self.min_lag - 1, 0) if self.level_lag is None else self.level_lag
-        return InstrumentLags(int(self.min_lag), int(last), int(level))
-
 
 @dataclass(frozen=True, eq=False, init=False)
 class IVStyle:
@@ -70,3 +65,9 @@ class IVStyle:
         if not variables:
             raise DataError("IVStyle needs at least one variable.")
         object.__setattr__(self, "variables", variables)
+
+
+def lags_of(style: GMMStyle) -> InstrumentLags:
+    last = limits.REACH if style.max_lag is None else style.max_lag
+    level = max(style.min_lag - 1, 0) if style.level_lag is None else style.level_lag
+    return InstrumentLags(int(style.min_lag), int(last), int(level))

@@ -1,9 +1,8 @@
 """The dynamic panel MIDAS model."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -15,14 +14,13 @@ from midas_fast._base.scalars import choice, flag, integer
 from midas_fast.design.clusters import read_groups
 from midas_fast.design.high_freq import HighFreq, as_terms
 from midas_fast.dynamic.design import DynamicDesign, build_dynamic_design
-from midas_fast.dynamic.grid import GridResults
+from midas_fast.dynamic.grid import GridResults, fit_at_best
 from midas_fast.dynamic.grid_search import search_grid
 from midas_fast.dynamic.instruments import GMMStyle, IVStyle
 from midas_fast.dynamic.joint_test import joint_test
-from midas_fast.dynamic.results import DynamicPanelResults
+from midas_fast.dynamic.results import DynamicPanelResults, estimate_of, fit_dynamic
 from midas_fast.inference.hypotheses import TestResult, reported
-from midas_fast.results.panel_forecasts import PanelEstimate
-from midas_fast.results.panel_windows import PanelForecaster
+from midas_fast.results.panel_forecasts import PanelRefit
 
 
 def _is_robust(cov_type: Any) -> bool:
@@ -42,11 +40,25 @@ def _clustered(design: DynamicDesign, clusters: Any) -> DynamicDesign:
     return replace(design, clusters=tuple(firsts[owners].tolist()))
 
 
-def _estimate(design: Any) -> PanelEstimate:
-    return DynamicPanelResults._fit(design, 2, True, basis=4 * bool(design.free_terms))._estimate()
+def _fitter(
+    steps: Any, cov_type: Any, shapes: Any, basis: Any, clusters: Any
+) -> Callable[[Any], DynamicPanelResults]:
+    """The fit that these options ask for, as a function of a design."""
+    steps, robust = integer(steps, "steps", 1, 2), _is_robust(cov_type)
+    basis = integer(basis, "basis", 1, limits.ALMON_DEGREE + 1)
+    by_grid = choice(shapes, "shapes", ("grid", "joint")) == "grid"
 
+    def fit(design: DynamicDesign) -> DynamicPanelResults:
+        design = _clustered(design, clusters)
+        if not design.free_terms:
+            return fit_dynamic(design, steps, robust)
+        if by_grid:
+            return fit_at_best(
+                search_grid(design, None, 0.05, "sargan", robust, None, None, None), steps
+            )
+        return fit_dynamic(design, steps, robust, basis=basis)
 
-_options = lru_cache(maxsize=64)(core.GmmOptions)
+    return fit
 
 
 class DynamicPanelMIDAS:
@@ -109,7 +121,7 @@ class DynamicPanelMIDAS:
         sample: tuple[Any, Any] | None = None,
         exclude: Any = None,
     ) -> None:
-        options = _options(
+        options = core.GmmOptions(
             system=flag(system, "system"),
             constant=flag(constant, "constant") and bool(system),
             time_effects=flag(time_effects, "time_effects"),
@@ -158,18 +170,7 @@ class DynamicPanelMIDAS:
         DynamicPanelResults
             The estimates, with the tests of the instruments and of serial correlation.
         """
-        steps, robust = integer(steps, "steps", 1, 2), _is_robust(cov_type)
-        basis, design = (
-            integer(basis, "basis", 1, limits.ALMON_DEGREE + 1),
-            _clustered(self._design, clusters),
-        )
-        if choice(shapes, "shapes", ("grid", "joint")) == "grid" and design.free_terms:
-            grid = search_grid(design, None, 0.05, "sargan", robust, None, None, None)
-            results = grid._fit_best(steps)
-        else:
-            results = DynamicPanelResults._fit(
-                design, steps, robust, basis=basis * bool(design.free_terms)
-            )
+        results = _fitter(steps, cov_type, shapes, basis, clusters)(self._design)
         warn(results.warnings)
         return results
 
@@ -183,12 +184,16 @@ class DynamicPanelMIDAS:
         """
         return reported(joint_test(self._design, values))
 
-    def _forecaster(self) -> PanelForecaster:
+    def _refit(self, options: dict[str, Any] | None) -> PanelRefit:
         design = self._design
+        fit = _fitter(2, "robust", "joint", 4, None) if options is None else _fitter(**options)
         names = design.slope_names()
         for term in design.free_terms:
-            names[(place := names.index(term.name)) : place + 1] = term.param_names
-        return PanelForecaster(design, _estimate, 0, design.ar, tuple(names), design.ar + 2)
+            place = names.index(term.name)
+            names[place : place + 1] = term.param_names
+        return PanelRefit(
+            design, lambda own: estimate_of(fit(own)), 0, design.ar, tuple(names), design.ar + 2
+        )
 
     def grid_search(
         self,

@@ -14,22 +14,28 @@ from midas_fast._base.native import core
 from midas_fast._base.scalars import integer, probability
 from midas_fast._base.status import Doubt, any_doubts
 from midas_fast._base.types import Bools, Floats
-from midas_fast.design.regressor import Regressor
+from midas_fast.design.panel import own_panel_lags
+from midas_fast.design.regressor import Regressor, lay_out
 from midas_fast.dynamic import describe
 from midas_fast.dynamic.design import DynamicDesign
-from midas_fast.dynamic.forecast import as_estimate
 from midas_fast.dynamic.joint import with_fixed_instruments
 from midas_fast.dynamic.region import Region, spanned
-from midas_fast.dynamic.solution import instrument_warnings, shape_doubts, solve, units
-from midas_fast.inference.distributions import two_sided_pvalues
+from midas_fast.dynamic.solution import (
+    instrument_findings,
+    instrument_warnings,
+    shape_doubts,
+    solve,
+    units,
+)
+from midas_fast.inference.distributions import standard_errors, two_sided_pvalues
 from midas_fast.inference.hypotheses import TestResult, chi_squared, unavailable
+from midas_fast.inputs.alignment.panels import complete_cells
+from midas_fast.results.base import ModelResults
 from midas_fast.results.describe import describe_losses, describe_panel_terms, describe_sample
-from midas_fast.results.estimates import standard_errors
-from midas_fast.results.forecast_data import NewData
-from midas_fast.results.messages import describe_flags
-from midas_fast.results.model_results import ModelResults
-from midas_fast.results.panel_forecasts import PanelEstimate, forecast_panel
-from midas_fast.results.storage.saving import Saveable
+from midas_fast.results.findings import Finding, flagged, in_words
+from midas_fast.results.panel_forecasts import PanelEstimate, forecast_panel, panel_rule
+from midas_fast.results.series_forecasts import NewData
+from midas_fast.results.storage.saving import save_result
 from midas_fast.results.summary import Summary, build_summary
 
 _NO_DOUBT = Doubt(0)
@@ -46,7 +52,7 @@ _SARGAN_IN_A_SYSTEM = (
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class DynamicPanelResults(ModelResults, Saveable):
+class DynamicPanelResults(ModelResults):
     """The result of ``DynamicPanelMIDAS.fit``. `warnings` holds the text of any that it gave.
 
     `nobs`, `resid` and `fittedvalues` refer to the level equations of a system, whose residuals
@@ -63,60 +69,15 @@ class DynamicPanelResults(ModelResults, Saveable):
     _basis: int  # the polynomials that instrument a jointly estimated shape; else zero
     _given: DynamicDesign  # the model's own
     _region: Region | None = None  # after a grid search
+    _findings: tuple[Finding, ...] = ()  # behind the warnings that depend on the estimates
 
-    @staticmethod
-    def _fit(
-        design: DynamicDesign,
-        steps: int,
-        robust: bool,
-        theta: Floats | None = None,
-        warnings: Sequence[str] = (),
-        doubts: Doubt = _NO_DOUBT,
-        basis: int = 0,
-    ) -> "DynamicPanelResults":
-        given = design
-        design = design if theta is None else design.at(theta)
-        design = with_fixed_instruments(design, basis) if basis else design
-        solution = solve(design, steps, robust)
-        dummies, params, covariance = solution.dummies, solution.params, solution.covariance
-        names = design.column_names(dummies)
-        if dummies or theta is not None:
-            order = design.public_order(dummies)
-            for term in () if design.joint else design.free_terms:
-                after = order.index(names.index(term.name)) + 1
-                order[after:after] = range(len(names), len(names) + len(term.param_names) - 1)
-                names += term.param_names[1:]
-            params = np.append(params, [] if theta is None else theta)[order]
-            covariance = np.pad(
-                covariance, (0, len(names) - len(covariance)), constant_values=np.nan
-            )
-            names, covariance = [names[i] for i in order], covariance[np.ix_(order, order)]
-        estimates = params, standard_errors(covariance.diagonal()), covariance
-        warnings = list(dict.fromkeys([*given.warnings, *warnings]))
-        if design.joint:
-            own = shape_doubts(design, solution)
-            doubts |= any_doubts(own)
-            warnings += describe_flags(doubts, own, [term.name for term in design.free_terms])
-        if too_many := instrument_warnings(design, solution):
-            warnings, doubts = (*warnings, *too_many), doubts | Doubt.MANY_INSTRUMENTS
-        return DynamicPanelResults(
-            tuple(names),
-            *estimates,
-            None,
-            tuple(warnings),
-            design,
-            solution,
-            steps,
-            robust,
-            doubts,
-            theta,
-            basis,
-            given,
-        )
+    save = save_result
 
-    def _refit(self, design: Any) -> "DynamicPanelResults":
+    def _refit(self, design: Any) -> PanelEstimate:
         """Of a design like `_given`, by the same method."""
-        return self._fit(design, self._steps, self._robust, self._theta, basis=self._basis)
+        return estimate_of(
+            fit_dynamic(design, self._steps, self._robust, self._theta, basis=self._basis)
+        )
 
     def _regressors(self) -> Sequence[Regressor[Any]]:
         terms = self._design.terms
@@ -144,11 +105,9 @@ class DynamicPanelResults(ModelResults, Saveable):
         return self._searched(self._region.intervals(probability(alpha, "alpha")))
 
     def _pvalues(self) -> Floats:
-        return (
-            super()._pvalues()
-            if self._region is None
-            else self._searched(self._region.pvalues_of_zero())
-        )
+        if self._region is None:
+            return super()._pvalues()
+        return self._searched(self._region.pvalues_of_zero())
 
     def _lag_bands(self, term: Regressor[Any], alpha: float) -> pd.DataFrame:
         table, region = super()._lag_bands(term, alpha), self._region
@@ -168,11 +127,6 @@ class DynamicPanelResults(ModelResults, Saveable):
             ends = spanned(centres - margins, centres + margins)
         return table.assign(lower=ends[:, 0], upper=ends[:, 1])
 
-    def _estimate(self) -> PanelEstimate:
-        return as_estimate(
-            self._given, self.params, self._covariance, self._solution, self.doubts, self.warnings
-        )
-
     def forecast(
         self, alpha: float = 0.05, *, y: Any = None, data: Any = None, exog: Any = None
     ) -> pd.DataFrame:
@@ -183,10 +137,7 @@ class DynamicPanelResults(ModelResults, Saveable):
         alpha``, by (entity, period).
         """
         table, warnings = forecast_panel(
-            self._estimate(),
-            lambda design: self._refit(design)._estimate(),
-            alpha,
-            NewData(y, data, exog),
+            estimate_of(self), self._refit, alpha, NewData(y, data, exog)
         )
         warn(warnings)
         return table
@@ -366,3 +317,91 @@ class DynamicPanelResults(ModelResults, Saveable):
         if self.doubts & Doubt.REJECTED:
             title += ": REJECTED at every theta, so not an estimate"
         return build_summary(title, facts, self.to_frame(), notes)
+
+
+def fit_dynamic(
+    design: DynamicDesign,
+    steps: int,
+    robust: bool,
+    theta: Floats | None = None,
+    warnings: Sequence[str] = (),
+    doubts: Doubt = _NO_DOUBT,
+    basis: int = 0,
+) -> DynamicPanelResults:
+    """At the shapes `theta` if they are given, and else jointly if there is a `basis`."""
+    given = design
+    design = design if theta is None else design.at(theta)
+    design = with_fixed_instruments(design, basis) if basis else design
+    solution = solve(design, steps, robust)
+    dummies, params, covariance = solution.dummies, solution.params, solution.covariance
+    names = design.column_names(dummies)
+    if dummies or theta is not None:
+        order = design.public_order(dummies)
+        for term in () if design.joint else design.free_terms:
+            after = order.index(names.index(term.name)) + 1
+            order[after:after] = range(len(names), len(names) + len(term.param_names) - 1)
+            names += term.param_names[1:]
+        params = np.append(params, [] if theta is None else theta)[order]
+        covariance = np.pad(covariance, (0, len(names) - len(covariance)), constant_values=np.nan)
+        names, covariance = [names[i] for i in order], covariance[np.ix_(order, order)]
+    estimates = params, standard_errors(covariance.diagonal()), covariance
+    findings = []
+    if design.joint:
+        own = shape_doubts(design, solution)
+        doubts |= any_doubts(own)
+        findings = flagged(doubts, own, [term.name for term in design.free_terms])
+    if too_many := instrument_findings(design, solution):
+        findings += too_many
+        doubts |= Doubt.MANY_INSTRUMENTS
+    warnings = [*dict.fromkeys([*given.warnings, *warnings]), *in_words(findings)]
+    return DynamicPanelResults(
+        tuple(names),
+        *estimates,
+        None,
+        tuple(warnings),
+        design,
+        solution,
+        steps,
+        robust,
+        doubts,
+        theta,
+        basis,
+        given,
+        _findings=tuple(findings),
+    )
+
+
+def estimate_of(results: DynamicPanelResults) -> PanelEstimate:
+    """The fit in the form that forecasts take. Entity effects hold the constant and base period."""
+    from scipy.linalg import block_diag
+
+    design, params = results._given, results.params
+    regressors, names = lay_out(
+        [*own_panel_lags(design.target, design.ar, 0), *design.regressors], False, 0
+    )
+    # The parameters are any constant, then these, and then the dummies.
+    own = slice(int(design.constant), design.constant + len(names))
+    coefficients, jacobians = zip(
+        *(each.coefficients(np.asarray(params, float)[own]) for each in regressors), strict=True
+    )
+    used = complete_cells(design.target, [each.source for each in regressors], design.in_sample)
+    time = None
+    if design.options.time_effects:
+        time = np.where(used.any(axis=0), 0.0, np.nan)
+        time[results._solution.dummies] = params.to_numpy()[own.stop :]
+    return PanelEstimate(
+        design=design,
+        regressors=regressors,
+        rule=panel_rule(
+            np.concatenate(coefficients),
+            block_diag(*jacobians),
+            results.cov_params().to_numpy()[own, own],
+        ),
+        used=used,
+        time=time,
+        retained=np.ones(len(used)),
+        params=params,
+        doubts=results.doubts,
+        warnings=results.warnings,
+        findings=results._findings,
+    )

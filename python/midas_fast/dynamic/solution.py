@@ -8,7 +8,8 @@ from midas_fast._base.errors import DataError, IdentificationError
 from midas_fast._base.native import core
 from midas_fast._base.status import Doubt
 from midas_fast.dynamic.design import DynamicDesign, fewer_instruments, too_many_instruments
-from midas_fast.inputs.panel_rows import complete_cells
+from midas_fast.inputs.alignment.panels import complete_cells
+from midas_fast.results.findings import Finding, in_words
 
 
 def run(
@@ -69,22 +70,27 @@ def solve(
     return solution
 
 
+def instrument_findings(design: DynamicDesign, solution: "core.GmmSolution") -> list[Finding]:
+    count, clusters, rank = solution.sargan.rank, solution.clusters, solution.hansen.rank
+    if count >= clusters:
+        template = (
+            "There are {count:,} instruments and only {clusters:,} {units}. So many instruments "
+            "bias the estimate, the second step can use only as many as there are {units}, and "
+            "Hansen's test is meaningless. "
+        )
+    elif rank < count:
+        template = (
+            "The second step's weight matrix has rank {rank} of {count}, as happens when some "
+            "periods have few entities; it leaves out the rest. "
+        )
+    else:
+        return []
+    facts = {"count": count, "clusters": clusters, "rank": rank, "units": units(design)}
+    return [Finding(template + fewer_instruments(design.options.collapse), facts=facts)]
+
+
 def instrument_warnings(design: DynamicDesign, solution: "core.GmmSolution") -> list[str]:
-    count = solution.sargan.rank
-    if count >= solution.clusters:
-        return [
-            f"There are {count:,} instruments and only {solution.clusters:,} {units(design)}. So "
-            "many instruments bias the estimate, the second step can use only as many as there are "
-            f"{units(design)}, and Hansen's test is meaningless. "
-            + fewer_instruments(design.options.collapse)
-        ]
-    if solution.hansen.rank < count:
-        return [
-            f"The second step's weight matrix has rank {solution.hansen.rank} of {count}, as "
-            f"happens when some periods have few entities; it leaves out the rest. "
-            + fewer_instruments(design.options.collapse)
-        ]
-    return []
+    return in_words(instrument_findings(design, solution))
 
 
 def units(design: DynamicDesign) -> str:

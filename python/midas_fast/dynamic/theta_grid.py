@@ -11,7 +11,7 @@ from midas_fast._base.errors import DataError
 from midas_fast._base.scalars import choice
 from midas_fast._base.types import Floats
 from midas_fast.design.regressor import Regressor
-from midas_fast.inputs.align_panels import Window
+from midas_fast.inputs.alignment.panels import Window
 from midas_fast.weights import Beta, ExpAlmon
 
 # By the number of shape parameters in the model. Odd, so that flat weights are among them.

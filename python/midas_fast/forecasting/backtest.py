@@ -1,31 +1,18 @@
 """Out-of-sample forecasts on fixed, rolling and expanding windows."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from midas_fast._base import limits
-from midas_fast._base.errors import DataError, warn
-from midas_fast._base.native import core
+from midas_fast._base.errors import warn
 from midas_fast._base.parallel import thread_count
-from midas_fast._base.scalars import choice, integer
-from midas_fast._base.status import any_doubts
-from midas_fast._base.types import Ints
-from midas_fast.forecasting.evaluation import RefittedEvaluation
-from midas_fast.forecasting.protocol import Forecaster, ForecastingModel, forecaster_of
-from midas_fast.forecasting.volatility_backtest import VolatilityBacktest, volatility_backtest
-from midas_fast.inputs.samples import excluded_slots, position_warnings
-from midas_fast.panel.forecast import autoregression as panel_autoregression
-from midas_fast.results.panel_windows import PanelForecaster
-from midas_fast.results.windows import WindowFits, Windows
-from midas_fast.timeseries.windows import autoregression
-from midas_fast.volatility.windows import VolatilityForecaster
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Backtest(RefittedEvaluation):
-    """The result of `backtest`."""
+from midas_fast._base.scalars import integer
+from midas_fast.forecasting.evaluation import Backtest, VolatilityBacktest
+from midas_fast.forecasting.forecasters import ForecastingModel, forecaster_of
+from midas_fast.forecasting.windows import choose_windows, raise_failure, refit_windows
+from midas_fast.inputs.alignment.samples import position_warnings
 
 
 def backtest(
@@ -39,13 +26,14 @@ def backtest(
     n_threads: int | None = None,
     progress: bool | None = None,
     refit_every: int = 1,
+    fit_options: Mapping[str, Any] | None = None,
 ) -> Backtest | VolatilityBacktest:
     """Forecast each target period from `start` to `end` with only what was known at the time.
 
     The forecast for period t uses the model's regressors for t, and estimates from periods up to
     ``t - max(horizon, 1)``. A term with ``first_lag="latest"`` is cut off at the same point of each
     period as it is now. A dummy that is zero throughout a window is left out of it. Like
-    ``forecast()``, a backtest ignores any error variances.
+    those of ``forecast()``, the forecasts are not corrected for any error variances.
 
     Parameters
     ----------
@@ -63,6 +51,10 @@ def backtest(
         number, or one; with zero it is the historical mean. A panel's has entity effects.
     refit_every
         Estimate only for every so many forecasts, and keep those estimates in between.
+    fit_options
+        Arguments of the model's ``fit``, such as ``{"gls": mf.ARErrors()}`` or ``{"penalty":
+        "bic"}``. Each window is then fitted by ``fit(**fit_options)``, with any correction for
+        measurement error, and forecasts as that fit would.
     n_threads, progress
         As in `fit_many`.
 
@@ -80,105 +72,28 @@ def backtest(
     >>> len(record.table), bool(record.accuracy.loc["ratio", "rmse"] < 1)
     (60, True)
     """
-    forecaster, threads = forecaster_of(model), thread_count(n_threads)
-    target, steps = forecaster.target, max(forecaster.horizon, 1)
+    forecaster, threads = forecaster_of(model, fit_options), thread_count(n_threads)
     every = integer(refit_every, "refit_every", 1, limits.OBSERVATIONS)
-    windows = _windows(
-        forecaster, _periods_to_forecast(forecaster, start, end), window, size, every
-    )
-    if isinstance(forecaster, VolatilityForecaster):
-        return volatility_backtest(forecaster, windows, benchmark_ar, threads, progress)
-    order = max(forecaster.own_lags, 1) if benchmark_ar is None else benchmark_ar
-    order = integer(order, "benchmark_ar", 0, limits.LAGS)
-    panel = forecaster.design if isinstance(forecaster, PanelForecaster) else None
-    simple: Forecaster = (
-        autoregression(target, order, forecaster.horizon, forecaster.exclude)
-        if panel is None
-        else panel_autoregression(panel, order, forecaster.horizon)
-    )
-    benchmark = simple.refit(windows, 1, False).forecast
-    fits = forecaster.refit(windows, threads, progress)
+    windows = choose_windows(forecaster, start, end, window, size, every)
+    simple, is_nested = forecaster.benchmark(benchmark_ar)
+    fits = refit_windows(forecaster, windows, threads, progress)
     if fits.status.all():
-        forecaster.raise_failure(windows.first[-1], windows.last[-1])
+        raise_failure(forecaster, windows)
+    benchmark = refit_windows(simple, windows, threads, False).forecast
 
-    periods, warnings = windows.periods, [*forecaster.warnings, *position_warnings(target, "start")]
+    warnings = forecaster.warnings() + position_warnings(forecaster.target, "start")
     if doubtful := np.count_nonzero(fits.doubts):
         warnings.append(
-            f"{doubtful} of {len(periods)} {'periods of ' * bool(panel)}forecasts rest on doubtful "
+            f"{doubtful:,} of {len(windows.periods):,} {forecaster.forecasts_are} rest on doubtful "
             "estimates. See `fits`."
         )
-    if panel is None:
-        actual, entities = core.lag_matrix(target.values, periods, 1)[:, 0], None
-        has_level = "const" in forecaster.param_names
-    else:
-        # A row for each entity and period that has a forecast, by period.
-        own, members = np.nonzero(~np.isnan(fits.forecast) | fits.status[:, None].astype(bool))
-        actual = np.pad(panel.target.table, ((0, 0), (0, steps)), constant_values=np.nan)[
-            members, periods[own]
-        ]
-        fits = WindowFits._make(each[own] for each in fits)._replace(
-            forecast=fits.forecast[own, members], se=fits.se[own, members]
-        )
-        benchmark, entities = benchmark[own, members], panel.target.entity_labels()[members]
-        periods, has_level = (
-            periods[own] + (panel.target.origin or 0),
-            panel.effects in ("entity", "twoway"),
-        )
-    if (unforecast := np.isnan(fits.forecast + benchmark)).any():
-        first = target.calendar.label(periods[unforecast.argmax()])
+    record, fits = forecaster.outcomes(windows.periods, fits, benchmark)
+    if (lacking := np.isnan(record.forecast + record.benchmark)).any():
         warnings.append(
-            f"The model or the benchmark has no forecast for {unforecast.sum()} "
-            f"{'row' if panel else 'period'}(s), from {first}. The accuracy leaves them out."
+            f"The model or the benchmark has no forecast for {lacking.sum():,} "
+            f"{forecaster.rows_are}(s), from {record.label(int(lacking.argmax()))}. The accuracy "
+            "leaves them out."
         )
     warn(warnings)
-    return Backtest(
-        doubts=any_doubts(fits.doubts),
-        warnings=tuple(warnings),
-        _name=target.name,
-        _calendar=target.calendar,
-        _periods=periods,
-        _steps=steps,
-        _entities=entities,
-        _actual=actual,
-        _forecast=fits.forecast,
-        _se=fits.se,
-        _benchmark=benchmark,
-        _nests_benchmark=order <= forecaster.own_lags and has_level,
-        _param_names=forecaster.param_names,
-        _refits=fits,
-    )
-
-
-def _periods_to_forecast(forecaster: Forecaster, start: Any, end: Any) -> Ints:
-    target, periods = forecaster.target, forecaster.rows
-    if excluded_slots(target, forecaster.exclude)[periods[-1] + 1 : target.last + 1].all():
-        ahead = target.last + 1 + np.arange(min(max(forecaster.horizon, 1), len(periods)))
-        periods = np.concatenate([periods, ahead[forecaster.can_forecast(ahead)]])
-    last = periods[-1] if end is None else target.slot_of(end, "end", last=True)
-    chosen = periods[(periods >= target.slot_of(start, "start")) & (periods <= last)]
-    if not len(chosen):
-        raise DataError(
-            f"No period from start={start!r} to end={end!r} is in the model's sample, which runs "
-            f"from {target.calendar.label(periods[0])} to {target.calendar.label(periods[-1])}."
-        )
-    return chosen
-
-
-def _windows(forecaster: Forecaster, periods: Ints, window: Any, size: Any, every: int) -> Windows:
-    choice(window, "window", ("expanding", "rolling", "fixed"))
-    if size is not None and window == "expanding":
-        raise DataError("size applies to rolling and fixed windows. Leave it out, or set window.")
-    rows, needed = forecaster.rows, forecaster.fewest_rows
-    every = len(periods) if window == "fixed" else every
-    origins = periods[np.arange(len(periods)) // every * every]
-    ends = rows.searchsorted(origins - max(forecaster.horizon, 1), side="right")
-    available = int(ends[0])
-    size = available if size is None else integer(size, "size", needed, limits.OBSERVATIONS)
-    if available < max(size, needed):
-        raise DataError(
-            f"Too few rows: {available} precede the forecast for "
-            f"{forecaster.target.calendar.label(periods[0])}, and the window needs "
-            f"{max(size, needed)}. Start later."
-        )
-    begins = np.zeros_like(ends) if window == "expanding" else ends - size
-    return Windows(periods, rows[begins], rows[ends - 1])
+    record = record._replace(nests_benchmark=is_nested, size=len(forecaster.param_names))
+    return forecaster.results(tuple(warnings), record, fits)

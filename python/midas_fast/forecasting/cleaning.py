@@ -8,8 +8,8 @@ from midas_fast._base.errors import DataError
 from midas_fast._base.types import Bools, Floats
 from midas_fast.design.series import FEWEST_PENALISED_ROWS, SeriesDesign
 from midas_fast.forecasting.indicators import no_indicators
-from midas_fast.results.linear_rule import LinearRule, by_regressor
-from midas_fast.results.messages import collinearity_error
+from midas_fast.results.findings import collinearity_error
+from midas_fast.results.forecast_rule import ForecastRule, by_regressor
 
 # From the median, in interquartile ranges: about 6.7 standard deviations of a normal series.
 _REACH = 5.0
@@ -22,7 +22,7 @@ class Cleaned(NamedTuple):
     outliers: Bools  # the rows that were left out for their target
     kept: Bools  # by regressor
     dropped: dict[str, str]
-    rule: LinearRule  # the means and the limits; its coefficients are zero
+    rule: ForecastRule  # the means and the limits; its coefficients are zero
 
 
 def _limits(values: Floats) -> tuple[Floats, Floats]:
@@ -97,5 +97,5 @@ def clean(design: SeriesDesign, table: Floats) -> Cleaned:
     if len(dropped) == is_term.sum():
         raise no_indicators(dropped)
     return Cleaned(
-        rows, outliers, kept, dropped, LinearRule(np.zeros_like(means), means, lower, upper)
+        rows, outliers, kept, dropped, ForecastRule(np.zeros_like(means), means, lower, upper)
     )

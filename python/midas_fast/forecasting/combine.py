@@ -1,6 +1,6 @@
 """Weighted averages of several models' forecasts."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,8 +11,7 @@ from midas_fast._base.errors import DataError
 from midas_fast._base.scalars import choice, real
 from midas_fast._base.status import any_doubts
 from midas_fast._base.types import Floats, Ints
-from midas_fast.forecasting.backtest import Backtest
-from midas_fast.forecasting.evaluation import Evaluation
+from midas_fast.forecasting.evaluation import Backtest, Evaluation, record_of
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -28,7 +27,7 @@ class Combination(Evaluation):
     @property
     def weights(self) -> pd.DataFrame:
         """Each model's weight, by target period."""
-        return pd.DataFrame(self._weights.copy(), self._index(), list(self._labels))
+        return pd.DataFrame(self._weights.copy(), self._record.labels(), list(self._labels))
 
 
 def combine_forecasts(
@@ -72,52 +71,60 @@ def combine_forecasts(
         raise DataError(
             "backtests must be a list or a dict of results of mf.backtest, for models of the mean."
         )
-    first, steps = members[0], max(member._steps for member in members)
+    records = [record_of(member) for member in members]
+    first, steps = records[0], max(record.steps for record in records)
 
-    def across(values: Any) -> Floats:
-        return np.column_stack([first._alongside(member, values(member)) for member in members])
+    def across(columns: Iterable[Any]) -> Floats:
+        """One array from each member, side by side on the first one's periods."""
+        pairs = zip(records, columns, strict=True)
+        return np.column_stack([first.alongside(record, np.asarray(own)) for record, own in pairs])
 
-    forecasts = across(lambda member: member._forecast)
-    shared = ~np.isnan(forecasts).any(axis=1)
-    if not shared.any():
+    forecasts = across(record.forecast for record in records)
+    shared = np.flatnonzero(~np.isnan(forecasts).any(axis=1))
+    if not len(shared):
         raise DataError("No period is forecast by all the backtests. Use the same start and end.")
-    forecasts, periods, actual = forecasts[shared], first._periods[shared], first._actual[shared]
+    forecasts, periods, actual = forecasts[shared], first.periods[shared], first.actual[shared]
     if method == "equal":
         scores = np.ones_like(forecasts)
     elif method == "bic":
-        if np.ptp(across(lambda member: member._refits.nobs)[shared], axis=1).any():
-            raise DataError(
-                "BIC weights need fits on the same rows. Give the models one sample=, starting "
-                "where all have their lags, and the same horizon and window."
-            )
-        if np.isnan(across(lambda member: member._refits.bic)[shared]).any():
-            raise DataError("BIC weights need fits that have a likelihood. Use 'equal' or 'msfe'.")
-        bic = np.nan_to_num(
-            across(lambda member: member.fits["bic"].to_numpy())[shared], neginf=-1e300
+        fits = [member.fits for member in members]
+        scores = _bic_scores(
+            *(across(own[name] for own in fits)[shared] for name in ("nobs", "bic"))
         )
-        scores = np.exp((bic.min(axis=1, keepdims=True) - bic) / 2)
     else:
         squares = np.nan_to_num((actual[:, None] - forecasts) ** 2)
         losses = _past_losses(squares, periods, steps, discount if method == "dmsfe" else 1.0)
         least = losses.min(axis=1, keepdims=True)
         scores = np.divide(least, losses, out=np.ones_like(losses), where=losses > 0)
     weights = scores / scores.sum(axis=1, keepdims=True)
-    return Combination(
-        doubts=any_doubts([member.doubts for member in members]),
-        warnings=tuple(f"{n}: {text}" for n, own in backtests.items() for text in own.warnings),
-        _name=first._name,
-        _calendar=first._calendar,
-        _periods=periods,
-        _entities=None if first._entities is None else first._entities[np.flatnonzero(shared)],
-        _steps=steps,
-        _actual=actual,
-        _forecast=(weights * forecasts).sum(axis=1),
-        _se=(weights * across(lambda member: member._se)[shared]).sum(axis=1),
-        _benchmark=first._benchmark[shared],
-        _nests_benchmark=all(member._nests_benchmark for member in members),
-        _labels=tuple(backtests),
-        _weights=weights,
+    combined = first._replace(
+        periods=periods,
+        entities=None if first.entities is None else first.entities[shared],
+        steps=steps,
+        actual=actual,
+        forecast=(weights * forecasts).sum(axis=1),
+        se=(weights * across(record.se for record in records)[shared]).sum(axis=1),
+        df=across(record.df for record in records)[shared].min(axis=1),
+        benchmark=first.benchmark[shared],
+        nests_benchmark=all(record.nests_benchmark for record in records),
+        size=None,
     )
+    doubts = any_doubts([member.doubts for member in members])
+    warnings = tuple(f"{name}: {text}" for name, own in backtests.items() for text in own.warnings)
+    return Combination(doubts, warnings, combined, tuple(backtests), weights)
+
+
+def _bic_scores(nobs: Floats, bic: Floats) -> Floats:
+    """``exp(-BIC / 2)`` up to a factor, from tables with a column a model."""
+    if np.ptp(nobs, axis=1).any():
+        raise DataError(
+            "BIC weights need fits on the same rows. Give the models one sample=, starting where "
+            "all have their lags, and the same horizon and window."
+        )
+    if np.isnan(bic).any():
+        raise DataError("BIC weights need fits that have a likelihood. Use 'equal' or 'msfe'.")
+    bic = np.nan_to_num(bic, neginf=-1e300)
+    return np.exp((bic.min(axis=1, keepdims=True) - bic) / 2)
 
 
 def _past_losses(squares: Floats, periods: Ints, steps: int, discount: float) -> Floats:

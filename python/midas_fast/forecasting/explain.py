@@ -14,10 +14,9 @@ from midas_fast.design.doubtful_series import some_of
 from midas_fast.design.exog import column_name
 from midas_fast.design.regressor import Regressor
 from midas_fast.design.series import SeriesDesign, assemble
-from midas_fast.design.series_updates import rematch
-from midas_fast.forecasting.protocol import SeriesResults, series_results
-from midas_fast.inputs.align import Lagged
+from midas_fast.inputs.alignment.series import Lagged, match_exog
 from midas_fast.results.plots.contributions import largest, plot_waterfall
+from midas_fast.results.series_forecasts import Predictor, forecasting_of
 from midas_fast.results.summary import Summary, build_summary, number
 
 if TYPE_CHECKING:
@@ -107,10 +106,10 @@ def explain(old_results: Any, new_results: Any) -> Explanation:
         Its `table` has a row for each series and for the intercept.
     """
     old, new = (
-        series_results(old_results, "old_results"),
-        series_results(new_results, "new_results"),
+        forecasting_of(old_results, "old_results"),
+        forecasting_of(new_results, "new_results"),
     )
-    before, after = old._series_design(), new._series_design()
+    before, after = old.predictor.design, new.predictor.design
     period = _common_period(before, after)
     earlier = {each.name: each for each in before.regressors}
     pairs = [
@@ -124,28 +123,22 @@ def explain(old_results: Any, new_results: Any) -> Explanation:
         for was, now in pairs
         if _newest(_at_edge(now, was), after, period) <= now.source.series.last
     ]
-    revised = {
-        was.name: replace(was, source=was.source._replace(series=now.source.series))
-        for was, now in pairs
-    }
+    revised = {was.name: was.on(now.source.series) for was, now in pairs}
     held = {now.name: _at_edge(now, was) for was, now in pairs if _offsets(now) != _offsets(was)}
 
-    name = (
-        "ar"
-        if after.target.name in ("const", *earlier, *(r.name for r in after.regressors))
-        else after.target.name
-    )
-    first = _by_series(old, before, before.target.last + before.steps, name)
+    name = after.target.name  # of the row for the target's own past
+    if name in ("const", *earlier, *(each.name for each in after.regressors)):
+        name = "ar"
+    first = _by_series(old.predictor, before, before.target.last + before.steps, name)
     regressors = [revised.get(each.name) or _on_target(each, after) for each in before.regressors]
     second = _by_series(
-        old, replace(before, target=after.target, regressors=regressors), period, name
+        old.predictor, replace(before, target=after.target, regressors=regressors), period, name
     )
-    third = last = _by_series(new, after, period, name)
+    third = last = _by_series(new.predictor, after, period, name)
     if held:
         regressors = [held.get(each.name, each) for each in after.regressors]
-        third = _by_series(
-            new, assemble(after.target, regressors, after.options), period, name, refit=True
-        )
+        at_old_edges = assemble(after.target, regressors, after.options)
+        third = _by_series(new.refit(at_old_edges), at_old_edges, period, name)
     steps = pd.DataFrame([first, second, third, last]).fillna(0.0).T
     table = (
         steps.diff(axis=1)
@@ -168,7 +161,7 @@ def explain(old_results: Any, new_results: Any) -> Explanation:
             f"Only one of the fits has {some_of(unmatched)}, whose part counts as re-estimation."
         )
     warn(warnings)
-    label = after.target.calendar.index(np.array([period]))[0]
+    label = after.target.periods(np.array([period]))[0]
     return Explanation(
         label,
         sum(first.values()),
@@ -181,13 +174,13 @@ def explain(old_results: Any, new_results: Any) -> Explanation:
 
 def _common_period(before: SeriesDesign, after: SeriesDesign) -> int:
     """As a slot of the new target."""
-    (ours, old), (theirs, new) = (
-        (d.target.calendar, d.target.last + d.steps) for d in (before, after)
-    )
+    ours, theirs = before.target.calendar, after.target.calendar
+    old, new = before.target.last + before.steps, after.target.last + after.steps
     if not ours.is_like(theirs) or ours.end(old) != theirs.end(new):
         raise DataError(
-            f"The old fit forecasts {ours.label(old)} and the new one {theirs.label(new)}, so "
-            "there is no change to explain. Compare two forecasts of one period."
+            f"The old fit forecasts {before.target.label(old)} and the new one "
+            f"{after.target.label(new)}, so there is no change to explain. Compare two forecasts "
+            "of one period."
         )
     return new
 
@@ -211,26 +204,24 @@ def _at_edge(now: Regressor[Lagged], was: Regressor[Lagged]) -> Regressor[Lagged
 
 
 def _newest(regressor: Regressor[Lagged], design: SeriesDesign, period: int) -> int:
-    return int(regressor.source.newest(design.target.calendar, np.array([period]))[0])
+    return regressor.source.newest_for(design.target, period)
 
 
 def _on_target(regressor: Regressor[Lagged], design: SeriesDesign) -> Regressor[Lagged]:
-    """With its old values. Only a term has a calendar of its own."""
+    """With its old values."""
     if regressor.is_term:
         return regressor
-    return replace(
-        regressor,
-        source=regressor.source._replace(series=rematch(design.target, regressor.source.series)),
-    )
+    return regressor.on(match_exog(design.target, regressor.source.series).series)
 
 
 def _by_series(
-    results: SeriesResults, data: SeriesDesign, period: int, target: str, refit: bool = False
+    predictor: Predictor, data: SeriesDesign, period: int, target: str
 ) -> dict[str, float]:
-    level, parts = results._parts(data, period, refit)
+    """The parts of the forecast. `target` names that of the target's own past."""
+    level, parts, of_past_errors = predictor.predict(data, np.array([period])).parts()
     found: dict[str, float] = defaultdict(float, const=level)
-    for regressor, part in zip(data.regressors, parts, strict=False):
+    for regressor, part in zip(data.regressors, parts, strict=True):
         found[target if regressor.role == "ar" else column_name(regressor)] += part
-    if parts[-1]:
-        found[target] += parts[-1]
+    if of_past_errors:
+        found[target] += of_past_errors
     return dict(found)

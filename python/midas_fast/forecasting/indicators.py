@@ -11,12 +11,10 @@ from midas_fast._base.errors import DataError
 from midas_fast._base.scalars import integer
 from midas_fast.design.naming import unused_name
 from midas_fast.design.regressor import Regressor
-from midas_fast.design.series import SeriesDesign, assemble, own_lags, read_target
-from midas_fast.design.specification import Specification
-from midas_fast.inputs.align import Lagged, place_term
+from midas_fast.design.series import SeriesDesign, Specification, assemble, own_lags, read_target
+from midas_fast.inputs.alignment.series import Lagged, match_term
 from midas_fast.inputs.containers import as_frame, own_name
-from midas_fast.inputs.edges import at_ragged_edge
-from midas_fast.inputs.timeline import Timeline, read_series
+from midas_fast.inputs.series import Timeline, read_series
 from midas_fast.weights import Flat
 
 _FEWEST_VALUES = 4
@@ -72,7 +70,7 @@ def read_indicators(
             dropped[name] = reason
         else:
             own, wanted = (
-                place_term(target, own, None),
+                match_term(target, own, None),
                 lags.get(name) if isinstance(lags, Mapping) else lags,
             )
             count = (
@@ -81,7 +79,9 @@ def read_indicators(
                 else integer(wanted, "lags", 1, limits.LAGS)
             )
             terms.append(
-                Regressor(name, "term", at_ragged_edge(target, own, count, options.horizon), Flat())
+                Regressor(
+                    name, "term", Lagged(own, count).at_ragged_edge(target, options.horizon), Flat()
+                )
             )
     if not terms:
         raise no_indicators(dropped)
@@ -115,15 +115,14 @@ def _unusable(target: Timeline, series: Timeline) -> str:
         return f"it is {ours.frequency}, less frequent than the target"
     allowed = max(theirs.spacing, min(_DELAY_IN_OWN_PERIODS * ours.spacing, _DELAY_IN_DAYS))
     if theirs.end(target.last) - ours.end(series.last) > 1.05 * allowed:
-        return f"it ended in {ours.label(series.last)}"
+        return f"it ended in {series.label(series.last)}"
     return ""
 
 
 def _default_lags(target: Timeline, series: Timeline) -> int:
     """Two periods of the target: the growth of a period's average reaches that far back."""
-    if step := Lagged(series).progression(target.calendar):
-        count: float = step[0]
-    else:
+    count: float = series.calendar.slots_in_each(target.calendar)
+    if not count:
         days = series.calendar.end(series.last) - series.calendar.end(series.first)
         count = (series.last - series.first) * target.calendar.spacing / max(days, 1)
         # Rounded, so that a longer history of the same series seldom changes it.

@@ -1,7 +1,6 @@
 """The members of a nowcast, and their average."""
 
 from collections.abc import Callable
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +11,8 @@ from midas_fast._base.types import Floats, Ints
 from midas_fast.design.doubtful_series import trend_warning, trending
 from midas_fast.design.series import SeriesDesign
 from midas_fast.forecasting.cleaning import clean
-from midas_fast.results.linear_rule import LinearFit, beats_the_mean, by_regressor
+from midas_fast.results.forecast_rule import by_regressor
+from midas_fast.results.linear_results import LinearFit, beats_the_mean
 from midas_fast.sparse.columns import basis_of, default_family, group_columns, on_lags
 from midas_fast.sparse.fit import NOT_CONVERGED
 from midas_fast.sparse.path import (
@@ -40,6 +40,7 @@ class Sample(NamedTuple):
     y: Floats
     own_lags: int
     lags: Ints  # of each indicator
+    blocks: "list[core.Block]"  # for the fit to each of those
 
 
 def _pool(fitted: Floats, y: Floats) -> Floats:
@@ -66,19 +67,13 @@ def _factors(fitted: Floats, y: Floats) -> Floats:
 _WEIGHINGS: dict[str, Callable[[Floats, Floats], Floats]] = {"pool": _pool, "factors": _factors}
 
 
-@lru_cache(maxsize=64)
-def _blocks(lags: tuple[int, ...]) -> "list[core.Block]":
+def _blocks(lags: list[int]) -> "list[core.Block]":
+    """Beta weights, or free ones on too few lags for a shape."""
+    shapes = {count: as_family("beta1").core_shape(count) for count in set(lags) if count > 2}
     columns = np.cumsum([0, *lags]).tolist()
-    families = (as_family("beta1" if count > 2 else "unrestricted") for count in lags)
     return [
-        core.Block(
-            column=column,
-            lags=count,
-            errors=np.empty(0),
-            own_lag=0,
-            **family.restriction(count, None)._asdict(),
-        )
-        for column, count, family in zip(columns, lags, families, strict=False)
+        core.Block(column=column, lags=count, shape=shapes.get(count))
+        for column, count in zip(columns, lags, strict=False)
     ]
 
 
@@ -93,7 +88,7 @@ def _from_single_fits(sample: Sample, names: list[str], threads: int) -> Floats:
     on_own_lags = np.linalg.pinv(own, 1e-10) @ rest
     rest = np.asfortranarray(rest - own @ on_own_lags)
     y, x = rest[:, 0], rest[:, 1:]
-    singles = core.fit_marginals(x, y, _blocks(tuple(sample.lags.tolist())), threads).coefficients
+    singles = core.fit_marginals(x, y, sample.blocks, threads).coefficients
     fitted = np.add.reduceat(x * singles, sample.lags.cumsum() - sample.lags, axis=1)
     slopes = np.array([singles * _WEIGHINGS[name](fitted, y).repeat(sample.lags) for name in names])
     return np.hstack([on_own_lags[:, 0] - slopes @ on_own_lags[:, 1:].T, slopes])
@@ -137,14 +132,15 @@ class NowcastDetails(NamedTuple):
 class NowcastMethod(NamedTuple):
     members: tuple[str, ...]
 
-    def estimate(
-        self, design: SeriesDesign, table: Floats, periods: Ints, threads: int
-    ) -> LinearFit:
+    def estimate(self, design: SeriesDesign, threads: int) -> LinearFit:
+        periods = design.rows.periods
+        table = design.raw_columns(periods)
         cleaned, lags = clean(design, table), np.array([each.lags for each in design.regressors])
         columns, used = np.append(False, cleaned.kept.repeat(lags)), table[cleaned.rows]
         own_lags = design.options.ar
         x = cleaned.rule.deviations(used)[:, columns]
-        sample = Sample(x, used[:, 0], own_lags, lags[cleaned.kept][bool(own_lags) :])
+        lags = lags[cleaned.kept][bool(own_lags) :]
+        sample = Sample(x, used[:, 0], own_lags, lags, _blocks(lags.tolist()))
         folds = contiguous_folds(periods[cleaned.rows], FOLDS, default_gap(design.steps, own_lags))
 
         names = [name for name in self.members if name in _WEIGHINGS]

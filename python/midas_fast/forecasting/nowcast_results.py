@@ -14,10 +14,10 @@ from midas_fast.design.series import SeriesDesign
 from midas_fast.forecasting.indicators import named_series
 from midas_fast.forecasting.members import FOLDS, NowcastDetails, NowcastMethod
 from midas_fast.inference.distributions import critical_value
-from midas_fast.results.forecast_data import NewData
-from midas_fast.results.linear_results import LinearResults
-from midas_fast.results.linear_rule import Estimator, LinearFit, by_regressor, clipping_warnings
+from midas_fast.results.forecast_rule import by_regressor
+from midas_fast.results.linear_results import LinearFit, LinearResults
 from midas_fast.results.plots.contributions import largest, plot_members
+from midas_fast.results.series_forecasts import NewData, clipping_warnings
 from midas_fast.results.summary import Summary, build_summary, number
 
 if TYPE_CHECKING:
@@ -28,7 +28,7 @@ _MOST_LISTED = 10
 
 def next_period_warnings(design: SeriesDesign, fit: LinearFit) -> list[str]:
     period = np.array([design.target.last + design.steps])
-    return clipping_warnings(design, fit, design.raw_columns(period), period)
+    return clipping_warnings(design, fit.rule, fit.se, design.raw_columns(period), period)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -43,9 +43,6 @@ class NowcastResults(LinearResults):
 
     _method: NowcastMethod
     _dropped: dict[str, str]
-
-    def _estimator(self) -> Estimator:
-        return self._method.estimate
 
     @property
     def _details(self) -> NowcastDetails:
@@ -74,7 +71,9 @@ class NowcastResults(LinearResults):
     @property
     def members(self) -> "pd.Series[float]":
         """Each member's forecast. The nowcast is their mean."""
-        forecasts = self._fit.rule.means[0] + self._details.coefficients @ self._deviations()
+        forecasts = (
+            self._fit.rule.means[0] + self._details.coefficients @ self._prediction().rows[0]
+        )
         return pd.Series(forecasts, list(self._method.members), name="forecast")
 
     @property
@@ -83,7 +82,7 @@ class NowcastResults(LinearResults):
         rows = {
             term.name: (
                 own.calendar.frequency,
-                own.calendar.label(own.last),
+                own.label(own.last),
                 term.source.first_lag,
                 term.lags,
             )
@@ -136,10 +135,7 @@ class NowcastResults(LinearResults):
             "Data": self._describe_cleaning(),
             "Warnings": self.warnings,
         }
-        title = (
-            f"Nowcast of {design.target.name} for "
-            f"{design.target.calendar.label(int(self._period[0]))}"
-        )
+        title = f"Nowcast of {design.target.name} for {design.target.label(int(self._period[0]))}"
         return build_summary(title, facts, table.to_frame("adds"), notes)
 
     def _describe_dropped(self) -> list[str]:
@@ -150,11 +146,9 @@ class NowcastResults(LinearResults):
     def _describe_cleaning(self) -> list[str]:
         design, rule, lines = self._design, self._fit.rule, []
         if gap := design.rows.first_gap:
-            lines.append(
-                f"{gap.partition('. Supply')[0]}. Periods that need such a value are left out."
-            )
+            lines.append(f"{gap.describe()}. Periods that need such a value are left out.")
         if len(outliers := self._details.outliers):
-            labels = ", ".join(map(design.target.calendar.label, outliers))
+            labels = ", ".join(map(design.target.label, outliers))
             lines.append(
                 f"The target is extreme in {labels}, which the fit and the interval leave out."
             )
@@ -169,3 +163,8 @@ class NowcastResults(LinearResults):
             if own := names[(by_regressor(design, cells * 1.0) > 0) & self._shown()].tolist():
                 lines.append(f"The latest values of {some_of(own)} {fate}.")
         return lines
+
+
+def summary_at(results: NowcastResults, alpha: float) -> Summary:
+    """With an interval of level ``1 - alpha``."""
+    return results._summary(alpha)

@@ -8,11 +8,12 @@ from midas_fast._base.parallel import thread_count
 from midas_fast._base.scalars import choice
 from midas_fast._base.status import Doubt
 from midas_fast.design.doubtful_series import alignment_warnings, first_of_many
-from midas_fast.design.specification import read_specification
+from midas_fast.design.series import read_specification
 from midas_fast.forecasting.indicators import read_indicators
 from midas_fast.forecasting.members import MEMBERS, NowcastMethod
 from midas_fast.forecasting.nowcast_results import NowcastResults, next_period_warnings
-from midas_fast.results.linear_windows import LinearForecaster
+from midas_fast.results.linear_results import linear_refit
+from midas_fast.results.series_forecasts import SeriesRefit
 
 
 class Nowcaster:
@@ -84,10 +85,8 @@ class Nowcaster:
         NowcastResults
             The forecast with its interval, each member's, and each indicator's contribution.
         """
-        design, periods = self._design, self._design.rows.periods
-        fit = self._method.estimate(
-            design, design.raw_columns(periods), periods, thread_count(n_threads)
-        )
+        design = self._design
+        fit = self._method.estimate(design, thread_count(n_threads))
         dropped = self._dropped | fit.details.dropped
         extreme = next_period_warnings(design, fit)
         warnings = [*fit.warnings, *extreme, *first_of_many(alignment_warnings(design))]
@@ -101,8 +100,8 @@ class Nowcaster:
         doubts = Doubt(fit.doubts | Doubt.EXTREME_VALUES * bool(extreme))
         return NowcastResults(doubts, tuple(warnings), design, fit, self._method, dropped)
 
-    def _forecaster(self) -> LinearForecaster:
-        return LinearForecaster(self._design, self._method.estimate)
+    def _refit(self, options: dict[str, Any] | None) -> SeriesRefit:
+        return linear_refit(self._design, self._method.estimate)
 
     def __repr__(self) -> str:
         return (

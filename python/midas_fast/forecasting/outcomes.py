@@ -8,16 +8,17 @@ import pandas as pd
 
 from midas_fast._base.errors import DataError, collecting_warnings
 from midas_fast._base.types import Floats, Ints
-from midas_fast.forecasting.protocol import SeriesResults, forecaster_of
-from midas_fast.inputs.timeline import Timeline, read_series
-from midas_fast.inputs.vintages.collection import Vintages
+from midas_fast.forecasting.forecasters import forecaster_of
+from midas_fast.inputs.series import Timeline, read_series
+from midas_fast.inputs.vintages.collection import Vintages, revisions_of
 from midas_fast.inputs.vintages.revisions import FOREVER, Revisions
+from midas_fast.results.series_forecasts import SeriesResults, forecasting_of
 
 _COMPARED = 3  # last values, by which the target is recognised
 
 
 def known_on(vintages: Mapping[str, Vintages], day: int) -> dict[str, Any]:
-    return {name: own._revisions.on(day) for name, own in vintages.items()}
+    return {name: revisions_of(own).on(day) for name, own in vintages.items()}
 
 
 def values_at_ends(series: Timeline, target: Timeline, ends: Ints) -> Floats:
@@ -40,7 +41,7 @@ def _find_target(
     """Its vintages, its place among their series, and whether the model takes it unchanged."""
     alike = []
     for name, data in known_on(vintages, day).items():
-        revisions = vintages[name]._revisions
+        revisions = revisions_of(vintages[name])
         for label, column in [(None, data)] if revisions.is_series else data.items():
             series = read_series(column, name) if column.count() >= _COMPARED else None
             if series is None or not series.calendar.is_like(target.calendar):
@@ -95,6 +96,9 @@ def released(
         # Only build knows how the target is made from the series.
         with collecting_warnings():
             model = build(**known_on(vintages, int(days[row])))
-        then = model._series_design() if isinstance(model, SeriesResults) else forecaster_of(model)
-        outcomes[rows == row] = values_at_ends(then.target, target, ends[rows == row])
+            if isinstance(model, SeriesResults):
+                then = forecasting_of(model, "build's model").predictor.design.target
+            else:
+                then = forecaster_of(model).target
+        outcomes[rows == row] = values_at_ends(then, target, ends[rows == row])
     return outcomes

@@ -15,12 +15,12 @@ from midas_fast._base.parallel import map_chunks
 from midas_fast._base.scalars import integer
 from midas_fast._base.status import any_doubts
 from midas_fast.forecasting.outcomes import known_on, released, values_at_ends
-from midas_fast.forecasting.protocol import series_results
 from midas_fast.forecasting.replay_results import Replay
-from midas_fast.inputs.days import format_day
-from midas_fast.inputs.timeline import Timeline, read_series
-from midas_fast.inputs.vintages.collection import Vintages
+from midas_fast.inputs.calendars.periods import format_day
+from midas_fast.inputs.series import Timeline, read_series
+from midas_fast.inputs.vintages.collection import Vintages, revisions_of
 from midas_fast.inputs.vintages.revisions import day_of
+from midas_fast.results.series_forecasts import forecasting_of
 
 Snapshots = dict[str, Any]
 _LARGEST_CHUNK = 8  # dates, each of which holds a copy of the data
@@ -39,10 +39,9 @@ class _Nowcast(NamedTuple):
 def _nowcast(build: Callable[..., Any], snapshots: Snapshots) -> _Nowcast:
     with collecting_warnings() as warnings:
         model = build(**snapshots)
-        results = series_results(
-            model.fit() if callable(getattr(model, "fit", None)) else model, "build's model"
-        )
-        table, design = results.forecast(), results._series_design()
+        results = model.fit() if callable(getattr(model, "fit", None)) else model
+        design = forecasting_of(results, "build's model").predictor.design
+        table = results.forecast()
     if not design.target.dated:
         raise DataError(
             "The model's target has no dates. Give it the dated series that build receives."
@@ -116,7 +115,7 @@ def replay(
         )
     days, actual = _read_days(dates), _read_actual(actual)
     for name, own in vintages.items():
-        if days[0] < own._revisions.days[0]:
+        if days[0] < revisions_of(own).days[0]:
             raise DataError(
                 f"{name!r} has no vintage by {format_day(days[0])}; its first is of "
                 f"{own.dates[0].date()}. Start later."

@@ -12,7 +12,7 @@ from midas_fast._base.scalars import integer
 from midas_fast._base.status import Doubt
 from midas_fast._base.types import Ints
 from midas_fast.inference.distributions import critical_value
-from midas_fast.inputs.timeline import Timeline
+from midas_fast.inputs.series import Timeline
 from midas_fast.results.plots.series import plot_evolution
 from midas_fast.results.summary import number
 

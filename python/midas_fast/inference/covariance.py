@@ -52,15 +52,13 @@ class CovarianceChoice(NamedTuple):
         return f"hac ({_KERNEL_NAMES[self.kernel]} kernel, maxlags={self.maxlags:.4g}{rule})"
 
 
-def usual_lags(rows: Any) -> Any:
-    """Newey and West's ``floor(4 (n/100)^(2/9))``, for one number of rows or an array of them."""
-    return 4 * (rows / 100) ** (2 / 9) // 1
-
-
 def choose_covariance(
     cov_type: Any, kernel: Any, maxlags: Any, rows: int, fewest_lags: int
 ) -> CovarianceChoice:
-    """Validate the options. By default `maxlags` is `usual_lags`, or `fewest_lags` if more."""
+    """Validate the options.
+
+    By default `maxlags` is Newey and West's ``floor(4 (n/100)^(2/9))``, or `fewest_lags` if more.
+    """
     if cov_type is not None and choice(cov_type, "cov_type", _COV_TYPES) == "robust":
         cov_type = "hac"
     choice(kernel, "kernel", _KERNELS)
@@ -69,7 +67,7 @@ def choose_covariance(
             raise DataError(f"maxlags applies to cov_type='hac', not {cov_type!r}. Leave it out.")
         return CovarianceChoice(cov_type, kernel, None)
     if maxlags is None:
-        lags = max(int(usual_lags(rows)), fewest_lags)
+        lags = max(core.usual_lags(rows), fewest_lags)
     elif isinstance(maxlags, str):
         choice(maxlags, "maxlags", ("auto",))
         lags = fewest_lags

@@ -18,3 +18,19 @@ def critical_value(alpha: float, df: int | None) -> float:
 
     tail = probability(alpha, "alpha") / 2
     return -float(special.ndtri(tail) if df is None else special.stdtrit(df, tail))
+
+
+def standard_errors(variances: Floats) -> Floats:
+    """Square roots, with NaN for a negative variance."""
+    with np.errstate(invalid="ignore"):
+        return np.sqrt(variances)
+
+
+def t_values(alpha: float, df: Floats) -> Floats:
+    """As `critical_value`, for each of many degrees of freedom. Infinite ones give the normal's."""
+    from scipy import special
+
+    finite = np.isfinite(df)
+    values = np.full(np.shape(df), critical_value(alpha, None))
+    values[finite] = -special.stdtrit(df[finite], alpha / 2)
+    return values

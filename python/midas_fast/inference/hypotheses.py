@@ -48,7 +48,7 @@ class TestResult:
 def reported(result: TestResult) -> TestResult:
     """Warn the user of any doubt about a test that was made."""
     if not math.isnan(result.statistic):
-        warn(result.notes, depth=1)
+        warn(result.notes)
     return result
 
 

@@ -1,18 +1,24 @@
-"""Polars frames as pandas objects, and the names that series carry."""
+"""Series out of whatever holds them: Polars frames, lists and tables of columns, and categories."""
 
 import re
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from midas_fast._base import limits
+from midas_fast._base.arrays import as_array
 from midas_fast._base.errors import DataError
-from midas_fast.inputs.spellings import is_date
+from midas_fast.inputs.calendars.spellings import is_date
 
 _TIME_WORDS = re.compile(
     r"(^|[^a-z])(t|time|date|datetime|period|year|yr|fyear|quarter|qtr|month|week|day|wave|round)"
     r"s?($|[^a-z])|date$"
 )
+# Numbers that a file spelled its own way, such as "1,5", "3%" or "(12)", are mistakes, not levels.
+_LIKE_A_NUMBER = re.compile(r"[\s$€£(+\-\u2212]*[\d.,'\s]*\d[\d.,'\s]*([eE][+-]?\d+)?[%)\s]*")
+_MOST_LEVELS = 1_000
 
 
 def names_time(label: Any) -> bool:
@@ -89,3 +95,102 @@ def own_name(data: Any) -> str | None:
     if isinstance(data, pd.DataFrame) and data.shape[1] == 1:
         return None if isinstance(data.columns, pd.RangeIndex) else str(data.columns[0])
     return None
+
+
+def split_columns(data: Any, name: str = "exog", *, panel: bool = False) -> list[tuple[str, Any]]:
+    """The (name, series) pairs in a Series, a frame, a dict, a list or an array.
+
+    An array has a column a series: (rows, k), or for a `panel` (N, T, k). A series with no name
+    of its own gets `name`.
+    """
+    if data is None:
+        return []
+    if is_polars_frame(data):
+        data = as_pandas(data, panel=panel, trends=True)
+        if isinstance(getattr(data, "index", None), pd.RangeIndex):
+            # Without dates its columns are arrays, which have no row numbers to match.
+            data = {label: column.array for label, column in data.items()}
+    if isinstance(data, pd.Categorical):
+        return [(name, data)]
+    if isinstance(data, pd.Series):
+        return [(own_name(data) or name, data)]
+    if isinstance(data, (pd.DataFrame, Mapping)):
+        _check_count(len(data.keys()), name)
+        return [
+            (str(label), as_array(column, str(label)) if isinstance(column, list) else column)
+            for label, column in data.items()
+        ]
+    if isinstance(data, (list, tuple)) and _lists_series(data, panel):
+        _check_count(len(data), name)
+        return [pair for part in data for pair in split_columns(part, name, panel=panel)]
+    if type(data).__name__ == "HighFreq":
+        raise DataError(
+            f"{name} holds a HighFreq. That is a term: pass it in terms=, to a model that takes "
+            "them."
+        )
+    table = as_array(data, name)
+    if table.ndim != 2 + panel:
+        return [(name, table)]
+    _check_count(table.shape[-1], name)
+    return [(name, column) for column in np.moveaxis(table, -1, 0)]
+
+
+def _check_count(count: int, name: str) -> None:
+    limits.check_size(count, limits.LAGS, f"The number of {name} columns", "Use fewer.")
+
+
+def _lists_series(parts: Sequence[Any], panel: bool) -> bool:
+    """Whether a list holds whole series, and not the values or the rows of one table."""
+    if any(type(part).__name__ == "HighFreq" or is_polars_frame(part) for part in parts):
+        return True
+    if panel:
+        return all(getattr(part, "ndim", 0) for part in parts)
+    if not all(isinstance(part, (list, tuple)) or getattr(part, "ndim", 0) for part in parts):
+        return False
+    # A regression has more rows than columns, so the longer side is the rows.
+    return any(len(part) >= len(parts) for part in parts) or all(
+        isinstance(getattr(part, "index", None), (pd.DatetimeIndex, pd.PeriodIndex))
+        for part in parts
+    )
+
+
+def is_labelled(data: Any) -> bool:
+    """Whether the user named the series in it, so that their order should not matter."""
+    return isinstance(as_pandas(data, trends=True), (pd.DataFrame, Mapping))
+
+
+def levels_of(column: Any, name: str) -> tuple[Any, ...] | None:
+    """The values that a categorical or text column takes, in order; None for a numeric one."""
+    kind = getattr(column, "dtype", None)
+    if isinstance(kind, pd.CategoricalDtype):
+        levels = tuple(kind.categories)
+    elif getattr(kind, "kind", "") in tuple("fiub"):
+        return None
+    else:
+        values = as_array(column, name)
+        if values.dtype.kind not in "OUT" or not values.ndim or values.size > limits.CELLS:
+            return None
+        found = {value for value in values.ravel().tolist() if isinstance(value, str)}
+        others = np.count_nonzero(~pd.isna(values)) - np.isin(values.astype(str), list(found)).sum()
+        if not found or others > 0 or any(_LIKE_A_NUMBER.fullmatch(text) for text in found):
+            return None
+        levels = tuple(sorted(found))
+    remedy = "It would get a dummy for each; convert it to numbers, or group its values."
+    limits.check_size(len(levels), _MOST_LEVELS, f"The number of categories of {name!r}", remedy)
+    return levels
+
+
+def as_codes(column: Any, levels: tuple[Any, ...], name: str) -> Any:
+    """The column with each value's place among the levels, and NaN where it is missing."""
+    values = as_array(column, name).astype(object)
+    codes = pd.Index(levels, dtype=object, tupleize_cols=False).get_indexer(
+        pd.Index(values.ravel(), dtype=object, tupleize_cols=False)
+    )
+    missing = pd.isna(values).ravel()
+    if len(unknown := values.ravel()[(codes < 0) & ~missing]):
+        raise DataError(
+            f"{name!r} has the category {unknown[0]!r}, which the fit did not see. Its categories "
+            f"are {list(levels[:10])}; use one of those, or fit again."
+        )
+    numbers = np.where(missing, np.nan, codes).reshape(values.shape)
+    return pd.Series(numbers, column.index) if isinstance(column, pd.Series) else numbers

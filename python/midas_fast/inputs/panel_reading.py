@@ -8,17 +8,17 @@ import pandas as pd
 from midas_fast._base import limits
 from midas_fast._base.arrays import as_array, as_floats, check_magnitude
 from midas_fast._base.errors import DataError
+from midas_fast._base.native import core
 from midas_fast._base.types import Floats, Ints
-from midas_fast.inputs.calendars import Positions, Weeks
-from midas_fast.inputs.containers import as_pandas, names_time
-from midas_fast.inputs.dates import Stamps, read_stamps
-from midas_fast.inputs.frequency import Layout, Observations, infer_calendar, infer_own_calendar
-from midas_fast.inputs.observed import Observed
-from midas_fast.inputs.own_ends import OwnEnds
+from midas_fast.inputs.alignment.series import check_target_frequency
+from midas_fast.inputs.calendars.rules import final_ambiguity, read_spacing
+from midas_fast.inputs.calendars.stamps import Stamps, read_stamps
+from midas_fast.inputs.containers import as_pandas, names_time, own_name
 from midas_fast.inputs.panels import Panel
-from midas_fast.inputs.placement import empty_tail
-from midas_fast.inputs.timeline import read_series
+from midas_fast.inputs.series import no_observations, read_series, repeated_period
 
+_PADDED_ROWS = 1.8  # for each observation
+_LONGEST_EMPTY_TAIL = 7
 _LONG_FORM = "Index it by (entity, date), as with frame.set_index(['entity', 'date'])['value']."
 
 
@@ -63,13 +63,13 @@ def read_panel(data: Any, name: str, m: int = 1, *, role: str = "exog") -> Panel
         return "position {1} of entity {0}".format(*divmod(cell, raw.shape[1]))
 
     table = as_floats(raw, name, where)
-    return Panel(name, table, _count_observed(table, name, where) < table.size, Positions(m))
+    return Panel(name, table, _count_observed(table, name, where) < table.size, core.Positions(m))
 
 
 def _count_observed(values: Floats, name: str, where: Any) -> int:
     count = check_magnitude(values, name, where)[2]
     if count == 0:
-        raise DataError(f"{name!r} has no observations. Check how it was selected or computed.")
+        raise no_observations(name)
     return count
 
 
@@ -104,52 +104,45 @@ def _read_long(raw: Any, index: pd.MultiIndex, name: str, m: int, role: str) -> 
                 "them, or give each its own entity."
             )
 
-    origin, own_calendars = None, None
+    has_empty_rows = rows is not None
+    origin, own_calendars, ambiguity = None, None, None
+    if rows is not None:
+        values = values[rows]
     if stamps is None:
         # Empty rows count, so that diff() leaves the numbering as it was.
-        numbers = (
-            _sorted_level(index, 1, None, name)[0].to_numpy()
-            if _is_numeric(index, rows)
-            else moments
-        )
+        numbers = moments
+        if has_empty_rows and index.levels[1].dtype.kind in "iu" and index.codes[1].min() >= 0:
+            numbers = _sorted_level(index, 1, None, name)[0].to_numpy()
         origin = int(max(numbers.min(), moments[0] - len(index)))
-        layout = Layout(Positions(m), (moments - origin)[codes])
+        calendar: core.Calendar = core.Positions(m)
+        slots = (moments - origin)[codes]
     else:
-        tail = _empty_tail(index, int(stamps.days.max()), name) if count < len(values) else ()
-        found = Observations(
-            name,
-            stamps.take(first[codes]),
-            role == "term",
-            len(values) >= 1.8 * count,
-            members,
-            entities,
-            tail,
-        )
-        layout = infer_calendar(found)
-        if (
-            role == "term"
-            and count < len(entities) * len(moments)
-            and _lags_by_own_dates(layout, len(moments))
-        ):
-            pieces = np.split(np.arange(count), np.flatnonzero(np.diff(members)) + 1)
-            own = [
-                infer_own_calendar(found.stamps.take(piece), layout.calendar) for piece in pieces
-            ]
-            own_calendars = [each.calendar for each in own]
-            layout = layout._replace(slots=np.concatenate([each.slots for each in own]))
-    calendar, slots, ambiguity, ends = layout
+        tail = _empty_tail(index, int(stamps.days.max()), name) if count < len(index) else []
+        stamps, is_term = stamps.take(first[codes]), role == "term"
+        dated = stamps.with_values(values, members.searchsorted(np.arange(len(entities) + 1)))
+        spacing = dated.measure_together(len(index) >= _PADDED_ROWS * count)
+        reading, ambiguity = read_spacing(spacing, stamps.declared, is_term, is_panel=True)
+        own_dates = is_term and count < len(entities) * len(moments)
+        placed = dated.place_together(reading, is_term, own_dates, tail, limits.CELLS)
+        if (stray := placed.stray) >= 0:
+            owner = f"Entity {entities[members[stray : stray + 1]].tolist()[0]!r} of {name!r}"
+            remedy = "give the entity a new id from the second of them on"
+            raise repeated_period(owner, placed.stray_frequency, stamps.days[stray:], remedy)
+        calendar, slots, own_calendars = placed.calendar, placed.slots, placed.own_calendars or None
+        ambiguity = final_ambiguity(stamps, ambiguity, calendar, placed.drifts)
 
     shape = len(entities), int(slots.max()) + 1
     remedy = "Check its dates, or split the panel by era."
     limits.check_size(
         shape[0] * shape[1], limits.CELLS, f"Entities times periods of {name!r}", remedy
     )
-    values = values if rows is None else values[rows]
     has_gaps = count < shape[0] * shape[1]
     table = np.full(shape, np.nan) if has_gaps else values.reshape(shape)
     if has_gaps:
         table[members, slots] = values
-    labels = None if role != "target" else index if rows is None else index[rows]
+    labels = None
+    if role == "target":
+        labels = index if rows is None else index[rows]
     return Panel(
         name,
         table,
@@ -159,30 +152,19 @@ def _read_long(raw: Any, index: pd.MultiIndex, name: str, m: int, role: str) -> 
         origin=origin,
         own_calendars=own_calendars,
         row_labels=labels,
-        own_ends=None if ends is None else OwnEnds.of(calendar, members, slots, ends, shape),
         ambiguity=ambiguity,
         warnings=warnings,
         zone=getattr(dates, "tz", None),
     )
 
 
-def _lags_by_own_dates(layout: Layout, dates: int) -> bool:
-    """Daily lags skip each entity's own holidays, and weekly ones follow its own weekday."""
-    if isinstance(layout.calendar, Weeks):
-        return dates > int(np.count_nonzero(np.bincount(layout.slots)))
-    return isinstance(layout.calendar, Observed)
-
-
-def _is_numeric(index: pd.MultiIndex, rows: Ints | None) -> bool:
-    """Whether there are empty rows, and all rows have a whole number for their period."""
-    return rows is not None and index.levels[1].dtype.kind in "iu" and index.codes[1].min() >= 0
-
-
-def _empty_tail(index: pd.MultiIndex, last_observed: int, name: str) -> tuple[int, ...]:
+def _empty_tail(index: pd.MultiIndex, last_observed: int, name: str) -> list[int]:
+    """The first few days that have a row after the last that has a value."""
     if not isinstance(index.levels[1], pd.DatetimeIndex) or index.codes[1].min() < 0:
-        return ()
+        return []
     stamps = read_stamps(_sorted_level(index, 1, None, name)[0], name)
-    return () if stamps is None else empty_tail(stamps.days, last_observed)
+    assert stamps is not None
+    return np.unique(stamps.days[stamps.days > last_observed])[:_LONGEST_EMPTY_TAIL].tolist()
 
 
 def read_entity_values(data: "pd.Series[Any]", name: str) -> Panel:
@@ -198,7 +180,7 @@ def read_entity_values(data: "pd.Series[Any]", name: str) -> Panel:
 
     values = as_floats(data.to_numpy(), name, where)
     has_gaps = _count_observed(values, name, where) < len(values)
-    return Panel(name, values[:, None], has_gaps, Positions(1), data.index, timeless=True)
+    return Panel(name, values[:, None], has_gaps, core.Positions(1), data.index, timeless=True)
 
 
 def _sorted_level(
@@ -274,3 +256,67 @@ def _holds_dates(labels: "pd.Index[Any]") -> bool:
         return not str(labels[0]).isdigit() and read_stamps(labels[:20], "") is not None
     except DataError:
         return False
+
+
+def read_panel_target(y: Any) -> Panel:
+    target = read_panel(y, own_name(y) or "y", role="target")
+    if target.table.shape[1] == 1 and target.calendar.frequency == "daily":
+        raise DataError(
+            f"{target.name!r} has only one date, so its frequency is unknown. Give it more, or "
+            "date it by a period such as '2020Q1'."
+        )
+    check_target_frequency(target.name, target.calendar)
+    return target
+
+
+def read_panel_exog(target: Panel, data: Any, name: str) -> Panel:
+    """A panel, a series that all entities share, or one with a value for each entity."""
+    if isinstance(data, pd.DataFrame) and data.shape[1] == 1:
+        data = data.iloc[:, 0]
+    if isinstance(data, pd.Series) and data.index.nlevels == 1 and target.entities is not None:
+        by_entity, doubt = _is_by_entity(target, data.index)
+        series = read_entity_values(data, name) if by_entity else read_panel(data, name)
+    else:
+        series = read_like(target, data, name)
+        doubt = (
+            series.shared
+            and not series.dated
+            and series.table.shape[1] == len(target.table) != target.table.shape[1]
+        )
+    if not doubt:
+        return series
+    warning = (
+        f"{name!r} is read as a series over time that all entities share, but could have a value "
+        "for each entity instead. To be sure, give it a value for each entity and period, or name "
+        "its index like a level of the target's."
+    )
+    return series._replace(warnings=(warning,))
+
+
+def _is_by_entity(target: Panel, labels: "pd.Index[Any]") -> tuple[bool, bool]:
+    """Whether the labels are entities and not periods, and whether that is in doubt."""
+    assert target.entities is not None
+    entity, date = (None, None) if target.row_labels is None else target.row_labels.names
+    if labels.name is not None and labels.name in (entity, date) and entity != date:
+        return labels.name == entity, False
+    if target.entities.isin(labels).mean() < 0.5:
+        return False, False
+    if labels.dtype.kind not in "iuf" or target.row_labels is None:
+        return True, False
+    periods = target.row_labels.unique(level=1)
+    could_be_periods = periods.isin(labels).mean() > 0.5 if target.dated else True
+    if not could_be_periods:
+        return True, False
+    # Numbers that are both ids and periods go with the side that they match exactly.
+    is_entities, is_periods = (set(labels) == set(side) for side in (target.entities, periods))
+    return is_entities and not is_periods, is_entities and is_periods
+
+
+def read_like(target: Panel, data: Any, name: str, m: int = 1, role: str = "exog") -> Panel:
+    """As `read_panel`, with the levels in the target's order if their names show that."""
+    index, theirs = getattr(data, "index", None), target.row_labels
+    if isinstance(index, pd.MultiIndex) and theirs is not None:
+        names = list(theirs.names)
+        if list(index.names) == names[::-1] != names:
+            data = data.swaplevel()
+    return read_panel(data, name, m, role=role)

@@ -1,31 +1,31 @@
-"""One series of a panel, as a table of entities by slots."""
+"""One series of a panel, as a table of entities by slots, and the labels of its cells."""
 
+import datetime
+import re
 from datetime import tzinfo
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from midas_fast._base.types import Floats, Ints
-from midas_fast.inputs.calendars import Calendar
-from midas_fast.inputs.filling import Fill, fill_holes
-from midas_fast.inputs.numbering import Numbered
-from midas_fast.inputs.own_ends import OwnEnds
-from midas_fast.inputs.periods import Ambiguity
-from midas_fast.inputs.timeline import Timeline
+from midas_fast._base.native import core
+from midas_fast._base.types import Bools, Floats, Ints
+from midas_fast.inputs.calendars.periods import period_index, period_label
+from midas_fast.inputs.calendars.stamps import Ambiguity, read_extent
+from midas_fast.inputs.series import Fill, Timeline, filler
 
 
 class Panel(NamedTuple):
     name: str
     table: Floats  # (entities, slots), NaN where missing; a private copy
     has_gaps: bool  # whether there is any NaN
-    calendar: Calendar
+    calendar: core.Calendar
     entities: "pd.Index[Any] | None" = None  # None for an array, and for a shared series
     shared: bool = False  # one series for all entities
     origin: int | None = None  # the number of slot 0, where periods are numbered and not dated
-    own_calendars: list[Calendar] | None = None  # by entity, in place of `calendar`
+    # By entity, in place of `calendar`: its own observed days or weekday, or its own period ends.
+    own_calendars: list[core.Calendar] | None = None
     row_labels: pd.MultiIndex | None = None  # the caller's, for observed cells in row-major order
-    own_ends: OwnEnds | None = None  # where entities end the periods of `calendar` at other times
     ambiguity: Ambiguity | None = None
     timeless: bool = False  # one value an entity, for all periods
     warnings: tuple[str, ...] = ()
@@ -37,32 +37,40 @@ class Panel(NamedTuple):
     def dated(self) -> bool:
         return self.calendar.dated
 
-    def ends(self, slots: Ints) -> Ints:
-        """(1 or entities, slots): the time just after each period."""
-        common = self.calendar.ends(slots)[None]
-        if self.own_ends is None:
-            return common
-        known = len(self.own_ends.known)
+    @property
+    def has_own_ends(self) -> bool:
+        """Whether entities end the periods of `calendar` at their own times."""
+        return self.own_calendars is not None and isinstance(self.own_calendars[0], core.OwnEnds)
+
+    def calendars(self) -> list[core.Calendar]:
+        """One for each entity, or one for all."""
+        if self.own_calendars is None:
+            return [self.calendar]
         # Entities that only new data has are taken to follow the common calendar.
-        others = common.repeat(len(self.table) - known, axis=0)
-        return np.vstack([self.own_ends.ends(np.arange(known), slots), others])
+        return self.own_calendars + [self.calendar] * (len(self.table) - len(self.own_calendars))
+
+    def slot_label(self, member: int, slot: int) -> str:
+        calendar = self.own_calendars[member] if self.own_calendars else self.calendar
+        return period_label(calendar, slot + (self.origin or 0))
 
     def filling(self, fill: Fill | None) -> "Panel":
         if fill is None or not self.has_gaps:
             return self._replace(fill=fill)
-        table, holes, _ = fill_holes(self.table, fill)
-        return self._replace(table=table, fill=fill, filled=int(holes.sum()))
-
-    def numbered(self) -> Numbered:
-        return Numbered(self.name, self.origin, self.table.shape[1])
+        table = core.fill_holes(self.table, filler(fill))
+        filled = np.count_nonzero(np.isnan(self.table)) - np.count_nonzero(np.isnan(table))
+        return self._replace(table=table, fill=fill, filled=int(filled))
 
     def timeline(self) -> Timeline:
-        """A stand-in on the same calendar, whose values are its own slots."""
+        """A stand-in on the common calendar, with a value in each slot."""
         length = self.table.shape[1]
-        slots = np.arange(float(length))
+        values = np.ones(length)
         return Timeline(
-            self.name, self.calendar, slots, 0, length - 1, False, None, None, self.origin or 0
+            self.name, self.calendar, values, 0, length - 1, False, None, None, self.origin or 0
         )
+
+    def observed_timeline(self) -> Timeline:
+        """The same, with a value where any entity has one."""
+        return self.timeline().with_values(np.where(np.isnan(self.table).all(axis=0), np.nan, 1.0))
 
     def entity_labels(self) -> "pd.Index[Any]":
         if self.entities is None:
@@ -71,7 +79,7 @@ class Panel(NamedTuple):
 
     def period_labels(self, slots: Ints) -> "pd.Index[Any]":
         name = "period" if self.row_labels is None else self.row_labels.names[1]
-        return self.calendar.index(slots + (self.origin or 0)).rename(name)
+        return period_index(self.calendar, slots + (self.origin or 0)).rename(name)
 
     def cell_labels(self, cells: np.ndarray[Any, Any]) -> pd.MultiIndex:
         """(entity, period) of the true cells of a mask, whose columns are this panel's slots."""
@@ -90,3 +98,75 @@ class Panel(NamedTuple):
         return (
             f"entity {self.entity_labels()[entity : entity + 1].tolist()[0]!r} in period {period}"
         )
+
+
+def labels_like_target(target: Panel, fitted: Panel, cells: Bools) -> pd.MultiIndex:
+    """For the true cells of (entities, periods). `target` is `fitted` with any new entities."""
+    periods = target.cell_labels(cells)
+    if fitted.row_labels is None or not fitted.dated:
+        return periods
+    entity, slot = np.nonzero(cells)
+    observed = ~np.isnan(fitted.table)
+    rows: Any = np.full(np.maximum(cells.shape, observed.shape), -1)
+    rows[np.nonzero(observed)] = np.arange(len(fitted.row_labels))
+    given, own = fitted.row_labels.get_level_values(1), rows[entity, slot]
+    if not fitted.has_own_ends:
+        own = np.where(own >= 0, own, rows.max(axis=0)[slot])
+    dates = given[np.maximum(own, 0)].to_numpy(object, copy=True)
+    new = np.flatnonzero(own < 0)
+    if len(new):
+        # Each is modelled on its entity's last label, or else on the panel's.
+        models = rows.max(axis=1)[entity[new]]
+        models = np.where((models >= 0) & fitted.has_own_ends, models, rows.max())
+        model_entities, model_slots = (axis[models] for axis in np.nonzero(observed))
+        slots = np.arange(rows.shape[1])
+        own_ends = [calendar.ends(slots) for calendar in target.calendars()]
+        ends = np.broadcast_to(own_ends, (len(target.table), len(slots)))
+        moves = np.column_stack(
+            [models, ends[model_entities, model_slots], ends[entity[new], slot[new]], slot[new]]
+        )
+        distinct, places = np.unique(moves, axis=0, return_inverse=True)
+        made = [
+            _moved(given[row], old, end, period_label(fitted.calendar, at))
+            for row, old, end, at in distinct.tolist()
+        ]
+        dates[new] = np.array(made, object)[places.ravel()]
+    labels = pd.Index(dates.tolist(), tupleize_cols=False)
+    if labels.dtype != object:
+        levels: Any = [periods.get_level_values(0), labels]
+        return pd.MultiIndex.from_arrays(levels, names=fitted.row_labels.names)
+    # Periods with different year ends cannot be sorted, as from_arrays would.
+    codes, distinct_labels = labels.factorize()
+    return periods.set_levels(distinct_labels, level=1, verify_integrity=False).set_codes(
+        codes, level=1
+    )
+
+
+def _moved(label: Any, old_end: int, new_end: int, text: str) -> Any:
+    """A label that is to a period with the new end as this one is to its own."""
+    ends = np.array([old_end, new_end])
+    months = core.months_of(ends)
+    whole_months = (core.first_days_of(months) == ends).all()
+    step = (
+        pd.DateOffset(months=int(months[1] - months[0]))
+        if whole_months
+        else pd.Timedelta(days=new_end - old_end)
+    )
+    if isinstance(label, pd.Period):
+        return (label.start_time + step).to_period(label.freqstr)
+    if isinstance(label, pd.Interval):
+        return pd.Interval(label.left + step, label.right + step, label.closed)
+    if isinstance(label, datetime.date):
+        moved = pd.Timestamp(label) + step
+        if whole_months and pd.Timestamp(label).is_month_end:
+            moved += pd.offsets.MonthEnd(0)
+        return moved if isinstance(label, datetime.datetime) else moved.date()
+    first_day = pd.Timestamp(read_extent(label, "A date").first, unit="D") + step
+    if isinstance(label, str):
+        is_day = re.fullmatch(r"\d{4}-\d\d-\d\d", label)
+        return (
+            str(_moved(datetime.date.fromisoformat(label), old_end, new_end, text))
+            if is_day
+            else text
+        )
+    return type(label)(first_day.strftime("%Y%m%d")[: len(str(int(label)))])

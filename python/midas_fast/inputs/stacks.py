@@ -1,8 +1,9 @@
-"""Many series side by side, read a few at a time so that the whole is never copied."""
+"""Many series side by side, read a few at a time so that a large table is never copied."""
 
-from collections.abc import Sequence
+import mmap
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,10 +11,15 @@ import pandas as pd
 from midas_fast._base import limits
 from midas_fast._base.arrays import as_array, as_floats
 from midas_fast._base.errors import DataError
+from midas_fast._base.native import core
 from midas_fast._base.types import Bools, Floats, Ints
+from midas_fast.inputs.calendars.rules import final_ambiguity, read_spacing
+from midas_fast.inputs.calendars.stamps import Stamps, read_stamps
 from midas_fast.inputs.containers import as_frame, as_pandas, is_polars_frame, polars_columns
+from midas_fast.inputs.series import Timeline, filler
 
 _CELLS_AT_A_TIME = 1 << 20
+_MOST_COPIED_BYTES = 8 << 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,10 +34,6 @@ class Stack:
         """(members, length) as float64; a view where the input allows."""
         rows = self.table[members if self.order is None else self.order[members]]
         return rows.astype(np.float64, copy=False)
-
-    def emptied(self) -> "Stack":
-        """The dates without the members, to send to a worker."""
-        return replace(self, table=self.table[:0].copy(), labels=None, order=None)
 
     def observed_anywhere(self) -> Bools:
         """Which dates or positions have a value in at least one member."""
@@ -138,3 +140,95 @@ def _match_members(
             f"{like.name!r}, or pass one Series that all share."
         )
     return order.astype(np.int64)
+
+
+class StackDates(NamedTuple):
+    """How to lay out the members of a stack, given only their values."""
+
+    stand_in: Timeline  # the series on the rows that any member has
+    stamps: Stamps | None
+    is_term: bool
+
+    @staticmethod
+    def of(stack: Stack, stand_in: Timeline, is_term: bool) -> "StackDates":
+        stamps = None if stack.index is None else read_stamps(stack.index, stack.name)
+        return StackDates(stand_in, stamps, is_term)
+
+    def place(self, table: Floats, threads: int) -> "PlacedStack":
+        """Each row of the table as `read_series` lays it out by itself."""
+        series, stamps = self.stand_in, self.stamps
+        fill = None if series.fill is None else filler(series.fill)
+        if stamps is None:
+            if series.rows is not None:
+                table = np.where(series.rows >= 0, table[:, series.rows], np.nan)
+            if fill is not None:
+                table = core.fill_holes(table, fill)
+            stack = core.SeriesStack.on_one_calendar(table, series.calendar)
+            return PlacedStack(stack, np.zeros(len(table), np.int64), lambda member: series)
+
+        dated = stamps.with_values(table)
+        spacings = dated.measure_each(threads)
+        verdicts = [
+            read_spacing(each, stamps.declared, self.is_term, others_gap=series.calendar.spacing)
+            for each in spacings
+        ]
+        placed = dated.place_each([reading for reading, _ in verdicts], fill, threads)
+
+        def timeline(member: int) -> Timeline:
+            own, (_, ambiguity) = placed.member(member), verdicts[placed.spacing_of(member)]
+            ambiguity = final_ambiguity(stamps, ambiguity, own.calendar, own.drifts)
+            last = len(own.values) - 1
+            return series._replace(
+                calendar=own.calendar, values=own.values, last=last, ambiguity=ambiguity
+            )
+
+        return PlacedStack(core.SeriesStack.placed(placed), placed.kinds(), timeline)
+
+
+class PlacedStack(NamedTuple):
+    for_core: core.SeriesStack
+    # By member: a number that those with like calendars share, or -1 if its dates cannot be read.
+    kinds: Ints
+    timeline: Callable[[int], Timeline]  # a member's dates, to be checked
+
+
+class KeptStacks(NamedTuple):
+    """The series of a batch, held so that they can be read again without any risk of a crash."""
+
+    stacks: list[Stack | None]
+    are_private: bool  # Otherwise their owner may change them.
+    files: list[tuple[mmap.mmap, int]]  # mapped anew, each with the length that it needs
+
+    def are_readable(self) -> bool:
+        return all(mapping.size() >= length for mapping, length in self.files)
+
+
+def keep_stacks(stacks: Sequence[Stack | None]) -> KeptStacks | None:
+    """A copy if they are small. None if any lies in memory that could be taken away.
+
+    NumPy keeps its own arrays alive. A mapping can be closed under them, so a file gets another.
+    """
+    if sum(stack.table.nbytes for stack in stacks if stack) <= _MOST_COPIED_BYTES:
+        copies = [stack and replace(stack, table=stack.table.copy()) for stack in stacks]
+        return KeptStacks(copies, True, [])
+    kept = KeptStacks([], False, [])
+    for stack in stacks:
+        if stack is None:
+            kept.stacks.append(None)
+            continue
+        owner = table = stack.table
+        while isinstance(owner.base, np.ndarray):
+            owner = owner.base
+        if owner.base is not None:
+            if not isinstance(owner, np.memmap) or owner.mode == "c":
+                return None
+            try:
+                with open(owner.filename or "", "rb") as stream:
+                    mapping = mmap.mmap(stream.fileno(), 0, access=mmap.ACCESS_READ)
+                start = owner.offset + table.ctypes.data - owner.ctypes.data
+                table = np.ndarray(table.shape, table.dtype, mapping, start, table.strides)
+            except (OSError, TypeError, ValueError):
+                return None
+            kept.files.append((mapping, owner.offset + owner.nbytes))
+        kept.stacks.append(replace(stack, table=table.view()))
+    return kept

@@ -11,6 +11,7 @@ from midas_fast._base.types import Floats, Ints
 from midas_fast.design.clusters import read_groups
 from midas_fast.design.panel import PanelDesign
 from midas_fast.inference.covariance import CovarianceChoice, choose_covariance
+from midas_fast.results.findings import Finding
 
 _COV_TYPES = ("nonrobust", "cluster", "driscoll-kraay", "robust")
 _KINDS = dict(core.PanelSandwich.__members__)
@@ -129,9 +130,9 @@ def choose_panel_covariance(
     )
 
 
-def common_shock_warnings(
+def common_shocks(
     design: PanelDesign, covariance: PanelCovariance, errors: Floats, period_variances: Floats
-) -> list[str]:
+) -> list[Finding]:
     """Where clusters by period give a slope far more variance than chance would."""
     from scipy import special
 
@@ -145,15 +146,13 @@ def common_shock_warnings(
         r.name: by_param[r.param : r.param + 1 if r.is_shaped else r.params.stop].max()
         for r in design.regressors
     }
-    if not (
-        affected := [
-            name for name, ratio in ratios.items() if ratio > max(by_chance, _NOTABLE_RATIO)
-        ]
-    ):
+    affected = [name for name, ratio in ratios.items() if ratio > max(by_chance, _NOTABLE_RATIO)]
+    if not affected:
         return []
-    return [
-        "The entities share shocks, and share much of the variation in "
-        f"{', '.join(map(repr, affected))}, so clusters by entity give standard errors that are "
-        f"too small: those by period are up to {max(ratios[name] for name in affected) ** 0.5:.1f} "
+    template = (
+        "The entities share shocks, and share much of the variation in {name}, so clusters by "
+        "entity give standard errors that are too small: those by period are up to {ratio:.1f} "
         "times as large. Use clusters='twoway' or cov_type='driscoll-kraay'."
-    ]
+    )
+    ratio = max(ratios[name] for name in affected) ** 0.5
+    return [Finding(template, ", ".join(map(repr, affected)), {"ratio": ratio})]

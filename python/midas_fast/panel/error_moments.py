@@ -14,7 +14,7 @@ from midas_fast._base.types import Floats
 from midas_fast.design.effects import two_way_offsets
 from midas_fast.design.panel import PanelDesign
 from midas_fast.design.regressor import Regressor
-from midas_fast.inputs.align_panels import Window
+from midas_fast.inputs.alignment.panels import Window
 
 
 class RowProducts:

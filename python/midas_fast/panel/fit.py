@@ -1,25 +1,37 @@
 """The calls into the C++ core that make up a panel fit."""
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from midas_fast._base.errors import DataError, IdentificationError
+from midas_fast._base.errors import DataError, ErrorsTooLargeError, IdentificationError
 from midas_fast._base.native import core
 from midas_fast._base.types import Floats
 from midas_fast.design.effects import EFFECT_NAMES, remove_effects
 from midas_fast.design.measurement_error import estimate_warnings
 from midas_fast.design.panel import PanelDesign
 from midas_fast.design.regressor import Regressor, core_model, without_noise
-from midas_fast.inputs.align_panels import Window
-from midas_fast.panel.covariance import PanelCovariance, common_shock_warnings
+from midas_fast.inference.criteria import log_likelihood
+from midas_fast.inputs.alignment.panels import Window
+from midas_fast.panel.covariance import PanelCovariance, common_shocks
 from midas_fast.panel.error_moments import RowProducts, error_moments
-from midas_fast.results.messages import collinearity_error, describe_doubts
+from midas_fast.results.findings import Finding, collinearity_error, findings_of, in_words
+from midas_fast.results.least_squares import Likelihood
 
 _CLASSICAL = PanelCovariance("nonrobust").for_core()
 _LONG_PANEL = 30  # periods
 _NO_TESTS = core.TestRequest()
+_NO_ENTITY_VARIANCE = (
+    "The variance of the entity effects is estimated at zero, its bound, so the random-effects fit "
+    "is the pooled one."
+)
+_NICKELL = (
+    "With entity effects and {periods:.0f} periods an entity, the own lags' coefficients are "
+    "biased by roughly {bias:.1g} (Nickell's bias), which the standard errors do not show. Use "
+    "mf.DynamicPanelMIDAS."
+)
 
 
 class Components(NamedTuple):
@@ -42,10 +54,19 @@ class PanelFit(NamedTuple):
     components: Components | None  # those that random effects assumed
     warnings: tuple[str, ...]
     tests: "Sequence[core.TermOutcome]"  # those that were requested
+    findings: Sequence[Finding] = ()  # behind the warnings that depend on the estimates
 
     @property
     def t_df(self) -> int:
         return self.covariance.independent - 1 if self.covariance.independent else self.df_resid
+
+    def likelihood(self) -> Likelihood:
+        """Its value is NaN under measurement error. Random effects count as one: their variance."""
+        rows = self.design.nobs
+        llf = math.nan if self.design.noises else float(log_likelihood(self.solution.ssr, rows))
+        if self.components is None:
+            return Likelihood(llf, rows, rows - self.df_resid)
+        return Likelihood(llf + float(np.log(self.keep).sum()), rows, rows - self.df_resid + 1)
 
 
 def fit_panel(
@@ -55,15 +76,12 @@ def fit_panel(
     count, keep = len(design.param_names), rows.keep
     df_resid = _spare_rows(design, rows.absorbed, count)
 
-    components, warnings = None, design.warnings + covariance.warnings()
+    components, findings = None, []
     if design.effects == "random":
         components = _variance_components(design, rows.scatter)
         keep = np.sqrt(1 / (1 + design.counts * components.entity / components.residual))
         if not components.entity:
-            warnings.append(
-                "The variance of the entity effects is estimated at zero, its bound, so the "
-                "random-effects fit is the pooled one."
-            )
+            findings.append(Finding(_NO_ENTITY_VARIANCE))
 
     if covariance.cov_type != "nonrobust":
         spare = df_resid if covariance.count_effects else design.nobs - count
@@ -74,11 +92,13 @@ def fit_panel(
         sandwich = covariance.for_core(components.idiosyncratic)
     found = _solve(design, rows.scatter, design.regressors, design.effects, keep, sandwich, request)
     _check_identified(design, found.solution)
-    warnings += describe_doubts(found.solution, [each.name for each in design.regressors])
+    findings += findings_of(found.solution, [each.name for each in design.regressors])
     # Nickell's bias gives the periods' scores means of their own, which would look like shocks.
-    warnings += _nickell_warnings(
-        design, rows.scatter, keep, found.solution
-    ) or common_shock_warnings(design, covariance, found.solution.errors, found.period_variances)
+    bias = _nickell_bias(design, rows.scatter, keep, found.solution)
+    findings += bias or common_shocks(
+        design, covariance, found.solution.errors, found.period_variances
+    )
+    warnings = design.warnings + covariance.warnings() + in_words(findings)
     warnings += estimate_warnings(design.noises.values())
     return PanelFit(
         design,
@@ -92,6 +112,7 @@ def fit_panel(
         components,
         tuple(warnings),
         found.tests,
+        findings,
     )
 
 
@@ -122,15 +143,15 @@ def _solve(
     if plain.solution.status != core.Status.fitted:
         return plain
     given = ", ".join(f"{noise.variance:g} for {name!r}" for name, noise in design.noises.items())
-    raise IdentificationError(
+    raise ErrorsTooLargeError(
         f"The error variances ({given}) are too large for these data: at no maximum are the "
         "corrected moments positive definite. Lower error_var."
     )
 
 
-def _nickell_warnings(
+def _nickell_bias(
     design: PanelDesign, scatter: "core.Scatter", keep: Floats, solution: "core.Solution"
-) -> list[str]:
+) -> list[Finding]:
     """Nickell (1981): an entity's mean holds the errors that its own lags pass on."""
     own = design.regressors[0]
     if own.role != "ar" or design.effects in (None, "time"):
@@ -144,11 +165,7 @@ def _nickell_warnings(
     bias = min(passed_on, abs(1 + total)) / max(periods - 1, 1)
     if periods >= _LONG_PANEL and not bias**2 > solution.covariance[inside].sum():
         return []
-    return [
-        f"With entity effects and {periods:.0f} periods an entity, the own lags' coefficients are "
-        f"biased by roughly {bias:.1g} (Nickell's bias), which the standard errors do not show. "
-        "Use mf.DynamicPanelMIDAS."
-    ]
+    return [Finding(_NICKELL, facts={"periods": periods, "bias": bias})]
 
 
 def _spare_rows(design: PanelDesign, absorbed: int, count: int) -> int:

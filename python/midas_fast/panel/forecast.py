@@ -1,18 +1,17 @@
 """A static panel's fit, in the form that forecasts and backtests take."""
 
 from dataclasses import replace
+from typing import Any
 
 import pandas as pd
 
-from midas_fast._base.errors import DataError
 from midas_fast._base.status import Doubt
-from midas_fast.design.panel import PanelDesign, own_lags
-from midas_fast.design.regressor import lay_out, without_noise
+from midas_fast.design.panel import PanelDesign
+from midas_fast.design.regressor import without_noise
 from midas_fast.panel.covariance import PanelCovariance, choose_panel_covariance
 from midas_fast.panel.fit import PanelFit, fit_panel
 from midas_fast.panel.prediction import estimate_effects
-from midas_fast.results.panel_forecasts import PanelEstimate, steps_ahead
-from midas_fast.results.panel_windows import PanelForecaster
+from midas_fast.results.panel_forecasts import PanelEstimate, PanelRefit, panel_rule, steps_ahead
 
 
 def as_estimate(fit: PanelFit) -> PanelEstimate:
@@ -21,15 +20,16 @@ def as_estimate(fit: PanelFit) -> PanelEstimate:
     return PanelEstimate(
         design=design,
         regressors=design.regressors,
-        coefficients=solution.lag_coefficients,
-        directions=solution.directions,
-        covariance=solution.working_covariance,
+        rule=panel_rule(
+            solution.lag_coefficients, solution.directions, solution.working_covariance
+        ),
         used=design.used,
         time=estimate_effects(fit).time if has_time else None,
         retained=1 - fit.keep**2,
         params=pd.Series(solution.params, list(design.param_names)),
         doubts=Doubt(solution.doubts),
         warnings=fit.warnings,
+        findings=fit.findings,
     )
 
 
@@ -42,15 +42,19 @@ def refit(design: PanelDesign, covariance: PanelCovariance | None = None) -> Pan
     return as_estimate(fit_panel(design, covariance))
 
 
-def forecaster(design: PanelDesign) -> PanelForecaster:
+def panel_refit(design: PanelDesign, options: dict[str, Any] | None = None) -> PanelRefit:
+    """`options` are those of the fit. With them, the parameters are those of the corrected one."""
+
+    def as_asked(window: PanelDesign) -> PanelEstimate:
+        covariance = choose_panel_covariance(window, **(options or {}))
+        fitted = as_estimate(fit_panel(window, covariance))
+        if not window.noises:
+            return fitted
+        return refit(window, covariance)._replace(params=fitted.params, doubts=fitted.doubts)
+
+    if options is not None:
+        choose_panel_covariance(design, **options)
     first = design.regressors[0]
     lags = first.lags if first.role == "ar" else 0
-    return PanelForecaster(design, refit, steps_ahead(design.regressors), lags, design.param_names)
-
-
-def autoregression(design: PanelDesign, order: int, horizon: int) -> PanelForecaster:
-    """With entity effects, on the periods of another design."""
-    if not order:
-        raise DataError("benchmark_ar is 0, and a panel's benchmark needs at least one own lag.")
-    regressors = lay_out(own_lags(design.target, order, horizon), False)[0]
-    return forecaster(PanelDesign(design.target, regressors, design.in_sample, "entity", False))
+    estimate = refit if options is None else as_asked
+    return PanelRefit(design, estimate, steps_ahead(design.regressors), lags, design.param_names)

@@ -9,6 +9,7 @@ from midas_fast._base.native import core
 from midas_fast._base.scalars import flag
 from midas_fast._base.types import Floats
 from midas_fast.design.measurement_error import estimates_in
+from midas_fast.design.regressor import Regressor
 from midas_fast.inference.hypotheses import (
     TestResult,
     chi_squared,
@@ -16,7 +17,9 @@ from midas_fast.inference.hypotheses import (
     reported,
     unavailable,
 )
-from midas_fast.panel.results import PanelResults
+from midas_fast.panel.fit import PanelFit
+from midas_fast.panel.results import PanelResults, fit_behind
+from midas_fast.results.least_squares import Squares
 
 _NULL = "the entity effects are uncorrelated with the regressors"
 # Where random effects save less than this share of the variance, the two estimators coincide.
@@ -44,40 +47,42 @@ def hausman(fixed: PanelResults, random: PanelResults, *, robust: bool = False) 
         The test that the entity effects are uncorrelated with the regressors.
     """
     robust = flag(robust, "robust")
-    _check_pair(fixed, random)
+    within, weighted = fits = _checked_pair(fixed, random)
     name = "Robust Hausman test" if robust else "Hausman test"
-    common = [each for each in fixed._names if each in random._names]
-    left, right = ([results._names.index(each) for each in common] for results in (fixed, random))
-    difference = fixed._params[left] - random._params[right]
-    notes = list(
-        dict.fromkeys(n for r in (fixed, random) for n in r._caveats(np.ones(len(r._names), bool)))
-    )
-    if estimates_in(fixed._fit.design.noises.values()):
+    common = [each for each in within.design.param_names if each in weighted.design.param_names]
+    left, right = ([fit.design.param_names.index(each) for each in common] for fit in fits)
+    difference = within.solution.params[left] - weighted.solution.params[right]
+    notes = []
+    for fit in fits:
+        every = np.ones(len(fit.solution.params), bool)
+        notes += Squares(fit.solution, fit.design.regressors).caveats(every)
+    notes = list(dict.fromkeys(notes))
+    if estimates_in(within.design.noises.values()):
         notes.append("This test takes the estimated error variances as known.")
     if robust:
-        shares = fixed._fit.influence[:, left] - random._fit.influence[:, right]
-        if len(groups := fixed._fit.covariance.groups):
+        shares = within.influence[:, left] - weighted.influence[:, right]
+        if len(groups := within.covariance.groups):
             shares = np.column_stack([np.bincount(groups, column) for column in shares.T])
-        if np.isnan(fixed._errors).any() or np.isnan(random._errors).any():
+        if np.isnan(within.solution.errors).any() or np.isnan(weighted.solution.errors).any():
             shares = shares * np.nan
         return reported(quadratic_test(name, _NULL, difference, shares.T @ shares, *notes))
 
-    if fixed._fit.design.noises:
+    if within.design.noises:
         raise DataError(
             "The classical covariances are not valid under measurement error. Use robust=True."
         )
     # At different points, noise in the Jacobians would rival the small gain from random effects.
-    params = random._params.copy()
-    params[right] = fixed._params[left]
+    params = weighted.solution.params.copy()
+    params[right] = within.solution.params[left]
     try:
-        wide = _classical(fixed, fixed._params)[np.ix_(left, left)]
-        narrow = _classical(random, params)[np.ix_(right, right)]
+        wide = fixed.sigma2 * _classical(within, within.solution.params)[np.ix_(left, left)]
+        narrow = random.sigma2 * _classical(weighted, params)[np.ix_(right, right)]
         # Gains relative to the fixed-effects covariance do not depend on the parameters' units.
         whitener = np.linalg.inv(np.linalg.cholesky(wide))
         gains, directions = np.linalg.eigh(whitener @ (wide - narrow) @ whitener.T)
     except np.linalg.LinAlgError:
         gains = np.array([np.nan])
-    if np.isnan(gains).any() or np.isnan(fixed._errors).any():
+    if np.isnan(gains).any() or np.isnan(within.solution.errors).any():
         reason = "A shape is not identified, so it cannot be compared. Fix theta in both fits."
         return unavailable(name, _NULL, len(common), reason)
     kept = gains > _NO_GAIN
@@ -96,45 +101,40 @@ def hausman(fixed: PanelResults, random: PanelResults, *, robust: bool = False) 
     return reported(chi_squared(name, _NULL, statistic, int(kept.sum()), *notes))
 
 
-def _classical(results: PanelResults, params: Floats) -> Floats:
-    """``sigma2 (J'J)^-1`` at the given parameters; the constant's row and column are zero."""
-    fit, first = results._fit, int(results._fit.design.constant)
+def _classical(fit: PanelFit, params: Floats) -> Floats:
+    """``(J'J)^-1`` at the given parameters; the constant's row and column are zero."""
+    first = int(fit.design.constant)
     products = core.Scatter(fit.design.core_rows(), None).products(fit.keep, bool(first))
     jacobian = np.zeros((len(products), len(params)))
     for regressor in fit.design.regressors:
         jacobian[regressor.columns, regressor.params] = regressor.coefficients(params)[1]
     inverse = np.linalg.inv(jacobian[:, first:].T @ products @ jacobian[:, first:])
-    return np.pad(results.sigma2 * inverse, (first, 0))
+    return np.pad(inverse, (first, 0))
 
 
-def _check_pair(fixed: Any, random: Any) -> None:
-    pair = fixed, random
-    kinds = [r._fit.design.effects if isinstance(r, PanelResults) else "" for r in pair]
-    if kinds != ["entity", "random"]:
+def _checked_pair(fixed: Any, random: Any) -> tuple[PanelFit, PanelFit]:
+    within, weighted = fit_behind(fixed), fit_behind(random)
+    if not (within and weighted) or (within.design.effects, weighted.design.effects) != (
+        "entity",
+        "random",
+    ):
         raise DataError(
             "hausman takes the fit with effects='entity' and then the fit with effects='random'."
         )
-    ours, theirs = fixed._fit.design, random._fit.design
+    ours, theirs = within.design, weighted.design
     if not np.array_equal(ours.used, theirs.used) or not np.array_equal(
         ours.target.table, theirs.target.table, equal_nan=True
     ):
         raise DataError("The two fits differ in their target or rows. Fit both to the same data.")
-    described = [
-        {
-            r.name: (
-                r.family,
-                r.theta,
-                r.noise.autocovariances,
-                r.lags,
-                r.source.first_lag,
-                r.source.horizon,
-            )
-            for r in design.regressors
-        }
-        for design in (ours, theirs)
-    ]
-    for name, own in described[0].items():
-        if described[1].get(name) != own:
+    others = {regressor.name: _specification(regressor) for regressor in theirs.regressors}
+    for regressor in ours.regressors:
+        if others.get(regressor.name) != _specification(regressor):
             raise DataError(
-                f"The two fits do not have the same {name!r}. Give both the same terms."
+                f"The two fits do not have the same {regressor.name!r}. Give both the same terms."
             )
+    return within, weighted
+
+
+def _specification(regressor: Regressor[Any]) -> tuple[Any, ...]:
+    lags = regressor.lags, regressor.source.first_lag, regressor.source.horizon
+    return regressor.family, regressor.theta, regressor.noise.autocovariances, lags

@@ -8,9 +8,9 @@ from midas_fast.design.high_freq import HighFreq, as_terms
 from midas_fast.panel.covariance import choose_panel_covariance
 from midas_fast.panel.design import build_static_design
 from midas_fast.panel.fit import fit_panel
-from midas_fast.panel.forecast import forecaster
-from midas_fast.panel.results import PanelResults
-from midas_fast.results.panel_windows import PanelForecaster
+from midas_fast.panel.forecast import panel_refit
+from midas_fast.panel.results import PanelResults, panel_results
+from midas_fast.results.panel_forecasts import PanelRefit
 
 
 class PanelMIDAS:
@@ -107,12 +107,12 @@ class PanelMIDAS:
         covariance = choose_panel_covariance(
             self._design, cov_type, clusters, kernel, maxlags, count_effects
         )
-        results = PanelResults._of(fit_panel(self._design, covariance))
+        results = panel_results(fit_panel(self._design, covariance))
         warn(results.warnings)
         return results
 
-    def _forecaster(self) -> PanelForecaster:
-        return forecaster(self._design)
+    def _refit(self, options: dict[str, Any] | None) -> PanelRefit:
+        return panel_refit(self._design, options)
 
     def __repr__(self) -> str:
         design = self._design

@@ -7,10 +7,10 @@ import pandas as pd
 
 from midas_fast._base.errors import DataError
 from midas_fast._base.types import Floats
-from midas_fast.design.doubtful_dates import date_warnings
+from midas_fast.design.new_data import new_series, reach
 from midas_fast.design.panel import extended_window
-from midas_fast.design.panel_updates import new_series, reach
-from midas_fast.inputs.target_labels import labels_like_target
+from midas_fast.inputs.alignment.doubts import date_warnings
+from midas_fast.inputs.panels import labels_like_target
 from midas_fast.panel.fit import PanelFit
 
 

@@ -11,23 +11,23 @@ import pandas as pd
 from midas_fast._base.errors import DataError, warn
 from midas_fast._base.native import core
 from midas_fast._base.scalars import choice, flag
-from midas_fast._base.types import Floats
+from midas_fast._base.types import Bools, Floats
 from midas_fast.design.effects import EFFECT_NAMES
 from midas_fast.design.regressor import Regressor, lay_out
-from midas_fast.inference.criteria import log_likelihood
 from midas_fast.panel.fit import PanelFit, fit_panel
 from midas_fast.panel.forecast import as_estimate, refit
 from midas_fast.panel.prediction import estimate_effects, predict
+from midas_fast.results.base import ModelResults, forwarded, forwarded_value
 from midas_fast.results.describe import (
     describe_losses,
     describe_noises,
     describe_panel_terms,
     describe_sample,
 )
-from midas_fast.results.forecast_data import NewData
+from midas_fast.results.least_squares import Likelihood, Squares, TermTests, flattened
 from midas_fast.results.panel_forecasts import forecast_panel
-from midas_fast.results.refittable import RefittableResults, flattened
-from midas_fast.results.storage.saving import Saveable
+from midas_fast.results.series_forecasts import NewData
+from midas_fast.results.storage.saving import save_result
 from midas_fast.results.summary import Summary, build_summary, describe_fit, number
 
 
@@ -38,7 +38,7 @@ def _explained_share(residuals: Floats, deviations: Floats, level: Floats) -> fl
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class PanelResults(RefittableResults, Saveable):
+class PanelResults(ModelResults):
     """The result of ``PanelMIDAS.fit``. `warnings` holds the text of any warning that it gave.
 
     `ssr` and `rsquared` refer to the transformed regression. `fittedvalues` include the estimated
@@ -47,20 +47,40 @@ class PanelResults(RefittableResults, Saveable):
 
     _fit: PanelFit
 
-    @staticmethod
-    def _of(fit: PanelFit) -> "PanelResults":
-        solution = fit.solution
-        estimates = solution.params, solution.errors, solution.covariance
-        return PanelResults(
-            fit.design.param_names, *estimates, fit.t_df, fit.warnings, solution, fit
-        )
+    doubts = forwarded_value(Squares.doubts, "_squares")
+    ssr = forwarded_value(Squares.ssr, "_squares")
+    rsquared = forwarded_value(Squares.rsquared, "_squares")
+    flat_weights_test = forwarded(Squares.flat_weights_test, "_squares")
+    aic = forwarded_value(Likelihood.aic, "_likelihood")
+    bic = forwarded_value(Likelihood.bic, "_likelihood")
+    term_test = forwarded(TermTests.term_test, "_term_tests")
+    compare_flat = forwarded(TermTests.compare_flat, "_term_tests")
+    save = save_result
+
+    @property
+    def _squares(self) -> Squares:
+        return Squares(self._fit.solution, self._regressors())
+
+    def _caveats(self, used: Bools) -> list[str]:
+        return self._squares.caveats(used)
+
+    def _lag_moments(self, term: Regressor[Any]) -> tuple[Floats, Floats, Floats]:
+        return self._squares.lag_moments(term)
+
+    @property
+    def _likelihood(self) -> Likelihood:
+        return self._fit.likelihood()
+
+    @property
+    def _term_tests(self) -> TermTests:
+        return TermTests(self._squares, self._likelihood, self._test_blocks, self._fit_flat)
 
     def _regressors(self) -> Sequence[Regressor[Any]]:
         return self._fit.design.regressors
 
     def _footers(self) -> dict[str, float]:
         sizes = {"Observations": self.nobs, "Entities": self.n_entities, "Periods": self.n_periods}
-        return sizes | super()._footers()
+        return sizes | {"R-squared": self.rsquared} | self._likelihood.footers()
 
     @property
     def nobs(self) -> int:
@@ -88,9 +108,9 @@ class PanelResults(RefittableResults, Saveable):
     def _residuals(self) -> Floats:
         fit = self._fit
         if fit.components is None:
-            return self._solution.residuals.copy()
+            return self._fit.solution.residuals.copy()
         shrinkage = (fit.keep**2 - fit.keep) * fit.entity_residuals
-        return self._solution.residuals + np.repeat(shrinkage, fit.design.counts)
+        return self._fit.solution.residuals + np.repeat(shrinkage, fit.design.counts)
 
     @property
     def resid(self) -> "pd.Series[float]":
@@ -111,7 +131,7 @@ class PanelResults(RefittableResults, Saveable):
         """
         if self._fit.components is not None:
             return self._fit.components.idiosyncratic
-        return self._solution.sigma2 * self.nobs / self.df_resid
+        return self._fit.solution.sigma2 * self.nobs / self.df_resid
 
     @property
     def entity_effects(self) -> "pd.Series[float]":
@@ -181,14 +201,7 @@ class PanelResults(RefittableResults, Saveable):
     @property
     def llf(self) -> float:
         """The Gaussian log-likelihood; for random effects, at the estimated ratio of variances."""
-        if self._fit.design.noises:
-            return np.nan
-        jacobian = 0.0 if self._fit.components is None else np.log(self._fit.keep).sum()
-        return float(log_likelihood(self.ssr, self.nobs) + jacobian)
-
-    def _estimated_count(self) -> int:
-        """Random effects count as one: their variance."""
-        return self.nobs - self.df_resid + (self._fit.components is not None)
+        return self._likelihood.llf
 
     def predict(
         self, data: Any = None, exog: Any = None, *, effects: bool = True, labels: str = "periods"
@@ -230,12 +243,8 @@ class PanelResults(RefittableResults, Saveable):
         period).
         """
         fit, again = self._fit, partial(refit, covariance=self._fit.covariance)
-        table, warnings = forecast_panel(
-            again(fit.design) if fit.design.noises else as_estimate(fit),
-            again,
-            alpha,
-            NewData(y, data, exog),
-        )
+        estimate = again(fit.design) if fit.design.noises else as_estimate(fit)
+        table, warnings = forecast_panel(estimate, again, alpha, NewData(y, data, exog))
         warn(warnings)
         return table
 
@@ -245,10 +254,11 @@ class PanelResults(RefittableResults, Saveable):
         request = core.TestRequest(blocks=blocks, draws=draws, seed=seed)
         return fit_panel(self._fit.design, self._fit.covariance, request).tests
 
-    def _with_flat_weights(self) -> "PanelResults":
+    def _fit_flat(self) -> tuple[Squares, Likelihood]:
         design = self._fit.design
-        flat = replace(design, regressors=lay_out(flattened(design.regressors), design.constant)[0])
-        return PanelResults._of(fit_panel(flat, self._fit.covariance))
+        regressors = lay_out(flattened(design.regressors), design.constant)[0]
+        flat = fit_panel(replace(design, regressors=regressors), self._fit.covariance)
+        return Squares(flat.solution, regressors), flat.likelihood()
 
     def summary(self) -> Summary:
         design, components = self._fit.design, self.variance_components
@@ -271,9 +281,20 @@ class PanelResults(RefittableResults, Saveable):
             losses.append(f"Singletons, entities with one row, which are kept: {singletons:,}.")
         notes = {
             "Terms": describe_panel_terms(design, design.used),
-            "Tests": self._describe_term_tests(),
+            "Tests": self._term_tests.describe(),
             "Data": losses,
             "Warnings": self.warnings,
         }
         title = f"Panel MIDAS regression of {design.target.name}, {EFFECT_NAMES[design.effects]}"
         return build_summary(title, facts, self.to_frame(), notes)
+
+
+def panel_results(fit: PanelFit) -> PanelResults:
+    solution = fit.solution
+    estimates = solution.params, solution.errors, solution.covariance
+    return PanelResults(fit.design.param_names, *estimates, fit.t_df, fit.warnings, fit)
+
+
+def fit_behind(results: Any) -> PanelFit | None:
+    """None for anything but the results of a static panel."""
+    return results._fit if isinstance(results, PanelResults) else None

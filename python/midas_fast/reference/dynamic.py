@@ -9,7 +9,7 @@ import numpy as np
 from midas_fast._base.types import Floats
 from midas_fast.design.high_freq import HighFreq, as_terms
 from midas_fast.design.naming import name_terms
-from midas_fast.dynamic.instruments import GMMStyle, IVStyle
+from midas_fast.dynamic.instruments import GMMStyle, IVStyle, lags_of
 from midas_fast.reference.lags import linear_basis, panel_lags, shape_weights
 from midas_fast.reference.timeseries import Regression
 from midas_fast.weights import Legendre
@@ -63,7 +63,7 @@ def _transformation(usable: Any, transform: str) -> Floats:
 def _gmm_columns(values: Floats, style: GMMStyle, collapse: bool) -> Floats:
     """(N, 2T, columns): transformed equations, then level ones."""
     periods = values.shape[1]
-    first, last, level_lag = style._lags()
+    first, last, level_lag = lags_of(style)
     nothing = np.zeros_like(values)
     columns = [
         np.hstack([_shift(values, lag), nothing]) for lag in range(first, min(last + 1, periods))

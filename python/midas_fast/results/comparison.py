@@ -11,7 +11,8 @@ import pandas as pd
 
 from midas_fast._base.errors import DataError
 from midas_fast._base.scalars import integer, probability
-from midas_fast.results.model_results import ModelResults
+from midas_fast.results.base import Column, ModelResults, column_of
+from midas_fast.results.linear_results import LinearResults
 from midas_fast.results.summary import NOT_MATHEMATICS
 
 _STARS = (0.1, 0.05, 0.01)
@@ -49,11 +50,16 @@ def _merged(orders: Iterable[Sequence[str]]) -> list[str]:
     return merged
 
 
+def _are_one_sample(rows: "pd.Index[Any]", others: "pd.Index[Any]") -> bool:
+    """Labels of different types cannot be told apart, so then only their number counts."""
+    return len(rows) == len(others) and (rows.dtype != others.dtype or rows.equals(others))
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Comparison:
     """The result of `compare`. ``str()`` gives it as text, and a notebook shows it as a table."""
 
-    _models: tuple[tuple[str, ModelResults], ...]
+    _models: tuple[tuple[str, Column], ...]
     _digits: int
     _stars: tuple[float, ...]
 
@@ -65,9 +71,9 @@ class Comparison:
         """
         columns = []
         for _, results in self._models:
-            rows_by_name = results.to_frame().iterrows()
+            rows_by_name = results.estimates.iterrows()
             own = {(name, key): row[key] for name, row in rows_by_name for key in _STATISTICS}
-            columns.append(own | {("", key): value for key, value in results._footers().items()})
+            columns.append(own | {("", key): value for key, value in results.footers.items()})
         rows = [(name, key) for name in self._parameters() for key in _STATISTICS]
         rows += [("", key) for key in self._footer_names()]
         values = [[column.get(row, np.nan) for column in columns] for row in rows]
@@ -75,10 +81,10 @@ class Comparison:
         return pd.DataFrame(values, index, [name for name, _ in self._models], dtype=float)
 
     def _parameters(self) -> list[str]:
-        return _merged(results._names for _, results in self._models)
+        return _merged(list(results.estimates.index) for _, results in self._models)
 
     def _footer_names(self) -> list[str]:
-        return _merged(list(results._footers()) for _, results in self._models)
+        return _merged(list(results.footers) for _, results in self._models)
 
     def _number(self, value: float) -> str:
         if np.isnan(value):
@@ -87,20 +93,21 @@ class Comparison:
         fixed = value == 0 or 10.0 ** (1 - self._digits) <= abs(value) < 1e7
         return f"{value:.{self._digits}f}" if fixed else f"{value:.{self._digits}g}"
 
-    def _estimates(self, results: ModelResults) -> dict[str, tuple[_Cell, _Cell]]:
+    def _estimates(self, results: Column) -> dict[str, tuple[_Cell, _Cell]]:
         # Zero is no special value of a shape parameter, and often lies outside its bounds.
-        shapes = {n for r in results._regressors() if r.is_shaped for n in r.param_names[1:]}
         cells = {}
-        for name, row in results.to_frame().iterrows():
-            stars = 0 if name in shapes else sum(row["pvalue"] < level for level in self._stars)
+        for name, row in results.estimates.iterrows():
+            stars = (
+                0 if name in results.shapes else sum(row["pvalue"] < level for level in self._stars)
+            )
             cells[str(name)] = (
                 _Cell(self._number(row["coef"]), "*" * stars, True),
                 _Cell(f"({self._number(row['se'])})", is_number=True),
             )
         return cells
 
-    def _footer(self, name: str, results: ModelResults) -> _Cell:
-        value = results._footers().get(name, np.nan)
+    def _footer(self, name: str, results: Column) -> _Cell:
+        value = results.footers.get(name, np.nan)
         if np.isnan(value):
             return _Cell("")
         return _Cell(f"{value:,}" if name in _COUNTS else self._number(value), is_number=True)
@@ -125,9 +132,19 @@ class Comparison:
         if self._stars:
             levels = (f"{'*' * count} p<{level:g}" for count, level in enumerate(self._stars, 1))
             notes[0] += f" {', '.join(levels)}."
-            if any(r.is_shaped for _, results in self._models for r in results._regressors()):
+            if any(results.shapes for _, results in self._models):
                 notes[0] += " Shape parameters get no stars."
-        if doubtful := [_label(name).text for name, results in self._models if results.warnings]:
+        scored = [
+            own.rows for _, own in self._models if not np.isnan(own.footers.get("AIC", np.nan))
+        ]
+        if not all(_are_one_sample(scored[0], rows) for rows in scored):
+            notes.append(
+                "The samples differ, so the log-likelihoods, AIC and BIC cannot be compared. To "
+                "compare them, give the models one sample= on which all have their lags."
+            )
+        if doubtful := [
+            _label(name).text for name, results in self._models if results.has_warnings
+        ]:
             notes.append(
                 f"Fitted with warnings, which their summaries give: {', '.join(doubtful)}."
             )
@@ -222,11 +239,15 @@ def compare(
         raise DataError("models must be a dict from names to results: {'name': model.fit(), ...}.")
     for name, results in models.items():
         if not isinstance(results, ModelResults):
-            raise DataError(
-                f"{name!r} is a {type(results).__name__}. Pass the result of one model's fit()."
-            )
+            remedy = "Pass the result of one model's fit()."
+            if isinstance(results, LinearResults):
+                remedy = (
+                    "It has no standard errors to set beside others, as selection would falsify "
+                    "them. Compare the models' forecasts, by mf.backtest and dm_test."
+                )
+            raise DataError(f"{name!r} is a {type(results).__name__}. {remedy}")
     if not isinstance(stars, (list, tuple)):
         raise DataError(f"stars is {stars!r}. Give p-values, such as (0.1, 0.05, 0.01), or ().")
     levels = sorted({probability(level, "A level in stars") for level in stars}, reverse=True)
-    named = tuple((str(name), results) for name, results in models.items())
+    named = tuple((str(name), column_of(results)) for name, results in models.items())
     return Comparison(named, integer(digits, "digits", 1, 15), tuple(levels))

@@ -5,16 +5,17 @@ from typing import Any
 
 import numpy as np
 
+from midas_fast._base.native import core
 from midas_fast._base.types import Bools
 from midas_fast.design.measurement_error import Noise
 from midas_fast.design.panel import PanelDesign
 from midas_fast.design.regressor import Regressor
-from midas_fast.inputs.calendars import Calendar
-from midas_fast.inputs.filling import Fill
+from midas_fast.inputs.calendars.periods import period_label
 from midas_fast.inputs.panels import Panel
+from midas_fast.inputs.series import Fill
 
 
-def describe_term(term: Regressor[Any], calendar: Calendar, newest: int, period: str) -> str:
+def describe_term(term: Regressor[Any], calendar: core.Calendar, newest: int, period: str) -> str:
     """A term's lags and, as an example, its observations for a period; `newest` is the first."""
     lags, first_lag, horizon = term.lags, term.source.first_lag, term.source.horizon
     fixed = "" if term.theta is None else f" at theta={list(term.theta)}"
@@ -22,7 +23,7 @@ def describe_term(term: Regressor[Any], calendar: Calendar, newest: int, period:
     return (
         f"{term.name} ({calendar.frequency}): {term.family!r}{fixed} on lags {first_lag} to "
         f"{first_lag + lags - 1} from the end of {anchor}. For {period} these are "
-        f"{calendar.label(newest)} back to {calendar.label(newest - lags + 1)}."
+        f"{period_label(calendar, newest)} back to {period_label(calendar, newest - lags + 1)}."
     )
 
 
@@ -40,12 +41,9 @@ def describe_panel_terms(design: PanelDesign, used: Bools) -> list[str]:
     entity, lines = int(used[:, period].argmax()), []
     for term in design.terms:
         window, series = term.source, term.source.series
-        row = int(window.members[entity]) if series.own_calendars else 0
-        calendar = (series.own_calendars or [series.calendar])[row]
-        newest = int(window.newest[min(entity, len(window.newest) - 1), period]) + (
-            series.origin or 0
-        )
-        label = target.calendar.label(period + (target.origin or 0))
+        calendar = series.calendars()[window.members[entity] if series.own_calendars else 0]
+        newest = window.newest_for(entity, period) + (series.origin or 0)
+        label = target.slot_label(entity, period)
         lines.append(describe_term(term, calendar, newest, label))
     return lines
 
@@ -80,7 +78,7 @@ def describe_losses(design: PanelDesign, used: Bools, rest: str = "") -> list[st
     for series in (window.series for window in windows):
         if series.fill is not None:
             lines.append(describe_fill(series.name, series.fill, series.filled))
-    if target.own_ends is not None:
+    if target.has_own_ends:
         lines.append(
             "Entities end their periods at their own times; each is named by when it ends."
         )

@@ -1,81 +1,87 @@
-"""What the results of a least-squares or Gaussian maximum-likelihood fit have in common."""
+"""Parts that the results of least squares or Gaussian maximum likelihood hold."""
 
-from abc import abstractmethod
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
+from midas_fast._base import limits
 from midas_fast._base.native import core
+from midas_fast._base.scalars import integer, random_seed
 from midas_fast._base.status import Doubt
 from midas_fast._base.types import Bools, Floats
-from midas_fast.design.regressor import Regressor
+from midas_fast.design.regressor import Regressor, Source, choose_term, choose_terms
 from midas_fast.inference.criteria import penalties
 from midas_fast.inference.hypotheses import TestResult, reported
 from midas_fast.inference.specification import flat_weights
-from midas_fast.results.model_results import ModelResults
+from midas_fast.weights.linear import Flat
 
 _UNRELIABLE = Doubt.WEAK_SLOPE | Doubt.SHAPE_UNIDENTIFIED | Doubt.WEAK_SIGNAL
+_SUMMARY_DRAWS = 999
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class LeastSquaresResults(ModelResults):
-    """The results of profile least squares; `_regressors` has one for each block."""
+class Likelihood(NamedTuple):
+    """A Gaussian log-likelihood, and the information criteria that follow from it."""
 
-    _solution: "core.Solution"
+    llf: float
+    nobs: int
+    estimated: int  # the k of the criteria
 
-    @property
-    def doubts(self) -> Doubt:
-        return Doubt(self._solution.doubts)
+    def criterion(self, name: str) -> float:
+        return -2 * self.llf + self.estimated * float(penalties(self.nobs)[name])
 
-    @property
-    def ssr(self) -> float:
-        """The sum of squared residuals of the regression as it was fitted."""
-        return self._solution.ssr
-
-    @property
-    def rsquared(self) -> float:
-        """``1 - ssr / tss``, with the target about its mean or effects, if the model has them."""
-        return 1 - self.ssr / self._solution.tss
-
-    @property
-    @abstractmethod
-    def llf(self) -> float:
-        """The Gaussian log-likelihood."""
-
-    @abstractmethod
-    def _estimated_count(self) -> int:
-        """The k of the information criteria."""
-
-    def _criterion(self, name: str) -> float:
-        return -2 * self.llf + self._estimated_count() * float(penalties(self.nobs)[name])
-
-    @property
     def aic(self) -> float:
         """``-2 llf + 2 k``, where k counts parameters and effects, but not the errors' variance."""
-        return self._criterion("aic")
+        return self.criterion("aic")
 
-    @property
     def bic(self) -> float:
         """``-2 llf + k log n``."""
-        return self._criterion("bic")
+        return self.criterion("bic")
 
-    def _footers(self) -> dict[str, float]:
-        fit = {"R-squared": self.rsquared, "Log-likelihood": self.llf}
-        return super()._footers() | fit | {"AIC": self.aic, "BIC": self.bic}
+    def footers(self) -> dict[str, float]:
+        return {"Log-likelihood": self.llf, "AIC": self.aic(), "BIC": self.bic()}
 
-    def _caveats(self, used: Bools, reasons: Doubt = _UNRELIABLE | Doubt.ON_BOUND) -> list[str]:
+    def describe(self) -> str:
+        return f"log {self.llf:.2f}, AIC {self.aic():.2f}, BIC {self.bic():.2f}"
+
+
+class Squares(NamedTuple):
+    """A solution of profile least squares, with a regressor for each of its blocks."""
+
+    solution: "core.Solution"
+    regressors: Sequence[Regressor[Any]]
+
+    def doubts(self) -> Doubt:
+        """The reasons to doubt the estimate, as flags; zero if there are none."""
+        return Doubt(self.solution.doubts)
+
+    def ssr(self) -> float:
+        """The sum of squared residuals of the regression as it was fitted."""
+        return self.solution.ssr
+
+    def rsquared(self) -> float:
+        """``1 - ssr / tss``, with the target about its mean or effects, if the model has them."""
+        return 1 - self.solution.ssr / self.solution.tss
+
+    def caveats(self, used: Bools, reasons: Doubt = _UNRELIABLE | Doubt.ON_BOUND) -> list[str]:
+        """Reasons to doubt a test that involves these parameters."""
         return [
             f"The shape of {term.name!r} is weakly identified or on a bound, so this test may not "
             "have its nominal size."
-            for term, doubts in zip(self._regressors(), self._solution.block_doubts, strict=True)
+            for term, doubts in zip(self.regressors, self.solution.block_doubts, strict=True)
             if term.is_shaped and doubts & reasons and used[term.params].any()
         ]
 
-    def _lag_moments(self, term: Regressor[Any]) -> tuple[Floats, Floats, Floats]:
-        solution = self._solution
-        own = solution.lag_coefficients[term.columns], solution.directions[term.columns]
-        return *own, solution.working_covariance
+    def lag_moments(self, term: Regressor[Any]) -> tuple[Floats, Floats, Floats]:
+        """The lag coefficients, a Jacobian, and the covariance that it applies to."""
+        solution, columns = self.solution, term.columns
+        return (
+            solution.lag_coefficients[columns],
+            solution.directions[columns],
+            solution.working_covariance,
+        )
 
     def flat_weights_test(self, name: str | None = None) -> TestResult:
         """The Wald test that the lags of the term `name`, or of each, have equal coefficients.
@@ -83,9 +89,98 @@ class LeastSquaresResults(ModelResults):
         That is theta = 0 for exponential Almon and theta = 1 for Beta. Where this is the bound of
         a single parameter, as for "beta1", the p-value is one-sided. Returns a `TestResult`.
         """
-        terms = self._terms(name)
-        used = np.zeros(len(self._params), bool)
+        terms, solution = choose_terms(self.regressors, name), self.solution
+        used = np.zeros(len(solution.params), bool)
         for term in terms:
             used[term.params] = True
-        notes = self._caveats(used, _UNRELIABLE)
-        return reported(flat_weights(terms, self._params, self._covariance, notes))
+        notes = self.caveats(used, _UNRELIABLE)
+        return reported(flat_weights(terms, solution.params, solution.covariance, notes))
+
+
+class TermTests(NamedTuple):
+    """What a fit can say of each term as a whole, if it can fit its data again."""
+
+    squares: Squares
+    likelihood: Likelihood
+    # The core's test of each of some regressors, from a number of draws and a seed.
+    test_blocks: Callable[[Sequence[int], int, int], "Sequence[core.TermOutcome]"]
+    # The fit of `flattened` regressors, on the same rows.
+    fit_flat: Callable[[], tuple[Squares, Likelihood]]
+
+    def term_test(
+        self, name: str | None = None, *, replications: int = 999, seed: int = 0
+    ) -> TestResult:
+        """Test that a term has no effect, allowing for the search over its shapes.
+
+        A slope's t-test takes the shape as given, though it was chosen to fit, and so finds effects
+        in pure noise. This statistic is ``n max (SSR_0 - SSR(theta)) / SSR_0`` over a grid of
+        shapes. Its p-value is the share of wild-bootstrap draws under the null that gain as much.
+
+        Parameters
+        ----------
+        name
+            The term. It may be left out if there is only one.
+        replications, seed
+            The number of draws, and their seed. The p-value is at least ``1 / (replications + 1)``.
+
+        Returns
+        -------
+        TestResult
+            It is valid with unequal variances, correlated errors and measurement error.
+        """
+        term = choose_term(self.squares.regressors, name)
+        draws = integer(replications, "replications", limits.FEWEST_DRAWS, limits.DRAWS)
+        (outcome,) = self.test_blocks(
+            [self.squares.regressors.index(term)], draws, random_seed(seed)
+        )
+        notes = ["The fit has no proper maximum, so this test may not have its nominal size."]
+        return reported(
+            TestResult(
+                "Term test",
+                f"{term.name} has no effect{', whatever its shape' if term.is_shaped else ''}",
+                outcome.statistic,
+                None,
+                outcome.pvalue,
+                tuple(notes) if self.squares.solution.doubts & Doubt.INDEFINITE else (),
+            )
+        )
+
+    def describe(self) -> list[str]:
+        """For the summary: the adjusted p-value of each term whose shape was searched for."""
+        searched = {
+            b: each.name for b, each in enumerate(self.squares.regressors) if each.is_shaped
+        }
+        if not searched:
+            return []
+        outcomes = self.test_blocks(list(searched), _SUMMARY_DRAWS, 0)
+        return [
+            f"{name}: p = {outcome.pvalue:.3f} for no effect, allowing for the search over shapes."
+            for name, outcome in zip(searched.values(), outcomes, strict=True)
+        ]
+
+    def compare_flat(self) -> pd.DataFrame:
+        """This fit, `fitted`, beside that with `flat` weights on the same lags and rows.
+
+        Rows give each term's sum of lag coefficients with its error, then measures of fit.
+        """
+        terms = choose_terms(self.squares.regressors, None)
+        columns: dict[str, list[float]] = {}
+        fits = {"fitted": (self.squares, self.likelihood), "flat": self.fit_flat()}
+        for label, (squares, likelihood) in fits.items():
+            columns[label] = []
+            for term in terms:
+                coefficients, directions, covariance = squares.lag_moments(term)
+                gradient = directions.sum(axis=0)
+                columns[label] += [coefficients.sum(), np.sqrt(gradient @ covariance @ gradient)]
+            columns[label] += [
+                squares.ssr(),
+                squares.rsquared(),
+                likelihood.aic(),
+                likelihood.bic(),
+            ]
+        names = [name for term in terms for name in (term.name, f"{term.name}.se")]
+        return pd.DataFrame(columns, [*names, "ssr", "rsquared", "aic", "bic"])
+
+
+def flattened(regressors: Sequence[Regressor[Source]]) -> list[Regressor[Source]]:
+    return [replace(r, family=Flat(), theta=None) if r.is_term else r for r in regressors]

@@ -1,61 +1,102 @@
 """What the results of the models for many indicators share."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from midas_fast._base import limits
-from midas_fast._base.errors import DataError, warn
-from midas_fast._base.scalars import integer
+from midas_fast._base.errors import warn
+from midas_fast._base.scalars import integer, probability
 from midas_fast._base.status import Doubt
 from midas_fast._base.types import Bools, Floats, Ints
-from midas_fast.design.doubtful_series import first_of_many, some_of
-from midas_fast.design.regressor import Regressor
+from midas_fast.design.regressor import choose_term
 from midas_fast.design.series import SeriesDesign
-from midas_fast.inference.distributions import critical_value
-from midas_fast.inputs.align import Lagged
-from midas_fast.results.forecast_data import (
-    NewData,
-    forecast_table,
-    latest_values,
-    new_data_warnings,
-    periods_to_forecast,
-    require,
-)
-from midas_fast.results.linear_rule import Estimator, LinearFit, by_regressor, clipping_warnings
+from midas_fast.results.forecast_rule import ForecastRule, by_regressor
 from midas_fast.results.plots import series as plots
 from midas_fast.results.plots.contributions import plot_contributions
 from midas_fast.results.plots.weights import plot_lag_curves
-from midas_fast.results.storage.saving import Saveable
+from midas_fast.results.series_forecasts import (
+    Forecasting,
+    NewData,
+    Prediction,
+    Predictor,
+    Report,
+    SeriesRefit,
+    latest_values,
+)
+from midas_fast.results.storage.saving import save_result
 from midas_fast.results.summary import Summary
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
+class LinearFit(NamedTuple):
+    """What one estimation gives."""
+
+    rule: ForecastRule
+    params: Floats  # as the design names them
+    periods: Ints  # the rows that it used
+    errors: Floats  # of each of those, when its fold was left out
+    doubts: Doubt
+    warnings: tuple[str, ...]
+    details: Any  # the model's own
+
+    @property
+    def se(self) -> float:
+        return float(np.sqrt(np.mean(self.errors**2)))
+
+    def predictor(self, design: SeriesDesign) -> Predictor:
+        return Predictor(design, self.rule, self.se**2, None, self.warnings, self)
+
+
+# From a design, and the number of threads.
+Estimator = Callable[[SeriesDesign, int], LinearFit]
+
+
+def beats_the_mean(errors: Floats, of_the_mean: Floats) -> bool:
+    """Whether out-of-fold errors are smaller by more than one standard error of the difference."""
+    gains = of_the_mean**2 - errors**2
+    return bool(gains.mean() > gains.std() / np.sqrt(len(gains)))
+
+
+def linear_refit(design: SeriesDesign, estimator: Estimator) -> SeriesRefit:
+    """The whole estimator runs on each window, so that nothing is learnt from outside it."""
+
+    def estimate(window: SeriesDesign, threads: int) -> tuple[Predictor, Report]:
+        fit = estimator(window, threads)
+        table = window.raw_columns(fit.periods)
+        ssr = float(np.sum((table[:, 0] - fit.rule.predict(table)) ** 2))
+        return fit.predictor(window), Report(fit.params, len(table), ssr, np.nan, fit.doubts)
+
+    return SeriesRefit(design, estimate)
+
+
 @dataclass(frozen=True, eq=False, repr=False)
-class LinearResults(Saveable, ABC):
+class LinearResults(ABC):
     """Internal: what the results of `SparseMIDAS` and `Nowcaster` share."""
 
     doubts: Doubt
     warnings: tuple[str, ...]
     _design: SeriesDesign
     _fit: LinearFit
+    _method: Any  # whose `estimate` is the Estimator that gave this fit
 
-    @abstractmethod
-    def _estimator(self) -> Estimator:
-        """The one that gave this fit."""
+    save = save_result
 
     @abstractmethod
     def summary(self) -> Summary:
         """The sample, the main findings and any warnings: text, or HTML in a notebook."""
 
-    def _refit(self, design: SeriesDesign) -> LinearFit:
-        periods = design.rows.periods
-        return self._estimator()(design, design.raw_columns(periods), periods, 1)
+    def _forecasting(self) -> Forecasting:
+        def refit(design: SeriesDesign) -> Predictor:
+            return self._method.estimate(design, 1).predictor(design)
+
+        return Forecasting(self._fit.predictor(self._design), refit, self.warnings)
 
     @property
     def nobs(self) -> int:
@@ -83,24 +124,6 @@ class LinearResults(Saveable, ABC):
     def validation_errors(self) -> "pd.Series[float]":
         """Each row's error when its fold was left out, from which the intervals come."""
         return self._by_row(self._fit.errors, "error")
-
-    def _rows(self, fit: LinearFit, data: SeriesDesign, periods: Ints) -> Floats:
-        """The raw columns of these periods, which must have every value that the rule needs."""
-        rows, calendar = data.raw_columns(periods), data.target.calendar
-        lacks = by_regressor(
-            data, np.where(np.isnan(rows).any(axis=0), np.abs(fit.rule.coefficients), 0.0)
-        )
-        for place in np.flatnonzero(lacks).tolist():
-            regressor = data.regressors[place]
-            source = regressor.source
-            if regressor.is_term and data.options.missing == "impute":
-                # Holes are imputed, but values that are yet to come are not.
-                if (source.newest(calendar, periods) <= source.series.last).all():
-                    continue
-                periods = periods[source.newest(calendar, periods) > source.series.last]
-                source = source._replace(lags=1)
-            require(source, calendar, periods, 0, regressor.role)
-        return rows
 
     def _new_data(self, y: Any, data: Any, exog: Any) -> NewData:
         return NewData(y, data, exog)
@@ -138,54 +161,20 @@ class LinearResults(Saveable, ABC):
         DataFrame
             A row for each period forecast.
         """
-        critical, new, design = (
-            critical_value(alpha, None),
-            self._new_data(y, data, exog),
-            self._design,
+        probability(alpha, "alpha")
+        found, warnings = self._forecasting().predictions(
+            self._new_data(y, data, exog), steps, start, end
         )
-        known = new.apply(design)
-        periods = periods_to_forecast(known, steps, start, end)
-        reach = len(periods) if steps is None else design.steps
-        parts, warnings = (
-            [(self._fit, known, periods[:reach])],
-            new_data_warnings(design, known, periods[:reach], start, end),
-        )
-        for extra, period in enumerate(periods[reach:], 1):
-            further = design.further_ahead(extra, known)
-            parts.append((fit := self._refit(further), new.apply(further), np.array([period])))
-            label = known.target.calendar.label(period)
-            warnings += [
-                f"For {label}: {text}" for text in fit.warnings if text not in self.warnings
-            ]
-        means, errors, warnings = [], [], first_of_many(warnings)
-        for fit, own, chosen in parts:
-            rows = self._rows(fit, own, chosen)
-            means.append(fit.rule.predict(rows))
-            errors.append(np.full(len(chosen), fit.se))
-            warnings += [
-                m for m in clipping_warnings(own, fit, rows, chosen) if m not in self.warnings
-            ]
         warn(warnings)
-        index = known.target.calendar.index(periods).rename("period")
-        return forecast_table(np.concatenate(means), np.concatenate(errors), critical, index)
+        return pd.concat([each.table(alpha) for each in found])
 
     @property
     def _period(self) -> Ints:
         """The one that the model is for: as far ahead as its horizon reaches."""
         return np.array([self._design.target.last + self._design.steps])
 
-    def _deviations(self) -> Floats:
-        return self._fit.rule.deviations(self._rows(self._fit, self._design, self._period))[0]
-
-    def _series_design(self) -> SeriesDesign:
-        return self._design
-
-    def _parts(self, data: SeriesDesign, period: int, refit: bool) -> tuple[float, Floats]:
-        fit = self._refit(data) if refit else self._fit
-        deviations = fit.rule.deviations(self._rows(fit, data, np.array([period])))[0]
-        return fit.rule.means[0], np.append(
-            by_regressor(data, deviations * fit.rule.coefficients), 0.0
-        )
+    def _prediction(self) -> Prediction:
+        return self._fit.predictor(self._design).predict(self._design, self._period)
 
     def _shown(self) -> Bools:
         """The regressors that tables list."""
@@ -197,28 +186,17 @@ class LinearResults(Saveable, ABC):
         Returns a Series that sums to the last row of `forecast`. Its first entry, `const`, is the
         target's mean, and `ar` is that of the own lags.
         """
-        design, rule, shown = self._design, self._fit.rule, self._shown()
-        parts = by_regressor(design, self._deviations() * rule.coefficients)[shown] + 0.0
+        design, shown = self._design, self._shown()
+        level, parts, _ = self._prediction().parts()
         names = [each.name for each, keep in zip(design.regressors, shown, strict=True) if keep]
-        return pd.Series([rule.means[0], *parts], ["const", *names], name="contribution")
-
-    def _term(self, name: Any) -> Regressor[Lagged]:
-        terms = self._design.terms
-        chosen = [
-            term for term in terms if name is None or (isinstance(name, str) and term.name == name)
-        ]
-        if len(chosen) != 1:
-            raise DataError(
-                f"name is {name!r}. Give the name of a term: {some_of([t.name for t in terms])}."
-            )
-        return chosen[0]
+        return pd.Series([level, *parts[shown] + 0.0], ["const", *names], name="contribution")
 
     def lag_coefficients(self, name: str | None = None) -> pd.DataFrame:
         """The coefficient `coef` of the term `name` on each lag, with a row a lag.
 
         There are no standard errors, as selection and shrinkage would make them false.
         """
-        term = self._term(name)
+        term = choose_term(self._design.terms, name)
         lags = pd.RangeIndex(term.lags, name="lag") + term.source.first_lag
         return pd.DataFrame({"coef": self._fit.rule.coefficients[term.columns]}, lags, copy=True)
 
@@ -239,16 +217,15 @@ class LinearResults(Saveable, ABC):
         the Axes.
         """
         names = self._effects().index[:6] if name is None else [name]
-        curves = {
-            self._term(own).name: self.lag_coefficients(own)["coef"]
-            * np.nanstd(self._term(own).source.series.values)
-            for own in names
-        }
+        curves = {}
+        for term in (choose_term(self._design.terms, own) for own in names):
+            spread = float(np.nanstd(term.source.series.values))
+            curves[term.name] = self.lag_coefficients(term.name)["coef"] * spread
         return plot_lag_curves(curves, ax)
 
     def plot_contributions(self, top: int = 15, *, ax: "Axes | None" = None) -> "Axes":
         """Plot the `top` largest `contributions` and the rest on `ax`, and return the Axes."""
-        label = self._design.target.calendar.label(int(self._period[0]))
+        label = self._design.target.label(int(self._period[0]))
         title = f"{self._design.target.name} in {label}"
         return plot_contributions(
             self.contributions(), integer(top, "top", 1, limits.INDICATORS), title, ax
@@ -267,7 +244,7 @@ class LinearResults(Saveable, ABC):
         )
 
     def _describe_sample(self) -> str:
-        first, last = map(self._design.target.calendar.label, self._fit.periods[[0, -1]])
+        first, last = map(self._design.target.label, self._fit.periods[[0, -1]])
         return f"{first} to {last}, {self.nobs:,} rows"
 
     def __repr__(self) -> str:

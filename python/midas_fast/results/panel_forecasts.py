@@ -7,15 +7,16 @@ import numpy as np
 import pandas as pd
 
 from midas_fast._base.errors import DataError
-from midas_fast._base.scalars import probability
 from midas_fast._base.status import Doubt
 from midas_fast._base.types import Bools, Floats, Ints
+from midas_fast.design.new_data import new_target, on_new_panels
 from midas_fast.design.panel import PanelDesign, extended_window
-from midas_fast.design.panel_updates import new_target, on_new_panels
 from midas_fast.design.regressor import Regressor
-from midas_fast.inputs.align_panels import Window, lag_window
-from midas_fast.results.estimates import standard_errors
-from midas_fast.results.forecast_data import NewData
+from midas_fast.inference.distributions import standard_errors, t_values
+from midas_fast.inputs.alignment.panels import Window, lag_window
+from midas_fast.results.findings import Finding, in_words
+from midas_fast.results.forecast_rule import ForecastRule, forecast_table
+from midas_fast.results.series_forecasts import NewData
 
 _FEWEST_FOR_PERSISTENCE = 8  # time effects
 # The spread of the entities' variances counts as at least and at most so many rows of each.
@@ -26,16 +27,15 @@ class PanelEstimate(NamedTuple):
     """``y_it = level + entity_i + time_t + x_it'b + e_it``, as a fit found it."""
 
     design: PanelDesign
-    regressors: Sequence[Regressor[Window]]  # with own lags; their `columns` index the next two
-    coefficients: Floats
-    directions: Floats  # (raw columns, r): how the coefficients can be off
-    covariance: Floats  # (r, r), along those
+    regressors: Sequence[Regressor[Window]]  # with own lags; their `columns` index the rule
+    rule: ForecastRule  # The effects take the place of its means.
     used: Bools  # (entities, periods)
     time: Floats | None  # by period, NaN where it was not estimated
     retained: Floats  # by entity: the share of its mean residual that is taken as its effect
     params: "pd.Series[float]"
     doubts: Doubt
     warnings: tuple[str, ...]
+    findings: Sequence[Finding]  # of a fit that was just made
 
     def on_new_data(self, new: NewData) -> tuple["PanelEstimate", list[str]]:
         """With any warnings. The coefficients stay, and effects follow from the fit's rows."""
@@ -61,6 +61,26 @@ class PanelEstimate(NamedTuple):
 Refit = Callable[[PanelDesign], PanelEstimate]
 
 
+class PanelRefit(NamedTuple):
+    """What a panel model hands to a backtest."""
+
+    design: PanelDesign
+    estimate: Refit
+    horizon: int
+    own_lags: int
+    param_names: tuple[str, ...]
+    fewest_periods: int = 2
+
+
+def panel_rule(coefficients: Floats, directions: Floats, covariance: Floats) -> ForecastRule:
+    """A shape with no standard error is taken as given, and no variance may be negative."""
+    roots, axes = np.linalg.eigh(np.nan_to_num(covariance))
+    covariance = (axes * np.maximum(roots, 0.0)) @ axes.T
+    return ForecastRule(
+        coefficients, np.zeros_like(coefficients), directions=directions, covariance=covariance
+    )
+
+
 class Predicted(NamedTuple):
     """Each is (entities, periods), with NaN where a regressor is lacking; `df` is by entity."""
 
@@ -74,6 +94,8 @@ def predict_panel(estimate: PanelEstimate, periods: int) -> Predicted:
     """For the target's first so many periods, which must be no fewer than it has."""
     target, used, retained = estimate.design.target, estimate.used, estimate.retained[:, None]
     windows = [extended_window(target, r, r.source.series, periods) for r in estimate.regressors]
+    rule = estimate.rule
+    assert rule.covariance is not None
     counts, inside = used.sum(axis=1, keepdims=True), slice(used.shape[1])
 
     def combined(coefficients: Floats) -> Floats:
@@ -91,20 +113,20 @@ def predict_panel(estimate: PanelEstimate, periods: int) -> Predicted:
         return common + retained * (means - common)
 
     time, time_variance = _time_effects(estimate.time, periods)
-    mean = combined(estimate.coefficients) + time
+    mean = combined(rule.coefficients) + time
     residuals = target.table - mean[:, inside]
     own = effects(residuals)
     squares = ((residuals - own) ** 2).sum(axis=1, where=used)
     spare = np.maximum(counts - retained, 0.0)[:, 0]
     dummies = 0 if estimate.time is None else np.count_nonzero(used.any(axis=0)) - 1
-    spare *= max(1 - (len(estimate.covariance) + dummies) / spare.sum(), 1 / spare.sum())
+    spare *= max(1 - (len(rule.covariance) + dummies) / spare.sum(), 1 / spare.sum())
     variances, df = _entity_variances(squares, spare)
 
-    of_mean = np.zeros_like(mean)
-    roots, axes = np.linalg.eigh(np.nan_to_num(estimate.covariance))
-    for direction in (estimate.directions @ (axes * np.sqrt(np.maximum(roots, 0.0)))).T:
-        moved = combined(direction)
-        of_mean += (moved - effects(moved)) ** 2
+    def weigh(change: Floats) -> Floats:
+        moved = combined(change)
+        return moved - effects(moved)
+
+    of_mean = rule.variance(weigh)
     of_shock = variances[:, None] * (1 + retained / np.maximum(counts, 1)) + time_variance
     return Predicted(mean + own, standard_errors(of_shock + of_mean), df, float(squares.sum()))
 
@@ -142,12 +164,6 @@ def _entity_variances(squares: Floats, spare: Floats) -> tuple[Floats, Floats]:
     return (squares + (prior - 2) * pooled) / (spare + prior), np.minimum(
         spare + prior, spare.sum()
     )
-
-
-def margins(alpha: float, se: Floats, df: Floats) -> Floats:
-    from scipy import special
-
-    return -special.stdtrit(df, probability(alpha, "alpha") / 2) * se
 
 
 def steps_ahead(regressors: Sequence[Regressor[Window]]) -> int:
@@ -188,25 +204,20 @@ def forecast_panel(
     edges, owners = np.unique(np.vstack([0 * last, lags]), axis=1, return_inverse=True)
 
     table = np.full((*wanted.shape, 3), np.nan)
+    said: set[tuple[str, str]] | None = None  # the kinds of finding at the edge of the fit
     for number, edge in enumerate(edges[1:].T.tolist()):
-        moved = {
-            term.name: term.source._replace(
-                first_lag=lag, newest=term.source.newest + term.source.first_lag - lag
-            )
-            for term, lag in zip(
-                (t for t in fitted.design.terms if t.source.latest), edge, strict=True
-            )
-            if lag != term.source.first_lag
-        }
-        own = refit(fitted.design.with_windows(moved)).on_new_data(new)[0] if moved else estimate
-        warnings += [
-            f"At another ragged edge: {m}"
-            for m in own.warnings
-            if _gist(m) not in map(_gist, estimate.warnings)
-        ]
+        own = estimate
+        if moved := _at_first_lags(fitted.design, edge):
+            own = refit(fitted.design.with_windows(moved)).on_new_data(new)[0]
+            if own.findings and said is None:
+                said = {finding.kind for finding in refit(fitted.design).findings}
+            others = [finding for finding in own.findings if finding.kind not in (said or ())]
+            warnings += [f"At another ragged edge: {message}" for message in in_words(others)]
         mean, se, df, _ = predict_panel(own, periods)
         members = owners.ravel() == number
-        table[members] = np.dstack([mean, se, margins(alpha, se, df[:, None])])[members]
+        table[members] = np.dstack(
+            [mean, se, np.broadcast_to(t_values(alpha, df)[:, None], se.shape)]
+        )[members]
 
     known = wanted & ~np.isnan(table[..., 0])
     if len(lacking := np.argwhere(wanted & ~known)):
@@ -214,13 +225,21 @@ def forecast_panel(
         if not known.any():
             raise DataError(f"Nothing can be forecast. {reason}")
         warnings.append(f"{len(lacking):,} of {wanted.sum():,} forecasts cannot be made. {reason}")
-    mean, se, margin = table[known].T
-    columns = {"mean": mean, "se": se, "lower": mean - margin, "upper": mean + margin}
-    return pd.DataFrame(columns, target.cell_labels(known)), list(dict.fromkeys(warnings))
+    mean, se, critical = table[known].T
+    return forecast_table(mean, se, critical, target.cell_labels(known)), list(
+        dict.fromkeys(warnings)
+    )
 
 
-def _gist(message: str) -> str:
-    return "".join(character for character in message if not character.isdigit())
+def _at_first_lags(design: PanelDesign, first_lags: Sequence[int]) -> dict[str, Window]:
+    """The windows that change if the terms that read their ragged edge get these first lags."""
+    moved = {}
+    ragged = [term for term in design.terms if term.source.latest]
+    for term, first_lag in zip(ragged, first_lags, strict=True):
+        window = term.source
+        if shift := window.first_lag - first_lag:
+            moved[term.name] = window._replace(first_lag=first_lag, newest=window.newest + shift)
+    return moved
 
 
 def _reason(estimate: PanelEstimate, entity: int, period: int, periods: int) -> str:

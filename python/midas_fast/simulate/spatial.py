@@ -1,7 +1,6 @@
 """The spatial lag model with an endogenous regressor of Lin (2022), section 3.4.2."""
 
 from dataclasses import dataclass
-from functools import lru_cache
 
 import numpy as np
 import pandas as pd
@@ -10,7 +9,7 @@ from midas_fast._base import limits
 from midas_fast._base.scalars import coefficient, integer
 from midas_fast._base.types import Floats
 from midas_fast.simulate.draws import generator
-from midas_fast.spatial.weights import SpatialWeights
+from midas_fast.spatial.weights import SpatialWeights, network_of
 
 _RHO = 0.5
 _REACH = 5
@@ -38,7 +37,6 @@ class SpatialSample:
     params: "pd.Series[float]"
 
 
-@lru_cache(maxsize=2)
 def _ring(units: int) -> SpatialWeights:
     source = np.arange(units).repeat(2 * _REACH)
     offsets = np.tile([*range(-_REACH, 0), *range(1, _REACH + 1)], units)
@@ -91,7 +89,7 @@ def lin_spatial(
         v**2 - _DEGREES_OF_FREEDOM / (_DEGREES_OF_FREEDOM - 2)
     )
     # W is circulant, so the Fourier transform makes it diagonal.
-    eigenvalues = np.fft.rfft(weights._matrix[[0]].toarray()[0])
+    eigenvalues = np.fft.rfft(network_of(weights).matrix[[0]].toarray()[0])
     y = np.fft.irfft(np.fft.rfft(x + endogeneity * v + e) / (1 - _RHO * eigenvalues), units)
     params = pd.Series({"x": 1.0, "control.x": endogeneity, "rho": _RHO})
     return SpatialSample(y, x, z, weights, params)

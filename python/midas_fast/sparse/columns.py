@@ -1,7 +1,6 @@
 """The columns that a penalised model makes of its raw lags."""
 
 from collections.abc import Sequence
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -19,7 +18,6 @@ def default_family(lags: int) -> Legendre:
     return Legendre(min(Legendre().degree, lags - 1))
 
 
-@lru_cache(maxsize=256)
 def basis_of(family: WeightFamily, lags: int, theta: Any = None) -> Floats:
     """(lags, columns). It raises if so few lags cannot identify the family."""
     family.restriction(lags, theta)

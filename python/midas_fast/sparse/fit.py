@@ -8,11 +8,12 @@ from midas_fast._base import limits
 from midas_fast._base.errors import DataError
 from midas_fast._base.scalars import choice, integer, real
 from midas_fast._base.status import Doubt
-from midas_fast._base.types import Floats, Ints
+from midas_fast._base.types import Floats
 from midas_fast.design.doubtful_series import trend_warning, trending
 from midas_fast.design.series import SeriesDesign
 from midas_fast.inference.criteria import log_likelihood
-from midas_fast.results.linear_rule import LinearFit, LinearRule, beats_the_mean, by_regressor
+from midas_fast.results.forecast_rule import ForecastRule, by_regressor
+from midas_fast.results.linear_results import LinearFit, beats_the_mean
 from midas_fast.sparse.columns import bases_of, group_columns, on_lags
 from midas_fast.sparse.path import (
     PATH_LENGTH,
@@ -51,9 +52,9 @@ class SparseMethod(NamedTuple):
     folds: int = 5
     gap: int | None = None
 
-    def estimate(
-        self, design: SeriesDesign, table: Floats, periods: Ints, threads: int
-    ) -> LinearFit:
+    def estimate(self, design: SeriesDesign, threads: int) -> LinearFit:
+        periods = design.rows.periods
+        table = design.raw_columns(periods)
         gap = default_gap(design.steps, design.options.ar) if self.gap is None else self.gap
         folds, bases, y = (
             contiguous_folds(periods, self.folds, gap),
@@ -77,7 +78,7 @@ class SparseMethod(NamedTuple):
         params = np.column_stack([y.mean() - path.coefficients @ levels, path.coefficients])
         coefficients = np.append(0.0, on_lags(path.coefficients[chosen], bases, groups))
         wide = np.full(table.shape[1], np.inf)
-        rule = LinearRule(coefficients, table.mean(axis=0), -wide, wide)
+        rule = ForecastRule(coefficients, table.mean(axis=0), -wide, wide)
         mse_errors = np.std(path.errors**2, axis=1) / np.sqrt(rows)
         details = SparseDetails(
             path.penalties, chosen, params, groups.x.std(axis=0), path.mse, mse_errors, bic, gap

@@ -11,15 +11,26 @@ from midas_fast._base.errors import DataError, warn
 from midas_fast._base.parallel import thread_count
 from midas_fast._base.status import Doubt
 from midas_fast.design.doubtful_series import alignment_warnings, first_of_many
-from midas_fast.design.high_freq import HighFreq, series_terms
-from midas_fast.design.series import SeriesDesign, build_series_design, reaches, shortest_series
-from midas_fast.design.specification import read_specification
-from midas_fast.inputs.samples import sample_periods
-from midas_fast.results.linear_windows import LinearForecaster
+from midas_fast.design.high_freq import DefaultName, HighFreq, series_terms
+from midas_fast.design.series import (
+    SeriesDesign,
+    build_series_design,
+    reaches,
+    read_specification,
+    shortest_series,
+)
+from midas_fast.inputs.alignment.samples import sample_periods
+from midas_fast.results.linear_results import linear_refit
+from midas_fast.results.series_forecasts import SeriesRefit
 from midas_fast.sparse.columns import bases_of, default_family
 from midas_fast.sparse.fit import SparseMethod, read_sparse_method
 from midas_fast.sparse.results import SparseResults
 from midas_fast.weights.names import as_family
+
+_NOT_BETA = (
+    "weights='beta1' has a shape to estimate, which SparseMIDAS cannot, so it fitted Legendre "
+    "polynomials in its place. Give weights='legendre' or leave weights out; or fix theta."
+)
 
 
 class SparseMIDAS:
@@ -62,7 +73,10 @@ class SparseMIDAS:
         missing: str = "raise",
     ) -> None:
         options = read_specification(ar, horizon, True, 0.0, sample, missing, exclude)
-        linear = [_with_linear_weights(term) for term in series_terms(terms, limits.INDICATORS)]
+        given = series_terms(terms, limits.INDICATORS)
+        linear = [_with_linear_weights(term) for term in given]
+        swapped = (old for old, new in zip(given, linear, strict=True) if old is not new)
+        self._asked_for_beta = any(not isinstance(old.weights, DefaultName) for old in swapped)
         self._design = build_series_design(y, linear, exog, options._replace(penalised=True))
         if not bases_of(self._design.regressors):
             raise DataError("The model has no regressors. Add a term or own lags.")
@@ -97,18 +111,23 @@ class SparseMIDAS:
         SparseResults
             The terms chosen, the path, the validation curve and the forecasts.
         """
-        design, periods = self._design, self._design.rows.periods
+        design = self._design
         method = read_sparse_method(design, penalty, l1_ratio, folds, gap)
-        fit = method.estimate(design, design.raw_columns(periods), periods, thread_count(n_threads))
+        fit = method.estimate(design, thread_count(n_threads))
         short = _short_sample(design)
         warnings = (*fit.warnings, *short, *first_of_many(alignment_warnings(design)))
+        if self._asked_for_beta:
+            warnings += (_NOT_BETA,)
         warn(warnings)
         return SparseResults(
             Doubt(fit.doubts | Doubt.SHORT_SAMPLE * bool(short)), warnings, design, fit, method
         )
 
-    def _forecaster(self) -> LinearForecaster:
-        return LinearForecaster(self._design, SparseMethod().estimate)
+    def _refit(self, options: dict[str, Any] | None) -> SeriesRefit:
+        method = SparseMethod()
+        if options is not None:
+            method = read_sparse_method(self._design, *(options[name] for name in method._fields))
+        return linear_refit(self._design, method.estimate)
 
     def __repr__(self) -> str:
         design = self._design

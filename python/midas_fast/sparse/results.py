@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from midas_fast.results.linear_results import LinearResults
-from midas_fast.results.linear_rule import Estimator
 from midas_fast.results.plots.criteria import plot_path, plot_validation
 from midas_fast.results.summary import Summary, build_summary, number
 from midas_fast.sparse.fit import SparseDetails, SparseMethod
@@ -29,9 +28,6 @@ class SparseResults(LinearResults):
     """
 
     _method: SparseMethod
-
-    def _estimator(self) -> Estimator:
-        return self._method.estimate
 
     @property
     def _details(self) -> SparseDetails:

@@ -9,7 +9,7 @@ from midas_fast._base.errors import DataError
 from midas_fast._base.native import core
 from midas_fast._base.types import Floats
 from midas_fast.design.effects import EFFECT_NAMES
-from midas_fast.results.messages import collinearity_error
+from midas_fast.results.findings import collinearity_error
 from midas_fast.spatial.design import SpatialDesign
 
 # Variation below 1e-13 of a column's level is what removing the effects leaves of a constant.

@@ -14,7 +14,7 @@ import numpy as np
 from midas_fast._base.native import core
 from midas_fast._base.types import Floats
 from midas_fast.design.regressor import Regressor, lay_out
-from midas_fast.inputs.align_panels import Window
+from midas_fast.inputs.alignment.panels import Window
 from midas_fast.spatial.columns import Named
 from midas_fast.spatial.design import SpatialDesign
 

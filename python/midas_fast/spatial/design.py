@@ -9,22 +9,34 @@ import numpy as np
 import pandas as pd
 
 from midas_fast._base import limits
-from midas_fast._base.arrays import as_array, as_floats, check_magnitude, one_column
+from midas_fast._base.arrays import as_array, as_floats, check_magnitude
 from midas_fast._base.errors import DataError
+from midas_fast._base.native import core
 from midas_fast._base.scalars import choice, flag
 from midas_fast._base.types import Bools, Floats, Ints
 from midas_fast.design.exog import column_name, read_exog, with_dummies
 from midas_fast.design.high_freq import HighFreq
 from midas_fast.design.naming import check_distinct
-from midas_fast.design.panel import PanelDesign, read_panel_regressors, refuse_noise
+from midas_fast.design.panel import (
+    PanelDesign,
+    noting_shortfall,
+    read_panel_regressors,
+    refuse_noise,
+)
 from midas_fast.design.regressor import Regressor
-from midas_fast.inputs.align_panels import Window, exog_window, own_window, read_panel_target
-from midas_fast.inputs.calendars import Positions
+from midas_fast.inputs.alignment.panels import (
+    Window,
+    complete_cells,
+    exog_window,
+    own_window,
+    periods_in_sample,
+)
 from midas_fast.inputs.containers import as_pandas, own_name
-from midas_fast.inputs.panel_rows import complete_cells, periods_in_sample
+from midas_fast.inputs.panel_reading import read_panel_target
 from midas_fast.inputs.panels import Panel
+from midas_fast.inputs.series import one_column
 from midas_fast.spatial.matrices import Sparse, listed, match_ids
-from midas_fast.spatial.weights import SpatialWeights, as_weights
+from midas_fast.spatial.weights import Network, SpatialWeights, as_weights, network_of
 
 LAGGED_CONSTANT = "W.const"
 
@@ -78,7 +90,11 @@ class SpatialDesign(PanelDesign):
 
     @property
     def matrix(self) -> Sparse:
-        return self.weights._matrix
+        return self.network.matrix
+
+    @property
+    def network(self) -> Network:
+        return network_of(self.weights)
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -156,7 +172,7 @@ def _read_cross_section(data: Any, name: str, ids: "pd.Index[Any]") -> tuple[Pan
             f"{name!r} is missing at id(s) {listed(labels[np.isnan(values)])}. A spatial model "
             "needs every unit: fill the values in, or use W.subset() without those units."
         )
-    return Panel(name, values[:, None], False, Positions(1), labels), order
+    return Panel(name, values[:, None], False, core.Positions(1), labels), order
 
 
 def _has_own_order(entities: "pd.Index[Any]") -> bool:
@@ -171,7 +187,7 @@ def _has_own_order(entities: "pd.Index[Any]") -> bool:
 
 class _Reader:
     def __init__(self, y: Any, weights: SpatialWeights) -> None:
-        self.ids, self.taken = weights._ids, {"const", "rho", "lambda"}
+        self.ids, self.taken = network_of(weights).ids, {"const", "rho", "lambda"}
         y = as_pandas(y, panel=True)
         self.labelled = isinstance(y, (pd.Series, pd.DataFrame))
         shape = as_array(y, "y").shape
@@ -180,11 +196,13 @@ class _Reader:
         )
         if not self.is_panel:
             self.target, self.order = _read_cross_section(y, own_name(y) or "y", self.ids)
-            self.reordered = weights._numbered and bool((np.diff(self.order) < 0).any())
+            self.reordered = network_of(weights).numbered and bool((np.diff(self.order) < 0).any())
             return
         self.target = target = read_panel_target(y)
         self.reordered = (
-            weights._numbered and self.labelled and _has_own_order(y.index.get_level_values(0))
+            network_of(weights).numbered
+            and self.labelled
+            and _has_own_order(y.index.get_level_values(0))
         )
         if target.entities is not None:
             self.order = match_ids(self.ids, target.entities, target.name)
@@ -302,7 +320,7 @@ def build_spatial_design(
         )
     regressors, names = [*plain, *endogenous, *own_terms], [each.name for each in endogenous]
     design = SpatialDesign(
-        target=target,
+        target=noting_shortfall(target, sample, regressors),
         regressors=regressors,
         in_sample=in_sample,
         effects=effects,
@@ -337,7 +355,7 @@ def _with_lagged_constant(design: SpatialDesign) -> SpatialDesign:
     if np.abs(left).max() <= 1e-9 * np.ptp(sums):
         return design  # The user has supplied them, say as a dummy for the islands.
     check_distinct([LAGGED_CONSTANT, *(name for r in design.regressors for name in r.param_names)])
-    series = Panel(LAGGED_CONSTANT, sums[:, None], False, Positions(1), timeless=True)
+    series = Panel(LAGGED_CONSTANT, sums[:, None], False, core.Positions(1), timeless=True)
     newest = np.zeros((1, design.target.table.shape[1]), np.int64)
     added = Regressor(LAGGED_CONSTANT, "exog", Window(series, np.argsort(design.order), newest))
     return replace(design, regressors=[*design.regressors, added], lags_constant=True)

@@ -5,7 +5,7 @@ import numpy as np
 from midas_fast._base.status import Doubt
 from midas_fast._base.types import Floats
 from midas_fast.inference.criteria import log_likelihood
-from midas_fast.results.messages import describe_doubts
+from midas_fast.results.findings import findings_of, in_words
 from midas_fast.spatial.columns import (
     check_rank,
     fits_exactly,
@@ -79,7 +79,7 @@ class _Filter:
 def fit_error(design: SpatialDesign, options: SpatialMethod) -> SpatialFit:
     def best(choose: Chooser) -> Point:
         own = transformed_chooser(design, options, choose)
-        return locate(design.weights._determinant, own, options.threads)
+        return locate(design.network.determinant, own, options.threads)
 
     point, shapes, doubts, term_doubts = None, {}, 0, {}
     if design.free_terms:
@@ -142,7 +142,9 @@ def fit_error(design: SpatialDesign, options: SpatialMethod) -> SpatialFit:
         coordinates, bends, slopes, point.rho, found.full, constant, columns.levels * no_mean
     )
     solution = report(working, residuals, sigma2, tss, doubts, term_doubts)
-    warnings += found.warnings + describe_doubts(solution, [r.name for r in coordinates.regressors])
+    warnings += found.warnings + in_words(
+        findings_of(solution, [r.name for r in coordinates.regressors])
+    )
     return SpatialFit(
         "error",
         design,

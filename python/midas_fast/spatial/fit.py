@@ -12,9 +12,9 @@ from midas_fast._base.scalars import choice, flag
 from midas_fast._base.status import Doubt
 from midas_fast._base.types import Floats
 from midas_fast.design.regressor import Regressor
+from midas_fast.inference.distributions import standard_errors
 from midas_fast.inference.hypotheses import TestResult
-from midas_fast.inputs.align_panels import Window
-from midas_fast.results.estimates import standard_errors
+from midas_fast.inputs.alignment.panels import Window
 from midas_fast.spatial.coordinates import Bend, Coordinates
 from midas_fast.spatial.design import SpatialDesign
 from midas_fast.spatial.information import short_panel_warnings, within_share
@@ -148,7 +148,7 @@ def variance_inflation(design: SpatialDesign, options: SpatialMethod) -> float:
 
 
 def corrected_point(design: SpatialDesign, rho: float, threads: int) -> Point:
-    determinant = design.weights._determinant
+    determinant = design.network.determinant
     if not determinant.contains(rho * (1 + 1e-6)):
         raise IdentificationError(
             f"The bias correction takes the spatial parameter to {rho:.4g}, outside its range. "

@@ -9,7 +9,7 @@ import pandas as pd
 
 from midas_fast._base.errors import DataError, IdentificationError
 from midas_fast._base.types import Floats
-from midas_fast.results.estimates import standard_errors
+from midas_fast.inference.distributions import standard_errors
 from midas_fast.spatial.fit import SpatialFit
 from midas_fast.spatial.rho_search import point_at
 from midas_fast.spatial.traces import Spillovers, spillovers
@@ -20,7 +20,7 @@ def _spillovers(fit: SpatialFit) -> Spillovers:
         return Spillovers(0.0, 0.0, fit.design.matrix.sum() / fit.design.shape[0], 0.0)
     if fit.spillovers is not None:
         return fit.spillovers
-    rho, determinant = fit.solution.params[-1], fit.design.weights._determinant
+    rho, determinant = fit.solution.params[-1], fit.design.network.determinant
     if not determinant.contains(rho * (1 + 1e-6)):
         raise IdentificationError(
             f"rho is {rho:.4g}, outside its range for this W, so impacts are not defined. Try "

@@ -8,7 +8,7 @@ from midas_fast._base.status import Doubt
 from midas_fast._base.types import Floats
 from midas_fast.inference.criteria import log_likelihood
 from midas_fast.inference.hypotheses import quadratic_test
-from midas_fast.results.messages import describe_doubts
+from midas_fast.results.findings import findings_of, in_words
 from midas_fast.spatial.columns import (
     Columns,
     Named,
@@ -149,7 +149,7 @@ def _evaluate(
 
 
 def fit_lag(design: SpatialDesign, options: SpatialMethod) -> SpatialFit:
-    determinant, threads = design.weights._determinant, options.threads
+    determinant, threads = design.network.determinant, options.threads
 
     def best(choose: Chooser) -> Point:
         return locate(determinant, transformed_chooser(design, options, choose), threads)
@@ -203,7 +203,7 @@ def fit_lag(design: SpatialDesign, options: SpatialMethod) -> SpatialFit:
     tss = float(columns.values[-1] @ columns.values[-1])
     solution = report(found.working, found.residuals, sigma2, tss, doubts, term_doubts)
     warnings += found.covariances.warnings
-    warnings += describe_doubts(solution, [each.name for each in coordinates.regressors])
+    warnings += in_words(findings_of(solution, [each.name for each in coordinates.regressors]))
     names = (*coordinates.names, *(f"control.{name}" for name in design.endogenous), "rho")
     spread = spillovers(design.matrix, point)
     fit = SpatialFit(

@@ -122,7 +122,7 @@ def reordering(own: "pd.Index[Any] | None", ids: "pd.Index[Any]") -> Ints | None
         "ids= numbers the units from 0 in their present order, and so replaces their own labels, "
         "which are the same numbers in another order. To keep those labels, leave ids= out."
     )
-    warn([warning], depth=2)
+    warn([warning])
     return None
 
 

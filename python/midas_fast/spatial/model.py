@@ -12,7 +12,7 @@ from midas_fast.spatial.error_fit import fit_error
 from midas_fast.spatial.fit import SpatialFit, SpatialMethod, read_correction
 from midas_fast.spatial.lag_fit import fit_lag
 from midas_fast.spatial.panel_checks import bias_warnings, serial_correlation_warnings
-from midas_fast.spatial.results import SpatialResults
+from midas_fast.spatial.results import SpatialResults, spatial_results
 from midas_fast.spatial.two_stage import fit_two_stage
 from midas_fast.spatial.weights import SpatialWeights
 
@@ -50,8 +50,8 @@ def _results(
         fit = fit._replace(llf=estimator(design, plain).llf)
     warnings = bias_warnings(fit, lambda: estimator(design, plain._replace(transform=True)))
     warnings += serial_correlation_warnings(fit)
-    results = SpatialResults._of(fit._replace(warnings=(*fit.warnings, *warnings)))
-    warn(results.warnings, depth=1)
+    results = spatial_results(fit._replace(warnings=(*fit.warnings, *warnings)))
+    warn(results.warnings)
     return results
 
 

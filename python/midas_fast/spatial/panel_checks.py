@@ -30,7 +30,7 @@ def bias_warnings(fit: SpatialFit, exact: Callable[[], SpatialFit]) -> list[str]
     left = (
         estimate - exact().solution.params[-1]
         if can_transform
-        else bias**2 / fit.design.weights._determinant.safe
+        else bias**2 / fit.design.network.determinant.safe
     )
     if not abs(left) > NOTABLE_BIAS * error:
         return []

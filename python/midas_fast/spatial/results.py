@@ -9,11 +9,13 @@ import pandas as pd
 
 from midas_fast._base.errors import DataError, warn
 from midas_fast._base.scalars import choice, flag
+from midas_fast._base.types import Bools, Floats
 from midas_fast.design.effects import EFFECT_NAMES
 from midas_fast.design.regressor import Regressor
 from midas_fast.inference.hypotheses import TestResult, chi_squared, quadratic_test, unavailable
+from midas_fast.results.base import ModelResults, forwarded, forwarded_value
 from midas_fast.results.describe import describe_losses, describe_panel_terms, describe_sample
-from midas_fast.results.least_squares import LeastSquaresResults
+from midas_fast.results.least_squares import Likelihood, Squares
 from midas_fast.results.summary import Summary, build_summary, describe_fit
 from midas_fast.spatial import impacts
 from midas_fast.spatial.design import LAGGED_CONSTANT, SpatialDesign
@@ -35,7 +37,7 @@ _DURBIN_NULLS = {
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class SpatialResults(LeastSquaresResults):
+class SpatialResults(ModelResults):
     """The result of ``SpatialLag.fit`` or ``SpatialError.fit``. `warnings` holds any that it gave.
 
     `resid` estimates the independent errors e, so `fittedvalues` use the neighbours' observed
@@ -44,21 +46,31 @@ class SpatialResults(LeastSquaresResults):
 
     _fit: SpatialFit
 
-    @staticmethod
-    def _of(fit: SpatialFit) -> "SpatialResults":
-        solution = fit.solution
-        estimates = solution.params, solution.errors, solution.covariance
-        warnings = (*fit.design.warnings, *fit.warnings)
-        return SpatialResults(fit.names, *estimates, None, warnings, solution, fit)
+    doubts = forwarded_value(Squares.doubts, "_squares")
+    ssr = forwarded_value(Squares.ssr, "_squares")
+    rsquared = forwarded_value(Squares.rsquared, "_squares")
+    flat_weights_test = forwarded(Squares.flat_weights_test, "_squares")
+    aic = forwarded_value(Likelihood.aic, "_likelihood")
+    bic = forwarded_value(Likelihood.bic, "_likelihood")
+
+    @property
+    def _squares(self) -> Squares:
+        return Squares(self._fit.solution, self._regressors())
+
+    def _caveats(self, used: Bools) -> list[str]:
+        return self._squares.caveats(used)
+
+    def _lag_moments(self, term: Regressor[Any]) -> tuple[Floats, Floats, Floats]:
+        return self._squares.lag_moments(term)
 
     def _regressors(self) -> Sequence[Regressor[Any]]:
         return self._fit.regressors
 
     def _footers(self) -> dict[str, float]:
-        if not self._fit.design.is_panel:
-            return super()._footers()
-        sizes = {"Observations": self.nobs, "Entities": self.n_entities, "Periods": self.n_periods}
-        return sizes | super()._footers()
+        sizes = super()._footers()
+        if self._fit.design.is_panel:
+            sizes |= {"Entities": self.n_entities, "Periods": self.n_periods}
+        return sizes | {"R-squared": self.rsquared} | self._likelihood.footers()
 
     def _term(self, name: str | None) -> Regressor[Any]:
         own = [each.name for each in self._fit.design.regressors if each.is_term]
@@ -93,17 +105,17 @@ class SpatialResults(LeastSquaresResults):
 
     @property
     def resid(self) -> "pd.Series[float]":
-        return self._fit.design.labelled(self._solution.residuals, "resid")
+        return self._fit.design.labelled(self._fit.solution.residuals, "resid")
 
     @property
     def fittedvalues(self) -> "pd.Series[float]":
         design = self._fit.design
-        return design.labelled(design.y().ravel() - self._solution.residuals, "fitted")
+        return design.labelled(design.y().ravel() - self._fit.solution.residuals, "fitted")
 
     @property
     def sigma2(self) -> float:
         """SSR / n, unless it is corrected for bias; for S2SLS, SSR / (n - k - effects)."""
-        return self._solution.sigma2
+        return self._fit.solution.sigma2
 
     @property
     def llf(self) -> float:
@@ -115,8 +127,10 @@ class SpatialResults(LeastSquaresResults):
         """That of y alone, given endog."""
         return self._fit.llf
 
-    def _estimated_count(self) -> int:
-        return len(self._names) + self._fit.design.absorbed + self._fit.first_stage_size
+    @property
+    def _likelihood(self) -> Likelihood:
+        estimated = len(self._names) + self._fit.design.absorbed + self._fit.first_stage_size
+        return Likelihood(self.llf, self.nobs, estimated)
 
     def impacts(self) -> pd.DataFrame:
         """By regressor: the mean `direct`, `indirect` and `total` impact, and each one's `_se`.
@@ -217,7 +231,7 @@ class SpatialResults(LeastSquaresResults):
         kind = {"lag": "Durbin", "error": "Durbin error"}[fit.kind] if design.durbin else fit.kind
         title = f"Spatial {kind} regression of {design.target.name}"
         title += f", {EFFECT_NAMES[design.effects]}" if design.is_panel else ""
-        facts, notes = {"Sample": f"{self.nobs:,} observations"}, {"Data": design.weights._notes()}
+        facts, notes = {"Sample": f"{self.nobs:,} observations"}, {"Data": design.network.notes()}
         if design.is_panel:
             facts = describe_sample(design.target, design.used)
             notes["Data"] += describe_losses(design, design.used)
@@ -229,13 +243,13 @@ class SpatialResults(LeastSquaresResults):
         correction = ", Lee-Yu correction" * fit.options.bias_correction
         correction += ", Lee-Yu transformation" * fit.options.transform
         facts |= {
-            "Weights": design.weights._describe(),
+            "Weights": design.network.describe(),
             "Estimator": _METHODS[self.method] + correction,
             "Covariance": robust if fit.options.robust else "nonrobust",
             "Fit": describe_fit(self.rsquared, self.ssr, self.sigma2),
         }
         if self.method != "s2sls":
-            facts["Likelihood"] = f"log {self.llf:.2f}, AIC {self.aic:.2f}, BIC {self.bic:.2f}"
+            facts["Likelihood"] = self._likelihood.describe()
         if fit.strength is not None:
             strengths = fit.strength["f"].items()
             notes["Tests"] = [f"First-stage F for {name}: {value:.1f}" for name, value in strengths]
@@ -243,3 +257,9 @@ class SpatialResults(LeastSquaresResults):
         return build_summary(
             title, facts, self.to_frame(), notes | {"Warnings": list(self.warnings)}
         )
+
+
+def spatial_results(fit: SpatialFit) -> SpatialResults:
+    solution = fit.solution
+    estimates = solution.params, solution.errors, solution.covariance
+    return SpatialResults(fit.names, *estimates, None, (*fit.design.warnings, *fit.warnings), fit)

@@ -17,7 +17,7 @@ from midas_fast._base.status import Doubt
 from midas_fast._base.types import Floats
 from midas_fast.design.effects import remove_effects
 from midas_fast.design.regressor import core_model
-from midas_fast.inputs.align_panels import Window, own_window
+from midas_fast.inputs.alignment.panels import Window, own_window
 from midas_fast.spatial.columns import check_rank, transformed, triangle
 from midas_fast.spatial.coordinates import Coordinates, Shapes
 from midas_fast.spatial.design import SpatialDesign

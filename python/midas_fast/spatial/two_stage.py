@@ -48,7 +48,7 @@ def fit_two_stage(design: SpatialDesign, options: SpatialMethod) -> SpatialFit:
 
     rho, warnings = float(estimates[-1]), stage.warnings
     # Inside the safe interval, W need not be analysed.
-    if abs(rho) >= safe_reach(design.matrix) and not design.weights._determinant.contains(rho):
+    if abs(rho) >= safe_reach(design.matrix) and not design.network.determinant.contains(rho):
         warnings.append(
             f"rho is {rho:.4g}, outside its range for this W, so the model has no impacts. Try "
             "maximum likelihood, or stronger instruments."

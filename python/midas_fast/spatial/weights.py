@@ -1,6 +1,7 @@
 """Who neighbours whom, and how strongly."""
 
 import math
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -11,6 +12,7 @@ from midas_fast._base.arrays import as_array, finite_array
 from midas_fast._base.errors import DataError
 from midas_fast._base.parallel import thread_count
 from midas_fast._base.scalars import choice
+from midas_fast._base.types import Floats
 from midas_fast.spatial import neighbours
 from midas_fast.spatial.determinant import Determinant, choose_determinant
 from midas_fast.spatial.lagging import spatial_lag
@@ -29,6 +31,40 @@ _NORMALISATIONS = {
     "spectral": "divided by its largest eigenvalue",
     None: "not normalised",
 }
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    """What a `SpatialWeights` holds."""
+
+    matrix: Sparse  # normalised
+    ids: "pd.Index[Any]"
+    numbered: bool  # whether the ids are only the rows' numbers, which may not be the data's labels
+    normalize: str | None
+    divisors: Floats  # of each row, by which it was normalised
+
+    @cached_property
+    def determinant(self) -> Determinant:
+        return choose_determinant(self.matrix, 1.0 if self.normalize == "spectral" else None)
+
+    def as_given(self) -> Sparse:
+        return self.matrix.multiply(self.divisors[:, None]).tocsr()
+
+    def islands(self) -> "pd.Index[Any]":
+        return self.ids[np.diff(self.matrix.indptr) == 0]
+
+    def describe(self) -> str:
+        links = f"{self.matrix.nnz / len(self.ids):.1f} neighbours each"
+        islands = f"{len(self.islands()):,} island(s)"
+        return f"{len(self.ids):,} units, {links}, {islands}; {_NORMALISATIONS[self.normalize]}"
+
+    def notes(self) -> list[str]:
+        if not len(islands := self.islands()):
+            return []
+        return [f"Islands, whose spatial lags are zero: {listed(islands)}."]
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "determinant"}
 
 
 class SpatialWeights:
@@ -52,25 +88,25 @@ class SpatialWeights:
     [0.0, 0.5, 0.5]
     """
 
+    _network: Network
+
     def __init__(self, matrix: Any, *, ids: Any = None, normalize: str | None = "row") -> None:
         if normalize is not None:
             choice(normalize, "normalize", ("row", "spectral"))
         own_ids, labelled = None, ids is not None
         if isinstance(matrix, SpatialWeights):
-            matrix, own_ids, labelled = (
-                matrix._as_given(),
-                matrix._ids,
-                labelled or not matrix._numbered,
-            )
-        self._matrix, self._ids = read_matrix(matrix, ids, own_ids)
-        # Whether the ids are only the rows' numbers, which may not be the data's labels.
-        self._numbered: bool = not labelled and is_numbering(self._ids)
-        self._normalize, self._divisors = normalize, np.ones(self.n)
+            given = matrix._network
+            matrix, own_ids, labelled = given.as_given(), given.ids, labelled or not given.numbered
+        sparse, ids = read_matrix(matrix, ids, own_ids)
+        divisors = np.ones(len(ids))
         if normalize == "row":
-            self._divisors = self._matrix @ self._divisors
+            divisors = sparse @ divisors
         elif normalize == "spectral":
-            self._divisors *= choose_determinant(self._matrix).radius()
-        self._matrix.data /= self._divisors.repeat(np.diff(self._matrix.indptr))
+            divisors *= choose_determinant(sparse).radius()
+        sparse.data /= divisors.repeat(np.diff(sparse.indptr))
+        self._network = Network(
+            sparse, ids, not labelled and is_numbering(ids), normalize, divisors
+        )
 
     @classmethod
     def from_edges(
@@ -170,22 +206,21 @@ class SpatialWeights:
 
         The units of `other` are matched by id, and `normalize` applies to the product.
         """
-        order = match_ids(self._ids, as_weights(other)._ids, "other")
-        product = self._as_given().multiply(other._as_given()[order][:, order])
-        return SpatialWeights(
-            product, ids=None if self._numbered else self._ids, normalize=normalize
-        )
+        ours, theirs = self._network, network_of(as_weights(other))
+        order = match_ids(ours.ids, theirs.ids, "other")
+        product = ours.as_given().multiply(theirs.as_given()[order][:, order])
+        return SpatialWeights(product, ids=None if ours.numbered else ours.ids, normalize=normalize)
 
     def subset(self, ids: Any) -> "SpatialWeights":
         """Returns the weights among these `ids`, in their order and normalised afresh."""
         labels = read_ids(ids)
-        rows = self._ids.get_indexer(labels)
+        rows = self._network.ids.get_indexer(labels)
         if (rows < 0).any():
             raise DataError(
                 f"W has no unit with id(s) {listed(labels[rows < 0])}. Use some of W.ids."
             )
         return SpatialWeights(
-            self._as_given()[rows][:, rows], ids=labels, normalize=self._normalize
+            self._network.as_given()[rows][:, rows], ids=labels, normalize=self._network.normalize
         )
 
     def lag(self, values: Any) -> Any:
@@ -194,66 +229,50 @@ class SpatialWeights:
         `values` is an array with a row a unit, or a Series or frame indexed by id or by (id, date).
         Where a neighbour's value is missing, so is the lag.
         """
-        return spatial_lag(self._matrix, self._ids, values)
-
-    def _as_given(self) -> Sparse:
-        return self._matrix.multiply(self._divisors[:, None]).tocsr()
+        return spatial_lag(self._network.matrix, self._network.ids, values)
 
     @property
     def n(self) -> int:
         """The number of units."""
-        return len(self._ids)
+        return len(self._network.ids)
 
     @property
     def ids(self) -> "pd.Index[Any]":
         """A copy of the units' labels, in the order of the rows."""
-        return self._ids.copy(deep=True)
+        return self._network.ids.copy(deep=True)
 
     @property
     def normalize(self) -> str | None:
         """How the weights were scaled: "row", "spectral" or None."""
-        return self._normalize
+        return self._network.normalize
 
     @property
     def islands(self) -> "pd.Index[Any]":
         """The ids of the units with no neighbours, whose spatial lag is zero."""
-        return self._ids[np.diff(self._matrix.indptr) == 0]
+        return self._network.islands()
 
     def to_sparse(self) -> Any:
         """A copy of the normalised matrix, as a SciPy CSR array."""
-        return self._matrix.copy()
-
-    @cached_property
-    def _determinant(self) -> Determinant:
-        return choose_determinant(self._matrix, 1.0 if self._normalize == "spectral" else None)
+        return self._network.matrix.copy()
 
     @property
     def rho_range(self) -> tuple[float, float]:
         """The inverses of the least and the greatest real part of an eigenvalue."""
-        return self._determinant.end(-1), self._determinant.end(1)
+        return self._network.determinant.end(-1), self._network.determinant.end(1)
 
     def logdet(self, rho: Any, *, n_threads: int | None = None) -> Any:
         """The exact ``log|I - rho W|``, for one rho or an array of them inside `rho_range`.
 
         Returns a float, or an array like `rho`, which `n_threads` threads share.
         """
-        return log_determinants(self._determinant, rho, n_threads)
-
-    def _describe(self) -> str:
-        links = f"{self._matrix.nnz / self.n:.1f} neighbours each"
-        islands = f"{len(self.islands):,} island(s)"
-        return f"{self.n:,} units, {links}, {islands}; {_NORMALISATIONS[self._normalize]}"
-
-    def _notes(self) -> list[str]:
-        if not len(self.islands):
-            return []
-        return [f"Islands, whose spatial lags are zero: {listed(self.islands)}."]
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "_determinant"}
+        return log_determinants(self._network.determinant, rho, n_threads)
 
     def __repr__(self) -> str:
-        return f"<SpatialWeights: {self._describe()}>"
+        return f"<SpatialWeights: {self._network.describe()}>"
+
+
+def network_of(weights: SpatialWeights) -> Network:
+    return weights._network
 
 
 def as_weights(weights: Any) -> SpatialWeights:

@@ -11,11 +11,19 @@ from midas_fast._base.parallel import thread_count
 from midas_fast._base.scalars import choice
 from midas_fast.design.high_freq import HighFreq, as_terms
 from midas_fast.design.measurement_error import ErrorSpecification
-from midas_fast.design.series import SeriesDesign, build_series_design
-from midas_fast.design.specification import Specification, read_specification
-from midas_fast.inputs.stacks import Stack, read_stacks
-from midas_fast.timeseries.batch_forecasts import BatchForecasts, DeferredForecasts
-from midas_fast.timeseries.batch_results import BatchResults
+from midas_fast.design.series import (
+    SeriesDesign,
+    Specification,
+    build_series_design,
+    read_specification,
+)
+from midas_fast.inputs.stacks import Stack, keep_stacks, read_stacks
+from midas_fast.timeseries.batch_results import (
+    BatchForecasts,
+    BatchResults,
+    DeferredForecasts,
+    member_warnings,
+)
 from midas_fast.timeseries.batch_tasks import BatchFitter, stacked_series
 from midas_fast.timeseries.solve import read_method, setup_warnings
 
@@ -94,26 +102,30 @@ def fit_many(
     method = read_method(
         design, cov_type, kernel, maxlags, correction, fuller_alpha, search, strict
     )
-    fitter = partial(BatchFitter, design, method, stacks, exog, own_edges)
+    fitter = partial(BatchFitter, design, method, stacks, own_edges)
     # Whoever reads a ragged edge means to forecast.
-    at_once = own_edges or any(term.first_lag == "latest" for term in terms)
-    found = fitter(threads, forecasts=at_once).run(stacks, {}, executor, progress)
-    finish = partial(BatchForecasts.of, design, method, stacks)
-    results = BatchResults(
+    reads_an_edge = own_edges or any(term.first_lag == "latest" for term in terms)
+    kept = None if reads_an_edge else keep_stacks(stacks)
+    checks = kept is not None and not kept.are_private
+    task = fitter(threads, forecasts=kept is None, fingerprints=checks)
+    found, about_dates = task.run(stacks, {}, executor, progress)
+    if kept is None:
+        forecasts: BatchForecasts | DeferredForecasts = BatchForecasts.of(task, stacks, found)
+    else:
+        later = fitter(thread_count(n_threads), forecasts=True, fingerprints=checks)
+        forecasts = DeferredForecasts(later, kept, found.get("fingerprints"))
+    labels = next(filter(None, stacks)).labels
+    warnings = list(dict.fromkeys(setup_warnings(design, method) + about_dates))
+    warnings += member_warnings(found["status"], found["doubts"], labels)
+    warn(warnings)
+    return BatchResults(
         list(design.param_names),
         bse=found.get("errors"),
         **{name: found[name] for name in ("params", "ssr", "sigma2", "nobs", "status", "doubts")},
-        warnings=(),
-        _labels=next(filter(None, stacks)).labels,
-        _forecasts=finish(found)
-        if at_once
-        else DeferredForecasts(
-            fitter(thread_count(n_threads), forecasts=True), stacks, found["fingerprints"], finish
-        ),
+        warnings=tuple(warnings),
+        _labels=labels,
+        _forecasts=forecasts,
     )
-    results = replace(results, warnings=(*setup_warnings(design, method), *results._warnings()))
-    warn(results.warnings)
-    return results
 
 
 def _common_design(

@@ -1,31 +1,34 @@
 """Work on any members of a batch from their values alone, so that it can be sent to a worker."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Sequence
 from concurrent.futures import Executor
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from midas_fast._base.errors import DataError, GapError
+from midas_fast._base.errors import DataError
 from midas_fast._base.native import core
 from midas_fast._base.parallel import map_chunks
 from midas_fast._base.status import Status
-from midas_fast._base.types import Bools, Floats, Ints
+from midas_fast._base.types import Floats, Ints
 from midas_fast.design.regressor import core_model
-from midas_fast.design.series import SeriesDesign, assemble
-from midas_fast.design.series_updates import on_new_data
-from midas_fast.inference.covariance import usual_lags
-from midas_fast.inputs.align import Lagged
-from midas_fast.inputs.observed import Observed
-from midas_fast.inputs.samples import excluded_slots, sample_periods
-from midas_fast.inputs.stacks import Stack
-from midas_fast.inputs.timeline import Timeline
+from midas_fast.design.series import SeriesDesign
+from midas_fast.inputs.alignment.doubts import date_warnings
+from midas_fast.inputs.alignment.samples import named_range
+from midas_fast.inputs.alignment.series import (
+    ANCHORS,
+    Lagged,
+    check_compatible,
+    check_same_frequency,
+    check_target_frequency,
+)
+from midas_fast.inputs.series import Timeline
+from midas_fast.inputs.stacks import Stack, StackDates
 from midas_fast.timeseries.solve import Method
 
 Arrays = dict[str, np.ndarray[Any, Any]]  # each with a row a member
 
-_MOST_PLANS = 1024
 # The most values that are converted or copied at a time.
 _CHUNK_CELLS = 1 << 21
 _SENT_CHUNK_CELLS = 1 << 20
@@ -39,85 +42,38 @@ def stacked_series(design: SeriesDesign, stacks: Sequence[Stack | None]) -> list
     return [stacks[0], *[None] * (len(design.series()) - len(stacks)), *stacks[1:]]
 
 
-def lag_rules(design: SeriesDesign, own_edges: bool) -> "list[core.LagRule]":
-    """One for each of the design's windows."""
-    target, rules = design.target, []
-    for series, lags, place in design.windows():
-        source = Lagged(target) if place is None else design.regressors[place].source
-        at_edge = own_edges and source.edge_period is not None
-        horizon = design.options.horizon if at_edge else source.horizon
-        periods = np.arange(-horizon, len(target.values) + design.steps)
-        rules.append(
-            core.LagRule(
-                series=series,
-                lags=lags,
-                first_lag=source.first_lag,
-                horizon=horizon,
-                at_edge=at_edge,
-                period_ends=Lagged(source.series).newest(target.calendar, periods),
-            )
-        )
-    return rules
+class Members(NamedTuple):
+    """Those of a chunk whose calendars are of one kind."""
 
-
-class _Dates(NamedTuple):
-    pattern: bytes | None  # the rows that have values, as bits; None for those of the whole batch
-    accepts_gaps: bool
-
-
-def _by_pattern(observed: Bools) -> Iterator[tuple[bytes, Ints]]:
-    """Each distinct row, and the members that have it."""
-    patterns = np.ascontiguousarray(np.packbits(observed, axis=1))
-    keys = patterns.view(f"V{patterns.shape[1]}").ravel()
-    order = np.argsort(keys, kind="stable")
-    starts = np.unique(keys[order], return_index=True)[1]
-    for start, group in zip(starts, np.split(order, starts[1:]), strict=True):
-        yield keys[order[start]].tobytes(), group
-
-
-class Calendars(NamedTuple):
-    """How to serve the members whose dates follow the same calendars."""
-
-    design: SeriesDesign
-    plans: "list[core.BatchPlan]"
+    series: list[core.SeriesStack]  # of the whole chunk
+    places: Ints
+    alignment: core.Alignment
 
 
 class BatchTask(ABC):
-    """The core aligns each member on the calendars of the whole batch, by its own start and edge.
+    """The core places and aligns each member by itself, as it does a single fit.
 
-    A member with gaps may follow other calendars, such as its own holidays. Those are grouped by
-    their pattern of missing values, and each group's dates are read as a single fit's are.
+    The design stands for the model. Its stacked series are stand-ins, on the dates that any member
+    has.
     """
 
     def __init__(
-        self,
-        design: SeriesDesign,
-        method: Method,
-        stacks: Sequence[Stack | None],
-        exog: Any,
-        own_edges: bool,
-        threads: int,
+        self, design: SeriesDesign, stacks: Sequence[Stack | None], own_edges: bool, threads: int
     ) -> None:
-        self._design, self._method, self._exog = design, method, exog
-        self._stacks = [stack and stack.emptied() for stack in stacks]
-        self._own_edges, self._threads = own_edges, threads
-        self._known: dict[_Dates, Calendars | Status] = {}
-
-    def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_known": {}}
-
-    @abstractmethod
-    def _blank(self, members: int) -> Arrays:
-        """What is reported of members that fail; it includes `status`."""
+        self.design, self.own_edges, self.threads = design, own_edges, threads
+        pairs = zip(stacked_series(design, stacks), design.series(), strict=True)
+        self._dates = [
+            StackDates.of(stack, series, is_term=place > 0) if stack else None
+            for place, (stack, series) in enumerate(pairs)
+        ]
 
     @abstractmethod
-    def _prepare(self, design: SeriesDesign, accepts_gaps: bool) -> Calendars:
-        """Unless it is the batch's own, the design has a group's series and is not assembled."""
+    def blank(self, members: int) -> Arrays:
+        """What is reported of members whose dates cannot serve; it includes `status`."""
 
     @abstractmethod
-    def _work(
-        self, calendars: Calendars, series: list[Floats], given: Arrays, count: int
-    ) -> Arrays: ...
+    def work(self, members: Members, given: Arrays) -> Arrays:
+        """The same arrays for these members, from their rows of whatever else the task takes."""
 
     def run(
         self,
@@ -125,117 +81,102 @@ class BatchTask(ABC):
         given: Arrays,
         executor: Executor | None = None,
         progress: bool | None = None,
-    ) -> Arrays:
-        """All the members, a chunk at a time."""
+    ) -> tuple[Arrays, list[str]]:
+        """All the members, a chunk at a time; and what is doubtful about their dates."""
         own = [stack for stack in stacks if stack]
-        out = self._blank(total := len(own[0].table if own[0].order is None else own[0].order))
+        total = len(own[0].table if own[0].order is None else own[0].order)
         cells = _CHUNK_CELLS if executor is None else _SENT_CHUNK_CELLS
         largest = cells // sum(stack.table.shape[1] for stack in own)
 
         def piece(members: slice) -> tuple[list[Floats], Arrays]:
             return [stack.take(members) for stack in own], _rows(given, members)
 
-        for members, found in map_chunks(
-            self, piece, total, "fit", self._threads, executor, progress, largest
-        ):
+        out, warnings = self.blank(total), set()
+        chunks = map_chunks(self, piece, total, "fit", self.threads, executor, progress, largest)
+        for members, (found, doubts) in chunks:
+            warnings.update(doubts)
             for name, array in out.items():
                 array[members] = found[name]
         for array in out.values():
             array.flags.writeable = False
-        return out
+        return out, sorted(warnings)
 
-    def __call__(self, piece: tuple[list[Floats], Arrays]) -> Arrays:
+    def __call__(self, piece: tuple[list[Floats], Arrays]) -> tuple[Arrays, list[str]]:
         """`piece` has the members' rows of each stack, and whatever else the task takes."""
         tables, given = piece
-        out = self._blank(len(tables[0]))
-        if self._shares_calendars():
-            for pattern, group in self._by_last_day(tables):
-                self._serve(_Dates(pattern, False), group, tables, given, out)
-        pending = np.flatnonzero(out["status"] == Status.MISSING)
-        if len(pending):
-            observed = np.hstack([~np.isnan(table)[pending] for table in tables])
-            for pattern, group in _by_pattern(observed):
-                self._serve(_Dates(pattern, True), pending[group], tables, given, out)
-        return out
+        count, remaining = len(tables[0]), iter(tables)
+        placed = [
+            dates.place(next(remaining), self.threads) if dates else None for dates in self._dates
+        ]
+        shared = self.design.series()
+        series = [
+            own.for_core if own else core.SeriesStack.on_one_calendar(each.values, each.calendar)
+            for own, each in zip(placed, shared, strict=True)
+        ]
+        out, warnings = self.blank(count), []
+        for places in _by_kind([own.kinds for own in placed if own]):
+            example = [
+                own.timeline(int(places[0])) if own else each
+                for own, each in zip(placed, shared, strict=True)
+            ]
+            try:
+                members = Members(series, places, self._alignment(example))
+            except DataError:
+                continue
+            warnings += date_warnings(example[0], example[1:])
+            if len(places) == count:
+                return self.work(members, given), warnings
+            for name, values in self.work(members, _rows(given, places)).items():
+                out[name][places] = values
+        return out, warnings
 
-    def _own_series(self) -> list[Timeline]:
-        """The stand-ins, in the order of the tables."""
-        pairs = zip(self._design.series(), stacked_series(self._design, self._stacks), strict=True)
-        return [series for series, stack in pairs if stack]
+    def _alignment(self, example: Sequence[Timeline]) -> core.Alignment:
+        """For members whose series are like these. It raises what their single fits would."""
+        design, options, target = self.design, self.design.options, example[0]
+        check_target_frequency(target.name, target.calendar)
+        windows = []
+        for series, lags, place in design.windows():
+            source, error_span = Lagged(target), 0
+            if place is not None:
+                regressor = design.regressors[place]
+                source = regressor.source
+                if regressor.role == "exog":
+                    check_same_frequency(target, example[series])
+                elif regressor.is_term and target.dated:
+                    check_compatible(target, example[series], None)
+                if regressor.is_term and regressor.noise:
+                    error_span = lags + regressor.noise.reach
+            at_edge = self.own_edges and source.edge_period is not None
+            windows.append(
+                core.WindowRule(
+                    series=series,
+                    lags=lags,
+                    first_lag=source.first_lag,
+                    horizon=options.horizon if at_edge else source.horizon,
+                    anchor=ANCHORS[source.anchor],
+                    at_edge=at_edge,
+                    error_span=error_span,
+                )
+            )
+        return core.Alignment(
+            windows=windows,
+            sample=named_range(target, options.sample or (None, None), "sample"),
+            excluded=[named_range(target, ends, "exclude") for ends in options.exclude],
+            steps=design.steps,
+            drop=options.missing == "drop",
+        )
 
-    def _by_last_day(self, tables: list[Floats]) -> Iterable[tuple[bytes | None, slice | Ints]]:
-        """A daily series predicts its days to come from where it ends, as a single fit's does."""
-        if not any(isinstance(series.calendar, Observed) for series in self._own_series()):
-            return [(None, slice(None))]
-        patterns = []
-        for series, table in zip(self._own_series(), tables, strict=True):
-            rows = np.flatnonzero(~np.isnan(series.values)) if series.rows is None else series.rows
-            patterns.append(pattern := np.zeros(table.shape, bool))
-            pattern[:, rows] = True
-            if isinstance(series.calendar, Observed):
-                backwards = ~np.isnan(table).take(rows[::-1], axis=1)
-                pattern[:, rows[::-1]] = np.logical_or.accumulate(backwards, axis=1)
-        return _by_pattern(np.hstack(patterns))
 
-    def _shares_calendars(self) -> bool:
-        design = self._design
-        if any(series.has_gaps or series.filled is not None for series in self._own_series()):
-            return False
-        # With uneven periods, how far measurement errors overlap depends on a member's rows.
-        noisy = (term.source for term in design.terms if term.noise)
-        return all(source.progression(design.target.calendar) for source in noisy)
-
-    def _calendars(self, dates: _Dates) -> Calendars | Status:
-        if (found := self._known.get(dates)) is not None:
-            return found
-        try:
-            design = self._design if dates.pattern is None else self._design_for(dates.pattern)
-            found = self._prepare(design, dates.accepts_gaps)
-        except DataError as error:
-            found = Status.MISSING if isinstance(error, GapError) else Status.TOO_FEW_ROWS
-        if len(self._known) < _MOST_PLANS:
-            self._known[dates] = found
-        return found
-
-    def _design_for(self, pattern: bytes) -> SeriesDesign:
-        observed, stand_ins = np.unpackbits(np.frombuffer(pattern, np.uint8)).astype(bool), []
-        for stack in self._stacks:
-            own, observed = np.split(observed, [stack.table.shape[1] if stack else 0])
-            stand_ins.append(stack and stack.stand_in(own))
-        return on_new_data(self._design, stand_ins[0], stand_ins[1:], self._exog)
-
-    def _serve(
-        self,
-        dates: _Dates,
-        members: slice | Ints,
-        tables: list[Floats],
-        given: Arrays,
-        out: Arrays,
-    ) -> None:
-        if isinstance(calendars := self._calendars(dates), Status):
-            out["status"][members] = calendars
-            return
-        tables = [table[members] for table in tables]
-        remaining, inputs, design = iter(tables), [], calendars.design
-        for series, stack in zip(
-            design.series(), stacked_series(design, self._stacks), strict=True
-        ):
-            table = series.values if stack is None else next(remaining)
-            if stack is not None and series.rows is not None:
-                table = table.take(series.rows, axis=1)
-                table[:, series.rows < 0] = np.nan
-                if series.filled is not None and series.fill != "previous":
-                    table[:, series.filled] = series.fill
-            inputs.append(table)
-        for name, values in self._work(
-            calendars, inputs, _rows(given, members), len(tables[0])
-        ).items():
-            out[name][members] = values
-
-    def _forecasts(self, design: SeriesDesign, fits: "core.MemberFits") -> Arrays:
-        # Each group counts its own slots, but all agree on when a period ends.
-        ends = design.target.calendar.ends(np.maximum(fits.periods, 0))
-        return {"ends": ends, "forecasts": fits.forecasts, "variances": fits.variances}
+def _by_kind(kinds: Sequence[Ints]) -> list[Ints]:
+    """The members that have each combination of kinds, one from each stack, and none of -1."""
+    combined = np.zeros(len(kinds[0]), np.int64)
+    if not any(own.any() for own in kinds):
+        return [np.arange(len(combined))]
+    for own in kinds:
+        combined = np.unique(combined * (own.max() + 2) + own, return_inverse=True)[1]
+    order = np.argsort(combined, kind="stable")
+    groups = np.split(order, np.flatnonzero(np.diff(combined[order])) + 1)
+    return [group for group in groups if all(own[group[0]] >= 0 for own in kinds)]
 
 
 def _rows(arrays: Arrays, members: slice | Ints) -> Arrays:
@@ -244,7 +185,7 @@ def _rows(arrays: Arrays, members: slice | Ints) -> Arrays:
 
 def _blank_forecasts(members: int) -> Arrays:
     return {
-        "status": np.full(members, Status.MISSING, np.int8),
+        "status": np.full(members, Status.TOO_FEW_ROWS, np.int8),
         "ends": np.zeros(members, np.int64),
         "forecasts": np.full(members, np.nan),
         "variances": np.full(members, np.nan),
@@ -252,117 +193,94 @@ def _blank_forecasts(members: int) -> Arrays:
 
 
 class BatchFitter(BatchTask):
-    """With `forecasts`, it also reports each member's forecast and the estimates behind it."""
+    """With `forecasts`, it also reports each member's forecast and the estimates behind it.
 
-    def __init__(self, *arguments: Any, forecasts: bool) -> None:
-        super().__init__(*arguments)
-        self._wants_forecasts = forecasts
+    With `fingerprints` it reports a number for each member that changes if its values do.
+    """
 
-    def _blank(self, members: int) -> Arrays:
-        width, wants_errors = len(self._design.param_names), self._method.covariance.cov_type
-        shapes = {"params": (width,), "ssr": (), "sigma2": (), "fingerprints": ()}
-        shapes |= {"errors": (width,)} if wants_errors else {}
+    def __init__(
+        self,
+        design: SeriesDesign,
+        method: Method,
+        stacks: Sequence[Stack | None],
+        own_edges: bool,
+        threads: int,
+        *,
+        forecasts: bool,
+        fingerprints: bool,
+    ) -> None:
+        super().__init__(design, stacks, own_edges, threads)
+        self.method, self.forecasts, self.fingerprints = method, forecasts, fingerprints
+
+    def _reported(self) -> dict[str, tuple[int, ...]]:
+        """The shapes of one member's figures that come from its own fit."""
+        width = len(self.design.param_names)
+        shapes: dict[str, tuple[int, ...]] = {"params": (width,), "ssr": (), "sigma2": ()}
+        if self.method.covariance.cov_type:
+            shapes["errors"] = (width,)
+        if self.fingerprints:
+            shapes["fingerprints"] = ()
+        return shapes
+
+    def blank(self, members: int) -> Arrays:
+        width, shapes = len(self.design.param_names), self._reported()
         out: Arrays = {
-            "status": np.full(members, Status.MISSING, np.int8),
+            "status": np.full(members, Status.TOO_FEW_ROWS, np.int8),
             "nobs": np.zeros(members, np.int32),
             "doubts": np.zeros(members, np.uint16),
         }
-        if self._wants_forecasts:
+        if self.forecasts:
             shapes |= {"predictors": (width,), "covariances": (width, width), "shocks": ()}
-            out["offsets"] = np.zeros((members, len(self._design.windows()), 2), np.int64)
+            out["offsets"] = np.zeros((members, len(self.design.windows()), 2), np.int64)
             out |= _blank_forecasts(members)
         return out | {name: np.full((members, *shape), np.nan) for name, shape in shapes.items()}
 
-    def _prepare(self, design: SeriesDesign, accepts_gaps: bool) -> Calendars:
-        if design is not self._design:
-            design = design.at_own_edges() if self._own_edges else design
-            design = assemble(design.target, design.regressors, design.options)
-        target, options, chosen = design.target, design.options, self._method.covariance
+    def _fit(
+        self, members: Members, design: SeriesDesign, reports: bool, forecasts: bool
+    ) -> core.MemberFits:
+        chosen = self.method.covariance
         # Forecasts need a covariance even where the standard errors were not asked for.
-        method = self._method._replace(
-            covariance=chosen._replace(cov_type=chosen.cov_type or "hac")
+        covariance = chosen._replace(cov_type=chosen.cov_type or "hac")
+        plan = core.BatchPlan(
+            model=core_model(design.regressors, design.options.constant, design.options.noise),
+            alignment=members.alignment,
+            settings=self.method._replace(covariance=covariance).for_core(),
+            fixed_bandwidth=covariance.cov_type != "hac" or chosen.requested not in (None, "auto"),
+            least_lags=max(self.design.target_error_overlap(), self.method.overlap),
+            with_doubts=reports,
+            with_errors=reports and chosen.cov_type is not None,
+            with_forecasts=forecasts,
+            with_fingerprints=reports and self.fingerprints,
         )
-        method = method.for_design(design)
-        bandwidths = np.full(len(target.values) + 1, method.covariance.bandwidth)
-        if method.covariance.cov_type == "hac" and chosen.requested is None:
-            fewest = max(design.error_overlap(), method.overlap)
-            bandwidths = 1.0 + np.maximum(usual_lags(np.arange(len(bandwidths))), fewest)
-        wanted, sample = np.zeros(len(target.values), bool), sample_periods(target, options.sample)
-        wanted[sample.start : sample.stop] = True
-        wanted &= ~excluded_slots(target, options.exclude)
-        rules = lag_rules(design, self._own_edges)
+        return core.fit_many(plan, members.series, members.places, self.threads)
 
-        def plan(own: SeriesDesign, reports: bool, forecasts: bool) -> "core.BatchPlan":
-            return core.BatchPlan(
-                model=core_model(own.regressors, options.constant, own.options.noise),
-                rules=rules,
-                wanted=wanted,
-                steps=design.steps,
-                drop=options.missing == "drop",
-                settings=method.for_core(),
-                bandwidths=bandwidths,
-                accepts_gaps=accepts_gaps,
-                with_doubts=reports,
-                with_errors=reports and chosen.cov_type is not None,
-                with_forecasts=forecasts,
-            )
-
-        if not (self._wants_forecasts and design.has_errors()):
-            return Calendars(design, [plan(design, True, self._wants_forecasts)])
-        # The uncorrected fit predicts best from noisy data.
-        return Calendars(
-            design, [plan(design, True, False), plan(design.without_errors(), False, True)]
-        )
-
-    def _work(
-        self, calendars: Calendars, series: list[Floats], given: Arrays, count: int
-    ) -> Arrays:
-        found = [core.fit_many(plan, series, count, self._threads) for plan in calendars.plans]
-        names = ["status", "nobs", "doubts", "params", "ssr", "sigma2", "fingerprints"]
-        names += ["errors"] if self._method.covariance.cov_type else []
-        out = {name: getattr(found[0], name) for name in names}
-        if not self._wants_forecasts:
+    def work(self, members: Members, given: Arrays) -> Arrays:
+        design = self.design
+        fits = self._fit(members, design, True, self.forecasts and not design.has_errors())
+        out = {
+            name: getattr(fits, name) for name in ("status", "nobs", "doubts", *self._reported())
+        }
+        if not self.forecasts:
             return out
-        fits = found[-1]
-        return (
-            out
-            | self._forecasts(calendars.design, fits)
-            | {
-                "predictors": fits.params,
-                "covariances": fits.covariances,
-                "offsets": fits.offsets,
-                "shocks": fits.ssr / (fits.nobs - fits.params.shape[1]),
-            }
-        )
+        if design.has_errors():
+            # The uncorrected fit predicts best from noisy data.
+            fits = self._fit(members, design.without_errors(), False, True)
+        names = "ends", "forecasts", "variances", "covariances", "offsets"
+        out |= {name: getattr(fits, name) for name in names}
+        shocks = fits.ssr / (fits.nobs - fits.params.shape[1])
+        return out | {"predictors": fits.params, "shocks": shocks}
 
 
 class BatchPredictor(BatchTask):
     """Forecasts from new data, given a fitter's `predictors`, `covariances` and `offsets`."""
 
-    def _blank(self, members: int) -> Arrays:
+    def blank(self, members: int) -> Arrays:
         return _blank_forecasts(members) | {"has_unused_news": np.zeros(members, bool)}
 
-    def _prepare(self, design: SeriesDesign, accepts_gaps: bool) -> Calendars:
-        periods = len(design.target.values)
-        plan = core.BatchPlan(
-            model=core_model(design.regressors, design.options.constant),
-            rules=lag_rules(design, self._own_edges),
-            wanted=np.zeros(periods, bool),
-            steps=design.steps,
-            drop=False,
-            settings=self._method.for_core(),
-            bandwidths=np.zeros(periods + 1),
-            accepts_gaps=accepts_gaps,
-            with_doubts=False,
-            with_errors=False,
-            with_forecasts=True,
-        )
-        return Calendars(design, [plan])
-
-    def _work(
-        self, calendars: Calendars, series: list[Floats], given: Arrays, count: int
-    ) -> Arrays:
+    def work(self, members: Members, given: Arrays) -> Arrays:
+        model = core_model(self.design.regressors, self.design.options.constant)
+        plan = core.BatchPlan(model=model, alignment=members.alignment)
         estimates = given["predictors"], given["covariances"], given["offsets"]
-        fits = core.forecast_many(calendars.plans[0], series, *estimates, self._threads)
-        found: Arrays = {"status": fits.status, "has_unused_news": fits.doubts}
-        return found | self._forecasts(calendars.design, fits)
+        fits = core.forecast_many(plan, members.series, members.places, *estimates, self.threads)
+        out = {name: getattr(fits, name) for name in ("status", "ends", "forecasts", "variances")}
+        return out | {"has_unused_news": fits.doubts}

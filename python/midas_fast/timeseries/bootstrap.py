@@ -9,16 +9,17 @@ import pandas as pd
 from midas_fast._base.arrays import as_array, finite_array
 from midas_fast._base.errors import warn
 from midas_fast._base.scalars import probability
-from midas_fast.results.forecast_data import NewData, latest_values
-from midas_fast.results.model_results import ModelResults
+from midas_fast.design.regressor import choose_term, choose_terms
+from midas_fast.design.series import SeriesDesign
+from midas_fast.results.base import ModelResults, index_of
 from midas_fast.results.plots.series import plot_fan
 from midas_fast.results.plots.weights import plot_lag_coefficients
-from midas_fast.results.storage.saving import Saveable
+from midas_fast.results.series_forecasts import NewData, latest_values
+from midas_fast.results.storage.saving import save_result
 from midas_fast.results.summary import number
 from midas_fast.timeseries.bootstrap_intervals import Intervals
-from midas_fast.timeseries.fit import Fit
-from midas_fast.timeseries.forecast import predictions
-from midas_fast.timeseries.resampling import Plan, Resampled
+from midas_fast.timeseries.forecast import forecasting
+from midas_fast.timeseries.resampling import Resampled
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -27,7 +28,7 @@ _FAN = (0.025, 0.1, 0.25, 0.75, 0.9, 0.975)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Bootstrap(Saveable):
+class Bootstrap:
     """The result of ``MIDASResults.bootstrap``.
 
     Attributes
@@ -43,16 +44,19 @@ class Bootstrap(Saveable):
     _results: ModelResults
     _resampled: Resampled
 
-    @staticmethod
-    def _of(results: ModelResults, fit: Fit, plan: Plan) -> "Bootstrap":
-        resampled = Resampled.run(fit, plan)
-        return Bootstrap(plan.draws, tuple(resampled.warnings()), results, resampled)
+    save = save_result
+
+    @property
+    def _design(self) -> SeriesDesign:
+        return self._resampled.fit.design
 
     @property
     def draws(self) -> pd.DataFrame:
         """The parameters, with a row a draw; NaN where the refit failed."""
         index = pd.RangeIndex(self.replications, name="draw")
-        return pd.DataFrame(self._resampled.draws.params.copy(), index, self._results._labels())
+        return pd.DataFrame(
+            self._resampled.draws.params.copy(), index, index_of(self._design.param_names)
+        )
 
     def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
         """Confidence intervals at the level ``1 - alpha``, in the columns `lower` and `upper`.
@@ -62,7 +66,7 @@ class Bootstrap(Saveable):
         does not reject, the slope's interval reaches zero and any shape is possible.
         """
         ends = Intervals(self._resampled, alpha).of_params()
-        return pd.DataFrame(ends, self._results._labels(), ["lower", "upper"])
+        return pd.DataFrame(ends, index_of(self._design.param_names), ["lower", "upper"])
 
     def lag_coefficients(self, name: str | None = None, alpha: float = 0.05) -> pd.DataFrame:
         """A term's coefficient on each lag, with pointwise intervals at the level ``1 - alpha``.
@@ -70,7 +74,7 @@ class Bootstrap(Saveable):
         `name` may be left out if there is one term. Returns a frame with a row for each lag:
         `coef`, its standard deviation `se` over the draws, `lower` and `upper`.
         """
-        term = self._results._term(name)
+        term = choose_term(self._design.regressors, name)
         lower, upper = Intervals(self._resampled, alpha).of_lags(term).T
         spread = np.nanstd(self._resampled.draws.lag_coefficients[:, term.columns], axis=0, ddof=1)
         return self._results.lag_coefficients(name).assign(se=spread, lower=lower, upper=upper)
@@ -82,7 +86,10 @@ class Bootstrap(Saveable):
 
         It draws on `ax`, or on a new figure, and returns the Axes.
         """
-        tables = {t.name: self.lag_coefficients(t.name, alpha) for t in self._results._terms(name)}
+        tables = {
+            t.name: self.lag_coefficients(t.name, alpha)
+            for t in choose_terms(self._design.regressors, name)
+        }
         return plot_lag_coefficients(tables, alpha, ax)
 
     def forecast(
@@ -117,10 +124,13 @@ class Bootstrap(Saveable):
         """
         tail, own = probability(alpha, "alpha") / 2, self._resampled
         wanted = _read_quantiles(quantiles)
-        found, warnings = predictions(own.fit, NewData(y, data, exog), steps, start, end)
+        found, warnings = forecasting(own.fit).predictions(
+            NewData(y, data, exog), steps, start, end
+        )
         levels, tables = np.array([tail, 1 - tail, *wanted]), []
         for each in found:
-            resampled = own if each.fit is own.fit else Resampled.run(each.fit, own.plan)
+            fit = each.predictor.fit
+            resampled = own if fit is own.fit else Resampled.run(fit, own.plan)
             errors = resampled.forecast_errors(each)
             ends = each.mean + np.quantile(errors, levels, axis=1)
             values = np.column_stack([each.mean, errors.std(axis=1), *ends])
@@ -139,7 +149,7 @@ class Bootstrap(Saveable):
         `forecasts` is a table from `forecast`, and each pair of its quantiles makes a band. By
         default it is the next period's, with bands of 50%, 80% and 95%. Returns the Axes.
         """
-        observed = latest_values(self._resampled.fit.design.target, history)
+        observed = latest_values(self._design.target, history)
         return plot_fan(
             observed, self.forecast(quantiles=_FAN) if forecasts is None else forecasts, ax
         )

@@ -11,8 +11,7 @@ from midas_fast._base.native import core
 from midas_fast._base.scalars import probability
 from midas_fast._base.types import Floats
 from midas_fast.design.regressor import Regressor
-from midas_fast.inference.distributions import critical_value
-from midas_fast.results.estimates import standard_errors
+from midas_fast.inference.distributions import critical_value, standard_errors
 from midas_fast.timeseries.resampling import Resampled
 
 _SIDES = np.array([-1.0, 1.0])

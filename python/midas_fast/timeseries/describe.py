@@ -9,11 +9,11 @@ _SMALL_SAMPLE = 300  # rows
 
 
 def sample(design: SeriesDesign) -> str:
-    calendar, rows = design.target.calendar, design.rows
-    kind = f"{calendar.frequency} " if design.target.dated else ""
+    target, rows = design.target, design.rows
+    kind = f"{target.calendar.frequency} " if design.target.dated else ""
     dropped = f", {rows.dropped} more dropped at gaps" if rows.dropped else ""
     dropped += f", {rows.excluded} more excluded" if rows.excluded else ""
-    first, last = calendar.label(rows.periods[0]), calendar.label(rows.periods[-1])
+    first, last = target.label(rows.periods[0]), target.label(rows.periods[-1])
     return f"{first} to {last} ({design.nobs} {kind}observations{dropped})"
 
 
@@ -35,7 +35,7 @@ def error_model(fit: Fit) -> list[str]:
 
 def terms(design: SeriesDesign) -> list[str]:
     """For each term, its lags and, as an example, the observations in the last row."""
-    last_period = design.target.calendar.label(design.rows.periods[-1])
+    last_period = design.target.label(design.rows.periods[-1])
     return [
         describe_term(term, term.source.series.calendar, int(newest[-1]), last_period)
         for term, newest in zip(design.regressors, design.rows.newest, strict=True)
@@ -49,7 +49,7 @@ def filled(design: SeriesDesign) -> list[str]:
         series = term.source.series
         if series.fill is not None:
             slots = [] if series.filled is None else series.filled.tolist()
-            first = f", from {series.calendar.label(slots[0])}" if len(slots) else ""
+            first = f", from {series.label(slots[0])}" if len(slots) else ""
             lines.append(describe_fill(term.name, series.fill, len(slots), first))
     return lines
 

@@ -7,7 +7,7 @@ import pandas as pd
 
 from midas_fast._base.errors import DataError
 from midas_fast._base.types import Floats
-from midas_fast.design.measurement_error import Noise, estimates_in
+from midas_fast.design.measurement_error import Noise, estimates_in, net_covariance
 from midas_fast.design.series import read_variables, values_at
 from midas_fast.timeseries.fit import Fit
 
@@ -24,7 +24,7 @@ def sigma2_error(fit: Fit) -> float:
     for estimate, served in estimates_in(noises).items():
         count = len(estimate.autocovariances)
         gradient = fit.solution.share * sum(_lag_products(combinations[i], count) for i in served)
-        added += float(gradient @ estimate._net_covariance @ gradient)
+        added += float(gradient @ net_covariance(estimate) @ gradient)
     # An estimate from the fit's own sample takes noise away, but never nearly all of it.
     return float(np.sqrt(max(own + added, 0.1 * own)))
 
@@ -52,7 +52,7 @@ def regressor_values(fit: Fit, wanted: Any) -> "pd.Series[float]":
         series, *others = read_variables(design, wanted, "against")
         if others:
             raise DataError("against holds several series. Give one.")
-        return pd.Series(values_at([series], periods)[:, 0], name=series.name)
+        return pd.Series(values_at(design, [series])[:, 0], name=series.name)
     columns, known = design.raw_columns(periods), {}
     for each in design.regressors:
         own = columns[:, each.columns]

@@ -1,5 +1,6 @@
 """Everything that a fit consists of, before any labelling."""
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -9,9 +10,11 @@ from midas_fast._base.native import core
 from midas_fast._base.types import Floats
 from midas_fast.design.series import SeriesDesign
 from midas_fast.inference.covariance import CovarianceChoice
+from midas_fast.inference.criteria import log_likelihood
 from midas_fast.inference.regression import Regression
-from midas_fast.results.messages import describe_doubts
-from midas_fast.timeseries.gls import FittedErrors, transform
+from midas_fast.results.findings import findings_of, in_words
+from midas_fast.results.least_squares import Likelihood
+from midas_fast.timeseries.gls import FittedErrors, transform, with_own_data
 from midas_fast.timeseries.solve import (
     Method,
     raw_residuals,
@@ -35,14 +38,14 @@ class Fit(NamedTuple):
             solution, errors, warnings = solve(design, method), None, []
         else:
             solution, errors = solve_gls(design, method, method.gls)
-            warnings = list(errors.warnings)
+            method, warnings = method._replace(gls=with_own_data(method.gls)), list(errors.warnings)
         if method.covariance.requested == "auto":
             chosen = method.covariance._replace(maxlags=solution.bandwidth - 1)
             method = method._replace(covariance=chosen)
         if solution.doubts:
             names = [design.target.name if r.role == "ar" else r.name for r in design.regressors]
-            warnings += describe_doubts(
-                solution, names, offers_fuller=method.correction != "fuller"
+            warnings += in_words(
+                findings_of(solution, names, offers_fuller=method.correction != "fuller")
             )
         return Fit(design, method, solution, errors, (*warnings, *setup_warnings(design, method)))
 
@@ -59,6 +62,17 @@ class Fit(NamedTuple):
     @property
     def band(self) -> Floats | None:
         return None if self.errors is None else self.errors.band
+
+    def likelihood(self) -> Likelihood:
+        """Its value is NaN under measurement error, as that fit maximises none."""
+        rows, estimated = self.design.nobs, len(self.design.param_names)
+        llf = (
+            math.nan if self.design.has_errors() else float(log_likelihood(self.solution.ssr, rows))
+        )
+        if self.errors is None:
+            return Likelihood(llf, rows, estimated)
+        jacobian = float(np.log(self.errors.band[:, 0]).sum())
+        return Likelihood(llf + jacobian, rows, estimated + len(self.errors.names))
 
     def robust_covariance(self) -> CovarianceChoice:
         """The fit's own, or the default one after a nonrobust fit."""

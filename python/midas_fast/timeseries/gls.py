@@ -1,8 +1,10 @@
 """Generalised least squares: what is assumed of the errors, and how it is estimated."""
 
+import pickle
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from dataclasses import KW_ONLY, dataclass, field
+from copy import deepcopy
+from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,10 +12,10 @@ import numpy as np
 from midas_fast._base.arrays import finite_array
 from midas_fast._base.errors import DataError, IdentificationError
 from midas_fast._base.scalars import choice, integer
-from midas_fast._base.types import Floats
+from midas_fast._base.types import Floats, Ints
 from midas_fast.design.series import SeriesDesign, read_variables, values_at
 from midas_fast.inference.distributions import critical_value
-from midas_fast.inputs.timeline import Timeline
+from midas_fast.inputs.series import Timeline
 
 _SELECTIONS = {"bic": "BIC", "t": "upward t-tests"}
 _MOST_AR_LAGS = 200
@@ -65,10 +67,9 @@ class KnownWeights(ErrorModel):
         variables = read_variables(design, self.values, "weights")
         if len(variables) != 1:
             raise DataError("KnownWeights takes one series, with a weight for each period.")
-        series = variables[0]
-        weights = values_at(variables, design.rows.periods)
+        weights = values_at(design, variables)
         if (weights <= 0).any():
-            where = series.calendar.label(design.rows.periods[(weights <= 0).argmax()])
+            where = design.target.label(design.rows.periods[(weights <= 0).argmax()])
             raise DataError(
                 f"The weight for {where} is not positive. Correct it, or exclude= that period."
             )
@@ -120,7 +121,7 @@ class VarianceModel(ErrorModel):
         from scipy.optimize import approx_fprime, least_squares
 
         variables = read_variables(design, self.variables, "z")
-        z = values_at(variables, design.rows.periods)
+        z = values_at(design, variables)
         if self.start is None:
             names = [f"tau.{series.name}" for series in variables]
             z, spread = z - z.mean(axis=0), z.std(axis=0)
@@ -165,7 +166,7 @@ class VarianceModel(ErrorModel):
         how = "maximum likelihood" if self.method == "ml" else "absolute residuals"
         warnings = [] if settled else ["The variance model did not converge. Simplify it."]
         description = f"feasible GLS, variance by {how}"
-        level = self._log_scale(values_at(variables, design.rows.periods), tau * units).mean()
+        level = self._log_scale(values_at(design, variables), tau * units).mean()
         return FittedErrors(
             description, band, names, tau * units, errors, variables, warnings, level
         )
@@ -292,3 +293,28 @@ def transform(band: Floats, columns: Floats) -> Floats:
     for lag in range(1, band.shape[1]):
         out[lag:] += band[lag:, lag, None] * columns[:-lag]
     return out
+
+
+def estimate_errors(model: ErrorModel, design: SeriesDesign, refit: Refit) -> FittedErrors:
+    return model._estimate(design, refit)
+
+
+def predict_errors(
+    model: ErrorModel, fitted: FittedErrors, data: SeriesDesign, periods: Ints
+) -> tuple[Floats, Floats | float]:
+    """As ``ErrorModel._predict``, for these periods of `data`."""
+    return model._predict(fitted, values_at(data, fitted.variables, periods), data.steps)
+
+
+def with_own_data(model: ErrorModel) -> ErrorModel:
+    """A copy that later changes to the caller's series cannot reach. Refits read them again."""
+    if isinstance(model, KnownWeights):
+        return KnownWeights(_copied(model.values))
+    if isinstance(model, VarianceModel):
+        return replace(model, variables=_copied(model.variables), start=deepcopy(model.start))
+    return model
+
+
+def _copied(data: Any) -> Any:
+    """Unlike deepcopy, this also copies a Polars frame, which can share memory with an array."""
+    return pickle.loads(pickle.dumps(data, protocol=4))

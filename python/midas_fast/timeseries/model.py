@@ -6,13 +6,13 @@ from typing import Any
 from midas_fast._base.errors import DataError, warn
 from midas_fast.design.high_freq import HighFreq, series_terms
 from midas_fast.design.measurement_error import ErrorSpecification
-from midas_fast.design.series import SeriesDesign, build_series_design
-from midas_fast.design.specification import read_specification
+from midas_fast.design.series import SeriesDesign, build_series_design, read_specification
+from midas_fast.results.series_forecasts import SeriesRefit
 from midas_fast.timeseries.fit import Fit
+from midas_fast.timeseries.forecast import series_refit
 from midas_fast.timeseries.gls import ErrorModel
-from midas_fast.timeseries.results import MIDASResults
-from midas_fast.timeseries.solve import read_method
-from midas_fast.timeseries.windows import WindowForecaster
+from midas_fast.timeseries.results import MIDASResults, midas_results
+from midas_fast.timeseries.solve import Method, read_method
 
 
 class MIDAS:
@@ -120,17 +120,20 @@ class MIDAS:
         MIDASResults
             The estimates, with their tests, plots and forecasts.
         """
-        if cov_type is None:
-            raise DataError("cov_type is None. Use 'robust', 'hac', 'hc0', 'hc1' or 'nonrobust'.")
-        method = self._design.recall(
-            read_method, cov_type, kernel, maxlags, correction, fuller_alpha, search, strict, gls
+        method = self._method(
+            cov_type, kernel, maxlags, correction, fuller_alpha, search, strict, gls
         )
-        results = MIDASResults._of(Fit.run(self._design, method))
+        results = midas_results(Fit.run(self._design, method))
         warn(results.warnings)
         return results
 
-    def _forecaster(self) -> WindowForecaster:
-        return WindowForecaster(self._design.without_errors())
+    def _method(self, cov_type: Any, *others: Any, **named: Any) -> Method:
+        if cov_type is None:
+            raise DataError("cov_type is None. Use 'robust', 'hac', 'hc0', 'hc1' or 'nonrobust'.")
+        return read_method(self._design, cov_type, *others, **named)
+
+    def _refit(self, options: dict[str, Any] | None) -> SeriesRefit:
+        return series_refit(self._design, None if options is None else self._method(**options))
 
     def __repr__(self) -> str:
         design = self._design

@@ -13,8 +13,8 @@ from midas_fast._base.scalars import integer, random_seed
 from midas_fast._base.status import Doubt
 from midas_fast._base.types import Floats
 from midas_fast.design.measurement_error import estimates_in
+from midas_fast.results.series_forecasts import Prediction
 from midas_fast.timeseries.fit import Fit
-from midas_fast.timeseries.forecast import Prediction
 from midas_fast.timeseries.solve import Method, read_method, solve
 
 # A row with more leverage than this is fitted almost exactly, and its residual says nothing.

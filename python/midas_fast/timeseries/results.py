@@ -1,6 +1,5 @@
 """The fitted ADL-MIDAS model."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
@@ -10,35 +9,34 @@ import pandas as pd
 
 from midas_fast._base import limits
 from midas_fast._base.errors import DataError, warn
-from midas_fast._base.native import core
 from midas_fast._base.scalars import choice, flag, integer
-from midas_fast._base.types import Floats
+from midas_fast._base.types import Bools, Floats
 from midas_fast.design.measurement_error import estimates_in
 from midas_fast.design.regressor import Regressor
-from midas_fast.design.series import SeriesDesign, assemble, read_variables, values_at
+from midas_fast.design.series import assemble, read_variables, values_at
 from midas_fast.inference import specification
-from midas_fast.inference.criteria import log_likelihood
 from midas_fast.inference.hypotheses import TestResult, reported
-from midas_fast.results.forecast_data import NewData, latest_values
+from midas_fast.results.base import ModelResults, forwarded, forwarded_value
+from midas_fast.results.least_squares import Likelihood, Squares, TermTests, flattened
 from midas_fast.results.plots import series as plots
 from midas_fast.results.plots.criteria import plot_profile
-from midas_fast.results.refittable import RefittableResults, flattened
-from midas_fast.results.storage.saving import Saveable
+from midas_fast.results.series_forecasts import Forecasting, NewData, latest_values
+from midas_fast.results.storage.saving import save_result
 from midas_fast.results.summary import Summary, build_summary, describe_fit, number
 from midas_fast.timeseries import describe, restricted, unit_roots
 from midas_fast.timeseries.bootstrap import Bootstrap
 from midas_fast.timeseries.disturbances import regressor_values, sigma2_error
 from midas_fast.timeseries.fit import Fit
-from midas_fast.timeseries.forecast import forecast, parts
+from midas_fast.timeseries.forecast import forecast, forecasting
 from midas_fast.timeseries.profile import default_grid, profile
-from midas_fast.timeseries.resampling import read_plan
+from midas_fast.timeseries.resampling import Resampled, read_plan
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class MIDASResults(RefittableResults, Saveable):
+class MIDASResults(ModelResults):
     """The result of ``MIDAS.fit``. `warnings` holds the text of any warning that it gave.
 
     After GLS, `ssr`, `sigma2`, `rsquared` and the tests refer to the transformed regression, and
@@ -47,26 +45,49 @@ class MIDASResults(RefittableResults, Saveable):
 
     _fit: Fit
 
-    @staticmethod
-    def _of(fit: Fit) -> "MIDASResults":
-        solution = fit.solution
-        estimates = solution.params, solution.errors, solution.covariance
-        return MIDASResults(
-            fit.design.param_names, *estimates, fit.t_df, fit.warnings, solution, fit
+    doubts = forwarded_value(Squares.doubts, "_squares")
+    ssr = forwarded_value(Squares.ssr, "_squares")
+    rsquared = forwarded_value(Squares.rsquared, "_squares")
+    flat_weights_test = forwarded(Squares.flat_weights_test, "_squares")
+    aic = forwarded_value(Likelihood.aic, "_likelihood")
+    bic = forwarded_value(Likelihood.bic, "_likelihood")
+    term_test = forwarded(TermTests.term_test, "_term_tests")
+    compare_flat = forwarded(TermTests.compare_flat, "_term_tests")
+    save = save_result
+
+    @property
+    def _squares(self) -> Squares:
+        return Squares(self._fit.solution, self._regressors())
+
+    def _caveats(self, used: Bools) -> list[str]:
+        return self._squares.caveats(used)
+
+    def _lag_moments(self, term: Regressor[Any]) -> tuple[Floats, Floats, Floats]:
+        return self._squares.lag_moments(term)
+
+    @property
+    def _likelihood(self) -> Likelihood:
+        return self._fit.likelihood()
+
+    @property
+    def _term_tests(self) -> TermTests:
+        return TermTests(self._squares, self._likelihood, self._fit.test_terms, self._fit_flat)
+
+    def _fit_flat(self) -> tuple[Squares, Likelihood]:
+        design = self._fit.design
+        flat = Fit.run(
+            assemble(design.target, flattened(design.regressors), design.options), self._fit.method
         )
+        return Squares(flat.solution, flat.design.regressors), flat.likelihood()
+
+    def _footers(self) -> dict[str, float]:
+        return super()._footers() | {"R-squared": self.rsquared} | self._likelihood.footers()
+
+    def _forecasting(self) -> Forecasting:
+        return forecasting(self._fit)
 
     def _regressors(self) -> Sequence[Regressor[Any]]:
         return self._fit.design.regressors
-
-    def _test_blocks(
-        self, blocks: Sequence[int], draws: int, seed: int
-    ) -> "Sequence[core.TermOutcome]":
-        return self._fit.test_terms(blocks, draws, seed)
-
-    def _with_flat_weights(self) -> "MIDASResults":
-        design = self._fit.design
-        flat = assemble(design.target, flattened(design.regressors), design.options)
-        return MIDASResults._of(Fit.run(flat, self._fit.method))
 
     @property
     def nobs(self) -> int:
@@ -88,18 +109,15 @@ class MIDASResults(RefittableResults, Saveable):
     @property
     def error_share(self) -> float:
         """The share of the error variances that was subtracted: 1, except after Fuller's."""
-        return self._solution.share
+        return self._fit.solution.share
 
     @property
     def gls_params(self) -> pd.DataFrame:
         """`coef` and `se` of the variance or AR model that GLS estimated; else empty."""
         errors = self._fit.errors
-        rows = (
-            {}
-            if errors is None
-            else dict(zip(errors.names, np.c_[errors.params, errors.errors], strict=True))
-        )
-        return pd.DataFrame.from_dict(rows, "index", float, ["coef", "se"])
+        if errors is None:
+            return pd.DataFrame(columns=["coef", "se"], dtype=float)
+        return pd.DataFrame({"coef": errors.params, "se": errors.errors}, list(errors.names))
 
     @property
     def resid(self) -> "pd.Series[float]":
@@ -116,7 +134,7 @@ class MIDASResults(RefittableResults, Saveable):
     @property
     def sigma2(self) -> float:
         """The equation's error variance, ``ssr / n`` less what measurement errors add to it."""
-        return self._solution.sigma2
+        return self._fit.solution.sigma2
 
     @property
     def sigma2_se(self) -> float:
@@ -126,18 +144,12 @@ class MIDASResults(RefittableResults, Saveable):
     @property
     def llf(self) -> float:
         """The Gaussian log-likelihood. NaN under measurement error: that fit maximises none."""
-        if self._fit.design.has_errors():
-            return math.nan
-        jacobian = 0.0 if self._fit.errors is None else np.log(self._fit.errors.band[:, 0]).sum()
-        return float(log_likelihood(self.ssr, self.nobs) + jacobian)
-
-    def _estimated_count(self) -> int:
-        return len(self._names) + (0 if self._fit.errors is None else len(self._fit.errors.names))
+        return self._likelihood.llf
 
     @property
     def hq(self) -> float:
         """Hannan-Quinn: ``-2 llf + 2 k log log n``."""
-        return self._criterion("hq")
+        return self._likelihood.criterion("hq")
 
     def summary(self) -> Summary:
         design = self._fit.design
@@ -150,10 +162,10 @@ class MIDASResults(RefittableResults, Saveable):
         if design.has_errors():
             facts["Fit"] += f" (std err {number(self.sigma2_se)})"
         else:
-            facts["Likelihood"] = f"log {self.llf:.2f}, AIC {self.aic:.2f}, BIC {self.bic:.2f}"
+            facts["Likelihood"] = self._likelihood.describe()
         notes = {
             "Terms": describe.terms(design),
-            "Tests": self._describe_term_tests(),
+            "Tests": self._term_tests.describe(),
             "Intervals": describe.small_sample(design),
             "Data": describe.filled(design),
             "Errors": describe.error_model(self._fit),
@@ -207,12 +219,6 @@ class MIDASResults(RefittableResults, Saveable):
         warn(warnings)
         return table
 
-    def _series_design(self) -> SeriesDesign:
-        return self._fit.design
-
-    def _parts(self, data: SeriesDesign, period: int, refit: bool) -> tuple[float, Floats]:
-        return parts(self._fit, data, period, refit)
-
     def bootstrap(
         self, replications: int = 999, *, seed: int = 0, n_threads: int | None = None
     ) -> Bootstrap:
@@ -233,7 +239,8 @@ class MIDASResults(RefittableResults, Saveable):
         Bootstrap
             Intervals for the parameters and lag coefficients, and quantiles of forecasts.
         """
-        found = Bootstrap._of(self, self._fit, read_plan(replications, seed, n_threads))
+        resampled = Resampled.run(self._fit, read_plan(replications, seed, n_threads))
+        found = Bootstrap(resampled.plan.draws, tuple(resampled.warnings()), self, resampled)
         warn(found.warnings)
         return found
 
@@ -287,7 +294,7 @@ class MIDASResults(RefittableResults, Saveable):
             covariance = fit.robust_covariance()
         else:
             self._refuse_measurement_error("The plain hAh test", "use robust=True.")
-        b, periods = self._solution.lag_coefficients, fit.design.rows.periods
+        b, periods = self._fit.solution.lag_coefficients, fit.design.rows.periods
         notes = self._caveats(np.ones(len(self._names), bool)) + self._taken_as_known()
         return reported(
             specification.against_unrestricted(
@@ -308,9 +315,9 @@ class MIDASResults(RefittableResults, Saveable):
         if variables is None:
             columns = fit.regression(transformed=False).x @ fit.tangents()
         else:
-            columns = values_at(read_variables(design, variables, "z"), design.rows.periods)
+            columns = values_at(design, read_variables(design, variables, "z"))
         return specification.breusch_pagan(
-            self._solution.residuals, columns, flag(robust, "robust")
+            self._fit.solution.residuals, columns, flag(robust, "robust")
         )
 
     def serial_correlation_test(self, lags: int = 4) -> TestResult:
@@ -320,7 +327,7 @@ class MIDASResults(RefittableResults, Saveable):
         )
         fit, lags = self._fit, integer(lags, "lags", 1, limits.LAGS)
         jacobian, periods = fit.regression().x @ fit.tangents(), fit.design.rows.periods
-        return specification.breusch_godfrey(self._solution.residuals, jacobian, periods, lags)
+        return specification.breusch_godfrey(self._fit.solution.residuals, jacobian, periods, lags)
 
     def engle_granger_test(
         self, *, integrated: int | None = None, trend: bool = False, lags: int | None = None
@@ -338,8 +345,10 @@ class MIDASResults(RefittableResults, Saveable):
                 "periods. Fit with ar=0, no gls, and no gaps or excluded periods inside the sample."
             )
         count = len(design.regressors) - trend if integrated is None else integrated
-        kind = "ct" if trend else "c" if design.options.constant else "n"
-        return unit_roots.engle_granger(self._solution.residuals, count, kind, lags)
+        kind = "c" if design.options.constant else "n"
+        if trend:
+            kind = "ct"
+        return unit_roots.engle_granger(self._fit.solution.residuals, count, kind, lags)
 
     def profile(self, name: str | None = None, theta: Any = None) -> pd.DataFrame:
         """`sigma2` as the shape of the term `name` varies over `theta`, with a row a point.
@@ -367,7 +376,7 @@ class MIDASResults(RefittableResults, Saveable):
         design = self._fit.design
         periods = design.rows.periods
         table = pd.DataFrame(columns, periods).reindex(range(periods[0], periods[-1] + 1))
-        return table.set_axis(design.target.calendar.index(table.index.to_numpy()))
+        return table.set_axis(design.target.periods(table.index.to_numpy()))
 
     def plot_fit(self, *, ax: "Axes | None" = None) -> "Axes":
         """Plot the observed and fitted values on `ax`, and return the Axes."""
@@ -402,3 +411,9 @@ class MIDASResults(RefittableResults, Saveable):
         return plots.plot_forecast(
             observed, self.forecast() if forecasts is None else forecasts, ax
         )
+
+
+def midas_results(fit: Fit) -> MIDASResults:
+    solution = fit.solution
+    estimates = solution.params, solution.errors, solution.covariance
+    return MIDASResults(fit.design.param_names, *estimates, fit.t_df, fit.warnings, fit)

@@ -17,13 +17,18 @@ from midas_fast._base.status import Doubt, Status
 from midas_fast._base.types import Ints
 from midas_fast.design.high_freq import HighFreq, series_terms
 from midas_fast.design.naming import name_terms
-from midas_fast.design.series import SeriesDesign, assemble, build_series_design, exog_names
-from midas_fast.design.specification import read_specification
+from midas_fast.design.series import (
+    SeriesDesign,
+    assemble,
+    build_series_design,
+    exog_names,
+    read_specification,
+)
 from midas_fast.inference.criteria import log_likelihood, penalties
 from midas_fast.results.plots.criteria import plot_selection
 from midas_fast.timeseries.fit import Fit
 from midas_fast.timeseries.model import MIDAS, model_of
-from midas_fast.timeseries.results import MIDASResults
+from midas_fast.timeseries.results import MIDASResults, midas_results
 from midas_fast.timeseries.solve import read_method, solve
 from midas_fast.weights import Flat, WeightFamily
 from midas_fast.weights.names import as_family
@@ -177,7 +182,7 @@ def select_lags(
     if table["status"].iloc[0] != Status.FITTED:
         solve(chosen, read_method(chosen))
     model = model_of(chosen)
-    best = MIDASResults._of(Fit.run(chosen, read_method(chosen)))
+    best = midas_results(Fit.run(chosen, read_method(chosen)))
     warnings = list(best.warnings)
     if failed := np.count_nonzero(table["status"]):
         count = f"{failed:,} of {len(table):,} models"

@@ -16,7 +16,7 @@ from midas_fast.design.series import SeriesDesign
 from midas_fast.results.plots.criteria import plot_sensitivity
 from midas_fast.timeseries.fit import Fit
 from midas_fast.timeseries.model import MIDAS, design_of
-from midas_fast.timeseries.results import MIDASResults
+from midas_fast.timeseries.results import midas_results
 from midas_fast.timeseries.solve import read_method, solve
 
 if TYPE_CHECKING:
@@ -142,7 +142,7 @@ def error_sensitivity(
     for value in grid:
         varied = _with_variance(design, name, variance(value, "A variance"))
         try:
-            results = MIDASResults._of(Fit.run(varied, read_method(varied, correction=correction)))
+            results = midas_results(Fit.run(varied, read_method(varied, correction=correction)))
         except IdentificationError:
             tables.append(np.full((len(design.param_names), 4), np.nan))
             fits.append((np.nan, Status.ERRORS_TOO_LARGE.value, 0))

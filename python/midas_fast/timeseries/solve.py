@@ -1,6 +1,5 @@
 """The call into the C++ core, and the reading of its answer."""
 
-from functools import lru_cache
 from typing import Any, NamedTuple
 
 from midas_fast._base.errors import DataError
@@ -11,8 +10,8 @@ from midas_fast.design.doubtful_series import alignment_warnings
 from midas_fast.design.measurement_error import estimate_warnings
 from midas_fast.design.series import SeriesDesign
 from midas_fast.inference.covariance import CovarianceChoice, choose_covariance
-from midas_fast.results.messages import collinearity_error, errors_too_large
-from midas_fast.timeseries.gls import ErrorModel, FittedErrors
+from midas_fast.results.findings import collinearity_error, errors_too_large
+from midas_fast.timeseries.gls import ErrorModel, FittedErrors, estimate_errors
 
 
 class Method(NamedTuple):
@@ -32,24 +31,19 @@ class Method(NamedTuple):
         return read_method(design, cov_type, kernel, requested, *self[1:-1])
 
     def for_core(self) -> "core.Settings":
-        return _settings(self._replace(gls=None))
-
-
-@lru_cache(maxsize=64)
-def _settings(method: Method) -> "core.Settings":
-    covariance = method.covariance
-    return core.Settings(
-        fuller=method.correction == "fuller",
-        fuller_alpha=method.fuller_alpha,
-        golden=method.search == "golden",
-        strict=method.strict,
-        covariance=covariance.core_kind,
-        kernel=covariance.core_kernel,
-        bandwidth=covariance.bandwidth,
-        small_sample=covariance.cov_type == "hc1",
-        automatic_bandwidth=covariance.requested == "auto",
-        overlap=method.overlap,
-    )
+        covariance = self.covariance
+        return core.Settings(
+            fuller=self.correction == "fuller",
+            fuller_alpha=self.fuller_alpha,
+            golden=self.search == "golden",
+            strict=self.strict,
+            covariance=covariance.core_kind,
+            kernel=covariance.core_kernel,
+            bandwidth=covariance.bandwidth,
+            small_sample=covariance.cov_type == "hc1",
+            automatic_bandwidth=covariance.requested == "auto",
+            overlap=self.overlap,
+        )
 
 
 def read_method(
@@ -114,21 +108,14 @@ def solve_gls(
     design: SeriesDesign, method: Method, model: ErrorModel
 ) -> tuple["core.Solution", FittedErrors]:
     columns = design.raw_columns(design.rows.periods)
-    errors = model._estimate(
-        design, lambda band: raw_residuals(columns, solve(design, method, band))
+    errors = estimate_errors(
+        model, design, lambda band: raw_residuals(columns, solve(design, method, band))
     )
     return solve(design, method, errors.band), errors
 
 
-def _for_core(design: SeriesDesign, method: Method) -> "tuple[core.Design, core.Settings]":
-    return design.for_core(), method.for_core()
-
-
 def solve(design: SeriesDesign, method: Method, band: Floats | None = None) -> "core.Solution":
-    described, settings = design.recall(_for_core, method)
-    if band is not None:
-        described = design.for_core(band)
-    solution = core.fit(described, design.values(), settings)
+    solution = core.fit(design.for_core(band), design.values(), method.for_core())
     if solution.status == core.Status.fitted:
         return solution
     if solution.status == core.Status.collinear:
@@ -139,7 +126,7 @@ def solve(design: SeriesDesign, method: Method, band: Floats | None = None) -> "
 
 def setup_warnings(design: SeriesDesign, method: Method) -> list[str]:
     """What is doubtful about a model and its options, whatever the estimates."""
-    return design.recall(_error_warnings, method) + alignment_warnings(design)
+    return _error_warnings(design, method) + alignment_warnings(design)
 
 
 def _error_warnings(design: SeriesDesign, method: Method) -> list[str]:

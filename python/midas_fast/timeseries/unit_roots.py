@@ -11,7 +11,7 @@ from midas_fast._base.scalars import choice, integer
 from midas_fast._base.types import Floats
 from midas_fast.inference.hypotheses import TestResult
 from midas_fast.inputs.containers import own_name
-from midas_fast.inputs.timeline import read_series
+from midas_fast.inputs.series import read_series
 
 _MOST_TABULATED_SERIES = 6
 
@@ -59,7 +59,7 @@ def adf_test(series: Any, *, trend: str = "c", lags: int | None = None) -> TestR
     read = read_series(series, own_name(series) or "series")
     values = read.values[read.first : read.last + 1]
     if read.has_gaps:
-        gap = read.calendar.label(read.first + int(np.isnan(values).argmax()))
+        gap = read.label(read.first + int(np.isnan(values).argmax()))
         raise DataError(f"{read.name!r} has a gap at {gap}. Fill it, or test one side of it.")
     statistic, pvalue = _dickey_fuller(values, repr(read.name), trend, lags, (trend, 1))
     return TestResult("ADF test", f"{read.name} has a unit root", statistic, None, pvalue)

@@ -14,8 +14,8 @@ from midas_fast._base.types import Bools, Floats
 from midas_fast.design.measurement_error import VarianceEstimate, describe_correlations
 from midas_fast.inference.covariance import choose_covariance
 from midas_fast.inference.hypotheses import TestResult, quadratic_test
-from midas_fast.inputs.align_panels import exog_window
-from midas_fast.inputs.columns import split_columns
+from midas_fast.inputs.alignment.panels import exog_window
+from midas_fast.inputs.containers import split_columns
 from midas_fast.inputs.panel_reading import read_panel
 
 _LEVEL = 0.05
@@ -164,7 +164,7 @@ def _result(
             "that leaves this out can add to the bias. Estimate their autocovariances with "
             f"lags={sample.lags + 1} or more."
         )
-    warn(warnings, depth=1)
+    warn(warnings)
     return ErrorVariance(
         float(values[0]),
         float(variance[0, 0]) ** 0.5,

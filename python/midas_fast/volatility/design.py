@@ -1,7 +1,7 @@
 """Returns, and the slower series whose past periods bear on each day."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -12,45 +12,25 @@ from midas_fast._base import limits
 from midas_fast._base.errors import DataError, GapError, IdentificationError
 from midas_fast._base.native import core
 from midas_fast._base.types import Floats, Ints
-from midas_fast.design.doubtful_dates import date_warnings
 from midas_fast.design.high_freq import HighFreq
 from midas_fast.design.naming import name_terms
+from midas_fast.design.new_data import rows_a_period
 from midas_fast.design.regressor import Regressor, lay_out, term_regressor
-from midas_fast.inputs.align import Lagged, align, check_target_frequency
-from midas_fast.inputs.calendars import Calendar, Months, Positions, Weeks
+from midas_fast.inputs.alignment.doubts import date_warnings
+from midas_fast.inputs.alignment.samples import (
+    Coverage,
+    excluded_slots,
+    sample_periods,
+    shortfall_warnings,
+)
+from midas_fast.inputs.alignment.series import Lagged, align, check_target_frequency
+from midas_fast.inputs.calendars.periods import MONDAY, SUNDAY, weekday_of
+from midas_fast.inputs.calendars.stamps import Ambiguity
 from midas_fast.inputs.containers import own_name
-from midas_fast.inputs.days import weekdays_of
-from midas_fast.inputs.periods import Ambiguity
-from midas_fast.inputs.samples import excluded_slots, sample_periods
-from midas_fast.inputs.timeline import Timeline, read_series
+from midas_fast.inputs.series import Timeline, read_series
 
 FEWEST_DAYS = 100
 _PRICE_AUTOCORRELATION = 0.9
-_MONDAY, _SUNDAY = 0, 6
-
-
-class Ended(Lagged):
-    """Lags of a slower series. Lag 0 is its last period that ended before the day's own began."""
-
-    __slots__ = ()
-
-    def progression(self, target: Calendar) -> None:
-        return None
-
-    def newest(self, target: Calendar, periods: Ints) -> Ints:
-        calendar = self.series.calendar
-        if isinstance(calendar, Positions):
-            return periods // calendar.m - 1 - self.first_lag
-        # A trading day begins on its own date, and not when the one before it ended.
-        starts = (
-            target.ends(periods) - 1 if target.frequency == "daily" else target.ends(periods - 1)
-        )
-        if type(calendar) is not Months:
-            return calendar.last_slots(starts) - self.first_lag
-        # There are far fewer months to date than days.
-        first, last = calendar.last_slots(starts[[0, -1]])
-        changes = starts.searchsorted(calendar.ends(np.arange(first, last + 2)))
-        return np.arange(first, last + 1).repeat(np.diff(changes)) - self.first_lag
 
 
 class VolatilityOptions(NamedTuple):
@@ -71,7 +51,11 @@ class VolatilityDesign:
 
     @property
     def warnings(self) -> list[str]:
-        found = date_warnings(self.target, [term.source.series for term in self.terms])
+        sources = [term.source for term in self.terms]
+        found = date_warnings(self.target, [source.series for source in sources])
+        if self.options.sample is not None:
+            coverages = [Coverage.of(source, self.target) for source in sources]
+            found += shortfall_warnings(self.target, self.options.sample, coverages)
         for term in self.terms:
             series = term.source.series
             repeats = np.count_nonzero(np.diff(series.values) == 0) > 0.7 * len(series.values)
@@ -88,7 +72,7 @@ class VolatilityDesign:
         """For each term: its (periods, lags), with NaN for any it lacks, and each day's period."""
         tables = []
         for source in (term.source for term in self.terms):
-            newest = source.newest(self.target.calendar, days)
+            newest = source.newest(self.target, days)
             periods = np.arange(newest[0], newest[-1] + 1)
             tables.append(
                 (core.lag_matrix(source.series.values, periods, source.lags), newest - newest[0])
@@ -117,10 +101,10 @@ class VolatilityDesign:
         for term, data in zip(self.terms, term_data, strict=True):
             old = series = term.source.series
             if data is not None:
-                series = read_slow_series(
-                    target, data, term.name, getattr(old.calendar, "m", None)
-                ).filling(old.fill)
-            terms.append(replace(term, source=term.source._replace(series=series)))
+                series = read_slow_series(target, data, term.name, rows_a_period(old)).filling(
+                    old.fill
+                )
+            terms.append(term.on(series))
         for old, new in zip(
             (self.target, *(t.source.series for t in self.terms)),
             (target, *(t.source.series for t in terms)),
@@ -166,9 +150,9 @@ def read_slow_series(target: Timeline, data: Any, name: str, m: int | None) -> T
     labels = series.row_labels
     is_stated = isinstance(labels, pd.IntervalIndex) or getattr(labels, "freq", None) is not None
     if (
-        isinstance(ours, Weeks)
+        isinstance(ours, core.Weeks)
         and not is_stated
-        and weekdays_of(ours.next_day) in (_MONDAY, _SUNDAY)
+        and weekday_of(ours.next_day) in (MONDAY, SUNDAY)
     ):
         # Taken as ends, such stamps would let a week's own value explain its volatility.
         doubt = Ambiguity(
@@ -178,7 +162,8 @@ def read_slow_series(target: Timeline, data: Any, name: str, m: int | None) -> T
             "that end on it",
         )
         return series._replace(
-            calendar=Weeks(ours.days + 6, ours.next_day + 6, ours.first_end + 6), ambiguity=doubt
+            calendar=core.Weeks(ours.days + 6, ours.next_day + 6, ours.first_end + 6),
+            ambiguity=doubt,
         )
     return series
 
@@ -199,10 +184,9 @@ def build_volatility_design(
                 f"{name!r} has an error_var, which GarchMIDAS cannot correct for. Leave it out."
             )
         series = read_slow_series(target, term.data, name, term.m).filling(term.fill)
-        source: Lagged = Ended(series, term.lags)
+        source = Lagged(series, term.lags, anchor="period_start")
         if term.first_lag == "latest":
-            wanted = int(source.newest(target.calendar, np.array([target.last + 1]))[0])
-            source = source._replace(first_lag=max(wanted - series.last, 0))
+            source = source.at_ragged_edge(target, 0)
         else:
             source = source._replace(first_lag=term.first_lag)
         regressors.append(term_regressor(term, name, source))
@@ -214,16 +198,14 @@ def build_volatility_design(
 def assemble(
     target: Timeline, terms: Sequence[Regressor[Lagged]], options: VolatilityOptions
 ) -> VolatilityDesign:
-    try:
-        days = align(
-            target, [term.source for term in terms], sample_periods(target, options.sample), "raise"
-        ).periods
-    except GapError as gap:
-        fill = "" if gap.series == target.name else ", or give its HighFreq fill='previous'"
+    sample = sample_periods(target, options.sample)
+    days, _, _, gap, _ = align(target, [term.source for term in terms], sample, [])
+    if gap is not None:
+        fill = ", or give its HighFreq fill='previous'" if gap.is_term else ""
         raise GapError(
-            f"{str(gap).partition('. Pass')[0]}, and the recursion cannot pass over it. Supply "
-            f"it, or avoid it with sample={fill}."
-        ) from None
+            f"{gap.describe()}, and the recursion cannot pass over it. Supply it, or avoid it with "
+            f"sample={fill}."
+        )
     rows = days[~excluded_slots(target, options.exclude)[days]] if options.exclude else days
     if len(rows) < FEWEST_DAYS:
         raise DataError(

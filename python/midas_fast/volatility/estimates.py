@@ -9,7 +9,7 @@ from midas_fast._base.native import core
 from midas_fast._base.status import Doubt
 from midas_fast._base.types import Floats, Ints
 from midas_fast.inference.hypotheses import quadratic_test
-from midas_fast.results.messages import describe_flags
+from midas_fast.results.findings import flagged, in_words
 from midas_fast.volatility.design import VolatilityDesign
 
 _CORE_ORDER = ("mu", "alpha", "beta", "gamma", "nu", "m")
@@ -74,11 +74,8 @@ def components(design: VolatilityDesign, params: Floats, days: Ints) -> tuple[Fl
 def judge(design: VolatilityDesign, estimate: Estimate) -> tuple[Doubt, list[str]]:
     """The doubts about a fit, and their words."""
     fit, doubts = estimate.found, Doubt(estimate.found.doubts)
-    warnings = describe_flags(0, fit.term_doubts, [term.name for term in design.terms])
-    warnings = [
-        text.replace("Try fewer lags or weights='unrestricted'.", "Try fewer lags.")
-        for text in warnings
-    ]
+    names = [term.name for term in design.terms]
+    warnings = in_words(flagged(0, fit.term_doubts, names, offers_free_lags=False))
     for term in design.terms:
         own, covariance = (
             estimate.params[term.params],

@@ -10,6 +10,7 @@ from midas_fast._base.errors import DataError
 from midas_fast._base.native import core
 from midas_fast._base.scalars import integer
 from midas_fast._base.types import Floats
+from midas_fast.results.series_forecasts import require
 from midas_fast.volatility.design import VolatilityDesign
 from midas_fast.volatility.estimates import components, persistence_of, short_run_of
 
@@ -30,15 +31,8 @@ class Tomorrow(NamedTuple):
     def of(design: VolatilityDesign, params: Floats) -> "Tomorrow":
         target = design.target
         days = np.arange(design.days[0], target.last + 2)
-        for source in (term.source for term in design.terms):
-            newest = int(source.newest(target.calendar, days[-1:])[0])
-            if (slot := source.first_lacking(newest)) is not None:
-                raise DataError(
-                    f"The forecast for {target.calendar.label(days[-1])} needs "
-                    f"{source.series.name!r} for {source.series.calendar.label(slot)}, which is "
-                    f"missing; the series runs from {source.series.span()}. Supply it, or fit "
-                    "with first_lag='latest' to use only what is at hand."
-                )
+        for term in design.terms:
+            require(term.source._replace(edge_period=None), target, days[-1:], 0, "term")
         tau, g = components(design, params, days)
         if not np.isfinite(tau[-1] * g[-1]):
             raise DataError(
@@ -58,9 +52,7 @@ class Tomorrow(NamedTuple):
             "long_run": self.tau,
             "short_run": short_run,
         }
-        return pd.DataFrame(
-            columns, target.calendar.index(target.last + 1 + ahead).rename("period")
-        )
+        return pd.DataFrame(columns, target.periods(target.last + 1 + ahead).rename("period"))
 
     def loss(self, alpha: float, steps: Any, seed: int, residuals: Floats | None) -> float:
         """Over so many days, with shocks from the model's distribution or from `residuals`."""

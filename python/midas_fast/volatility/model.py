@@ -8,12 +8,15 @@ import numpy as np
 from midas_fast._base.errors import IdentificationError, warn
 from midas_fast._base.scalars import choice, flag
 from midas_fast.design.high_freq import HighFreq, series_terms
-from midas_fast.inputs.samples import read_exclude
-from midas_fast.results.estimates import standard_errors
-from midas_fast.volatility.design import VolatilityOptions, build_volatility_design
+from midas_fast.inference.distributions import standard_errors
+from midas_fast.inputs.alignment.samples import read_exclude
+from midas_fast.volatility.design import (
+    VolatilityDesign,
+    VolatilityOptions,
+    build_volatility_design,
+)
 from midas_fast.volatility.estimates import fit_ranges, judge
 from midas_fast.volatility.results import GarchResults
-from midas_fast.volatility.windows import VolatilityForecaster
 
 
 class GarchMIDAS:
@@ -101,8 +104,10 @@ class GarchMIDAS:
             doubts,
         )
 
-    def _forecaster(self) -> VolatilityForecaster:
-        return VolatilityForecaster(self._design)
+    def _refit(self, options: dict[str, Any] | None) -> VolatilityDesign:
+        if options is not None:
+            choice(options["cov_type"], "cov_type", ("robust",))
+        return self._design
 
     def __repr__(self) -> str:
         design = self._design

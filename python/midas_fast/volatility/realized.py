@@ -7,7 +7,7 @@ import pandas as pd
 
 from midas_fast._base.errors import DataError
 from midas_fast.inputs.containers import own_name
-from midas_fast.inputs.timeline import read_series
+from midas_fast.inputs.series import read_series
 
 _BY_NAME = {"daily": "D", "weekly": "W", "monthly": "M", "quarterly": "Q", "annual": "Y"}
 _ALIASES = {"ME": "M", "MS": "M", "QE": "Q", "QS": "Q", "YE": "Y", "YS": "Y", "A": "Y"}

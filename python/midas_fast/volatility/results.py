@@ -13,12 +13,12 @@ from midas_fast._base.status import Doubt
 from midas_fast._base.types import Floats
 from midas_fast.design.naming import match_new_terms
 from midas_fast.design.regressor import Regressor
-from midas_fast.inference.criteria import penalties
 from midas_fast.inference.hypotheses import TestResult
-from midas_fast.results.forecast_data import by_column
-from midas_fast.results.model_results import ModelResults
+from midas_fast.results.base import ModelResults, forwarded_value
+from midas_fast.results.least_squares import Likelihood
 from midas_fast.results.plots.series import plot_components
-from midas_fast.results.storage.saving import Saveable
+from midas_fast.results.series_forecasts import by_column
+from midas_fast.results.storage.saving import save_result
 from midas_fast.results.summary import Summary, build_summary, number
 from midas_fast.volatility.checks import residual_tests
 from midas_fast.volatility.design import VolatilityDesign
@@ -30,12 +30,20 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class GarchResults(ModelResults, Saveable):
+class GarchResults(ModelResults):
     """The result of ``GarchMIDAS.fit``. `warnings` holds the text of any warning that it gave."""
 
     _design: VolatilityDesign
     _llf: float
     _doubts: Doubt
+
+    aic = forwarded_value(Likelihood.aic, "_likelihood")
+    bic = forwarded_value(Likelihood.bic, "_likelihood")
+    save = save_result
+
+    @property
+    def _likelihood(self) -> Likelihood:
+        return Likelihood(self._llf, self.nobs, len(self._names))
 
     def _regressors(self) -> Sequence[Regressor[Any]]:
         return self._design.terms
@@ -61,21 +69,8 @@ class GarchResults(ModelResults, Saveable):
         """The log-likelihood, with its constant."""
         return self._llf
 
-    def _criterion(self, name: str) -> float:
-        return -2 * self.llf + len(self._names) * float(penalties(self.nobs)[name])
-
-    @property
-    def aic(self) -> float:
-        """``-2 llf + 2 k``, for k parameters."""
-        return self._criterion("aic")
-
-    @property
-    def bic(self) -> float:
-        """``-2 llf + k log n``."""
-        return self._criterion("bic")
-
     def _footers(self) -> dict[str, float]:
-        return super()._footers() | {"Log-likelihood": self.llf, "AIC": self.aic, "BIC": self.bic}
+        return super()._footers() | self._likelihood.footers()
 
     @property
     def persistence(self) -> float:
@@ -216,14 +211,14 @@ class GarchResults(ModelResults, Saveable):
         """Plot the conditional volatility and its long-run part on `ax`, and return the Axes."""
         design = self._design
         return plot_components(
-            self.components.set_axis(design.target.calendar.index(design.rows)),
+            self.components.set_axis(design.target.periods(design.rows)),
             design.target.name,
             ax,
         )
 
     def summary(self) -> Summary:
         design, persistence = self._design, self.persistence
-        first, last = map(design.target.calendar.label, design.rows[[0, -1]])
+        first, last = map(design.target.label, design.rows[[0, -1]])
         half_life = np.log(0.5) / np.log(max(persistence, 1e-300))
         facts = {
             "Sample": f"{first} to {last}, {self.nobs:,} rows",
@@ -232,7 +227,7 @@ class GarchResults(ModelResults, Saveable):
                 f"{'normal' if design.options.dist == 'normal' else 'Student t'} errors"
             ),
             "Covariance": "robust (Bollerslev and Wooldridge)",
-            "Likelihood": f"log {self.llf:.2f}, AIC {self.aic:.2f}, BIC {self.bic:.2f}",
+            "Likelihood": self._likelihood.describe(),
             "Persistence": f"{number(persistence)}, a half-life of {half_life:,.1f} periods",
             "Variance ratio": f"{self.variance_ratio:.1%}",
         }

@@ -22,6 +22,8 @@ from midas_fast.weights.family import (
     read_theta,
 )
 
+_MOST_KEPT_LAGS = 300
+
 
 class _Linear(WeightFamily):
     """Lag coefficients that are a fixed matrix times the parameters."""
@@ -40,22 +42,44 @@ class _Linear(WeightFamily):
         return self._basis(lags)
 
     def restriction(self, lags: int, theta: Any) -> Restriction:
-        return _cached_linear_restriction(self, lags)
+        basis = self.fixed_basis(lags, theta)
+        if basis.shape[1] > lags:
+            raise IdentificationError(
+                f"{lags} lag(s) cannot identify the {basis.shape[1]} coefficients of {self!r}. "
+                "Use more lags or a lower degree."
+            )
+        return linear_restriction(basis)
 
 
-@lru_cache(maxsize=256)
-def _cached_linear_restriction(family: _Linear, lags: int) -> Restriction:
-    basis = family._basis(lags)
-    if basis.shape[1] > lags:
-        raise IdentificationError(
-            f"{lags} lag(s) cannot identify the {basis.shape[1]} coefficients of {family!r}. "
-            "Use more lags or a lower degree."
-        )
-    return linear_restriction(basis)
+class _Polynomial(_Linear):
+    """A basis that follows from a degree and the number of lags alone."""
+
+    def fixed_basis(self, lags: int, theta: Any) -> Floats:
+        if lags > _MOST_KEPT_LAGS:
+            return self._basis(lags)
+        return _kept_basis(self, lags)
+
+    def restriction(self, lags: int, theta: Any) -> Restriction:
+        if lags > _MOST_KEPT_LAGS:
+            return super().restriction(lags, theta)
+        return _kept_restriction(self, lags)
+
+
+# With at most 11 columns each, these two hold under 4 MB together.
+@lru_cache(maxsize=64)
+def _kept_basis(family: _Polynomial, lags: int) -> Floats:
+    basis = _Linear.fixed_basis(family, lags, None)
+    basis.setflags(write=False)
+    return basis
+
+
+@lru_cache(maxsize=64)
+def _kept_restriction(family: _Polynomial, lags: int) -> Restriction:
+    return _Linear.restriction(family, lags, None)
 
 
 @dataclass(frozen=True)
-class Almon(_Linear):
+class Almon(_Polynomial):
     """Lag coefficients ``p0 + p1 * i + ... + p_degree * i**degree`` for i = 1..K.
 
     Parameters
@@ -77,7 +101,7 @@ class Almon(_Linear):
 
 
 @dataclass(frozen=True)
-class Legendre(_Linear):
+class Legendre(_Polynomial):
     """Lag coefficients ``sum_j p_j sqrt(2j + 1) P_j(2u - 1)``, with u evenly spaced on [0, 1].
 
     P_j is the Legendre polynomial of degree j, and u is 0 at the most recent lag. The curves are

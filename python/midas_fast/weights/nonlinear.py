@@ -4,7 +4,6 @@ import math
 from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -44,10 +43,10 @@ class _Nonlinear(WeightFamily):
         return read_theta(theta, self.shape_size, self)
 
     def __call__(self, theta: Any, lags: int, /) -> Floats:
-        return _shape(self, read_lags(lags)).weights(self._theta(theta))
+        return self.core_shape(read_lags(lags)).weights(self._theta(theta))
 
     def jacobian(self, theta: Any, lags: int, /) -> Floats:
-        return _shape(self, read_lags(lags)).jacobian(self._theta(theta))
+        return self.core_shape(read_lags(lags)).jacobian(self._theta(theta))
 
     def _settle_bounds(self) -> None:
         if self.bounds is None:
@@ -68,7 +67,13 @@ class _Nonlinear(WeightFamily):
         return lower, upper
 
     def core_shape(self, lags: int) -> "core.Shape":
-        return _shape(self, lags)
+        # The core keeps the latest shapes, up to a bound in bytes, for their scan grids.
+        key = f"{lags} {vars(self)}"
+        shape = core.kept_shape(key)
+        if shape is None:
+            shape = self._make_shape(lags, *self.search_bounds(lags))
+            core.keep_shape(key, shape)
+        return shape
 
     def checked_theta(self, theta: Any) -> tuple[float, ...]:
         return tuple(self._theta(theta).tolist())
@@ -92,7 +97,7 @@ class _Nonlinear(WeightFamily):
                 f"parameter(s) of {self!r}. Use more lags, fix theta, or use "
                 "weights='unrestricted'."
             )
-        return Restriction(_shape(self, lags))
+        return Restriction(self.core_shape(lags))
 
     def param_names(self, name: str, lags: int, first_lag: int, fixed: bool) -> list[str]:
         if fixed:
@@ -100,12 +105,6 @@ class _Nonlinear(WeightFamily):
         if self.shape_size == 1:
             return [name, f"{name}.theta"]
         return [name, *(f"{name}.theta{i + 1}" for i in range(self.shape_size))]
-
-
-# A shape keeps its scan grids, which depend on the family and K alone and cost more than a fit.
-@lru_cache(maxsize=256)
-def _shape(family: _Nonlinear, lags: int) -> "core.Shape":
-    return family._make_shape(lags, *family.search_bounds(lags))
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from midas_fast._base.errors import DataError
-from midas_fast.inputs.spellings import REMEDY, is_date, read_labels
+from midas_fast.inputs.calendars.spellings import REMEDY, is_date, read_labels
 
 _DIGITS = re.compile(r"[12]\d{3}(?:\.\d\d?|(?:0[1-9]|1[0-2])(?:[0-3]\d)?)?|[1-7]\d{4}(?:\.0+)?")
 _MONTHS = "(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"

@@ -9,7 +9,7 @@ import pandas as pd
 from midas_fast._base import limits
 from midas_fast._base.errors import DataError
 from midas_fast._base.scalars import flag, integer
-from midas_fast.inputs.days import format_day
+from midas_fast.inputs.calendars.periods import format_day
 from midas_fast.inputs.files.readers import read_conventions
 from midas_fast.inputs.vintages import layouts
 from midas_fast.inputs.vintages.files import read_vintages
@@ -139,3 +139,7 @@ class Vintages:
         what = repr(own.names[0]) if own.is_series else f"{len(own.names):,} series"
         first, last = map(format_day, own.days[[0, -1]].tolist())
         return f"<Vintages of {what}: {len(own.days):,} from {first} to {last}>"
+
+
+def revisions_of(vintages: Vintages) -> Revisions:
+    return vintages._revisions

@@ -1,6 +1,5 @@
 """Vintages from one file, or from a folder or an archive with a file for each."""
 
-import lzma
 import re
 import tarfile
 import zipfile
@@ -133,14 +132,7 @@ def _members(path: Path) -> list[Source] | None:
                             )
             else:
                 return None
-        except (
-            tarfile.TarError,
-            zipfile.BadZipFile,
-            EOFError,
-            lzma.LZMAError,
-            zlib.error,
-            RuntimeError,
-        ) as error:
+        except _signs_of_damage() as error:
             raise DataError(f"{path.name} is damaged ({error!s:.80}). Fetch it again.") from None
     if not found:
         raise DataError(
@@ -164,3 +156,12 @@ def _snapshots(
             else as_fred_md(table, source.name, transform)
         )
         yield day(source), frame
+
+
+def _signs_of_damage() -> tuple[type[Exception], ...]:
+    usual = tarfile.TarError, zipfile.BadZipFile, EOFError, zlib.error, RuntimeError
+    try:
+        from lzma import LZMAError
+    except ImportError:  # Python can be built without it.
+        return usual
+    return (*usual, LZMAError)

@@ -12,12 +12,12 @@ from midas_fast._base.arrays import as_floats
 from midas_fast._base.errors import DataError
 from midas_fast._base.scalars import integer
 from midas_fast._base.types import Ints
+from midas_fast.inputs.calendars.periods import format_day
+from midas_fast.inputs.calendars.stamps import read_stamps
 from midas_fast.inputs.containers import is_polars_frame, names_time, polars_columns
-from midas_fast.inputs.dates import read_stamps
-from midas_fast.inputs.days import format_day
 from midas_fast.inputs.files.dates import date_strength, read_dates
 from midas_fast.inputs.files.numbers import is_missing
-from midas_fast.inputs.timeline import read_series
+from midas_fast.inputs.series import read_series
 from midas_fast.inputs.vintages.revisions import (
     FOREVER,
     Revisions,

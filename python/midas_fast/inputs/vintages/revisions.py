@@ -10,10 +10,10 @@ from midas_fast._base import limits
 from midas_fast._base.arrays import as_floats
 from midas_fast._base.errors import DataError
 from midas_fast._base.types import Floats, Ints
+from midas_fast.inputs.calendars.periods import format_day
+from midas_fast.inputs.calendars.spellings import read_labels
+from midas_fast.inputs.calendars.stamps import read_extent, read_stamps
 from midas_fast.inputs.containers import as_frame
-from midas_fast.inputs.dates import read_extent, read_stamps
-from midas_fast.inputs.days import format_day
-from midas_fast.inputs.spellings import read_labels
 
 FOREVER = np.iinfo(np.int64).max
 # The newest value of a series' first vintage counts as a release if it came at most this much

@@ -8,9 +8,9 @@ import numpy as np
 
 from midas_fast._base.errors import DataError
 from midas_fast._base.status import Doubt
-from midas_fast.results.storage import labels, records
-from midas_fast.results.storage.container import ALIGNMENT
+from midas_fast.results.storage import format_1, labels
 
+ALIGNMENT = 8
 _DTYPES = (
     "bool",
     "float64",
@@ -51,10 +51,8 @@ class Writer:
         return {"ref": self._seen[id(value)][0]}
 
     def _take_apart(self, value: Any) -> tuple[str, dict[str, Any]]:
-        if record := records.by_class().get(type(value)):
-            return record.name, {
-                name: getattr(value, own) for name, own in record.attributes.items()
-            }
+        if record := format_1.record_for(value):
+            return record.name, record.write(value)
         if found := labels.take_apart(value):
             return found
         if hasattr(value, "__array__"):
@@ -110,8 +108,7 @@ class Reader:
             return np.array(fields["values"], object)
         if kind in labels.PUT_TOGETHER:
             return labels.PUT_TOGETHER[kind](**fields)
-        record = records.by_name()[kind]
-        return record.kind(**{record.attributes[name]: own for name, own in fields.items()})
+        return format_1.by_name()[kind].read(fields)
 
     def _array(self, dtype: str, shape: list[int], offset: int) -> np.ndarray[Any, Any]:
         """A read-only view of the file's bytes, so that no file takes more memory than its size."""

@@ -1,0 +1,166 @@
+#include "batch/members.hpp"
+
+#include <algorithm>
+#include <cstdint>
+#include <cstring>
+
+#include "common/signs.hpp"
+
+namespace midas {
+namespace {
+
+// Fletcher's checksum, in several streams so that it vectorises.
+std::uint64_t checksum(const double* values, Index count, std::uint64_t state) {
+  constexpr int kStreams = 4;
+  std::uint64_t sums[kStreams] = {}, sums_of_sums[kStreams] = {};
+  const auto add = [&](const double* first, int streams) {
+    for (int i = 0; i < streams; ++i) {
+      std::uint64_t bits;
+      std::memcpy(&bits, first + i, sizeof bits);
+      // Otherwise two changes of sign would cancel.
+      sums[i] += bits ^ (bits >> 32);
+      sums_of_sums[i] += sums[i];
+    }
+  };
+  for (; count >= kStreams; count -= kStreams, values += kStreams) add(values, kStreams);
+  for (; count > 0; --count) add(values++, 1);
+  for (int i = 0; i < kStreams; ++i) state = 31 * (31 * state + sums[i]) + sums_of_sums[i] * 65537;
+  return scramble(state);
+}
+
+}  // namespace
+
+Index Alignment::raw_columns() const {
+  Index count = 0;
+  for (const WindowRule& window : windows) count += window.rule.lags;
+  return count;
+}
+
+Member::Member(const Alignment& alignment, const std::vector<SeriesStack>& stacks)
+    : alignment_(alignment), stacks_(stacks) {
+  for (const SeriesStack& stack : stacks) {
+    series_.emplace_back(stack.table, stack.is_shared() ? stack.length : 0, stack.calendar);
+    values_.push_back(stack.table);
+  }
+  for (const WindowRule& window : alignment.windows) {
+    sources_.push_back({&series_[window.series], window.rule});
+    windows_.push_back({window.series, window.rule.lags, {}});
+  }
+}
+
+Status Member::read(Index member) {
+  bool is_empty = false, is_in_range = true;
+  for (std::size_t s = 0; s < stacks_.size(); ++s) {
+    const SeriesStack& stack = stacks_[s];
+    Timeline& series = series_[s];
+    if (!stack.is_shared()) {
+      const Timeline before = series;
+      if (stack.placed) {
+        const PlacedSeries& own = stack.placed[member];
+        series = Timeline(own.values, own.length, own.calendar.get());
+      } else {
+        series = Timeline(stack.table + member * stack.stride, stack.length, stack.calendar);
+      }
+      values_[s] = series.values;
+      windows_stand_ = windows_stand_ && series.calendar == before.calendar &&
+                       series.extent == before.extent && !series.extent.has_gaps();
+    }
+    is_in_range &= series.extent.in_range;
+    is_empty |= series.extent.count == 0;
+  }
+  if (!is_in_range) return Status::kBadValues;
+  if (is_empty) return Status::kTooFewRows;
+  for (std::size_t w = 0; w < sources_.size(); ++w) {
+    const WindowRule& window = alignment_.windows[w];
+    sources_[w].rule = window.rule;
+    if (window.at_edge)
+      sources_[w].rule = at_ragged_edge(series_[0], *sources_[w].series, window.rule);
+  }
+  return Status::kFitted;
+}
+
+double Member::fingerprint() const {
+  std::uint64_t state = 0;
+  for (std::size_t s = 0; s < stacks_.size(); ++s) {
+    if (stacks_[s].is_shared()) continue;
+    const Timeline& own = series_[s];
+    // The same values on other dates are other data.
+    const auto start = static_cast<std::uint64_t>(own.calendar ? own.calendar->known_at(0) : 0);
+    state = checksum(own.values, own.length, state + start);
+  }
+  return static_cast<double>(state >> 11);
+}
+
+Interval Member::slots_of(const NamedRange& range) const {
+  const Timeline& target = series_[0];
+  Interval slots{target.extent.first, target.extent.last};
+  if (range.first)
+    slots.first = std::max(slots.first, target.calendar->slots_named(*range.first).first);
+  if (range.last) slots.last = std::min(slots.last, target.calendar->slots_named(*range.last).last);
+  return slots;
+}
+
+Status Member::find_rows(bool& changed) {
+  changed = false;
+  if (windows_stand_) return Status::kFitted;
+  wanted_.sample = slots_of(alignment_.sample);
+  wanted_.excluded.clear();
+  for (const NamedRange& range : alignment_.excluded) wanted_.excluded.push_back(slots_of(range));
+  const Rows& rows = aligner_.find_rows(sources_, wanted_);
+  if (rows.dropped > 0 && !alignment_.drop) return Status::kMissing;
+  for (std::size_t w = 0; w < windows_.size(); ++w) {
+    changed = changed || windows_[w].newest != rows.newest[w];
+    if (changed) windows_[w].newest = rows.newest[w];
+  }
+  windows_stand_ = true;
+  return Status::kFitted;
+}
+
+bool Member::is_nearly_complete() const {
+  constexpr Index kMostLacking = 12;
+  for (std::size_t s = 0; s < stacks_.size(); ++s) {
+    const Extent& own = series_[s].extent;
+    if (own.has_gaps()) return false;
+    if (stacks_[s].is_shared()) continue;
+    if (own.first > kMostLacking || own.last + 1 < series_[s].length) return false;
+  }
+  return true;
+}
+
+Index Member::error_overlap() const {
+  Index overlap = 0;
+  for (std::size_t w = 0; w < windows_.size(); ++w) {
+    if (const Index span = alignment_.windows[w].error_span; span > 0)
+      overlap = std::max(overlap, furthest_overlap(windows_[0].newest, windows_[w].newest, span));
+  }
+  return overlap;
+}
+
+void Member::write_offsets(Offset* out) const {
+  for (const LagSource& source : sources_) *out++ = {source.rule.first_lag, source.rule.horizon};
+}
+
+bool Member::impose_offsets(const Offset* offsets) {
+  bool has_news = false;
+  for (LagSource& source : sources_) {
+    const auto newest = [&] {
+      return SlotFinder(*series_[0].calendar, *source.series->calendar, source.rule)
+          .nearest(period_ahead());
+    };
+    const Index at_hand = newest();
+    source.rule.first_lag = offsets->first_lag;
+    source.rule.horizon = offsets->horizon;
+    has_news |= at_hand > newest();
+    ++offsets;
+  }
+  return has_news;
+}
+
+bool Member::read_row_ahead(Vector& row) const {
+  const Index period = period_ahead();
+  write_raw_columns(sources_, &period, 1, row.data(), row.size());
+  row[0] = 0.0;
+  return !row.hasNaN();
+}
+
+}  // namespace midas

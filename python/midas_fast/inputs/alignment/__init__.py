@@ -1,0 +1,1 @@
+"""Which observations belong to which row. cpp/align finds them; here are the checks and words."""

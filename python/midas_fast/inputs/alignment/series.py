@@ -1,0 +1,286 @@
+"""Series matched to a target, and the periods for which they all have their lags."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+
+from midas_fast._base.errors import DataError
+from midas_fast._base.native import core
+from midas_fast._base.types import Bools, Floats, Ints
+from midas_fast.inputs.series import Timeline
+
+ANCHORS = core.Anchor.__members__
+FILL_REMEDY = ", or give its HighFreq fill='previous' or a number"
+
+
+class Lagged(NamedTuple):
+    """`lags` consecutive observations of a series for each period of a target.
+
+    They begin `first_lag` before lag zero of the period `horizon` before the target period.
+    cpp/align/lag_rule.hpp says which observation each `anchor` takes as lag zero.
+    """
+
+    series: Timeline
+    lags: int = 1
+    first_lag: int = 0
+    horizon: int = 0
+    edge_period: int | None = None  # for first_lag="latest", the period that it was read for
+    anchor: Literal["period_end", "same_period", "period_start"] = "period_end"
+
+    def for_core(self) -> core.Lags:
+        series, lags, first_lag, horizon, _, anchor = self
+        return core.Lags(series.values, series.calendar, lags, first_lag, horizon, ANCHORS[anchor])
+
+    def recoded(self, change: Callable[[Floats], Floats]) -> "Lagged":
+        return self._replace(series=self.series.with_values(change(self.series.values)))
+
+    def newest(self, target: Timeline, periods: Ints) -> Ints:
+        """The slot of the most recent lag for each of the target's periods."""
+        return self.for_core().newest(target.calendar, periods)
+
+    def newest_for(self, target: Timeline, period: int) -> int:
+        return int(self.newest(target, np.array([period]))[0])
+
+    def values(self, target: Timeline, periods: Ints) -> Floats:
+        """(periods, lags), with NaN for an observation that is not in the data."""
+        return core.lag_matrix(self.series.values, self.newest(target, periods), self.lags)
+
+    def has_all(self, target: Timeline, periods: Ints) -> Bools:
+        return self.for_core().has_all(target.calendar, periods)
+
+    def first_lacking(self, target: Timeline, period: int) -> int | None:
+        """The oldest slot that the period needs and that has no value."""
+        return self.for_core().first_lacking(target.calendar, period)
+
+    def describe_slot(self, slot: int, target: Timeline, period: int) -> str:
+        """A day that a series of observed days lacks has no slot, and is named by the target."""
+        return target.label(period) if slot <= core.no_slot else self.series.label(slot)
+
+    def at_ragged_edge(self, target: Timeline, horizon: int) -> "Lagged":
+        """The lags that are at hand for the forecast that rests on the target's last value."""
+        asked = self._replace(horizon=horizon).for_core()
+        first_lag, used = asked.at_ragged_edge(Lagged(target).for_core())
+        period = target.last + max(horizon, 1)
+        return self._replace(first_lag=first_lag, horizon=used, edge_period=period)
+
+    def first_lags(self, target: Timeline, periods: Ints) -> Ints:
+        """For each period, had the series arrived only as far into it as it has now."""
+        if self.edge_period is None:
+            return np.full(len(periods), self.first_lag)
+        return self.for_core().at_the_same_point(target.calendar, self.edge_period, periods)
+
+
+def shortened_horizon(name: str, horizon: int, used: int) -> list[str]:
+    if used >= horizon:
+        return []
+    return [
+        f"horizon is {horizon}, but {name!r} runs on so far that first_lag='latest' gives it a "
+        f"horizon of {used}, in the fit and in any backtest. To forecast from {horizon} period(s) "
+        f"before, give first_lag as a number. To use the newest data, set horizon={used}."
+    ]
+
+
+def _check_both_dated_or_neither(target: Timeline, series: Timeline) -> None:
+    if series.dated != target.dated:
+        dated, plain = (series, target) if series.dated else (target, series)
+        holes = "" if plain.rows is None else ", and rows may be missing from its numbering"
+        raise DataError(
+            f"{dated.name!r} has dates and {plain.name!r} has none{holes}, so they cannot be "
+            "matched. Index both by date, or pass both as arrays that start together, with m=."
+        )
+
+
+def check_target_frequency(name: str, calendar: core.Calendar) -> None:
+    if calendar.frequency in ("intraday", "irregular"):
+        raise DataError(
+            f"The dates of {name!r} are {calendar.frequency}, but the target needs periods of a "
+            "day or more that follow one another evenly. Check that y and x are not swapped. If "
+            "its periods do differ in length, index it by a pd.IntervalIndex of them."
+        )
+
+
+def check_compatible(target: Timeline, series: Timeline, m: int | None) -> None:
+    """Refuse a term that cannot be the high-frequency side of this target."""
+    _check_both_dated_or_neither(target, series)
+    swapped = "Are y and x swapped? The low-frequency series is y, and the other goes in HighFreq."
+    if not target.dated:
+        if len(series.values) < len(target.values):
+            raise DataError(
+                f"{series.name!r} has {len(series.values):,} values, fewer than the "
+                f"{len(target.values):,} of {target.name!r}. {swapped}"
+            )
+        if m is None:
+            raise DataError(
+                f"{series.name!r} has no dates, so it needs m, its number of observations in each "
+                f"period of {target.name!r}: HighFreq(x, lags, m=3) for months in quarters."
+            )
+        return
+    ours, theirs = series.calendar, target.calendar
+    if ours.spacing > theirs.spacing and not ours.is_like(theirs):
+        raise DataError(
+            f"{series.name!r} is {ours.frequency}, less frequent than {target.name!r}, which is "
+            f"{theirs.frequency}. {swapped}"
+        )
+    by_month = isinstance(ours, core.Months) and isinstance(theirs, core.Months)
+    if m is not None and by_month and m != round(theirs.spacing / ours.spacing):
+        raise DataError(
+            f"m is {m}, but by their dates {series.name!r} is {ours.frequency} and "
+            f"{target.name!r} is {theirs.frequency}. Leave m out, or check the dates."
+        )
+
+
+def check_same_frequency(target: Timeline, series: Timeline) -> None:
+    _check_both_dated_or_neither(target, series)
+    ours, theirs = series.calendar, target.calendar
+    if target.dated and not ours.is_like(theirs):
+        remedy = (
+            "a more frequent series goes in HighFreq"
+            if ours.spacing < theirs.spacing
+            else "repeat a less frequent one for each period in which its value is known"
+        )
+        raise DataError(
+            f"exog {series.name!r} is {ours.frequency}, but {target.name!r} is {theirs.frequency}. "
+            f"exog takes one value a period; {remedy}."
+        )
+
+
+def match_numbers(target: Timeline, series: Timeline, m: int) -> tuple[int, list[str]]:
+    """The series' position at which the target's first period begins, and any warning.
+
+    By position the two start together, as arrays do. By label, row t of the target goes with rows
+    ``m t`` to ``m t + m - 1``, which is what dropna() and slicing leave of series that were
+    numbered from zero. Labels win if only they make the two end together.
+    """
+    ours, theirs = target.first_number or 0, series.first_number or 0
+    by_label = m * ours - theirs
+    # How far the series runs on past the target, in its own observations.
+    spare = len(series.values) - m * len(target.values)
+    spare_by_label = spare - by_label
+    if by_label == 0:
+        return 0, []
+    if target.first_number is None or series.first_number is None:
+        if spare == 0 or abs(spare_by_label) >= abs(spare) or abs(spare_by_label) >= m:
+            return 0, []
+    elif theirs - 1 == m * (ours - 1):
+        # Numbering from one also explains these labels.
+        if spare == 0 or abs(spare_by_label) >= m:
+            return 0, []
+    elif spare != 0 and (m == 1 or abs(spare_by_label) < min(abs(spare), m + 1)):
+        return by_label, []
+    return 0, [
+        f"The rows of {target.name!r} are numbered from {ours} and those of {series.name!r} from "
+        f"{theirs}, as after dropna() or slicing, but they are matched by position, as if they "
+        "started together. If they do, pass both as arrays. If not, keep the rows with NaN in "
+        "them, or index both by date."
+    ]
+
+
+def match_term(target: Timeline, series: Timeline, m: int | None) -> Timeline:
+    """Check a term against its target and, if they have no dates, settle where it begins."""
+    check_compatible(target, series, m)
+    calendar = series.calendar
+    if not isinstance(calendar, core.Positions):
+        return series
+    if not (target.first_number or series.first_number or series.warnings or calendar.shift):
+        return series
+    shift, warnings = match_numbers(target, series, calendar.m)
+    return series._replace(calendar=core.Positions(calendar.m, shift), warnings=tuple(warnings))
+
+
+def match_exog(target: Timeline, series: Timeline) -> Lagged:
+    """A regressor of the target's frequency. Each row takes its last value whose period is over."""
+    check_same_frequency(target, series)
+    if not target.dated:
+        shift, warnings = match_numbers(target, series, 1)
+        if not shift and len(series.values) < len(target.values):
+            raise DataError(
+                f"exog {series.name!r} has {len(series.values):,} rows, fewer than the "
+                f"{len(target.values):,} of {target.name!r}. Give it a row for each period."
+            )
+        series = series._replace(calendar=core.Positions(1, shift), warnings=tuple(warnings))
+    source = Lagged(series, anchor="same_period")
+    count = reach = len(target.values)
+    if target.dated:
+        # New data may hold only the periods to be forecast.
+        reach = max(count, target.calendar.containing(series.calendar.known_at(series.last)) + 1)
+    shared = source.has_all(target, np.arange(reach))
+    if not shared.any():
+        raise _no_overlap(target, series)
+    if not target.dated:
+        return source
+    together = core.ends_together([target.calendar], [series.calendar], count)[0]
+    warnings = [] if together[shared[:count]].all() else [offset_periods(target.name, series.name)]
+    return source._replace(series=series._replace(warnings=tuple(warnings)))
+
+
+def offset_periods(target: str, series: str) -> str:
+    return (
+        f"The periods of {series!r} end at other times than those of {target!r}, so each row takes "
+        f"the last value of {series!r} whose period was over. If they are the same periods, give "
+        "both the same dates."
+    )
+
+
+class Gap(NamedTuple):
+    """A missing value that a period of the sample needs."""
+
+    series: str
+    period: str  # the label of the value
+    is_term: bool  # Only a term can be filled.
+
+    def describe(self) -> str:
+        return f"{self.series!r} has a gap: its value for {self.period} is missing"
+
+    @property
+    def other_remedy(self) -> str:
+        return FILL_REMEDY if self.is_term else ""
+
+
+class Rows(NamedTuple):
+    periods: Ints  # the target's slots
+    newest: list[Ints]  # for each regressor
+    dropped: int  # periods inside the sample that a gap ruled out
+    first_gap: Gap | None = None
+    excluded: int = 0  # periods that the user left out
+
+
+def align(
+    target: Timeline, sources: Sequence[Lagged], sample: range, excluded: Sequence[tuple[int, int]]
+) -> Rows:
+    """The periods of the sample that have a value and all their lags, but for `excluded` ranges."""
+    every = [Lagged(target), *sources]
+    found = core.find_rows([each.for_core() for each in every], sample[0], sample[-1], excluded)
+    if not found.overlap:
+        if found.unusable >= 0:
+            raise _nothing_usable(target, every[found.unusable], sample)
+        spans = "; ".join(f"{s.series.name!r} runs from {s.series.span()}" for s in sources)
+        raise DataError(f"The regressors do not overlap one another: {spans}. Check their dates.")
+    gap = None
+    if found.gap is not None:
+        place, slot, period = found.gap
+        source = every[place]
+        is_term = source.series.values is not target.values and source.anchor != "same_period"
+        gap = Gap(source.series.name, source.describe_slot(slot, target, period), is_term)
+    periods, *newest = found.newest
+    return Rows(periods, newest, found.dropped, gap, found.excluded)
+
+
+def _no_overlap(target: Timeline, series: Timeline) -> DataError:
+    return DataError(
+        f"{target.name!r} ({target.span()}) and {series.name!r} ({series.span()}) do not overlap "
+        "in the sample. Check their dates."
+    )
+
+
+def _nothing_usable(target: Timeline, regressor: Lagged, periods: range) -> DataError:
+    series = regressor.series
+    anchor: Any = "period_start" if regressor.anchor == "period_start" else "period_end"
+    edges = np.array([periods[0] - 1, periods[-1]])
+    before, through = Lagged(series, anchor=anchor).newest(target, edges)
+    if through < series.first or before >= series.last:
+        return _no_overlap(target, series)
+    return DataError(
+        f"Too few rows: no period of the sample has {regressor.lags:,} lag(s) of {series.name!r}, "
+        f"which runs from {series.span()}. Use fewer lags, a shorter horizon or more data."
+    )

@@ -1,0 +1,62 @@
+"""The forecast that coefficients on dated lags give, for every family of models."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from midas_fast._base.types import Floats
+from midas_fast.design.series import SeriesDesign
+
+
+class ForecastRule(NamedTuple):
+    """``means[0] + (row - means) @ coefficients``, for a row of raw columns.
+
+    Arrays have an entry for each raw column. The first is the target's, whose mean is the level.
+    cpp/profile/forecast_rule.hpp is the same rule, for the loops in the core.
+    """
+
+    coefficients: Floats
+    means: Floats
+    # With these, values are held within them, and a missing one counts as its mean.
+    lower: Floats | None = None
+    upper: Floats | None = None
+    # (raw columns, r): how the level and the coefficients can be off; and the (r, r) covariance
+    # along those directions. A rule whose intervals come from validation has neither.
+    directions: Floats | None = None
+    covariance: Floats | None = None
+
+    def deviations(self, rows: Floats, *, clipped: bool = True) -> Floats:
+        if self.lower is None:
+            return rows - self.means
+        if clipped:
+            rows = np.clip(rows, self.lower, self.upper)
+        return np.nan_to_num(rows - self.means)
+
+    def predict(self, rows: Floats) -> Floats:
+        return self.means[0] + self.deviations(rows)[..., 1:] @ self.coefficients[1:]
+
+    def variance(self, weigh: Callable[[Floats], Floats]) -> Floats | float:
+        """That of the estimated mean, ``g'Vg``, for g its gradient along the directions.
+
+        `weigh` gives the change in each forecast for a change in the level and the coefficients.
+        """
+        if self.directions is None or self.covariance is None:
+            return 0.0
+        pairs = zip(self.directions.T, (self.directions @ self.covariance).T, strict=True)
+        return sum((weigh(direction) * weigh(spread) for direction, spread in pairs), 0.0)
+
+
+def by_regressor(design: SeriesDesign, values: Floats) -> Floats:
+    """Sums over each regressor's raw columns, along the last axis."""
+    if not design.regressors:
+        return values[..., :0]
+    return np.add.reduceat(values, [each.column for each in design.regressors], axis=-1)
+
+
+def forecast_table(mean: Floats, se: Floats, critical: Any, index: Any) -> pd.DataFrame:
+    margin = critical * se
+    return pd.DataFrame(
+        {"mean": mean, "se": se, "lower": mean - margin, "upper": mean + margin}, index
+    )

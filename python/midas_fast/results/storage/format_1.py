@@ -1,0 +1,320 @@
+"""Format 1: the records that a saved file may hold. Loading builds nothing else.
+
+The stored names of records and fields are the format, and never change. The classes may. Each
+record is read into today's class, field by field unless it has an adapter, and written from it in
+the same way. A stored name leaves out its attribute's leading underscore. What a class gains and
+the format lacks needs a default, or an adapter that works it out.
+"""
+
+import ast
+import importlib
+import math
+import re
+from collections.abc import Callable
+from functools import cache
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from midas_fast._base.native import core
+from midas_fast._base.types import Bools, Ints
+from midas_fast.inputs.alignment.series import Gap, Lagged
+
+Fields = dict[str, Any]
+
+_ESTIMATES = "_names _params _errors _covariance _t_df warnings"
+_PANEL_DESIGN = "target regressors in_sample effects constant"
+
+# By stored name: today's class, and the fields.
+RECORDS = {
+    # Results
+    "MIDASResults": ("timeseries.results.MIDASResults", f"{_ESTIMATES} solution _fit"),
+    "Bootstrap": ("timeseries.bootstrap.Bootstrap", "replications warnings _results _resampled"),
+    "BatchResults": (
+        "timeseries.batch_results.BatchResults",
+        "names params bse ssr sigma2 nobs status doubts warnings _labels _forecasts",
+    ),
+    "PanelResults": ("panel.results.PanelResults", f"{_ESTIMATES} solution _fit"),
+    "DynamicPanelResults": (
+        "dynamic.results.DynamicPanelResults",
+        f"{_ESTIMATES} _design _solution _steps _robust _doubts _theta _basis _given _region",
+    ),
+    "SparseResults": ("sparse.results.SparseResults", "doubts warnings _design _fit _method"),
+    "NowcastResults": (
+        "forecasting.nowcast_results.NowcastResults",
+        "doubts warnings _design _fit _method _dropped",
+    ),
+    "GarchResults": ("volatility.results.GarchResults", f"{_ESTIMATES} _design _llf _doubts"),
+    # Calendars and series
+    "Positions": ("_base.native.Positions", "m shift"),
+    "Months": ("_base.native.Months", "length start year_end named_by_last_year"),
+    "Weeks": ("_base.native.Weeks", "days next_day first_end"),
+    "Spans": ("_base.native.Spans", "known cycle cycle_days cycle_months"),
+    "Observed": ("_base.native.Observed", "days kind usual_gap clock empty_tail"),
+    "OwnEnds": ("results.storage.format_1.OwnEndsTable", "common nearest known by_month"),
+    "Ambiguity": ("inputs.calendars.stamps.Ambiguity", "stamps reading remedy"),
+    "Timeline": (
+        "inputs.series.Timeline",
+        "name calendar values first last has_gaps rows row_labels origin first_number ambiguity "
+        "warnings fill filled",
+    ),
+    "Panel": (
+        "inputs.panels.Panel",
+        "name table has_gaps calendar entities shared origin own_calendars row_labels own_ends "
+        "ambiguity timeless warnings fill filled zone",
+    ),
+    # Weights
+    "Beta": ("weights.nonlinear.Beta", "first grid bounds"),
+    "ExpAlmon": ("weights.nonlinear.ExpAlmon", "degree bounds"),
+    "Almon": ("weights.linear.Almon", "degree"),
+    "Legendre": ("weights.linear.Legendre", "degree"),
+    "Basis": ("weights.linear.Basis", "matrix"),
+    "Step": ("weights.linear.Step", "breaks"),
+    "Fixed": ("weights.linear.Fixed", "values"),
+    "Flat": ("weights.linear.Flat", ""),
+    "Unrestricted": ("weights.linear.Unrestricted", ""),
+    # Designs
+    "Lagged": ("inputs.alignment.series.Lagged", "series lags first_lag horizon edge_period"),
+    "Window": (
+        "inputs.alignment.panels.Window",
+        "series members newest lags first_lag horizon warnings latest",
+    ),
+    "Regressor": (
+        "design.regressor.Regressor",
+        "name role source family theta noise category column param",
+    ),
+    "Category": ("design.regressor.Category", "column levels code seen"),
+    "Noise": ("design.measurement_error.Noise", "autocovariances estimate"),
+    "ErrorVariance": (
+        "timeseries.variance_estimators.ErrorVariance",
+        "value se nobs warnings autocovariances _net_covariance _tests",
+    ),
+    "TestResult": ("inference.hypotheses.TestResult", "name null statistic df pvalue notes"),
+    "Rows": ("inputs.alignment.series.Rows", "periods newest dropped first_gap excluded"),
+    "Specification": (
+        "design.series.Specification",
+        "ar horizon constant noise sample missing exclude within penalised",
+    ),
+    "SeriesDesign": ("design.series.SeriesDesign", "target regressors options rows param_names"),
+    "PanelDesign": ("design.panel.PanelDesign", _PANEL_DESIGN),
+    "DynamicDesign": (
+        "dynamic.design.DynamicDesign",
+        f"{_PANEL_DESIGN} ar variables slopes groups options default_instruments clusters joint",
+    ),
+    "Ended": ("inputs.alignment.series.Lagged", "series lags first_lag horizon edge_period"),
+    "VolatilityOptions": (
+        "volatility.design.VolatilityOptions",
+        "asymmetric dist sample exclude",
+    ),
+    "VolatilityDesign": (
+        "volatility.design.VolatilityDesign",
+        "target terms options days rows param_names",
+    ),
+    "Variable": ("dynamic.design.Variable", "name window weights free"),
+    "Group": ("dynamic.design.Group", "label variables lags"),
+    "InstrumentLags": ("dynamic.instruments.InstrumentLags", "min_lag max_lag level_lag"),
+    "GmmOptions": (
+        "_base.native.GmmOptions",
+        "system constant time_effects orthogonal collapse full",
+    ),
+    # Methods
+    "CovarianceChoice": (
+        "inference.covariance.CovarianceChoice",
+        "cov_type kernel maxlags requested",
+    ),
+    "Method": (
+        "timeseries.solve.Method",
+        "covariance correction fuller_alpha search strict gls overlap",
+    ),
+    "KnownWeights": ("timeseries.gls.KnownWeights", "values"),
+    "VarianceModel": ("timeseries.gls.VarianceModel", "variables method scale start"),
+    "ARErrors": ("timeseries.gls.ARErrors", "order max_order select"),
+    "BootstrapPlan": ("timeseries.resampling.Plan", "draws seed threads"),
+    "PanelCovariance": (
+        "panel.covariance.PanelCovariance",
+        "cov_type over_time groups independent count_effects by",
+    ),
+    "SparseMethod": ("sparse.fit.SparseMethod", "penalty l1_ratio folds gap"),
+    "NowcastMethod": ("forecasting.members.NowcastMethod", "members"),
+    # Estimates
+    "Solution": (
+        "_base.native.Solution",
+        "share doubts block_doubts params errors covariance lag_coefficients directions "
+        "working_covariance means residuals ssr sigma2 tss bandwidth",
+    ),
+    "Fit": ("timeseries.fit.Fit", "design method solution errors warnings"),
+    "FittedErrors": (
+        "timeseries.gls.FittedErrors",
+        "description band names params errors variables warnings level",
+    ),
+    "Draws": (
+        "_base.native.Draws",
+        "params errors lag_coefficients lag_errors levels shape_statistics",
+    ),
+    "Resampled": (
+        "timeseries.resampling.Resampled",
+        "fit method solution draws plan shocks unseen",
+    ),
+    "BatchForecasts": (
+        "timeseries.batch_results.BatchForecasts",
+        "design method stacked ends forecasts variances shocks predictors covariances offsets",
+    ),
+    "PanelFit": (
+        "panel.fit.PanelFit",
+        "design covariance solution keep offsets entity_residuals influence df_resid components "
+        "warnings tests",
+    ),
+    "Components": ("panel.fit.Components", "entity idiosyncratic residual"),
+    "Criterion": ("_base.native.Criterion", "statistic rank"),
+    "GmmSolution": (
+        "_base.native.GmmSolution",
+        "failed_step culprit entities clusters curve_doubts transformed_rows level_rows dummies "
+        "instrument_variables instrument_levels kept sargan hansen modified_sargan "
+        "serial_correlations params covariance residuals target score_products cross sigma2",
+    ),
+    "Region": ("dynamic.region.Region", "theta pvalues params bse names"),
+    "LinearRule": ("results.forecast_rule.ForecastRule", "coefficients means lower upper"),
+    "LinearFit": (
+        "results.linear_results.LinearFit",
+        "rule params periods errors doubts warnings details",
+    ),
+    "SparseDetails": (
+        "sparse.fit.SparseDetails",
+        "penalties chosen params scales mse mse_errors bic gap",
+    ),
+    "NowcastDetails": (
+        "forecasting.members.NowcastDetails",
+        "coefficients rmse dropped outliers",
+    ),
+}
+
+
+# Those that a file may hold as its result.
+RESULTS = frozenset(list(RECORDS)[:8])
+
+
+class OwnEndsTable(NamedTuple):
+    """The calendars of a panel's entities that have their own period ends, with a row for each."""
+
+    common: core.Calendar
+    nearest: Ints
+    known: Ints
+    by_month: Bools
+
+
+def _read_panel(fields: Fields) -> Fields:
+    if (table := fields.pop("own_ends")) is not None:
+        rows = zip(table.nearest, table.known, table.by_month.tolist(), strict=True)
+        fields["own_calendars"] = [core.OwnEnds(table.common, *row) for row in rows]
+    return fields
+
+
+def _write_panel(panel: Any) -> Fields:
+    if not panel.has_own_ends:
+        return {"own_ends": None}
+    names = OwnEndsTable._fields[1:]
+    arrays = (np.array([getattr(own, name) for own in panel.own_calendars]) for name in names)
+    return {"own_calendars": None, "own_ends": OwnEndsTable(panel.calendar, *arrays)}
+
+
+def _read_months(fields: Fields) -> Fields:
+    """Release 0.2.0 let the year of a monthly calendar end with the series' first period."""
+    length = fields["length"]
+    if length < 12 and length != 3:
+        fields["year_end"] = 12 - (12 - fields["year_end"]) % math.gcd(length, 12)
+    return fields
+
+
+def _read_regressor(fields: Fields) -> Fields:
+    source = fields["source"]
+    if fields["role"] == "exog" and isinstance(source, Lagged):
+        fields["source"] = source._replace(anchor="same_period")
+    return fields
+
+
+_GAP = re.compile(r"(.*) has a gap: its value for (.*) is missing\. Supply the missing values(.*)")
+
+
+def _read_rows(fields: Fields) -> Fields:
+    gap = None
+    if found := _GAP.fullmatch(fields["first_gap"]):
+        gap = Gap(ast.literal_eval(found[1]), found[2], is_term=bool(found[3]))
+    return fields | {"first_gap": gap}
+
+
+def _write_rows(rows: Any) -> Fields:
+    if (gap := rows.first_gap) is None:
+        return {"first_gap": ""}
+    fill = ", or give its HighFreq fill='previous' or a number" if gap.is_term else ""
+    text = f"{gap.series!r} has a gap: its value for {gap.period} is missing"
+    return {"first_gap": f"{text}. Supply the missing values{fill}"}
+
+
+def _without_solution(fields: Fields) -> Fields:
+    """The fit has it too."""
+    return {name: value for name, value in fields.items() if name != "solution"}
+
+
+# From the stored fields to those of today's class.
+_READERS: dict[str, Callable[[Fields], Fields]] = {
+    "MIDASResults": _without_solution,
+    "PanelResults": _without_solution,
+    "Months": _read_months,
+    "Panel": _read_panel,
+    "Ended": lambda fields: fields | {"anchor": "period_start"},
+    "Regressor": _read_regressor,
+    "Rows": _read_rows,
+}
+# From an object to the stored fields that are not simply its attributes.
+_WRITERS: dict[str, Callable[[Any], Fields]] = {
+    "MIDASResults": lambda results: {"solution": vars(results)["_fit"].solution},
+    "PanelResults": lambda results: {"solution": vars(results)["_fit"].solution},
+    "BatchResults": lambda results: {"forecasts": vars(results)["_forecasts"].get()},
+    "Observed": lambda calendar: {"empty_tail": tuple(calendar.empty_tail)},
+    "Panel": _write_panel,
+    "Rows": _write_rows,
+}
+
+
+class Record(NamedTuple):
+    name: str
+    kind: Any
+    attributes: dict[str, str]  # by stored name
+
+    def read(self, fields: Fields) -> Any:
+        if fields.keys() != self.attributes.keys():
+            raise KeyError(f"the fields of {self.name}")
+        if self.name in _READERS:
+            fields = _READERS[self.name](fields)
+        return self.kind(**{self.attributes.get(name, name): own for name, own in fields.items()})
+
+    def write(self, value: Any) -> Fields:
+        adapted = _WRITERS[self.name](value) if self.name in _WRITERS else {}
+        return {
+            name: adapted[name] if name in adapted else getattr(value, attribute)
+            for name, attribute in self.attributes.items()
+        }
+
+
+@cache
+def by_name() -> dict[str, Record]:
+    """The families sit above this folder, so they are looked up only when a file is used."""
+    found = {}
+    for name, (path, fields) in RECORDS.items():
+        module, _, kind = path.rpartition(".")
+        home = importlib.import_module(f"midas_fast.{module}")
+        attributes = {attribute.lstrip("_"): attribute for attribute in fields.split()}
+        found[name] = Record(name, getattr(home, kind), attributes)
+    return found
+
+
+@cache
+def _by_class() -> dict[type, Record]:
+    return {record.kind: record for record in by_name().values() if record.name != "Ended"}
+
+
+def record_for(value: Any) -> Record | None:
+    """None for a value that is no record of the format."""
+    if isinstance(value, Lagged) and value.anchor == "period_start":
+        return by_name()["Ended"]
+    return _by_class().get(type(value))
