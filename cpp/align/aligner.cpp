@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 
 #include "common/interrupt.hpp"
 #include "lags/lag_columns.hpp"
@@ -47,22 +48,30 @@ void Aligner::mark_gaps(const LagSource& source, Index place) {
   }
 }
 
+void Aligner::remove_broken(std::vector<Index>& by_row) const {
+  std::size_t kept = 0;
+  for (std::size_t row = 0; row < by_row.size(); ++row) {
+    if (!is_broken_[row]) by_row[kept++] = by_row[row];
+  }
+  by_row.resize(kept);
+}
+
 const Rows& Aligner::find_rows(const std::vector<LagSource>& sources, const WantedPeriods& wanted) {
   find_covered(sources, wanted.sample);
   const auto [first, last] = rows_.covered;
   const Index covered = std::max<Index>(last - first + 1, 0);
-  is_broken_.assign(covered, false);
-  for (const Interval& range : wanted.excluded) {
-    for (Index period = std::max(range.first, first); period <= std::min(range.last, last);
-         ++period)
-      is_broken_[period - first] = true;
-  }
   rows_.newest.resize(sources.size());
   std::vector<Index>& periods = rows_.newest[0];
-  periods.clear();
-  periods.reserve(covered);
-  for (Index period = first; period <= last; ++period) {
-    if (!is_broken_[period - first]) periods.push_back(period);
+  periods.resize(covered);
+  std::iota(periods.begin(), periods.end(), first);
+  if (!wanted.excluded.empty()) {
+    is_broken_.assign(covered, false);
+    for (const Interval& range : wanted.excluded) {
+      for (Index period = std::max(range.first, first); period <= std::min(range.last, last);
+           ++period)
+        is_broken_[period - first] = true;
+    }
+    remove_broken(periods);
   }
   const Index count = rows_.count();
   rows_.excluded = covered - count;
@@ -72,25 +81,15 @@ const Rows& Aligner::find_rows(const std::vector<LagSource>& sources, const Want
   for (std::size_t place = 0; place < sources.size(); ++place) {
     checkpoint(count);
     const LagSource& source = sources[place];
-    if (place > 0) {
-      const SlotFinder finder = finder_of(sources, place);
-      rows_.newest[place].resize(count);
-      for (Index row = 0; row < count; ++row)
-        rows_.newest[place][row] = finder.newest(periods[row]);
-    }
+    if (place > 0) finder_of(sources, place).write_newest(periods, rows_.newest[place]);
     if (source.series->extent.has_gaps() || source.rule.anchor == Anchor::kSamePeriod)
       mark_gaps(source, static_cast<Index>(place));
   }
 
-  rows_.dropped = std::count(is_broken_.begin(), is_broken_.end(), true);
-  for (std::size_t place = 0; rows_.dropped > 0 && place < sources.size(); ++place) {
-    std::vector<Index>& newest = rows_.newest[place];
-    Index kept = 0;
-    for (Index row = 0; row < count; ++row) {
-      if (!is_broken_[row]) newest[kept++] = newest[row];
-    }
-    newest.resize(kept);
+  if (rows_.gap_source >= 0) {
+    for (std::vector<Index>& newest : rows_.newest) remove_broken(newest);
   }
+  rows_.dropped = count - rows_.count();
   return rows_;
 }
 

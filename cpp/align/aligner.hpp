@@ -43,6 +43,7 @@ class Aligner {
  private:
   void find_covered(const std::vector<LagSource>& sources, Interval sample);
   void mark_gaps(const LagSource& source, Index place);
+  void remove_broken(std::vector<Index>& by_row) const;
 
   Rows rows_;
   std::vector<char> is_broken_;

@@ -40,6 +40,18 @@ Index SlotFinder::look_up(Index period) const {
   return series_.last_slot(has_trading_days_ ? target_.end(period) - 1 : target_.end(period - 1));
 }
 
+void SlotFinder::write_newest(const std::vector<Index>& periods, std::vector<Index>& out) const {
+  out.resize(periods.size());
+  if (!nested_) {
+    std::transform(periods.begin(), periods.end(), out.begin(),
+                   [this](Index period) { return newest(period); });
+    return;
+  }
+  const Index step = nested_->step, offset = nearest(0);
+  std::transform(periods.begin(), periods.end(), out.begin(),
+                 [=](Index period) { return step * period + offset; });
+}
+
 bool SlotFinder::ends_with(Index period) const {
   period -= rule_.horizon;
   // A stamp earlier in the same week is that week's.

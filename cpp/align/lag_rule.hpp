@@ -22,6 +22,9 @@ enum class Anchor {
 struct LagRule {
   Index lags = 1, first_lag = 0, horizon = 0;
   Anchor anchor = Anchor::kPeriodEnd;
+
+  // As the target's own must be.
+  bool is_plain() const { return first_lag == 0 && horizon == 0 && anchor == Anchor::kPeriodEnd; }
 };
 
 // A rule applied to the calendars of a target and a series, which must outlive this object.
@@ -36,6 +39,8 @@ class SlotFinder {
   }
   // The same without regard to the very day, so that it never decreases.
   Index nearest(Index period) const { return lag_zero(period - rule_.horizon) - rule_.first_lag; }
+  // The same for each of many periods.
+  void write_newest(const std::vector<Index>& periods, std::vector<Index>& out) const;
   // Whether lag zero stands for a period that ends with the target's.
   bool ends_with(Index period) const;
   // The first period of `periods`, or the one after them, whose most recent lag is `slot` or later.

@@ -78,8 +78,7 @@ NamedRange range_of(const HeldRange& range) {
 Alignment make_alignment(std::vector<WindowRule> windows, const HeldRange& sample,
                          const std::vector<HeldRange>& excluded, Index steps, bool drop) {
   if (windows.empty() || windows[0].series != 0 || windows[0].at_edge ||
-      windows[0].rule.first_lag != 0 || windows[0].rule.horizon != 0 ||
-      windows[0].rule.anchor != Anchor::kPeriodEnd || steps != within_reach(steps)) {
+      !windows[0].rule.is_plain() || steps != within_reach(steps)) {
     throw std::invalid_argument("the target must come first");
   }
   Alignment alignment{std::move(windows), range_of(sample), {}, steps, drop};
@@ -167,8 +166,8 @@ MemberFits forecast_members(const BatchPlan& plan, const std::vector<HeldStack>&
 
 void bind_batch(py::module_& module) {
   py::class_<WindowRule>(module, "WindowRule", py::module_local())
-      .def(py::init([](Index series, Index lags, Index first_lag, Index horizon, Anchor anchor,
-                       bool at_edge, Index error_span) {
+      .def(py::init([](Index series, Index lags, Index first_lag, Index horizon,
+                       std::string_view anchor, bool at_edge, Index error_span) {
              return WindowRule{series, make_rule(lags, first_lag, horizon, anchor), at_edge,
                                within_reach(error_span)};
            }),
@@ -177,12 +176,12 @@ void bind_batch(py::module_& module) {
   py::class_<Alignment>(module, "Alignment", py::module_local())
       .def(py::init(&make_alignment), py::kw_only(), py::arg("windows"), py::arg("sample"),
            py::arg("excluded"), py::arg("steps"), py::arg("drop"));
-  using P = BatchPlan;
-  bind_record(module, "BatchPlan", field("model", &P::model), field("alignment", &P::alignment),
-              field("settings", &P::settings), field("fixed_bandwidth", &P::fixed_bandwidth),
-              field("least_lags", &P::least_lags), field("with_doubts", &P::with_doubts),
-              field("with_errors", &P::with_errors), field("with_forecasts", &P::with_forecasts),
-              field("with_fingerprints", &P::with_fingerprints));
+  py::class_<BatchPlan>(module, "BatchPlan", py::module_local())
+      .def(py::init<Model, Alignment, Settings, bool, Index, bool, bool, bool, bool>(),
+           py::kw_only(), py::arg("model"), py::arg("alignment"), py::arg("settings"),
+           py::arg("fixed_bandwidth") = true, py::arg("least_lags") = 0,
+           py::arg("with_doubts") = true, py::arg("with_errors") = false,
+           py::arg("with_forecasts") = false, py::arg("with_fingerprints") = false);
   py::class_<HeldStack>(module, "SeriesStack", py::module_local())
       .def_static("placed",
                   [](py::object members) { return HeldStack{std::move(members), {}, nullptr}; })

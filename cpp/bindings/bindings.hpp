@@ -10,18 +10,12 @@
 #include <vector>
 
 #include "bindings/interpreter.hpp"
+#include "bindings/tuples.hpp"
 #include "common/status.hpp"
 #include "common/types.hpp"
 
 namespace midas::bindings {
 
-namespace py = pybind11;
-
-// Anything else is converted on the way in, so the kernels see only contiguous, aligned values.
-constexpr int kPlain =
-    py::array::c_style | py::array::forcecast | py::detail::npy_api::NPY_ARRAY_ALIGNED_;
-using Doubles = py::array_t<double, kPlain>;
-using Indices = py::array_t<Index, kPlain>;
 using Flags = py::array_t<bool, kPlain>;
 using Statuses = py::array_t<std::int8_t>;
 using DoubtFlags = py::array_t<Doubts>;

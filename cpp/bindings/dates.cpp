@@ -2,7 +2,6 @@
 #include "bindings/dates.hpp"
 
 #include <map>
-#include <numeric>
 #include <optional>
 #include <string>
 #include <tuple>
@@ -11,19 +10,6 @@
 
 namespace midas::bindings {
 namespace {
-
-// Letting go of Python's lock costs about as much as reading this many values.
-constexpr Index kWorthUnlocking = 10'000;
-
-// One member as Python takes it.
-struct Placed {
-  HeldCalendar calendar;
-  std::optional<Doubles> values;  // none if each row is its own slot
-  std::optional<Indices> rows;
-  bool drifts = false;
-  std::optional<std::pair<Index, Index>> repeated_rows;
-  std::string repeated_frequency;  // empty if it is their very date that is repeated
-};
 
 struct PlacedPanel {
   HeldCalendar calendar;
@@ -34,21 +20,21 @@ struct PlacedPanel {
   std::string stray_frequency;
 };
 
-Placed placed_of(const PlacedSeries& series, Index rows) {
-  Placed out;
-  out.calendar = held(series.calendar);
-  out.drifts = series.drifts;
+// A tuple, as every series passes through here and a record would cost more than its placing.
+py::tuple placed_of(const PlacedSeries& series, bool with_values) {
+  py::object values = py::none(), rows = py::none(), repeat = py::none();
   if (series.flaw == Flaw::kRepeatedDate || series.flaw == Flaw::kRepeatedPeriod) {
-    out.repeated_rows = {series.flawed_rows[0], series.flawed_rows[1]};
-    out.repeated_frequency = series.flawed_frequency;
-  } else if (!series.moved.empty() || series.length != rows) {
-    out.values = to_array(Vector::Map(series.values, series.length));
-    if (!series.rows.empty()) out.rows = to_indices(series.rows);
+    repeat = py::make_tuple(series.flawed_rows[0], series.flawed_rows[1], series.flawed_frequency);
+  } else if (with_values || !series.rows.empty()) {
+    values = to_array(Vector::Map(series.values, series.length));
   }
-  return out;
+  if (!series.rows.empty()) rows = to_indices(series.rows);
+  return py::make_tuple(held(series.calendar), values, rows, series.drifts, repeat);
 }
 
 void check_reading(const Reading& reading) {
+  if (reading.marks < Marks::kObservations || reading.marks > Marks::kMonthParts)
+    throw std::invalid_argument("no such reading");
   const auto between = [](Index value, Index lowest) { return lowest <= value && value < 1 << 22; };
   if (!between(reading.to_end, 1) || !between(reading.cycle, 1) || !between(reading.round_to, 1) ||
       !between(reading.month_shift, 0) ||
@@ -59,62 +45,91 @@ void check_reading(const Reading& reading) {
   }
 }
 
-// Holds the arrays of a RaggedSeries, and its spacings once they are measured.
-class DatedSeries {
- public:
-  // Without `offsets`, each row of `values` is a member and all share the stamps.
-  DatedSeries(Doubles values, const std::optional<Indices>& offsets, Indices days, Indices instants,
-              std::optional<Indices> local, Index ticks, Index period_days, Index year_start)
-      : values_(std::move(values)),
-        days_(std::move(days)),
-        instants_(std::move(instants)),
-        local_(std::move(local)) {
-    const Index stamps = days_.size();
-    ragged_ = {values_.data(),
-               {0},
-               {days_.data(), instants_.data(), local_ ? local_->data() : nullptr, ticks},
-               !offsets,
-               {period_days, year_start}};
-    std::vector<Index>& starts = ragged_.offsets;
-    if (offsets) starts = to_vector(*offsets);
-    while (!offsets && stamps > 0 && starts.back() < values_.size())
-      starts.push_back(starts.back() + stamps);
-    const auto too_far = [](Index day) { return day != within_reach(day); };
-    if (instants_.size() != stamps || (local_ && local_->size() != stamps) || ticks < 1 ||
-        (offsets && stamps != values_.size()) || starts.size() < 2 || starts[0] != 0 ||
-        starts.back() != values_.size() || !std::is_sorted(starts.begin(), starts.end()) ||
-        std::any_of(days_.data(), days_.data() + stamps, too_far)) {
-      throw std::invalid_argument("the days are out of range, or do not fit the values");
+// Holds the arrays that the stamps of a RaggedSeries point into.
+struct HeldStamps {
+  explicit HeldStamps(py::handle tuple) {
+    read_tuple(tuple, instants, local, stamps.ticks, days, stamps.months_a_step,
+               stamps.month_offset, stamps.is_even, declared.period_days, declared.year_start);
+    const auto fits = [this](const std::optional<Indices>& own) {
+      return !own || own->size() == size();
+    };
+    if (!instants || size() == 0 || !fits(local) || !fits(days) || stamps.ticks < 1 ||
+        stamps.ticks > 1'000'000'000 || std::abs(stamps.months_a_step) > 12 ||
+        stamps.month_offset != within_reach(stamps.month_offset)) {
+      throw std::invalid_argument("malformed stamps");
     }
+    stamps.instants = instants->data();
+    stamps.local = local ? local->data() : nullptr;
+    stamps.days = days ? days->data() : nullptr;
   }
 
+  Index size() const { return instants->size(); }
+
+  // Without `offsets`, each row of `values` is a member and all share the stamps.
+  RaggedSeries with_values(const Doubles& values, const std::optional<Indices>& offsets) const {
+    std::vector<Index> starts = offsets ? to_vector(*offsets) : std::vector<Index>{0, size()};
+    while (!offsets && starts.back() < values.size()) starts.push_back(starts.back() + size());
+    if (starts.size() < 2 || starts[0] != 0 || starts.back() != values.size() ||
+        !std::is_sorted(starts.begin(), starts.end()) || (offsets && size() != values.size())) {
+      throw std::invalid_argument("the stamps do not fit the values");
+    }
+    return {values.data(), std::move(starts), stamps, !offsets, declared};
+  }
+
+  std::optional<Indices> instants, local, days;
+  Stamps stamps{};
+  Declaration declared;
+};
+
+// A single series, as a batch of one. `rule` takes its spacing, and returns a tuple that begins
+// with the reading. Returns that tuple, and the series as placed.
+py::tuple place_series(const Doubles& values, const py::tuple& fields, const py::object& rule) {
+  const HeldStamps stamps(fields);
+  const RaggedSeries ragged = stamps.with_values(values, std::nullopt);
+  Placer placer(ragged, std::nullopt, true);
+  const Spacing& spacing = placer.measure(0);
+  const py::tuple verdict = rule(py::cast(spacing, py::return_value_policy::copy));
+  const auto reading = verdict[0].cast<Reading>();
+  check_reading(reading);
+  PlacedSeries placed;
+  placer.place(0, spacing, reading, placed);
+  return py::make_tuple(verdict, placed_of(placed, false));
+}
+
+// Many series, and their spacings once they are measured.
+class DatedSeries {
+ public:
+  DatedSeries(Doubles values, const py::tuple& stamps, const std::optional<Indices>& offsets)
+      : values_(std::move(values)),
+        stamps_(stamps),
+        ragged_(stamps_.with_values(values_, offsets)) {}
+
   const std::vector<Spacing>& measure_each(Index threads) {
-    std::optional<Unlocked> unlocked;
-    if (values_.size() > kWorthUnlocking) unlocked.emplace();
+    const Unlocked unlocked;
     spacings_ = measure(ragged_, threads);
     return spacings_.distinct;
   }
 
   PlacedMembers place_each(const std::vector<Reading>& readings, Fill fill, Index threads) const {
-    return {values_, place_members(readings, fill, false, threads), spacings_.of_member};
-  }
-
-  Placed place_alone(const Reading& reading) const {
-    return placed_of(place_members({reading}, std::nullopt, true, 1)[0], ragged_.offsets[1]);
+    if (spacings_.of_member.empty() || readings.size() != spacings_.distinct.size())
+      throw std::invalid_argument("each measured spacing needs a reading");
+    for (const Reading& reading : readings) check_reading(reading);
+    PlacedMembers out{values_, {}, spacings_.of_member};
+    {
+      const Unlocked unlocked;
+      out.members = place(ragged_, spacings_, readings, fill, threads);
+    }
+    return out;
   }
 
   // The members are a panel's entities. Their rows must be in order of time, and none empty.
   Spacing measure_together(bool is_padded) {
-    panel_ = {{days_.data(), days_.data() + days_.size()}, ragged_.offsets, true, is_padded};
+    panel_ = {std::vector<Index>(stamps_.size()), ragged_.offsets, true, is_padded};
     const std::vector<Index>& starts = panel_.starts;
     if (ragged_.shares_stamps || std::adjacent_find(starts.begin(), starts.end()) != starts.end())
       throw std::invalid_argument("each entity needs rows with their own stamps");
-    // Where the clocks go back at midnight, a later moment can have an earlier date.
-    const auto later = [](Index one, Index other) { return std::max(one, other); };
-    for (Index entity = 0; entity < panel_.entities(); ++entity) {
-      const auto first = panel_.days.begin() + starts[entity];
-      std::partial_sum(first, panel_.days.begin() + starts[entity + 1], first, later);
-    }
+    ragged_.stamps.write_days(nullptr, panel_.size(), panel_.days.data());
+    panel_.never_go_back();
     return panel_spacing_ = measure_spacing(panel_, ragged_.declared);
   }
 
@@ -128,9 +143,7 @@ class DatedSeries {
     TimesOfDay times;
     const bool in_periods = lay_out_in_periods(panel_, panel_spacing_, reading, layout);
     if (!in_periods) {
-      std::vector<Index> rows(panel_.size());
-      std::iota(rows.begin(), rows.end(), 0);
-      read_times(ragged_.stamps, rows, times);
+      read_times(ragged_.stamps, nullptr, panel_.size(), times);
       times.empty_tail = empty_tail;
       lay_out_by_observation(panel_, panel_spacing_, times, layout);
     }
@@ -150,16 +163,6 @@ class DatedSeries {
   }
 
  private:
-  std::vector<PlacedSeries> place_members(const std::vector<Reading>& readings, Fill fill,
-                                          bool with_rows, Index threads) const {
-    if (spacings_.of_member.empty() || readings.size() != spacings_.distinct.size())
-      throw std::invalid_argument("each measured spacing needs a reading");
-    for (const Reading& reading : readings) check_reading(reading);
-    std::optional<Unlocked> unlocked;
-    if (values_.size() > kWorthUnlocking) unlocked.emplace();
-    return place(ragged_, spacings_, readings, fill, with_rows, threads);
-  }
-
   bool has_several_days_a_slot(const Layout& layout, Index length) const {
     std::vector<Index> day_of_slot(length, kNoSlot);
     for (Index i = 0; i < panel_.size(); ++i) {
@@ -171,9 +174,8 @@ class DatedSeries {
   }
 
   Doubles values_;
-  Indices days_, instants_;
-  std::optional<Indices> local_;
-  RaggedSeries ragged_{};
+  HeldStamps stamps_;
+  RaggedSeries ragged_;
   Spacings spacings_;
   ObservedDays panel_;
   Spacing panel_spacing_;
@@ -224,29 +226,12 @@ void bind_rules(py::module_& module) {
               field("one_a_half_year", &S::one_a_half_year),
               field("shortest_in_13_weeks", &S::shortest_in_13_weeks),
               field("month_ends", &S::month_ends), field("period_ends", &S::period_ends));
-  py::class_<Reading>(module, "Reading", py::module_local())
-      .def_static("observations", [] { return Reading(); })
-      .def_static("weeks", [](Index to_end) { return Reading{Marks::kWeeks, to_end}; })
-      .def_static("month_parts", [] { return Reading{Marks::kMonthParts}; })
-      .def_static("spans",
-                  [](Index to_end, Index cycle, Index cycle_days, bool by_entity) {
-                    return Reading{by_entity ? Marks::kEntityEnds : Marks::kSpans, to_end, cycle,
-                                   cycle_days};
-                  })
-      .def_static("months", [](Index length, Index shift, Index round_to, Index year_end,
-                               bool by_last_year) {
-        return Reading{Marks::kMonths, 1, 1, 0, length, shift, round_to, year_end, by_last_year};
-      });
 }
 
 }  // namespace
 
 void bind_dates(py::module_& module) {
   bind_rules(module);
-  bind_record(module, "Placed", field("calendar", &Placed::calendar),
-              field("values", &Placed::values), field("rows", &Placed::rows),
-              field("drifts", &Placed::drifts), field("repeated_rows", &Placed::repeated_rows),
-              field("repeated_frequency", &Placed::repeated_frequency));
   using P = PlacedPanel;
   bind_record(module, "PlacedPanel", field("calendar", &P::calendar),
               field("own_calendars", &P::own_calendars), field("slots", &P::slots),
@@ -257,16 +242,15 @@ void bind_dates(py::module_& module) {
       .def("spacing_of",
            [](const PlacedMembers& placed, Index member) { return placed.spacings.at(member); })
       .def("member", [](const PlacedMembers& placed, Index member) {
-        return placed_of(placed.members.at(member), -1);
+        return placed_of(placed.members.at(member), true);
       });
   py::class_<DatedSeries>(module, "DatedSeries", py::module_local())
-      .def(py::init<Doubles, const std::optional<Indices>&, Indices, Indices,
-                    std::optional<Indices>, Index, Index, Index>())
+      .def(py::init<Doubles, const py::tuple&, const std::optional<Indices>&>())
       .def("measure_each", &DatedSeries::measure_each, py::return_value_policy::copy)
       .def("place_each", &DatedSeries::place_each)
-      .def("place_alone", &DatedSeries::place_alone)
       .def("measure_together", &DatedSeries::measure_together)
       .def("place_together", &DatedSeries::place_together);
+  module.def("place_series", &place_series);
   module.def("fill_holes", &filled);
 }
 

@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <memory>
 #include <stdexcept>
+#include <string_view>
 #include <vector>
 
 #include "align/lag_rule.hpp"
@@ -36,8 +37,9 @@ Indices elementwise(const Indices& values, Convert convert) {
   return out;
 }
 
-// Throws unless the numbers are in range.
-LagRule make_rule(Index lags, Index first_lag, Index horizon, Anchor anchor);
+// Throws unless the numbers are in range, and the anchor is "period_end", "same_period" or
+// "period_start".
+LagRule make_rule(Index lags, Index first_lag, Index horizon, std::string_view anchor);
 
 // The members of a ragged array, each on its own calendar.
 struct PlacedMembers {

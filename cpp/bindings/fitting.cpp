@@ -13,26 +13,12 @@
 namespace midas::bindings {
 namespace {
 
-struct LagWindow {
-  Index series = 0, lags = 1;
-  Indices newest;
-};
-
 // A row a fit. Each function sets the fields that it has.
 struct Fits {
   Statuses status;
   DoubtFlags doubts;
   Doubles ssr, params, forecasts, variances;
 };
-
-Design make_design(const std::vector<LagWindow>& windows, Model model,
-                   const std::optional<Matrix>& band) {
-  Design design{{}, std::move(model), band ? std::make_shared<BandedTransform>(*band) : nullptr};
-  for (const LagWindow& window : windows) {
-    design.windows.push_back({window.series, window.lags, to_vector(window.newest)});
-  }
-  return design;
-}
 
 Solution fit(const Design& design, const std::vector<Doubles>& series, const Settings& settings) {
   if (settings.covariance == Covariance::kNone) throw std::invalid_argument("no covariance");
@@ -112,24 +98,9 @@ Matrix long_run(const Matrix& scores, const Indices& periods, Kernel kernel, dou
 }  // namespace
 
 void bind_fitting(py::module_& module) {
-  py::enum_<Covariance>(module, "Covariance", py::module_local())
-      .value("none", Covariance::kNone)
-      .value("nonrobust", Covariance::kNonrobust)
-      .value("sandwich", Covariance::kSandwich);
-  using S = Settings;
-  bind_record(module, "Settings", field("fuller", &S::fuller),
-              field("fuller_alpha", &S::fuller_alpha), field("golden", &S::golden),
-              field("strict", &S::strict), field("covariance", &S::covariance),
-              field("kernel", &S::kernel), field("bandwidth", &S::bandwidth),
-              field("small_sample", &S::small_sample),
-              field("automatic_bandwidth", &S::automatic_bandwidth), field("overlap", &S::overlap));
-  bind_record(module, "LagWindow", field("series", &LagWindow::series),
-              field("lags", &LagWindow::lags), field("newest", &LagWindow::newest));
   bind_record(module, "Fits", field("status", &Fits::status), field("doubts", &Fits::doubts),
               field("ssr", &Fits::ssr), field("params", &Fits::params),
               field("forecasts", &Fits::forecasts), field("variances", &Fits::variances));
-  py::class_<Design>(module, "Design", py::module_local())
-      .def(py::init(&make_design), py::arg("windows"), py::arg("model"), py::arg("band"));
   module.def("fit", &fit);
   module.def("fit_models", &fit_choices);
   module.def("fit_ranges", &fit_windows, py::arg("design"), py::arg("series"), py::arg("settings"),

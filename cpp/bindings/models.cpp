@@ -10,6 +10,16 @@
 
 namespace midas::bindings {
 
+void from_tuple(py::handle tuple, Model& out) {
+  read_tuple(tuple, out.blocks, out.constant, out.target_errors, out.uncertainties);
+}
+
+void from_tuple(py::handle tuple, Design& out) {
+  std::optional<Matrix> band;
+  read_tuple(tuple, out.windows, out.model, band);
+  if (band) out.transform = std::make_shared<BandedTransform>(*band);
+}
+
 PanelWindow HeldWindow::view() const {
   if (table.ndim() != 2 || newest.ndim() != 2 || lags < 1 ||
       (newest.shape(0) != 1 && newest.shape(0) != members.size())) {
@@ -53,26 +63,6 @@ Solution outcome_of(const Estimate& estimate) {
 }
 
 namespace {
-
-struct FoundShapes {
-  Status status = Status::kFitted;
-  Doubts doubts = 0;
-  std::vector<Doubts> block_doubts;
-  Doubles theta;
-};
-
-// The search alone, on centred moments.
-FoundShapes search_moments(const Matrix& products, double rows, const Model& model) {
-  if (products.rows() < 1 || products.rows() != products.cols())
-    throw std::invalid_argument("the moments must be square");
-  model.check(products.rows());
-  std::optional<Unlocked> unlocked(std::in_place);
-  const Vector zeros = Vector::Zero(products.rows());
-  Estimator estimator(model);
-  const Estimate& estimate = estimator.solve({rows, products, zeros, zeros}, Settings());
-  unlocked.reset();
-  return {estimate.status, estimate.doubts, estimate.block_doubts, to_array(estimate.theta)};
-}
 
 Rank rank_of(const Matrix& products, const Vector& rounding) {
   if (products.rows() != rounding.size() || products.cols() != rounding.size())
@@ -139,7 +129,9 @@ void bind_outcomes(py::module_& module) {
               field("lag_coefficients", &S::lag_coefficients), field("directions", &S::directions),
               field("working_covariance", &S::working_covariance), field("means", &S::means),
               field("residuals", &S::residuals), field("ssr", &S::ssr), field("sigma2", &S::sigma2),
-              field("tss", &S::tss), field("bandwidth", &S::bandwidth));
+              field("tss", &S::tss), field("bandwidth", &S::bandwidth))
+      .def_property_readonly("is_fitted",
+                             [](const S& solution) { return solution.status == Status::kFitted; });
 }
 
 }  // namespace
@@ -150,27 +142,13 @@ void bind_models(py::module_& module) {
       .value("bartlett", Kernel::kBartlett)
       .value("parzen", Kernel::kParzen)
       .value("qs", Kernel::kQuadraticSpectral);
-  bind_record(module, "Block", field("column", &Block::column), field("lags", &Block::lags),
-              field("errors", &Block::errors), field("own_lag", &Block::own_lag),
-              field("shape", &Block::shape), field("basis", &Block::basis),
-              field("to_params", &Block::to_params));
-  bind_record(module, "Uncertainty", field("blocks", &Uncertainty::blocks),
-              field("pattern", &Uncertainty::pattern), field("variance", &Uncertainty::variance));
-  bind_record(module, "Model", field("blocks", &Model::blocks),
-              field("target_errors", &Model::target_errors), field("constant", &Model::constant),
-              field("uncertainties", &Model::uncertainties));
   bind_record(module, "PanelWindow", field("table", &HeldWindow::table),
               field("has_gaps", &HeldWindow::has_gaps), field("members", &HeldWindow::members),
               field("newest", &HeldWindow::newest), field("lags", &HeldWindow::lags));
-  bind_record(module, "FoundShapes", field("status", &FoundShapes::status),
-              field("doubts", &FoundShapes::doubts),
-              field("block_doubts", &FoundShapes::block_doubts),
-              field("theta", &FoundShapes::theta));
   bind_record(module, "Rank", field("independent", &Rank::independent),
               field("culprits", &Rank::culprits));
   bind_record(module, "Tangents", field("directions", &Tangents::directions),
               field("to_params", &Tangents::to_params));
-  module.def("search_moments", &search_moments);
   module.def("check_rank", &rank_of);
   module.def("weights_at", &weights_at);
   module.def("tangents", &tangents_at);

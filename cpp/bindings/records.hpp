@@ -45,7 +45,8 @@ inline void pickle_by_keywords(const py::object& bound, std::vector<const char*>
 // Binds a struct as a read-only class that is built from keyword arguments, whose defaults are the
 // struct's own.
 template <typename Record, typename... Values>
-void bind_record(py::module_& module, const char* name, Field<Record, Values>... fields) {
+py::class_<Record> bind_record(py::module_& module, const char* name,
+                               Field<Record, Values>... fields) {
   py::class_<Record> bound(module, name, py::module_local());
   bound.def(py::init([=](const py::kwargs& keywords) {
     Record record{};
@@ -55,6 +56,7 @@ void bind_record(py::module_& module, const char* name, Field<Record, Values>...
   }));
   (bound.def_readonly(fields.name, fields.member), ...);
   pickle_by_keywords(bound, {fields.name...});
+  return bound;
 }
 
 }  // namespace midas::bindings

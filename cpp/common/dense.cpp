@@ -95,6 +95,11 @@ double smallest_root(const Matrix& m, const Matrix& s) {
   return 1.0 / eigen.eigenvalues().maxCoeff();
 }
 
+Eigenpair least_eigenpair(const Matrix& symmetric) {
+  const Eigen::SelfAdjointEigenSolver<Matrix> eigen(symmetric);
+  return {eigen.eigenvalues()[0], eigen.eigenvectors().col(0)};
+}
+
 // Gram-Schmidt twice is as exact as Householder's reflections, and on two or three columns it
 // takes a fifth of the time that Eigen's QR does.
 void orthonormalise(Matrix& columns, Matrix& inverse) {

@@ -52,6 +52,13 @@ void solve_absolute(const MatrixView& a, const VectorView& b, Eigen::Ref<Vector>
 // The smallest root of |M - root * S| = 0 that is positive, and zero where M is singular.
 double smallest_root(const Matrix& m, const Matrix& s);
 
+struct Eigenpair {
+  double value;
+  Vector vector;
+};
+
+Eigenpair least_eigenpair(const Matrix& symmetric);
+
 // Turns independent columns into the orthonormal Q of their QR form, and sets the inverse of R.
 void orthonormalise(Matrix& columns, Matrix& inverse);
 

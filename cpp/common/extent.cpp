@@ -15,14 +15,17 @@ Extent extent_of(const double* data, Index length) {
     return {true, begin, end - 1, end - begin};
   }
   Extent extent{true, 0, -1, 0};
-  double largest = 0.0;
-  for (Index i = 0; i < length; ++i) {
-    if (std::isnan(data[i])) continue;
-    if (extent.count++ == 0) extent.first = i;
-    extent.last = i;
-    largest = std::max(largest, std::abs(data[i]));
+  if (begin < end) extent = {true, begin, end - 1, 0};
+  // Without a branch, so that it vectorises: a comparison with NaN is false.
+  Index too_large = 0, large_enough = 0, nonzero = 0;
+  for (Index i = begin; i < end; ++i) {
+    const double size = std::abs(data[i]);
+    extent.count += size >= 0.0;
+    nonzero += size > 0.0;
+    large_enough += size >= kSmallestScale;
+    too_large += size > kLargestValue;
   }
-  extent.in_range = largest <= kLargestValue && (largest == 0.0 || largest >= kSmallestScale);
+  extent.in_range = too_large == 0 && (nonzero == 0 || large_enough > 0);
   return extent;
 }
 

@@ -38,7 +38,9 @@ void Calendar::check_range(double value, double lowest, double highest) {
 }
 
 void Calendar::check_days(const std::vector<Index>& days, bool sorted) {
-  if (days.empty() || (sorted && !std::is_sorted(days.begin(), days.end())))
+  Index steps_back = 0;
+  for (std::size_t i = 1; sorted && i < days.size(); ++i) steps_back += days[i] < days[i - 1];
+  if (days.empty() || steps_back > 0)
     throw std::invalid_argument("a calendar needs days, in order");
   if (sorted) {
     check_range(days.front(), -kFarthest, kFarthest);

@@ -215,9 +215,11 @@ SharedCalendar calendar_of_observations(const Days& days, const Days& clock,
   const auto longest =
       static_cast<Index>(std::max(kLongestPauseDays, kLongestPauseGaps * usual_gap));
   check_slot_count(days.back() - days[0]);
-  Days all_days;
-  all_days.reserve(days.size());
-  for (std::size_t i = 0; i < days.size(); ++i) {
+  Index pauses = 0;
+  for (std::size_t i = 1; i < days.size(); ++i) pauses += days[i] - days[i - 1] > longest;
+  Days all_days = pauses ? Days() : days;
+  std::iota(slots, slots + days.size(), 0);
+  for (std::size_t i = 0; pauses > 0 && i < days.size(); ++i) {
     if (const Index gap = i ? days[i] - days[i - 1] : 0; gap > longest) {
       const auto steps = static_cast<Index>(gap / std::max(usual_gap, 1.0));
       for (Index step = 1; step < steps; ++step)
@@ -237,12 +239,13 @@ SharedCalendar calendar_of_observations(const Days& days, const Days& clock,
 
 bool lay_out_in_periods(const ObservedDays& observed, const Spacing& spacing,
                         const Reading& reading, Layout& out) {
+  if (reading.marks == Marks::kObservations) return false;
   out.slots.resize(observed.size());
   out.own_ends.clear();
   out.drifts = false;
   switch (reading.marks) {
     case Marks::kObservations:
-      return false;
+      break;
     case Marks::kMonths:
       lay_out_months(observed, spacing.usual_gap, reading, out);
       break;
@@ -279,7 +282,9 @@ void lay_out_by_observation(const ObservedDays& observed, const Spacing& spacing
   out = Layout();
   out.slots.resize(observed.size());
   std::string kind = gap <= 2 ? "intraday" : "irregular";
-  if (0 < gap && gap <= 2 && has_one_to_a_slot(observed, observed.days, out)) kind = "daily";
+  if (0 < gap && gap <= 2 &&
+      (!spacing.repeats_a_day || has_one_to_a_slot(observed, observed.days, out)))
+    kind = "daily";
   out.stray_frequency = kind;
   const double usual_gap = kind == "daily" ? 1 : gap;
   if (!observed.is_panel) {

@@ -31,10 +31,48 @@ std::vector<Index> distances(const ObservedDays& observed) {
 
 Index lower_median(std::vector<Index>& gaps) {
   const auto middle = gaps.begin() + (gaps.size() - 1) / 2;
-  // In most series one distance has a majority, which is quicker to count than to select.
-  if (2 * std::count(gaps.begin(), gaps.end(), *middle) <= static_cast<Index>(gaps.size()))
-    std::nth_element(gaps.begin(), middle, gaps.end());
+  std::nth_element(gaps.begin(), middle, gaps.end());
   return *middle;
+}
+
+// Calls visit(distance) for each.
+template <typename Visit>
+void for_each_distance(const ObservedDays& observed, Visit visit) {
+  const Index* const days = observed.days.data();
+  for (Index entity = 0; entity < observed.entities(); ++entity) {
+    for (Index i = observed.starts[entity] + 1, end = observed.starts[entity + 1]; i < end; ++i)
+      visit(days[i] - days[i - 1]);
+  }
+}
+
+// Of at least one distance. A stretch in the middle nearly always has the median of the whole,
+// which is far quicker to confirm than to select.
+Index usual_distance(const ObservedDays& observed) {
+  constexpr Index kStretch = 24;
+  const Index count = observed.size() - observed.entities();
+  if (observed.entities() == 1 && count > kStretch) {
+    const auto first = observed.days.begin() + (count - kStretch) / 2;
+    std::vector<Index> some = distances({{first, first + kStretch}, {0, kStretch}});
+    const Index guess = lower_median(some), rank = (count - 1) / 2;
+    Index below = 0, above = 0;
+    for_each_distance(observed, [&](Index gap) {
+      below += gap < guess;
+      above += gap > guess;
+    });
+    if (below <= rank && rank < count - above) return guess;
+  }
+  std::vector<Index> all = distances(observed);
+  return lower_median(all);
+}
+
+// The greatest common divisor of the distances.
+Index common_step(const ObservedDays& observed) {
+  Index step = 0;
+  for (Index entity = 0; entity < observed.entities(); ++entity) {
+    for (Index i = observed.starts[entity] + 1; step != 1 && i < observed.starts[entity + 1]; ++i)
+      fold_divisor(step, observed.days[i] - observed.days[i - 1]);
+  }
+  return step;
 }
 
 // With one row an entity, only the distances between entities tell.
@@ -87,6 +125,15 @@ void measure_months(const Index* begin, const Index* end, Index first_year_start
 
 }  // namespace
 
+void ObservedDays::never_go_back() {
+  Index steps_back = 0;
+  for_each_distance(*this, [&](Index distance) { steps_back += distance < 0; });
+  for (Index entity = 0; steps_back > 0 && entity < entities(); ++entity) {
+    for (Index i = starts[entity] + 1; i < starts[entity + 1]; ++i)
+      days[i] = std::max(days[i], days[i - 1]);
+  }
+}
+
 Index usual_weekday(const ObservedDays& observed, Index day_step) {
   if (observed.entities() == 1 && day_step % 7 == 0) return weekday_of(observed.days[0]);
   std::array<Index, 7> counts{};
@@ -119,9 +166,12 @@ Spacing measure_spacing(const ObservedDays& observed, const Declaration& declare
   Spacing out;
   out.count = std::min<Index>(observed.size(), 5);
   out.is_padded = observed.is_padded;
-  std::vector<Index> gaps = distances(observed);
-  for (Index gap : gaps) fold_divisor(out.day_step, gap);
-  const Index gap = gaps.empty() ? gap_between_entities(observed.days) : lower_median(gaps);
+  out.day_step = common_step(observed);
+  const bool has_distances = observed.size() > observed.entities();
+  const Index gap = has_distances ? usual_distance(observed) : gap_between_entities(observed.days);
+  Index repeats = 0;
+  for_each_distance(observed, [&](Index distance) { repeats += distance == 0; });
+  out.repeats_a_day = repeats > 0;
   out.usual_gap = std::max(gap, declared.period_days);
   if (out.day_step % 7 == 0 || (6 <= out.usual_gap && out.usual_gap <= 8))
     out.weekday = usual_weekday(observed, out.day_step);
@@ -129,7 +179,9 @@ Spacing measure_spacing(const ObservedDays& observed, const Declaration& declare
 
   const Index first_month = month_of(observed.days[0]);
   out.first_month = floor_remainder(first_month, 12);
-  out.shortest_in_13_weeks = gaps.empty() || *std::min_element(gaps.begin(), gaps.end()) % 91 == 0;
+  Index shortest = has_distances ? gap : 0;
+  for_each_distance(observed, [&](Index distance) { shortest = std::min(shortest, distance); });
+  out.shortest_in_13_weeks = shortest % 91 == 0;
   if (out.usual_gap < kShortestMonth) out.month_parts = find_month_parts(observed.days);
   out.on_first_days = out.near_starts = out.near_ends = out.near_turns = true;
   out.one_a_two_months = out.one_a_half_year = out.month_ends = out.period_ends = true;

@@ -18,6 +18,8 @@ struct ObservedDays {
 
   Index size() const { return static_cast<Index>(days.size()); }
   Index entities() const { return static_cast<Index>(starts.size()) - 1; }
+  // Where the clocks go back at midnight, a later moment can have an earlier date. This mends that.
+  void never_go_back();
 };
 
 // What an index declares of its periods, as far as the measuring needs it.
@@ -33,7 +35,7 @@ struct Spacing {
   Index usual_gap = 0;  // in days: the lower median, or the declared period if that is longer
   Index day_step = 0;   // the greatest common divisor of the distances; zero if there are none
   Index weekday = 0;    // the most common, if the stamps are weeks apart
-  bool is_padded = false;
+  bool is_padded = false, repeats_a_day = false;
 
   // The rest is measured only if the usual gap is long enough for months to matter.
   Index month_step = 0, year_step = 0;  // the same divisor, in those units
@@ -51,10 +53,11 @@ struct Spacing {
   bool period_ends = false;
 
   auto key() const {
-    return std::make_tuple(count, usual_gap, day_step, weekday, is_padded, month_step, year_step,
-                           months_of_year, first_month, month_parts, on_first_days, near_starts,
-                           near_ends, near_turns, repeats_a_month, one_a_two_months,
-                           one_a_half_year, shortest_in_13_weeks, month_ends, period_ends);
+    return std::make_tuple(count, usual_gap, day_step, weekday, is_padded, repeats_a_day,
+                           month_step, year_step, months_of_year, first_month, month_parts,
+                           on_first_days, near_starts, near_ends, near_turns, repeats_a_month,
+                           one_a_two_months, one_a_half_year, shortest_in_13_weeks, month_ends,
+                           period_ends);
   }
 };
 

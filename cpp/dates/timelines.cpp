@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cmath>
 #include <map>
+#include <numeric>
+#include <stdexcept>
 
 #include "common/parallel.hpp"
 
@@ -12,153 +14,219 @@ namespace {
 constexpr std::size_t kLongestEmptyTail = 7;
 constexpr double kPaddedRows = 1.8;  // for each observation
 
-// Finds the observations of one member after another, in order of time.
-class MemberRows {
- public:
-  explicit MemberRows(const RaggedSeries& ragged) : ragged_(ragged) {}
+constexpr Index kTellingStamps = 5;  // of an even series
 
-  // Returns whether the member has the very stamps of the last one that was read.
-  bool read(Index member) {
-    const Index begin = ragged_.offsets[member];
-    length_ = ragged_.offsets[member + 1] - begin;
-    values = ragged_.values + begin;
-    rows.swap(rows_before_);
-    rows.resize(length_);
-    Index count = 0;
-    for (Index row = 0; row < length_; ++row) {
-      rows[count] = row;
-      count += !std::isnan(values[row]);
-    }
-    rows.resize(count);
-    if (ragged_.shares_stamps && was_in_order_ && rows == rows_before_) return true;
+template <typename DayOf>
+void write_each(const Index* values, const Index* rows, Index count, Index* out, DayOf day_of) {
+  if (!rows) return void(std::transform(values, values + count, out, day_of));
+  std::transform(rows, rows + count, out, [&](Index row) { return day_of(values[row]); });
+}
 
-    stamps = ragged_.stamps;
-    if (!ragged_.shares_stamps) {
-      stamps.days += begin;
-      stamps.instants += begin;
-      if (stamps.local) stamps.local += begin;
-    }
-    put_in_order();
-    observed.days.resize(count);
-    for (Index i = 0; i < count; ++i) observed.days[i] = stamps.days[rows[i]];
-    // Where the clocks go back at midnight, a later moment can have an earlier date.
-    for (Index i = 1; i < count; ++i)
-      observed.days[i] = std::max(observed.days[i], observed.days[i - 1]);
-    observed.starts = {0, count};
-    observed.is_padded = length_ >= kPaddedRows * count;
-    return false;
-  }
-
-  // The first few days that have a row after the last that has a value.
-  std::vector<Index> empty_tail() const {
-    std::vector<Index> later;
-    for (Index row = 0; row < length_; ++row) {
-      if (stamps.days[row] > observed.days.back()) later.push_back(stamps.days[row]);
-    }
-    std::sort(later.begin(), later.end());
-    later.erase(std::unique(later.begin(), later.end()), later.end());
-    later.resize(std::min(later.size(), kLongestEmptyTail));
-    return later;
-  }
-
-  const double* values = nullptr;
-  Stamps stamps{};
-  std::vector<Index> rows;
-  ObservedDays observed;
-  Index repeat = -1;  // the first of two observations at one instant
-
- private:
-  void put_in_order() {
-    const Index* const instants = stamps.instants;
-    const auto earlier = [=](Index one, Index other) { return instants[one] < instants[other]; };
-    const auto misplaced = [=](Index one, Index next) { return instants[one] >= instants[next]; };
-    repeat = -1;
-    was_in_order_ = std::adjacent_find(rows.begin(), rows.end(), misplaced) == rows.end();
-    if (was_in_order_) return;
-    if (std::is_sorted(rows.rbegin(), rows.rend(), earlier)) {
-      std::reverse(rows.begin(), rows.end());
-    } else {
-      std::stable_sort(rows.begin(), rows.end(), earlier);
-    }
-    const auto found = std::adjacent_find(rows.begin(), rows.end(), misplaced);
-    if (found != rows.end()) repeat = found - rows.begin();
-  }
-
-  const RaggedSeries& ragged_;
-  Index length_ = 0;
-  std::vector<Index> rows_before_;
-  bool was_in_order_ = false;
-};
-
-class Placer {
- public:
-  Placer(const RaggedSeries& ragged, Fill fill, bool with_rows)
-      : member_(ragged), fill_(fill), with_rows_(with_rows) {}
-
-  void place(Index member, const Spacing& spacing, const Reading& reading, PlacedSeries& out) {
-    const bool is_like_the_last = member_.read(member);
-    if (member_.repeat >= 0) return refuse(Flaw::kRepeatedDate, member_.repeat, out);
-    if (!is_like_the_last) lay_out(spacing, reading);
-    if (layout_.stray >= 0) {
-      out.flawed_frequency = layout_.stray_frequency;
-      return refuse(Flaw::kRepeatedPeriod, layout_.stray, out);
-    }
-    out.calendar = layout_.calendar;
-    out.drifts = layout_.drifts;
-    move_values(out);
-  }
-
- private:
-  void refuse(Flaw flaw, Index observation, PlacedSeries& out) const {
-    out.flaw = flaw;
-    std::copy_n(member_.rows.begin() + observation, 2, out.flawed_rows);
-  }
-
-  void lay_out(const Spacing& spacing, const Reading& reading) {
-    const ObservedDays& observed = member_.observed;
-    if (lay_out_in_periods(observed, spacing, reading, layout_)) return;
-    TimesOfDay times;
-    const auto& days = observed.days;
-    if (spacing.usual_gap == 0 || std::adjacent_find(days.begin(), days.end()) != days.end())
-      read_times(member_.stamps, member_.rows, times);
-    times.empty_tail = member_.empty_tail();
-    lay_out_by_observation(observed, spacing, times, layout_);
-  }
-
-  void move_values(PlacedSeries& out) const {
-    const std::vector<Index>&rows = member_.rows, &slots = layout_.slots;
-    const auto count = static_cast<Index>(rows.size());
-    out.length = slots.back() + 1;
-    bool is_in_place = out.length == count;
-    for (Index i = 0; is_in_place && i < count; ++i) is_in_place = rows[i] == rows[0] + i;
-    if (is_in_place) {
-      out.values = member_.values + rows[0];
-    } else {
-      out.moved.assign(out.length, kNaN);
-      for (Index i = 0; i < count; ++i) out.moved[slots[i]] = member_.values[rows[i]];
-      if (fill_) fill_holes(out.moved.data(), out.length, *fill_);
-      out.values = out.moved.data();
-    }
-    if (!with_rows_) return;
-    out.rows.assign(out.length, -1);
-    for (Index i = 0; i < count; ++i) out.rows[slots[i]] = rows[i];
-  }
-
-  MemberRows member_;
-  const Fill fill_;
-  const bool with_rows_;
-  Layout layout_;
-};
+// Division by a constant is several times as fast.
+template <Index kTicks>
+Index day_of_time(Index time) {
+  constexpr Index kTicksADay = kTicks * kSecondsADay;
+  const Index day = time / kTicksADay;
+  return day - (day * kTicksADay > time);
+}
 
 }  // namespace
+
+Stamps Stamps::from(Index row) const {
+  Stamps later = *this;
+  later.instants += row;
+  if (local) later.local += row;
+  if (days) later.days += row;
+  return later;
+}
+
+void Stamps::write_days(const Index* rows, Index count, Index* out) const {
+  const auto write = [&](const Index* values, auto day_of) {
+    write_each(values, rows, count, out, day_of);
+  };
+  if (days) {
+    write(days, [](Index day) { return day; });
+  } else if (!local) {
+    write(instants, [this](Index period) {
+      return first_day_of(months_a_step * std::clamp(period, -kFarthest, kFarthest) +
+                          month_offset) -
+             1;
+    });
+  } else if (ticks == 1'000'000) {
+    write(local, [](Index time) { return day_of_time<1'000'000>(time); });
+  } else if (ticks == 1'000'000'000) {
+    write(local, [](Index time) { return day_of_time<1'000'000'000>(time); });
+  } else {
+    write(local, [ticks_a_day = ticks * kSecondsADay](Index time) {
+      return time / ticks_a_day - (time % ticks_a_day < 0);
+    });
+  }
+  if (count > 0 && std::max(std::abs(out[0]), std::abs(out[count - 1])) > kFarthest)
+    throw std::invalid_argument("the dates are out of range");
+}
+
+// Returns whether they are the very rows of the member before.
+bool Placer::find_observed_rows(Index length) {
+  const Extent extent = extent_of(values_, length);
+  other_rows_.clear();
+  if (extent.has_gaps()) {
+    other_rows_.resize(extent.last - extent.first + 1);
+    Index found = 0;
+    for (Index row = extent.first; row <= extent.last; ++row) {
+      other_rows_[found] = row;
+      found += !std::isnan(values_[row]);
+    }
+    other_rows_.resize(found);
+  }
+  const bool is_same = extent.first == first_row_ && extent.count == count_ && other_rows_ == rows_;
+  rows_.swap(other_rows_);
+  first_row_ = extent.first;
+  count_ = extent.count;
+  length_ = length;
+  return is_same;
+}
+
+void Placer::put_in_order() {
+  const Index* const instants = stamps_.instants;
+  const auto earlier = [=](Index one, Index other) { return instants[one] < instants[other]; };
+  const auto misplaced = [=](Index one, Index next) { return instants[one] >= instants[next]; };
+  if (rows_.empty()) {
+    Index flaws = 0;
+    for (Index row = first_row_ + 1; row < first_row_ + count_; ++row)
+      flaws += misplaced(row - 1, row);
+    if (flaws == 0) return;
+    rows_.resize(count_);
+    std::iota(rows_.begin(), rows_.end(), first_row_);
+  }
+  is_in_order_ = std::adjacent_find(rows_.begin(), rows_.end(), misplaced) == rows_.end();
+  if (is_in_order_) return;
+  if (std::is_sorted(rows_.rbegin(), rows_.rend(), earlier)) {
+    std::reverse(rows_.begin(), rows_.end());
+  } else {
+    std::stable_sort(rows_.begin(), rows_.end(), earlier);
+  }
+  const auto found = std::adjacent_find(rows_.begin(), rows_.end(), misplaced);
+  if (found != rows_.end()) repeat_ = found - rows_.begin();
+}
+
+bool Placer::is_even() const {
+  const Index* const instants = stamps_.instants + first_row_;
+  if (!rows_.empty() || count_ <= kTellingStamps || instants[1] <= instants[0]) return false;
+  if (!stamps_.is_even || stamps_.local) return stamps_.is_even;
+  // An index of periods may skip some.
+  Index flaws = 0;
+  for (Index row = 1; row < count_; ++row) flaws |= (instants[row] - 1) ^ instants[row - 1];
+  return flaws == 0;
+}
+
+void Placer::turn_to(Index member) {
+  if (member == member_) return;
+  const Index begin = ragged_.offsets[member];
+  member_ = member;
+  values_ = ragged_.values + begin;
+  const bool has_same_rows = find_observed_rows(ragged_.offsets[member + 1] - begin);
+  if (has_same_rows && is_in_order_ && ragged_.shares_stamps) return;
+
+  stamps_ = ragged_.stamps.from(ragged_.shares_stamps ? 0 : begin);
+  is_measured_ = is_laid_out_ = false;
+  is_in_order_ = true;
+  repeat_ = -1;
+  Index telling = kTellingStamps;
+  if (!is_even()) {
+    telling = count_;
+    put_in_order();
+  }
+  std::vector<Index>& days = observed_.days;
+  days.resize(telling);
+  if (rows_.empty()) {
+    stamps_.from(first_row_).write_days(nullptr, telling, days.data());
+  } else {
+    stamps_.write_days(rows_.data(), telling, days.data());
+  }
+  observed_.starts = {0, telling};
+  observed_.is_padded = length_ >= kPaddedRows * count_;
+  observed_.never_go_back();
+}
+
+const Spacing& Placer::measure(Index member) {
+  turn_to(member);
+  if (!is_measured_) spacing_ = count_ ? measure_spacing(observed_, ragged_.declared) : Spacing();
+  is_measured_ = true;
+  return spacing_;
+}
+
+std::vector<Index> Placer::empty_tail() const {
+  if (count_ == length_) return {};
+  std::vector<Index> later(length_);
+  stamps_.write_days(nullptr, length_, later.data());
+  const auto is_past = [&](Index day) { return day <= observed_.days.back(); };
+  later.erase(std::remove_if(later.begin(), later.end(), is_past), later.end());
+  std::sort(later.begin(), later.end());
+  later.erase(std::unique(later.begin(), later.end()), later.end());
+  later.resize(std::min(later.size(), kLongestEmptyTail));
+  return later;
+}
+
+void Placer::lay_out(const Spacing& spacing, const Reading& reading) {
+  is_laid_out_ = true;
+  const bool has_periods = lay_out_in_periods(observed_, spacing, reading, layout_);
+  if (observed_.size() < count_ &&
+      !(has_periods && as<Months>(*layout_.calendar) && layout_.slots.back() + 1 == kTellingStamps))
+    throw std::invalid_argument("the stamps are not as even as their index says");
+  if (has_periods) return;
+  TimesOfDay times;
+  if (spacing.repeats_a_day || spacing.usual_gap == 0) {
+    read_times(rows_.empty() ? stamps_.from(first_row_) : stamps_,
+               rows_.empty() ? nullptr : rows_.data(), count_, times);
+  }
+  times.empty_tail = empty_tail();
+  lay_out_by_observation(observed_, spacing, times, layout_);
+}
+
+void Placer::move_values(PlacedSeries& out) const {
+  const bool has_holes = layout_.slots.back() + 1 > observed_.size();
+  const auto slot_of = [&](Index observation) {
+    return has_holes ? layout_.slots[observation] : observation;
+  };
+  out.length = slot_of(count_ - 1) + 1;
+  if (!has_holes && rows_.empty()) {
+    out.values = values_ + first_row_;
+  } else {
+    out.moved.assign(out.length, kNaN);
+    for (Index i = 0; i < count_; ++i) out.moved[slot_of(i)] = values_[row_of(i)];
+    if (fill_) fill_holes(out.moved.data(), out.length, *fill_);
+    out.values = out.moved.data();
+  }
+  if (!with_rows_ || (out.moved.empty() && count_ == length_)) return;
+  out.rows.assign(out.length, -1);
+  for (Index i = 0; i < count_; ++i) out.rows[slot_of(i)] = row_of(i);
+}
+
+void Placer::place(Index member, const Spacing& spacing, const Reading& reading,
+                   PlacedSeries& out) {
+  turn_to(member);
+  const auto refuse = [&](Flaw flaw, Index observation) {
+    out.flaw = flaw;
+    out.flawed_rows[0] = row_of(observation);
+    out.flawed_rows[1] = row_of(observation + 1);
+  };
+  if (count_ == 0) return void(out.flaw = Flaw::kEmpty);
+  if (repeat_ >= 0) return refuse(Flaw::kRepeatedDate, repeat_);
+  if (!is_laid_out_) lay_out(spacing, reading);
+  if (layout_.stray >= 0) {
+    out.flawed_frequency = layout_.stray_frequency;
+    return refuse(Flaw::kRepeatedPeriod, layout_.stray);
+  }
+  out.calendar = layout_.calendar;
+  out.drifts = layout_.drifts;
+  move_values(out);
+}
 
 Spacings measure(const RaggedSeries& ragged, Index threads) {
   std::vector<Spacing> all(ragged.size());
   parallel_for(ragged.size(), threads, [&] {
-    return [&, rows = MemberRows(ragged), spacing = Spacing()](Index member) mutable {
-      if (!rows.read(member))
-        spacing = rows.rows.empty() ? Spacing() : measure_spacing(rows.observed, ragged.declared);
-      all[member] = spacing;
+    return [&, placer = Placer(ragged, std::nullopt, false)](Index member) mutable {
+      all[member] = placer.measure(member);
     };
   });
   Spacings out;
@@ -176,11 +244,10 @@ Spacings measure(const RaggedSeries& ragged, Index threads) {
 }
 
 std::vector<PlacedSeries> place(const RaggedSeries& ragged, const Spacings& spacings,
-                                const std::vector<Reading>& readings, Fill fill, bool with_rows,
-                                Index threads) {
+                                const std::vector<Reading>& readings, Fill fill, Index threads) {
   std::vector<PlacedSeries> out(ragged.size());
   parallel_for(ragged.size(), threads, [&] {
-    return [&, placer = Placer(ragged, fill, with_rows)](Index member) mutable {
+    return [&, placer = Placer(ragged, fill, false)](Index member) mutable {
       const Index kind = spacings.of_member[member];
       if (kind < 0) {
         out[member].flaw = Flaw::kEmpty;
@@ -199,15 +266,16 @@ void fill_holes(double* values, Index length, double fill) {
   }
 }
 
-void read_times(const Stamps& stamps, const std::vector<Index>& rows, TimesOfDay& out) {
-  out.instants.resize(rows.size());
-  out.clock.assign(rows.size(), 0);
-  for (std::size_t i = 0; i < rows.size(); ++i) {
-    out.instants[i] = stamps.instants[rows[i]];
-    if (stamps.local)
-      out.clock[i] =
-          floor_remainder(floor_divide(stamps.local[rows[i]], stamps.ticks), kSecondsADay);
-  }
+void read_times(const Stamps& stamps, const Index* rows, Index count, TimesOfDay& out) {
+  out.instants.resize(count);
+  out.clock.assign(count, 0);
+  write_each(stamps.instants, rows, count, out.instants.data(),
+             [](Index instant) { return instant; });
+  if (!stamps.local) return;
+  const Index ticks_a_day = stamps.ticks * kSecondsADay;
+  write_each(stamps.local, rows, count, out.clock.data(), [&](Index time) {
+    return (time % ticks_a_day + ticks_a_day) % ticks_a_day / stamps.ticks;
+  });
 }
 
 }  // namespace midas

@@ -22,10 +22,20 @@ struct Timeline {
 
 // The stamps of rows, in any order.
 struct Stamps {
-  const Index* days;
   const Index* instants;  // in any unit; they order the rows and reveal repeats
   const Index* local;     // the local time, in `ticks` to the second; null if there is none
   Index ticks;
+  // Each row's day is in `days`; or else it is that of its local time; or else the instants number
+  // periods of months, and it is the day before month `months_a_step * instant + month_offset`.
+  const Index* days;
+  Index months_a_step, month_offset;
+  // Whether the index vouches that each row is the same number of months after the one before; or,
+  // for periods, that it is so if their numbers are consecutive.
+  bool is_even;
+
+  Stamps from(Index row) const;
+  // For some rows, or if that is null for the first so many.
+  void write_days(const Index* rows, Index count, Index* out) const;
 };
 
 // All the members' values end to end: member b has those from offsets[b] to offsets[b + 1]. Each
@@ -59,23 +69,65 @@ struct PlacedSeries {
   Flaw flaw = Flaw::kNone;
   Index flawed_rows[2] = {0, 0};  // the two that are repeated
   std::string flawed_frequency;
-  std::vector<Index> rows;  // if asked for: the row of each slot, or -1
+  std::vector<Index> rows;  // if asked for: the row of each slot or -1, unless they are the same
 };
 
 // A value for the holes inside a series; NaN repeats the previous one.
 using Fill = std::optional<double>;
 
+// Measures and places one member after another, each as if it were alone.
+class Placer {
+ public:
+  // The array must outlive this object.
+  Placer(const RaggedSeries& ragged, Fill fill, bool with_rows)
+      : ragged_(ragged), fill_(fill), with_rows_(with_rows) {}
+
+  // Its count is zero if the member has no observation.
+  const Spacing& measure(Index member);
+  void place(Index member, const Spacing& spacing, const Reading& reading, PlacedSeries& out);
+
+ private:
+  // Finds the member's observations, in order of time.
+  void turn_to(Index member);
+  bool find_observed_rows(Index length);
+  bool is_even() const;
+  void put_in_order();
+  void lay_out(const Spacing& spacing, const Reading& reading);
+  // The first few days that have a row after the last that has a value.
+  std::vector<Index> empty_tail() const;
+  void move_values(PlacedSeries& out) const;
+  Index row_of(Index observation) const {
+    return rows_.empty() ? first_row_ + observation : rows_[observation];
+  }
+
+  const RaggedSeries& ragged_;
+  const Fill fill_;
+  const bool with_rows_;
+  Index member_ = -1, length_ = 0;
+  const double* values_ = nullptr;
+  Stamps stamps_{};
+  // The observed rows are listed, unless they are `count_` in a run from `first_row_`.
+  std::vector<Index> rows_, other_rows_;
+  Index first_row_ = 0, count_ = 0;
+  bool is_in_order_ = false;
+  Index repeat_ = -1;  // the first of two observations at one instant
+  // Of an even series these hold only the first few observations, which the others repeat.
+  ObservedDays observed_;
+  Spacing spacing_;
+  Layout layout_;
+  bool is_measured_ = false, is_laid_out_ = false;  // for stamps like this member's
+};
+
 Spacings measure(const RaggedSeries& ragged, Index threads);
-// `readings` has one for each distinct spacing. Each member is placed as if it were alone.
+// `readings` has one for each distinct spacing.
 std::vector<PlacedSeries> place(const RaggedSeries& ragged, const Spacings& spacings,
-                                const std::vector<Reading>& readings, Fill fill, bool with_rows,
-                                Index threads);
+                                const std::vector<Reading>& readings, Fill fill, Index threads);
 
 // Missing values before the first observation or after the last are no holes. Filling those would
 // pass off a guess as news at the ragged edge.
 void fill_holes(double* values, Index length, double fill);
 
-// The instants and the clock of these rows.
-void read_times(const Stamps& stamps, const std::vector<Index>& rows, TimesOfDay& out);
+// The instants and the clock of some rows, or if that is null of the first so many.
+void read_times(const Stamps& stamps, const Index* rows, Index count, TimesOfDay& out);
 
 }  // namespace midas

@@ -20,10 +20,12 @@ struct PanelWindow {
   std::vector<Index> newest;   // by period, or where calendars differ by entity and period
 
   Index entities() const { return static_cast<Index>(members.size()); }
-  Index slot(Index entity, Index period) const {
+  // Of an entity's most recent lags, by period.
+  const Index* slots(Index entity) const {
     const bool common = static_cast<Index>(newest.size()) == periods;
-    return newest[common ? period : entity * periods + period];
+    return newest.data() + (common ? 0 : entity * periods);
   }
+  Index slot(Index entity, Index period) const { return slots(entity)[period]; }
   // Lag k is at lag_zero(...)[-k].
   const double* lag_zero(Index entity, Index period) const {
     return table + members[entity] * length + slot(entity, period);

@@ -77,6 +77,7 @@ struct Model {
   }
 };
 
+// _base/structs.py has the same numbers.
 enum class Covariance { kNone, kNonrobust, kSandwich };
 
 struct Settings {

@@ -122,4 +122,25 @@ void SpatialFactor::solve(const double* b, Index columns, bool transpose, double
   }
 }
 
+double pivots_reach(const Structure& structure, int side, double safe, double widest) {
+  const auto inside = [&](double size) {
+    return !std::isnan(SpatialFactor(structure, side * size, false).logdet());
+  };
+  double within = safe, beyond = safe * (1.0 + 1e-12);
+  while (inside(beyond)) {
+    if (beyond > widest) return kInfinity;
+    within = beyond;
+    beyond *= 2.0;
+  }
+  while (within > safe && beyond - within > 1e-13 * within) {
+    const double middle = (within + beyond) / 2.0;
+    if (inside(middle)) {
+      within = middle;
+    } else {
+      beyond = middle;
+    }
+  }
+  return within;
+}
+
 }  // namespace midas

@@ -30,4 +30,8 @@ class SpatialFactor {
   double logdet_ = 0.0;
 };
 
+// The size of the end of rho's range on the side -1 or 1 of zero, which is where a pivot stops
+// being positive. It is at least `safe`, and infinite if it lies beyond `widest`.
+double pivots_reach(const Structure& structure, int side, double safe, double widest);
+
 }  // namespace midas

@@ -1,12 +1,13 @@
 """The C++ core. Each dataclass here is a struct that cpp/bindings/records.hpp binds."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
+from midas_fast._base.structs import Block, Design, Model, Reading, Settings
 from midas_fast._base.types import Bools, Floats, Ints
 
 isa: str
@@ -136,34 +137,15 @@ class Spacing:
     month_ends: bool
     period_ends: bool
 
-class Reading:
-    @staticmethod
-    def observations() -> Reading: ...
-    @staticmethod
-    def weeks(to_end: int, /) -> Reading: ...
-    @staticmethod
-    def month_parts() -> Reading: ...
-    @staticmethod
-    def spans(to_end: int, cycle: int, cycle_days: int, by_entity: bool, /) -> Reading: ...
-    @staticmethod
-    def months(
-        length: int, shift: int, round_to: int, year_end: int, by_last_year: bool, /
-    ) -> Reading: ...
-
-class Placed:
-    """With `repeated_rows`, only they and `repeated_frequency` are set."""
-
-    calendar: Calendar
-    values: Floats  # by slot; not set where `rows` is None, unless the series is a member of many
-    rows: Ints | None  # for each slot, or -1; None where rows and slots are the same
-    drifts: bool
-    repeated_rows: tuple[int, int] | None
-    repeated_frequency: str  # empty if it is their very date that is repeated
+# The calendar; the values by slot and each slot's row or -1, or None where rows and slots are the
+# same; whether periods of months drift; and any two rows that are repeated, with the frequency of
+# their period or, for the very same date, no text.
+_Placed = tuple[Calendar, Floats, Ints | None, bool, tuple[int, int, str] | None]
 
 class PlacedMembers:
     def kinds(self) -> Ints: ...
     def spacing_of(self, member: int, /) -> int: ...
-    def member(self, member: int, /) -> Placed: ...
+    def member(self, member: int, /) -> _Placed: ...
 
 class PlacedPanel:
     calendar: Calendar
@@ -173,28 +155,25 @@ class PlacedPanel:
     stray: int
     stray_frequency: str
 
+# Instants, local times, ticks, days, months a step, the month offset and is_even, as in Stamps;
+# then the fields of a Declaration.
+_Stamps = tuple[Ints, Ints | None, int, Ints | None, int, int, bool, int, int]
+_Doubt = TypeVar("_Doubt")
+
+def place_series(
+    values: Floats, stamps: _Stamps, rule: Callable[[Spacing], tuple[Reading, _Doubt]], /
+) -> tuple[tuple[Reading, _Doubt], _Placed]: ...
+
 class DatedSeries:
     """Without `offsets`, each row of `values` is a series and all share the stamps."""
 
-    def __init__(
-        self,
-        values: Floats,
-        offsets: Ints | None,
-        days: Ints,
-        instants: Ints,
-        local: Ints | None,
-        ticks: int,
-        period_days: int,
-        year_start: int,
-        /,
-    ) -> None: ...
+    def __init__(self, values: Floats, stamps: _Stamps, offsets: Ints | None, /) -> None: ...
     def measure_each(self, threads: int, /) -> list[Spacing]:
         """The distinct ones."""
 
     def place_each(
         self, readings: Sequence[Reading], fill: float | None, threads: int, /
     ) -> PlacedMembers: ...
-    def place_alone(self, reading: Reading, /) -> Placed: ...
     def measure_together(self, is_padded: bool, /) -> Spacing:
         """As the entities of a panel, whose rows are in order of time and not empty."""
 
@@ -215,42 +194,27 @@ def fill_holes(values: Floats, fill: float, /) -> Floats:
 
 no_slot: int
 
-class Anchor:
-    __members__: ClassVar[dict[str, Anchor]]
-    period_end: ClassVar[Anchor]
-    same_period: ClassVar[Anchor]
-
-class Lags:
-    def __init__(
-        self,
-        values: Floats,
-        calendar: Calendar,
-        lags: int,
-        first_lag: int,
-        horizon: int,
-        anchor: Anchor,
-        /,
-    ) -> None: ...
-    def newest(self, target: Calendar, periods: Ints, /) -> Ints: ...
-    def has_all(self, target: Calendar, periods: Ints, /) -> Bools: ...
-    def first_lacking(self, target: Calendar, period: int, /) -> int | None: ...
-    def at_ragged_edge(self, target: Lags, /) -> tuple[int, int]:
-        """The first lag and the horizon."""
-
-    def at_the_same_point(self, target: Calendar, edge_period: int, periods: Ints, /) -> Ints: ...
-
-class FoundRows:
-    newest: list[Ints]  # for each source, of which the first is the target; read-only
-    overlap: bool  # whether any period has all its lags inside their series
-    unusable: int
-    excluded: int
-    dropped: int
-    gap: tuple[int, int, int] | None  # the source, its slot, and the period that needs it
+# A series' values and calendar, then its lags, first lag, horizon and anchor.
+_Lags = tuple[Floats, Calendar, int, int, int, str]
 
 def find_rows(
-    sources: Sequence[Lags], first: int, last: int, excluded: Sequence[tuple[int, int]], /
-) -> FoundRows: ...
-def raw_columns(sources: Sequence[Lags], periods: Ints, /) -> Floats: ...
+    sources: list[_Lags], first: int, last: int, excluded: Sequence[tuple[int, int]], /
+) -> tuple[list[Ints], int, int, int, tuple[int, int, int] | None]:
+    """The fields `newest`, `unusable`, `excluded` and `dropped` of Rows, and its gap.
+
+    The target comes first. `newest` is empty if no period has all its lags inside their series.
+    """
+
+def raw_columns(sources: list[_Lags], periods: Ints, /) -> Floats: ...
+def newest_slots(source: _Lags, target: Calendar, periods: Ints, /) -> Ints: ...
+def has_all_lags(source: _Lags, target: Calendar, periods: Ints, /) -> Bools: ...
+def first_lacking(source: _Lags, target: Calendar, period: int, /) -> int | None: ...
+def at_ragged_edge(source: _Lags, target: _Lags, /) -> tuple[int, int]:
+    """The first lag and the horizon."""
+
+def lags_at_the_same_point(
+    source: _Lags, target: Calendar, edge_period: int, periods: Ints, /
+) -> Ints: ...
 def furthest_overlap(periods: Ints, newest: Ints, span: int, /) -> int: ...
 def newest_by_entity(
     targets: Sequence[Calendar],
@@ -258,7 +222,7 @@ def newest_by_entity(
     periods: int,
     first_lag: int,
     horizon: int,
-    anchor: Anchor,
+    anchor: str,
     /,
 ) -> Ints: ...
 def ends_together(
@@ -297,33 +261,6 @@ class Kernel:
     __members__: ClassVar[dict[str, Kernel]]
 
 @dataclass(frozen=True, kw_only=True)
-class Block:
-    """Consecutive raw columns, and the restriction on their coefficients."""
-
-    column: int
-    lags: int
-    errors: Floats = ...  # autocovariances of the measurement error; empty for none
-    own_lag: int = ...  # if the columns are the target's own lags, the first of them
-    shape: Shape | None = ...
-    basis: Floats = ...  # orthonormal
-    to_params: Floats = ...  # from the coefficients on that basis
-
-@dataclass(frozen=True, kw_only=True)
-class Uncertainty:
-    """Estimated autocovariances are off by `pattern` times a number with this variance."""
-
-    blocks: Sequence[int]
-    pattern: Floats
-    variance: float
-
-@dataclass(frozen=True, kw_only=True)
-class Model:
-    blocks: Sequence[Block]
-    target_errors: Floats = ...
-    constant: bool
-    uncertainties: Sequence[Uncertainty] = ...
-
-@dataclass(frozen=True, kw_only=True)
 class Solution:
     """With k parameters, P raw columns and r working coordinates (cpp/profile/coordinates.hpp).
 
@@ -347,13 +284,8 @@ class Solution:
     sigma2: float
     tss: float
     bandwidth: float = ...
-
-@dataclass(frozen=True, kw_only=True)
-class FoundShapes:
-    status: Status
-    doubts: int
-    block_doubts: list[int]
-    theta: Floats
+    @property
+    def is_fitted(self) -> bool: ...
 
 @dataclass(frozen=True, kw_only=True)
 class Rank:
@@ -365,43 +297,11 @@ class Tangents:
     directions: Floats  # (lags, 1 + bends), orthonormal, and the first along the weights
     to_params: Floats  # how each moves the slope and the first shape parameters
 
-def search_moments(products: Floats, rows: float, model: Model, /) -> FoundShapes: ...
 def check_rank(products: Floats, rounding: Floats, /) -> Rank: ...
 def weights_at(shape: Shape, theta: Floats, /) -> Floats: ...
 def tangents(shape: Shape, theta: Floats, /) -> Tangents: ...
 
 # Time series
-
-class Covariance:
-    none: ClassVar[Covariance]
-    nonrobust: ClassVar[Covariance]
-    sandwich: ClassVar[Covariance]
-
-@dataclass(frozen=True, kw_only=True)
-class Settings:
-    fuller: bool
-    fuller_alpha: float
-    golden: bool
-    strict: bool
-    covariance: Covariance
-    kernel: Kernel
-    bandwidth: float
-    small_sample: bool
-    automatic_bandwidth: bool
-    overlap: int
-
-@dataclass(frozen=True, kw_only=True)
-class LagWindow:
-    """Row t, column k is ``series[newest[t] - k]``."""
-
-    series: int
-    lags: int
-    newest: Ints
-
-class Design:
-    """Row t is transformed to ``sum_j band[t, j] * row[t - j]``."""
-
-    def __init__(self, windows: Sequence[LagWindow], model: Model, band: Floats | None) -> None: ...
 
 @dataclass(frozen=True, kw_only=True)
 class Fits:
@@ -445,7 +345,7 @@ class WindowRule:
         lags: int,
         first_lag: int,
         horizon: int,
-        anchor: Anchor,
+        anchor: str,
         at_edge: bool,
         error_span: int,
     ) -> None: ...
@@ -472,7 +372,7 @@ class SeriesStack:
 class BatchPlan:
     model: Model
     alignment: Alignment
-    settings: Settings = ...
+    settings: Settings
     fixed_bandwidth: bool = ...
     least_lags: int = ...
     with_doubts: bool = ...
@@ -777,12 +677,65 @@ class SpatialStructure:
     @property
     def scales(self) -> Floats: ...
     def logdets(self, rhos: Floats, threads: int, /) -> Floats: ...
+    def reach(self, side: int, safe: float, widest: float, /) -> float: ...
 
 class SpatialFactor:
     def __init__(self, structure: SpatialStructure, rho: float, /) -> None: ...
     @property
     def logdet(self) -> float: ...
     def solve(self, right: Floats, transpose: bool, /) -> Floats: ...
+
+class Concentrated:
+    """A likelihood in rho alone. cpp/spatial/likelihoods.hpp describes the arguments."""
+
+class LagLikelihood(Concentrated):
+    def __init__(self, corner: Floats, /) -> None: ...
+
+class ErrorLikelihood(Concentrated):
+    def __init__(self, upper: Floats, plane: Floats, in_plane: Floats, scale: float, /) -> None: ...
+    def triangle_at(self, rho: float, /) -> Floats: ...
+
+class JointLikelihood(Concentrated):
+    def __init__(self, along: Floats, off: Floats, /) -> None: ...
+    def combination(self, rho: float, /) -> Floats: ...
+
+@dataclass(frozen=True, kw_only=True)
+class FoundShapes:
+    theta: Floats
+    doubts: int
+    block_doubts: list[int]
+
+class SpatialShapeSearch(Concentrated):
+    def __init__(
+        self, moments: Floats, rows: float, model: Model, lagged: Sequence[int], filters: bool, /
+    ) -> None: ...
+    def solve_at_zero(self) -> None: ...
+    def found(self) -> FoundShapes | None: ...
+
+@dataclass(frozen=True, kw_only=True)
+class RhoPoint:
+    rho: float
+    logdet: float
+    trace: float
+    trace_of_square: float
+    on_bound: bool
+
+def locate_by_factors(
+    exact: object, likelihood: Concentrated, removed: float | None, /
+) -> RhoPoint: ...
+def locate_by_spectrum(
+    eigenvalues: Any,
+    lowest: float,
+    highest: float,
+    likelihood: Concentrated,
+    removed: float | None,
+    /,
+) -> RhoPoint: ...
+def point_by_factors(exact: object, rho: float, /) -> RhoPoint: ...
+def point_by_spectrum(eigenvalues: Any, rho: float, /) -> RhoPoint: ...
+def spectrum_logdets(eigenvalues: Any, rhos: Floats, /) -> Floats: ...
+def qr_triangle(values: Floats, /) -> Floats:
+    """The (k, k) R of a QR factorisation, for (k, n) values with a row a column."""
 
 # GARCH-MIDAS; see cpp/volatility
 

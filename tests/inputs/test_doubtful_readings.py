@@ -47,7 +47,7 @@ def test_midnights_of_another_zone(build, zone):
 
 def test_midnights_on_both_sides_of_the_turn_of_a_month():
     x = noise(pd.date_range("2000", "2020", freq="MS", tz="Europe/London").tz_convert("UTC"), "x")
-    with pytest.raises(mf.DataError, match="time zone further east. Use tz_convert"):
+    with pytest.raises(mf.DataError, match=r"time zone further east\. Use tz_convert"):
         mf.MIDAS(x, [], ar=1)
 
 

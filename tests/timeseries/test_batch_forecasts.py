@@ -77,9 +77,9 @@ def test_the_rules_for_dates_run_once_for_each_calendar(monkeypatch):
     x = ragged(x, rng, 60, 6).mask(rng.random(x.shape) < 0.01)
     x.iloc[:48] = np.nan
 
-    def counted(spacing, *others, **named):
-        spacings.append(spacing)
-        return read_spacing(spacing, *others, **named)
+    def counted(*arguments, **named):
+        spacings.append(arguments)
+        return read_spacing(*arguments, **named)
 
     read_spacing = mf.inputs.stacks.read_spacing
     monkeypatch.setattr(mf.inputs.stacks, "read_spacing", counted)

@@ -19,11 +19,11 @@ _COMPARED = 24  # periods before the last
 def alignment_warnings(design: SeriesDesign) -> list[str]:
     """What is doubtful about a model's series and its sample."""
     target, options, messages = design.target, design.options, design.warnings
-    terms = [term.source.series for term in design.terms]
     if target.dated:
-        messages += _filled_in(target, terms) + _unfinished_last_period(design, terms)
+        messages += _about_the_target(design)
     else:
-        messages += _wrong_m(target, terms)
+        for term in design.terms:
+            messages += _wrong_m(target, term.source.series)
     if options.sample is not None and options.missing != "impute":
         coverages = [Coverage.of(r.source, target) for r in design.regressors if r.role != "ar"]
         own_lags = options.ar and design.steps + options.ar - 1
@@ -31,23 +31,35 @@ def alignment_warnings(design: SeriesDesign) -> list[str]:
     return messages
 
 
-def _wrong_m(target: Timeline, terms: Sequence[Timeline]) -> list[str]:
-    messages = []
-    for series in terms:
-        m = series.calendar.slots_in_each(target.calendar)
-        ratio, remainder = divmod(len(series.values), len(target.values))
-        if ratio < m and not remainder:
-            messages.append(
-                f"{series.name!r} has exactly {ratio} value(s) for each of {target.name!r}, but "
-                f"m is {m}. Check m."
-            )
+def _wrong_m(target: Timeline, series: Timeline) -> list[str]:
+    ratio, remainder = divmod(len(series.values), len(target.values))
+    if remainder or ratio >= (m := series.calendar.slots_in_each(target.calendar)):
+        return []
+    return [
+        f"{series.name!r} has exactly {ratio} value(s) for each of {target.name!r}, but m is {m}. "
+        "Check m."
+    ]
+
+
+def _about_the_target(design: SeriesDesign) -> list[str]:
+    """Signs, from the terms' dates, that its values are not what its own dates say."""
+    target, calendar = design.target, design.target.calendar
+    is_as_frequent, latest, reached = False, None, 0
+    for regressor in design.regressors:
+        if regressor.role == "term":
+            series = regressor.source.series
+            is_as_frequent |= series.calendar.slots_in_each(calendar) == 1
+            known = series.calendar.known_at(series.last)
+            if latest is None or known > reached:
+                latest, reached = series, known
+    messages = _filled_in(target) if is_as_frequent else []
+    if latest is not None and reached < calendar.end(target.last):
+        messages += _unfinished_last_period(target, latest)
     return messages
 
 
-def _filled_in(target: Timeline, terms: Sequence[Timeline]) -> list[str]:
+def _filled_in(target: Timeline) -> list[str]:
     """A slower target that was spread over the months of its terms."""
-    if not any(series.calendar.slots_in_each(target.calendar) == 1 for series in terms):
-        return []
     changes = np.flatnonzero(np.abs(np.diff(target.values)) > 0)
     if len(changes) <= 3 or np.gcd.reduce(np.diff(changes)) < 3:
         return []
@@ -58,23 +70,17 @@ def _filled_in(target: Timeline, terms: Sequence[Timeline]) -> list[str]:
     ]
 
 
-def _unfinished_last_period(design: SeriesDesign, terms: Sequence[Timeline]) -> list[str]:
-    """A last value far below the others, of a period in the middle of which all the terms stop."""
-    target, calendar = design.target, design.target.calendar
-    if not terms:
-        return []
-    start, end = calendar.end(target.last - 1), calendar.end(target.last)
-    reached = [series.calendar.known_at(series.last) for series in terms]
-    if not start < max(reached) < end:
-        return []
-    series = terms[reached.index(max(reached))]
-    if Lagged(series).newest_for(target, target.last) <= series.last:
+def _unfinished_last_period(target: Timeline, series: Timeline) -> list[str]:
+    """A last value far below the others, of a period in whose middle the latest term stops."""
+    start, end = target.calendar.end(target.last - 1), target.calendar.end(target.last)
+    share = (series.calendar.known_at(series.last) - start) / (end - start)
+    if share <= 0 or Lagged(series).newest_for(target, target.last) <= series.last:
         return []
     last, before = target.values[target.last], target.values[: target.last][-_COMPARED:]
     before = before[~np.isnan(before)]
     if len(before) < _COMPARED // 3 or last >= before.min():
         return []
-    usual, share = np.median(before), (max(reached) - start) / (end - start)
+    usual = np.median(before)
     is_partial_sum = before.min() > 0 and last < usual * (1 + share) / 2
     if not is_partial_sum and before.min() - last < np.ptp(before):
         return []

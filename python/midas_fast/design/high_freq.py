@@ -5,6 +5,9 @@ from copy import copy
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Any, Literal
 
+import numpy as np
+import pandas as pd
+
 from midas_fast._base import limits
 from midas_fast._base.errors import DataError
 from midas_fast._base.scalars import integer
@@ -96,19 +99,21 @@ class HighFreq:
 
 
 def as_terms(terms: HighFreq | Iterable[HighFreq], most: int = limits.TERMS) -> list[HighFreq]:
-    listed = list(terms) if isinstance(terms, (list, tuple)) else [terms]
-    checked = [term for term in listed if isinstance(term, HighFreq)]
-    if len(checked) < len(listed):
+    if isinstance(terms, HighFreq):
+        return [terms]
+    if not isinstance(terms, (list, tuple)) or not all(
+        isinstance(each, HighFreq) for each in terms
+    ):
         raise DataError("terms must be a HighFreq or a list of them: mf.HighFreq(x, lags=...).")
-    limits.check_size(len(checked), most, "The number of terms", "Use fewer.")
-    return checked
+    limits.check_size(len(terms), most, "The number of terms", "Use fewer.")
+    return list(terms)
 
 
 def series_terms(terms: HighFreq | Iterable[HighFreq], most: int = limits.TERMS) -> list[HighFreq]:
     """The terms of a model with one target, in which each column of a frame is one."""
     found: list[HighFreq] = []
     for term in as_terms(terms, most):
-        frame = as_frame(term.data)
+        frame = None if isinstance(term.data, (pd.Series, np.ndarray)) else as_frame(term.data)
         if frame is None or frame.shape[1] < 2:
             found.append(term)
             continue
@@ -118,4 +123,5 @@ def series_terms(terms: HighFreq | Iterable[HighFreq], most: int = limits.TERMS)
             own = copy(term)
             vars(own).update(data=column, name=term.name and f"{term.name}.{label}")
             found.append(own)
-    return as_terms(found, most)
+    limits.check_size(len(found), most, "The number of terms", "Use fewer.")
+    return found

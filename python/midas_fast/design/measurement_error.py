@@ -10,7 +10,7 @@ import numpy as np
 from midas_fast._base import limits, scalars
 from midas_fast._base.arrays import as_array, finite_array
 from midas_fast._base.errors import DataError
-from midas_fast._base.native import core
+from midas_fast._base.structs import Uncertainty
 from midas_fast._base.types import Floats
 
 # Rounded or estimated autocovariances may take the spectrum this far below zero, as a share of
@@ -211,14 +211,14 @@ def estimates_in(noises: Iterable[Noise]) -> dict[VarianceEstimate, list[int]]:
     return found
 
 
-def uncertainties(noises: Iterable[Noise]) -> "list[core.Uncertainty]":
+def uncertainties(noises: Iterable[Noise]) -> list[Uncertainty]:
     """For the core, given each block's noise."""
     found = []
     for estimate, blocks in estimates_in(noises).items():
         variances, patterns = np.linalg.eigh(estimate._net_covariance)
         # Those that add noise go first, since the core limits what the others may take away.
         for variance, pattern in zip(variances[::-1], patterns.T[::-1], strict=True):
-            found.append(core.Uncertainty(blocks=blocks, pattern=pattern, variance=variance))
+            found.append(Uncertainty(blocks=blocks, pattern=pattern, variance=variance))
     return found
 
 

@@ -7,7 +7,7 @@ from typing import Any, Generic, Literal, NamedTuple, TypeVar
 import numpy as np
 
 from midas_fast._base.errors import DataError
-from midas_fast._base.native import core
+from midas_fast._base.structs import Block, Model
 from midas_fast._base.types import Floats
 from midas_fast.design.high_freq import HighFreq
 from midas_fast.design.measurement_error import NO_NOISE, Noise, read_noise, uncertainties
@@ -35,7 +35,8 @@ class Category(NamedTuple):
         return np.where(np.isin(codes, self.seen), codes == self.code, np.nan)
 
 
-@dataclass(frozen=True, eq=False)
+# It is never changed, but a frozen record would take several times as long to build.
+@dataclass(eq=False)
 class Regressor(Generic[Source]):
     """Own lags, one exog column or one term: a block of raw columns, and its parameters.
 
@@ -86,10 +87,8 @@ class Regressor(Generic[Source]):
         return slice(self.param + 1, self.params.stop)
 
     def placed(self, column: int, param: int) -> "Regressor[Source]":
-        # Quicker than `replace`, which would be a twentieth of a small fit.
-        moved = object.__new__(type(self))
-        vars(moved).update(vars(self), column=column, param=param)
-        return moved
+        what = self.name, self.role, self.source, self.family, self.theta, self.noise, self.category
+        return Regressor(*what, column, param)
 
     def on(self, series: Any) -> "Regressor[Source]":
         """The same lags of another series."""
@@ -105,20 +104,13 @@ class Regressor(Generic[Source]):
         bends = own[0] * self.family.jacobian(own[1:], self.lags)
         return own[0] * weights, np.column_stack([weights, bends])
 
-    def for_core(self) -> "core.Block":
-        source = self.source
-        fields: dict[str, Any] = {"column": self.column, "lags": source.lags}
-        # Only what differs from the core's defaults, as each array costs a conversion.
-        shape, basis, to_params = self.family.restriction(source.lags, self.theta)
-        if shape is not None:
-            fields["shape"] = shape
-        elif basis.size:
-            fields |= {"basis": basis, "to_params": to_params}
-        if self.noise.autocovariances:
-            fields["errors"] = np.array(self.noise.autocovariances)
-        if self.role == "ar":
-            fields["own_lag"] = source.first_lag
-        return core.Block(**fields)
+    def for_core(self) -> Block:
+        source, errors = self.source, self.noise.autocovariances
+        own_lag = source.first_lag if self.role == "ar" else 0
+        restriction = self.family.restriction(source.lags, self.theta)
+        return Block(
+            self.column, source.lags, own_lag, *restriction, np.array(errors) if errors else None
+        )
 
 
 def term_regressor(term: HighFreq, name: str, source: Source) -> Regressor[Source]:
@@ -141,17 +133,23 @@ def lay_out(
 
 def core_model(
     regressors: Sequence[Regressor[Source]], constant: bool, target_noise: Noise = NO_NOISE
-) -> "core.Model":
+) -> Model:
     blocks = [regressor.for_core() for regressor in regressors]
-    noises = [regressor.noise for regressor in regressors]
-    if not (target_noise or any(noises)):
-        return core.Model(blocks=blocks, constant=constant)
-    return core.Model(
+    if not has_noise(regressors, target_noise):
+        return Model(blocks, constant)
+    return Model(
         blocks=blocks,
         target_errors=np.array(target_noise.autocovariances),
         constant=constant,
-        uncertainties=uncertainties(noises),
+        uncertainties=uncertainties(regressor.noise for regressor in regressors),
     )
+
+
+def has_noise(regressors: Iterable[Regressor[Source]], target_noise: Noise = NO_NOISE) -> bool:
+    for regressor in regressors:
+        if regressor.noise.autocovariances:
+            return True
+    return bool(target_noise.autocovariances)
 
 
 def without_noise(regressors: Iterable[Regressor[Source]]) -> list[Regressor[Source]]:

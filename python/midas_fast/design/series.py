@@ -13,6 +13,7 @@ from midas_fast._base.arrays import as_array
 from midas_fast._base.errors import DataError, GapError
 from midas_fast._base.native import core
 from midas_fast._base.scalars import choice, flag, integer
+from midas_fast._base.structs import Design, Model
 from midas_fast._base.types import Floats, Ints
 from midas_fast.design.exog import has_categories, read_exog, with_dummies
 from midas_fast.design.high_freq import HighFreq
@@ -21,6 +22,7 @@ from midas_fast.design.naming import name_terms, unused_name
 from midas_fast.design.regressor import (
     Regressor,
     core_model,
+    has_noise,
     lay_out,
     term_regressor,
     without_noise,
@@ -75,7 +77,8 @@ def read_specification(
     )
 
 
-@dataclass(frozen=True, eq=False)
+# As for a regressor, it is frozen only by custom.
+@dataclass(eq=False)
 class SeriesDesign:
     """Raw columns are the target, then each regressor's lags, most recent first."""
 
@@ -91,7 +94,7 @@ class SeriesDesign:
 
     @property
     def terms(self) -> list[Regressor[Lagged]]:
-        return [regressor for regressor in self.regressors if regressor.is_term]
+        return [regressor for regressor in self.regressors if regressor.role == "term"]
 
     @property
     def steps(self) -> int:
@@ -119,7 +122,7 @@ class SeriesDesign:
         return {name: self.options.noise} | noises
 
     def has_errors(self) -> bool:
-        return bool(self.options.noise or any(r.noise for r in self.regressors))
+        return has_noise(self.regressors, self.options.noise)
 
     def without_errors(self) -> "SeriesDesign":
         options = self.options._replace(noise=NO_NOISE)
@@ -187,19 +190,16 @@ class SeriesDesign:
         return [(0, own_columns, None), *found]
 
     def for_core(
-        self, band: Floats | None = None, model: "core.Model | None" = None, *, apart: bool = False
-    ) -> "core.Design":
+        self, band: Floats | None = None, model: Model | None = None, *, apart: bool = False
+    ) -> Design:
         """`band` transforms the rows and `model` replaces its own. For `apart`, see `windows`."""
+        periods, newest = self.rows.periods, self.rows.newest
         windows = [
-            core.LagWindow(
-                series=series,
-                lags=lags,
-                newest=self.rows.periods if place is None else self.rows.newest[place],
-            )
+            (series, lags, periods if place is None else newest[place])
             for series, lags, place in self.windows(apart)
         ]
         model = model or core_model(self.regressors, self.options.constant, self.options.noise)
-        return core.Design(windows, model, band)
+        return Design(windows, model, band)
 
 
 def build_series_design(

@@ -7,6 +7,7 @@ import numpy as np
 
 from midas_fast._base.native import core
 from midas_fast._base.status import Doubt
+from midas_fast._base.structs import Block
 from midas_fast._base.types import Floats, Ints
 from midas_fast.design.doubtful_series import trend_warning, trending
 from midas_fast.design.series import SeriesDesign
@@ -40,7 +41,7 @@ class Sample(NamedTuple):
     y: Floats
     own_lags: int
     lags: Ints  # of each indicator
-    blocks: "list[core.Block]"  # for the fit to each of those
+    blocks: list[Block]  # for the fit to each of those
 
 
 def _pool(fitted: Floats, y: Floats) -> Floats:
@@ -67,12 +68,12 @@ def _factors(fitted: Floats, y: Floats) -> Floats:
 _WEIGHINGS: dict[str, Callable[[Floats, Floats], Floats]] = {"pool": _pool, "factors": _factors}
 
 
-def _blocks(lags: list[int]) -> "list[core.Block]":
+def _blocks(lags: list[int]) -> list[Block]:
     """Beta weights, or free ones on too few lags for a shape."""
     shapes = {count: as_family("beta1").core_shape(count) for count in set(lags) if count > 2}
     columns = np.cumsum([0, *lags]).tolist()
     return [
-        core.Block(column=column, lags=count, shape=shapes.get(count))
+        Block(column=column, lags=count, shape=shapes.get(count))
         for column, count in zip(columns, lags, strict=False)
     ]
 

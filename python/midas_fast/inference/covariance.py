@@ -6,10 +6,14 @@ from midas_fast._base import limits
 from midas_fast._base.errors import DataError
 from midas_fast._base.native import core
 from midas_fast._base.scalars import choice, real
+from midas_fast._base.structs import NO_COVARIANCE, NONROBUST, SANDWICH
 from midas_fast._base.types import Floats, Ints
 
 _COV_TYPES = ("nonrobust", "hc0", "hc1", "hac", "robust")
-_KERNELS = dict(core.Kernel.__members__)
+KERNELS = dict(core.Kernel.__members__)
+CORE_COVARIANCES = {None: NO_COVARIANCE, "nonrobust": NONROBUST} | dict.fromkeys(
+    ("hc0", "hc1", "hac"), SANDWICH
+)
 _KERNEL_NAMES = {"bartlett": "Bartlett", "parzen": "Parzen", "qs": "quadratic-spectral"}
 _SQUARED_KERNEL_AREAS = {"bartlett": 2 / 3, "parzen": 151 / 280, "qs": 1.0}
 
@@ -26,14 +30,7 @@ class CovarianceChoice(NamedTuple):
 
     @property
     def core_kernel(self) -> "core.Kernel":
-        return _KERNELS[self.kernel]
-
-    @property
-    def core_kind(self) -> "core.Covariance":
-        if self.cov_type is None:
-            return core.Covariance.none
-        is_classical = self.cov_type == "nonrobust"
-        return core.Covariance.nonrobust if is_classical else core.Covariance.sandwich
+        return KERNELS[self.kernel]
 
     def meat(self, scores: Floats, periods: Ints) -> Floats:
         """``sum_s sum_t k(|period_s - period_t| / bandwidth) s_s s_t'`` for (n, k) scores."""
@@ -61,7 +58,7 @@ def choose_covariance(
     """
     if cov_type is not None and choice(cov_type, "cov_type", _COV_TYPES) == "robust":
         cov_type = "hac"
-    choice(kernel, "kernel", _KERNELS)
+    choice(kernel, "kernel", KERNELS)
     if cov_type != "hac":
         if maxlags is not None:
             raise DataError(f"maxlags applies to cov_type='hac', not {cov_type!r}. Leave it out.")

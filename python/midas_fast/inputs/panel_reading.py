@@ -119,9 +119,10 @@ def _read_long(raw: Any, index: pd.MultiIndex, name: str, m: int, role: str) -> 
     else:
         tail = _empty_tail(index, int(stamps.days.max()), name) if count < len(index) else []
         stamps, is_term = stamps.take(first[codes]), role == "term"
-        dated = stamps.with_values(values, members.searchsorted(np.arange(len(entities) + 1)))
+        offsets = members.searchsorted(np.arange(len(entities) + 1))
+        dated = core.DatedSeries(values, stamps.for_core(), offsets)
         spacing = dated.measure_together(len(index) >= _PADDED_ROWS * count)
-        reading, ambiguity = read_spacing(spacing, stamps.declared, is_term, is_panel=True)
+        reading, ambiguity = read_spacing(stamps.declared, is_term, spacing, is_panel=True)
         own_dates = is_term and count < len(entities) * len(moments)
         placed = dated.place_together(reading, is_term, own_dates, tail, limits.CELLS)
         if (stray := placed.stray) >= 0:

@@ -1,5 +1,6 @@
 """One series, cleaned and laid out on its calendar."""
 
+from collections.abc import Callable
 from datetime import tzinfo
 from functools import partial
 from typing import Any, Literal, NamedTuple
@@ -19,6 +20,7 @@ from midas_fast.inputs.calendars.stamps import Ambiguity, read_extent, read_stam
 from midas_fast.inputs.containers import as_pandas
 
 Fill = Literal["previous"] | float
+_FLOAT = np.dtype(np.float64)
 
 
 class Timeline(NamedTuple):
@@ -39,7 +41,7 @@ class Timeline(NamedTuple):
 
     @property
     def dated(self) -> bool:
-        return self.calendar.dated
+        return type(self.calendar) is not core.Positions
 
     @property
     def zone(self) -> tzinfo | None:
@@ -110,31 +112,28 @@ def filler(fill: Fill) -> float:
 def read_series(data: Any, name: str, m: int = 1, *, is_term: bool = False) -> Timeline:
     """Validate a series and lay it out. `m` is used only if it has no dates."""
     raw, index = one_column(data, name)
-    where = position if index is None else partial(row_name, index)
-    values = as_floats(raw, name, where)
-    first, last, count = check_magnitude(values, name, where)
+    values = raw.copy() if raw.dtype is _FLOAT else as_floats(raw, name, _row_namer(index))
+    first, last, count = core.extent(values) or check_magnitude(values, name, _row_namer(index))
     if count == 0:
         raise no_observations(name)
     stamps = None if index is None else read_stamps(index, name)
     if stamps is None:
         has_gaps = last - first >= count
-        series = Timeline(name, core.Positions(m), values, first, last, has_gaps, None, index)
+        series = Timeline(name, core.Positions(m, 0), values, first, last, has_gaps, None, index)
         return series if index is None else _by_row_numbers(series, index.to_numpy(np.int64))
 
-    dated = stamps.with_values(values)
-    reading, ambiguity = read_spacing(dated.measure_each(1)[0], stamps.declared, is_term)
-    placed = dated.place_alone(reading)
-    if (repeated := placed.repeated_rows) is not None:
-        if not placed.repeated_frequency:
-            raise _repeated_date(name, where(repeated[0]))
+    rule = partial(read_spacing, stamps.declared, is_term)
+    (_, ambiguity), placed = core.place_series(values, stamps.for_core(), rule)
+    calendar, moved, rows, drifts, repeat = placed
+    if repeat is not None:
+        row, other, frequency = repeat
+        if not frequency:
+            raise _repeated_date(name, _row_namer(index)(row))
         remedy = "index the series by a pd.IntervalIndex of its periods"
-        raise repeated_period(
-            repr(name), placed.repeated_frequency, stamps.days[list(repeated)], remedy
-        )
-    calendar, rows = placed.calendar, placed.rows
+        raise repeated_period(repr(name), frequency, stamps.days[[row, other]], remedy)
     if rows is not None:
-        values = placed.values
-    ambiguity = final_ambiguity(stamps, ambiguity, calendar, placed.drifts)
+        values = moved
+    ambiguity = final_ambiguity(stamps, ambiguity, calendar, drifts)
     slots = len(values)
     return Timeline(
         name, calendar, values, 0, slots - 1, slots > count, rows, index, 0, None, ambiguity
@@ -143,22 +142,30 @@ def read_series(data: Any, name: str, m: int = 1, *, is_term: bool = False) -> T
 
 def one_column(data: Any, name: str) -> tuple[np.ndarray[Any, Any], "pd.Index[Any] | None"]:
     """The raw values of a single series, and its index if it has one."""
-    data = as_pandas(data)
-    values = as_array(data, name)
-    if values.ndim == 2 and values.shape[1] == 1:
-        values = values[:, 0]
+    if isinstance(data, pd.Series):
+        values, index = data.to_numpy(), data.index
+    else:
+        data = as_pandas(data)
+        values, index = as_array(data, name), None
+        if isinstance(data, pd.DataFrame):
+            index = data.index
+        if values.ndim == 2 and values.shape[1] == 1:
+            values = values[:, 0]
     if values.ndim != 1:
         found = f"has shape {values.shape}" if values.ndim else f"is a {type(data).__name__}"
         raise DataError(
             f"{name!r} must be one series, but {found}. Pass a Series or a 1-D array, with any "
             "dates in the index; to fit many series at once, use fit_many."
         )
-    limits.check_size(len(values), limits.OBSERVATIONS, "The length of " + name, "Shorten it.")
-    return values, data.index if isinstance(data, (pd.Series, pd.DataFrame)) else None
+    if len(values) > limits.OBSERVATIONS:
+        limits.check_size(len(values), limits.OBSERVATIONS, f"The length of {name}", "Shorten it.")
+    return values, index
 
 
-def row_name(index: "pd.Index[Any]", row: int) -> str:
-    return str(index[row]).removesuffix(" 00:00:00")
+def _row_namer(index: "pd.Index[Any] | None") -> Callable[[int], str]:
+    if index is None:
+        return position
+    return lambda row: str(index[row]).removesuffix(" 00:00:00")
 
 
 def _by_row_numbers(series: Timeline, numbers: Ints) -> Timeline:

@@ -166,21 +166,20 @@ class StackDates(NamedTuple):
             stack = core.SeriesStack.on_one_calendar(table, series.calendar)
             return PlacedStack(stack, np.zeros(len(table), np.int64), lambda member: series)
 
-        dated = stamps.with_values(table)
+        dated = core.DatedSeries(table, stamps.for_core(), None)
         spacings = dated.measure_each(threads)
         verdicts = [
-            read_spacing(each, stamps.declared, self.is_term, others_gap=series.calendar.spacing)
+            read_spacing(stamps.declared, self.is_term, each, others_gap=series.calendar.spacing)
             for each in spacings
         ]
         placed = dated.place_each([reading for reading, _ in verdicts], fill, threads)
 
         def timeline(member: int) -> Timeline:
-            own, (_, ambiguity) = placed.member(member), verdicts[placed.spacing_of(member)]
-            ambiguity = final_ambiguity(stamps, ambiguity, own.calendar, own.drifts)
-            last = len(own.values) - 1
-            return series._replace(
-                calendar=own.calendar, values=own.values, last=last, ambiguity=ambiguity
-            )
+            calendar, values, _, drifts, _ = placed.member(member)
+            _, ambiguity = verdicts[placed.spacing_of(member)]
+            ambiguity = final_ambiguity(stamps, ambiguity, calendar, drifts)
+            last = len(values) - 1
+            return series._replace(calendar=calendar, values=values, last=last, ambiguity=ambiguity)
 
         return PlacedStack(core.SeriesStack.placed(placed), placed.kinds(), timeline)
 

@@ -136,11 +136,11 @@ def _solve(
         if regressor.noise
     ]
     found = scatter.fit(model, keep, sandwich, errors, request)
-    if found.solution.status == core.Status.fitted:
+    if found.solution.is_fitted:
         return found
     # The correction hides a collinear or absorbed regressor behind its own failure.
     plain = scatter.fit(core_model(without_noise(regressors), constant), keep, sandwich, errors=[])
-    if plain.solution.status != core.Status.fitted:
+    if not plain.solution.is_fitted:
         return plain
     given = ", ".join(f"{noise.variance:g} for {name!r}" for name, noise in design.noises.items())
     raise ErrorsTooLargeError(
@@ -183,7 +183,7 @@ def _within_fit(design: PanelDesign, scatter: "core.Scatter") -> "core.Solution"
     varying, zeros = list(design.regressors), np.zeros(len(design.counts))
     while True:
         within = _solve(design, scatter, varying, "entity", zeros).solution
-        if within.status == core.Status.fitted:
+        if within.is_fitted:
             return within
         if not within.culprits:
             raise IdentificationError(
@@ -212,7 +212,7 @@ def _variance_components(design: PanelDesign, scatter: "core.Scatter") -> Compon
 
 
 def _check_identified(design: PanelDesign, solution: "core.Solution") -> None:
-    if solution.status != core.Status.fitted:
+    if not solution.is_fitted:
         culprits = [design.param_names[i] for i in solution.culprits]
         effects = "" if design.constant else EFFECT_NAMES[design.effects]
         raise collinearity_error(culprits, design.target.name, effects)

@@ -49,23 +49,6 @@ def transformed(design: SpatialDesign, named: Named, constant: bool = False) -> 
     return Columns(["const"] * first + [name for name, _ in named], values, levels, floors)
 
 
-def qr_triangle(rows: Floats) -> Floats:
-    """The R of a QR factorisation, for one matrix or a stack of them."""
-    return np.asarray(np.linalg.qr(rows, mode="r"))
-
-
-def triangle(values: Floats) -> Floats:
-    """The (k, k) R of a QR factorisation, for values with a row a column."""
-    count, rows = values.shape
-    # Blocks that stay in the cache are several times quicker than one tall matrix.
-    height = max(16_384 // max(count, 1), 8 * count)
-    whole = rows // height if rows >= 4 * height else 0
-    blocks = values[:, : whole * height].reshape(count, whole, height).transpose(1, 2, 0)
-    reduced = [qr_triangle(blocks).reshape(-1, count)] if whole and count else []
-    stack = [*reduced, values[:, whole * height :].T, np.zeros((count, count))]
-    return qr_triangle(np.vstack(stack))
-
-
 def independent(upper: Floats, floors: Floats) -> list[int]:
     """The columns that add something to those before them."""
     return core.check_rank(upper.T @ upper, floors[: len(upper)]).independent

@@ -39,6 +39,13 @@ class Bend(NamedTuple):
     along: float  # how far the weights then move along themselves
 
 
+def _linear_basis(regressor: Regressor[Window]) -> tuple[Floats, Floats]:
+    _, basis, to_params = regressor.family.restriction(regressor.lags, regressor.theta)
+    if basis is None or to_params is None:
+        return np.eye(regressor.lags), np.eye(regressor.lags)
+    return basis, to_params
+
+
 class Coordinates:
     def __init__(self, design: SpatialDesign, shapes: Shapes) -> None:
         self.design, self.shapes = design, shapes
@@ -58,9 +65,7 @@ class Coordinates:
             if of in shapes:
                 basis, to_params = own.family(shapes[of], own.lags)[:, None], np.eye(1)
             else:
-                _, basis, to_params = own.family.restriction(own.lags, own.theta)
-                if not basis.size:
-                    basis = to_params = np.eye(own.lags)
+                basis, to_params = _linear_basis(own)
             linear = slice(first, first := first + basis.shape[1])
             self.blocks.append(Block(own, of, own.name != of, basis, to_params, linear))
 

@@ -148,8 +148,13 @@ class SpatialDesign(PanelDesign):
 
     def varies_in_space(self, regressor: Regressor[Window]) -> bool:
         window = self.aligned(regressor.source)
-        values = window.weighted(np.sqrt(np.arange(1.0, window.lags + 1)))
-        return bool((values[1] != values[0]).any() or (values != values[0]).any())
+        # The first two units nearly always settle it.
+        first_two = window._replace(members=window.members[:2], newest=window.newest[:2])
+        for units in (first_two, window):
+            values = units.weighted(np.sqrt(np.arange(1.0, window.lags + 1)))
+            if (values != values[0]).any():
+                return True
+        return False
 
 
 def _read_cross_section(data: Any, name: str, ids: "pd.Index[Any]") -> tuple[Panel, Ints]:

@@ -17,11 +17,33 @@ MOST_FOR_EIGENVALUES = 150
 # Some W, such as those of a river network, put no end to the range. It stops at this many `safe`.
 _WIDEST_RANGE = 1e4
 _END_TOLERANCE = 1e-13
+_SERIES_PROBES = 4
+_FEWEST_FOR_THREADS = 20_000
 
 
 class Factor(NamedTuple):
     logdet: float
     solve: Callable[[Floats, bool], Floats]  # of (N, columns), and whether to transpose
+
+
+class Point(NamedTuple):
+    """A value of rho, with G = W (I - rho W)^-1."""
+
+    rho: float
+    logdet: float
+    trace: float
+    trace_of_square: float
+    solve: Callable[[Floats, bool], Floats]
+    on_bound: bool = False
+
+
+def _point(found: "core.RhoPoint", factor: Factor) -> Point:
+    traces = found.trace, found.trace_of_square
+    return Point(found.rho, found.logdet, *traces, factor.solve, found.on_bound)
+
+
+def signs(rng: np.random.Generator, size: int, count: int) -> Floats:
+    return 2.0 * rng.integers(0, 2, (size, count), np.int8) - 1.0
 
 
 def safe_reach(matrix: Sparse) -> float:
@@ -44,6 +66,16 @@ class Determinant(ABC):
 
     @abstractmethod
     def factor(self, rho: float) -> Factor: ...
+
+    @abstractmethod
+    def point_at(self, rho: float, threads: int) -> Point:
+        """For a rho inside the range."""
+
+    @abstractmethod
+    def locate(
+        self, likelihood: "core.Concentrated", removed: float | None, threads: int
+    ) -> Point | None:
+        """The maximum, if there is a clear one. `removed` is an eigenvalue that W has lost."""
 
     @abstractmethod
     def _reach(self, side: int) -> float:
@@ -79,12 +111,19 @@ class Spectrum(Determinant):
             self.eigenvalues = np.linalg.eigvals(dense)
 
     def logdets(self, rhos: Floats, threads: int = 1) -> Floats:
-        with np.errstate(divide="ignore"):
-            parts = [
-                np.log(np.abs(1 - rhos[first : first + 1024, None] * self.eigenvalues)).sum(axis=1)
-                for first in range(0, len(rhos) or 1, 1024)
-            ]
-        return np.concatenate(parts)
+        return core.spectrum_logdets(self.eigenvalues, rhos)
+
+    def point_at(self, rho: float, threads: int) -> Point:
+        return _point(core.point_by_spectrum(self.eigenvalues, rho), self.factor(rho))
+
+    def locate(
+        self, likelihood: "core.Concentrated", removed: float | None, threads: int
+    ) -> Point | None:
+        ends = self.end(-1), self.end(1)
+        found = core.locate_by_spectrum(self.eigenvalues, *ends, likelihood, removed)
+        if math.isnan(found.rho):
+            return None
+        return _point(found, self.factor(found.rho))
 
     def factor(self, rho: float) -> Factor:
         inverse = np.linalg.inv(np.eye(self.size) - rho * self._dense)
@@ -130,23 +169,24 @@ class Factorisations(Determinant):
         logdet = math.fsum(np.log(np.abs(lu.U.diagonal())))
         return Factor(logdet, lambda b, transpose: lu.solve(b, "T" if transpose else "N"))
 
+    def point_at(self, rho: float, threads: int) -> Point:
+        exact = _ExactLogdet(self, threads)
+        return _point(core.point_by_factors(exact, rho), exact.factor)
+
+    def locate(
+        self, likelihood: "core.Concentrated", removed: float | None, threads: int
+    ) -> Point | None:
+        exact = _ExactLogdet(self, threads)
+        found = core.locate_by_factors(exact, likelihood, removed)
+        if math.isnan(found.rho):
+            return None
+        return _point(found, exact.factor)
+
     def _reach(self, side: int) -> float:
         if side < 0 and not self._symmetric:
             return self._reach_by_arnoldi()
-
         # All pivots are positive just where I - rho W is positive definite, or an M-matrix.
-        def inside(size: float) -> bool:
-            return not math.isnan(self._structure.logdets(np.array([side * size]), 1)[0])
-
-        near, far = self.safe, self.safe * (1 + 1e-12)
-        while inside(far):
-            if far > _WIDEST_RANGE * self.safe:
-                return math.inf
-            near, far = far, 2 * far
-        while near > self.safe and far - near > _END_TOLERANCE * near:
-            middle = (near + far) / 2
-            near, far = (middle, far) if inside(middle) else (near, middle)
-        return near
+        return self._structure.reach(side, self.safe, _WIDEST_RANGE * self.safe)
 
     def _reach_by_arnoldi(self) -> float:
         from scipy.sparse.linalg import ArpackError, eigs
@@ -159,6 +199,37 @@ class Factorisations(Determinant):
             # No eigenvalue is larger than the spectral radius, so this is inside the range.
             return self.end(1)
         return 1 / max(-float(least), 1e-300)
+
+
+class _ExactLogdet:
+    """What one search asks of the factorisations, as cpp/spatial/rho_search.hpp describes."""
+
+    factor: Factor  # the last that the search asked for
+
+    def __init__(self, determinant: Factorisations, threads: int) -> None:
+        self.units, self.safe, self.end = determinant.size, determinant.safe, determinant.end
+        self._determinant = determinant
+        self._threads = threads if self.units >= _FEWEST_FOR_THREADS else 1
+        self._probes = self._powers = signs(np.random.default_rng(0), self.units, _SERIES_PROBES)
+        self._terms = [0.0]
+
+    def logdets(self, rhos: Floats) -> Floats:
+        return self._determinant.logdets(rhos, self._threads)
+
+    def factorise(self, rho: float) -> float:
+        self.factor = self._determinant.factor(rho)
+        return self.factor.logdet
+
+    def series(self, order: int) -> Floats:
+        """The first coefficients of ``-sum_j rho^j tr(W^j) / (j N)``, in rho / safe."""
+        for power in range(len(self._terms), order + 1):
+            self._powers = self._determinant.matrix @ self._powers
+            if self.safe != 1:
+                self._powers *= self.safe
+            trace = float(np.vdot(self._probes, self._powers)) / _SERIES_PROBES
+            self._terms.append(-trace / (power * self.units))
+        self._terms[1] = 0.0  # W has no diagonal.
+        return np.array(self._terms)
 
 
 def _analyse(matrix: Sparse) -> "core.SpatialStructure":

@@ -8,12 +8,13 @@ from typing import Any
 import numpy as np
 
 from midas_fast._base.errors import IdentificationError, warn
+from midas_fast._base.native import core
 from midas_fast._base.types import Floats
 from midas_fast.design.high_freq import HighFreq, as_terms
 from midas_fast.inference.criteria import log_likelihood
 from midas_fast.inference.distributions import two_sided_pvalues
 from midas_fast.inference.hypotheses import TestResult, chi_squared, unavailable
-from midas_fast.spatial.columns import check_rank, fits_exactly, independent, transformed, triangle
+from midas_fast.spatial.columns import check_rank, fits_exactly, independent, transformed
 from midas_fast.spatial.coordinates import Coordinates
 from midas_fast.spatial.design import SpatialDesign, build_spatial_design
 from midas_fast.spatial.fit import read_correction
@@ -47,7 +48,7 @@ def _least_squares(design: SpatialDesign) -> tuple[Floats, Floats]:
     coordinates = Coordinates(design, ShapeSearch(design).at_zero() if design.free_terms else {})
     named = [*coordinates.columns(), (design.target.name, design.y())]
     columns = transformed(design, named, True)
-    upper = triangle(columns.values)
+    upper = core.qr_triangle(columns.values)
     check_rank(design, columns, upper, len(upper) - 1)
     if fits_exactly(columns, upper, upper[-1, -1] ** 2):
         raise IdentificationError(
@@ -60,7 +61,9 @@ def _least_squares(design: SpatialDesign) -> tuple[Floats, Floats]:
         # The shapes were estimated too, so the ways in which they bend count as regressors.
         bent = transformed(design, coordinates.bend_columns(bends, np.ones(len(basis))))
         both = columns.take(slice(-1)).join(bent)
-        basis = np.linalg.qr(both.values[independent(triangle(both.values), both.floors)].T)[0].T
+        basis = np.linalg.qr(
+            both.values[independent(core.qr_triangle(both.values), both.floors)].T
+        )[0].T
     return basis, residuals
 
 

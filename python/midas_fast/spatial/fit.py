@@ -17,8 +17,9 @@ from midas_fast.inference.hypotheses import TestResult
 from midas_fast.inputs.alignment.panels import Window
 from midas_fast.spatial.coordinates import Bend, Coordinates
 from midas_fast.spatial.design import SpatialDesign
+from midas_fast.spatial.determinant import Point
 from midas_fast.spatial.information import short_panel_warnings, within_share
-from midas_fast.spatial.rho_search import Chooser, Curve, Point, point_at
+from midas_fast.spatial.shape_search import FoundShapes, ShapeSearch
 from midas_fast.spatial.traces import Spillovers
 
 
@@ -128,16 +129,42 @@ def exact_fit_error(design: SpatialDesign) -> IdentificationError:
     )
 
 
-def transformed_chooser(design: SpatialDesign, options: SpatialMethod, choose: Chooser) -> Chooser:
+def _locate(
+    design: SpatialDesign, options: SpatialMethod, likelihood: "core.Concentrated"
+) -> Point | None:
     """Under the transformation, time effects leave N - 1 units and take one eigenvalue from W."""
-    if not (options.transform and design.has_time_effects):
-        return choose
-    units, largest = design.shape[0], design.row_sum or 0.0
+    removed = None
+    if options.transform and design.has_time_effects:
+        removed = design.row_sum or 0.0
+    return design.network.determinant.locate(likelihood, removed, options.threads)
 
-    def reduced(logdet: Curve) -> Curve:
-        return lambda rhos: (units * logdet(rhos) - np.log(1 - rhos * largest)) / (units - 1)
 
-    return lambda logdet, *interval: choose(reduced(logdet), *interval)
+def _clear_maximum(point: Point | None) -> Point:
+    if point is None:
+        raise IdentificationError(
+            "The likelihood has no clear maximum in the spatial parameter. Check that W is not so "
+            "dense that every unit has nearly the same spatial lag."
+        )
+    return point
+
+
+def best_point(
+    design: SpatialDesign, options: SpatialMethod, likelihood: "core.Concentrated"
+) -> Point:
+    """The spatial parameter at which a concentrated likelihood is highest."""
+    return _clear_maximum(_locate(design, options, likelihood))
+
+
+def best_shapes(
+    design: SpatialDesign, options: SpatialMethod, filters: bool
+) -> tuple[Point | None, FoundShapes]:
+    """The free shapes and the spatial parameter that goes with them; None if there are none."""
+    if not design.free_terms:
+        return None, FoundShapes({}, 0, {})
+    search = ShapeSearch(design, filters)
+    point = _locate(design, options, search.likelihood)
+    found = search.found()
+    return _clear_maximum(point), found
 
 
 def variance_inflation(design: SpatialDesign, options: SpatialMethod) -> float:
@@ -154,7 +181,7 @@ def corrected_point(design: SpatialDesign, rho: float, threads: int) -> Point:
             f"The bias correction takes the spatial parameter to {rho:.4g}, outside its range. "
             "Fit with bias_correction=False."
         )
-    return point_at(determinant, rho, threads)
+    return determinant.point_at(rho, threads)
 
 
 def likelihood_warnings(

@@ -11,7 +11,6 @@ from midas_fast._base.errors import DataError, IdentificationError
 from midas_fast._base.types import Floats
 from midas_fast.inference.distributions import standard_errors
 from midas_fast.spatial.fit import SpatialFit
-from midas_fast.spatial.rho_search import point_at
 from midas_fast.spatial.traces import Spillovers, spillovers
 
 
@@ -26,7 +25,7 @@ def _spillovers(fit: SpatialFit) -> Spillovers:
             f"rho is {rho:.4g}, outside its range for this W, so impacts are not defined. Try "
             "maximum likelihood, or stronger instruments."
         )
-    return spillovers(fit.design.matrix, point_at(determinant, rho, fit.options.threads))
+    return spillovers(fit.design.matrix, determinant.point_at(rho, fit.options.threads))
 
 
 def _coefficients(fit: SpatialFit, name: str) -> Floats:

@@ -6,7 +6,7 @@ import numpy as np
 
 from midas_fast._base.types import Floats
 from midas_fast.spatial.design import SpatialDesign
-from midas_fast.spatial.rho_search import Point
+from midas_fast.spatial.determinant import Point
 from midas_fast.spatial.traces import diagonal_deviations, trace_information
 
 _SHORT_PANEL = 6

@@ -4,6 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from midas_fast._base.native import core
 from midas_fast._base.status import Doubt
 from midas_fast._base.types import Floats
 from midas_fast.inference.criteria import log_likelihood
@@ -16,22 +17,22 @@ from midas_fast.spatial.columns import (
     fits_exactly,
     independent,
     intercept,
-    qr_triangle,
     transformed,
-    triangle,
 )
 from midas_fast.spatial.coordinates import Coordinates
 from midas_fast.spatial.design import SpatialDesign
+from midas_fast.spatial.determinant import Point
 from midas_fast.spatial.first_stage import FirstStage
 from midas_fast.spatial.fit import (
     SpatialFit,
     SpatialMethod,
     Working,
+    best_point,
+    best_shapes,
     corrected_point,
     exact_fit_error,
     likelihood_warnings,
     report,
-    transformed_chooser,
     variance_inflation,
 )
 from midas_fast.spatial.information import (
@@ -41,8 +42,6 @@ from midas_fast.spatial.information import (
     lee_yu_step,
     time_effects_bias,
 )
-from midas_fast.spatial.rho_search import Chooser, Point, chooser, locate
-from midas_fast.spatial.shape_search import ShapeSearch
 from midas_fast.spatial.traces import spillovers
 
 
@@ -61,7 +60,7 @@ def lag_columns(design: SpatialDesign, regressors: Named) -> tuple[Columns, Floa
 
 
 def _checked(design: SpatialDesign, columns: Columns) -> Floats:
-    upper = triangle(columns.values)
+    upper = core.qr_triangle(columns.values)
     check_rank(design, columns, upper, len(upper) - 2)
     left = (
         upper[-1, -1] ** 2
@@ -114,13 +113,13 @@ def _evaluate(
         kept_means = means @ (slopes @ columns.values[:-2]).reshape(design.shape)
         extra.values[-1].reshape(design.shape)[:] += kept_means
     jacobian = columns.take(slice(-2)).join(extra)
-    upper = triangle(jacobian.values)
+    upper = core.qr_triangle(jacobian.values)
     if bends:
         # A bend that the data cannot tell from the other columns is held fixed.
         kept = [*independent(upper[:-1, :-1], jacobian.floors), len(upper) - 1]
         if len(kept) < len(upper):
             bends = [bends[j - len(slopes)] for j in kept[len(slopes) : -1]]
-            jacobian, upper = jacobian.take(kept), qr_triangle(upper[:, kept])
+            jacobian, upper = jacobian.take(kept), core.qr_triangle(upper[:, kept].T)
     noise = None
     if stage is not None:
         count = len(stage.endogenous.names)
@@ -149,17 +148,7 @@ def _evaluate(
 
 
 def fit_lag(design: SpatialDesign, options: SpatialMethod) -> SpatialFit:
-    determinant, threads = design.network.determinant, options.threads
-
-    def best(choose: Chooser) -> Point:
-        return locate(determinant, transformed_chooser(design, options, choose), threads)
-
-    point, shapes, doubts, term_doubts = None, {}, 0, {}
-    if design.free_terms:
-        search = ShapeSearch(design)
-        point = best(search)
-        shapes, term_doubts = dict(search.found.shapes), search.found.term_doubts
-        doubts = search.found.doubts & Doubt.NOT_CONVERGED
+    point, (shapes, doubts, term_doubts) = best_shapes(design, options, filters=False)
     coordinates = Coordinates(design, shapes)
     columns, upper = lag_columns(design, coordinates.columns())
 
@@ -168,18 +157,17 @@ def fit_lag(design: SpatialDesign, options: SpatialMethod) -> SpatialFit:
         stage, targets = _first_stage(design, columns), columns.values[-2:]
         controls = stage.residuals
         if joint:
-            point = best(chooser(stage.joint_profile(targets)))
-            controls = stage.joint_residuals(targets, point.rho)
+            likelihood = stage.joint_likelihood(targets)
+            point = best_point(design, options, likelihood)
+            controls = stage.joint_residuals(targets, point.rho, likelihood.combination(point.rho))
         columns = _with_controls(columns, stage, controls)
         upper = _checked(design, columns)
 
-    scale = np.linalg.norm(upper[-2:, -1])
-    (lagged, along), (_, off) = upper[-2:, -2:] / scale
     if point is None:
-        profile = chooser(lambda rhos: -np.log((along - rhos * lagged) ** 2 + off**2) / 2)
-        point = best(profile)
+        point = best_point(design, options, core.LagLikelihood(upper[-2:, -2:]))
     slopes: Any = np.linalg.solve(upper[:-2, :-2], upper[:-2, -1] - point.rho * upper[:-2, -2])
-    sigma2 = float(scale**2 * ((along - point.rho * lagged) ** 2 + off**2)) / design.nobs
+    left = upper[-2:, -1] - point.rho * upper[-2:, -2]
+    sigma2 = float(left @ left) / design.nobs
     llf = float(log_likelihood(sigma2 * design.nobs, design.nobs)) + design.shape[1] * point.logdet
     warnings = likelihood_warnings(design, options, "rho", point)
     doubts |= Doubt.ON_BOUND if point.on_bound else 0
@@ -193,7 +181,7 @@ def fit_lag(design: SpatialDesign, options: SpatialMethod) -> SpatialFit:
             design, point, first.covariances.inverse_information, sigma2, common
         )
         moved, slopes = coordinates.moved(first.working.bends, slopes, step)
-        point = corrected_point(design, point.rho + step[-1], threads)
+        point = corrected_point(design, point.rho + step[-1], options.threads)
         if moved:
             coordinates = Coordinates(design, moved)
             columns = lag_columns(design, coordinates.columns())[0]
@@ -233,7 +221,7 @@ def _with_first_stage(
         found.working.slopes[-count:],
         found.covariances.conditional[own, own],
     )
-    pivots = triangle(columns.values[-2 - count : -2]).diagonal()
+    pivots = core.qr_triangle(columns.values[-2 - count : -2]).diagonal()
     return fit._replace(
         warnings=(*stage.warnings, *fit.warnings),
         first_stage_llf=sum(float(log_likelihood(pivot**2, rows)) for pivot in pivots),

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from midas_fast._base.types import Floats
+from midas_fast.spatial.determinant import Point, signs
 from midas_fast.spatial.matrices import Sparse
-from midas_fast.spatial.rho_search import Point, signs
 
 # Up to this many units the probes are the columns of the identity, which is exact.
 MOST_FOR_EXACT = 500

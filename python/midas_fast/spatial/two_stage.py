@@ -3,7 +3,8 @@
 import numpy as np
 
 from midas_fast._base.errors import IdentificationError
-from midas_fast.spatial.columns import independent, intercept, transformed, triangle
+from midas_fast._base.native import core
+from midas_fast.spatial.columns import independent, intercept, transformed
 from midas_fast.spatial.coordinates import Coordinates
 from midas_fast.spatial.design import SpatialDesign
 from midas_fast.spatial.determinant import safe_reach
@@ -28,7 +29,7 @@ def fit_two_stage(design: SpatialDesign, options: SpatialMethod) -> SpatialFit:
     stage = FirstStage(design, *sides, [name for name, _ in given])
 
     projected = regressors.values @ stage.basis.T
-    upper = triangle(np.vstack([projected, stage.basis @ y]))
+    upper = core.qr_triangle(np.vstack([projected, stage.basis @ y]))
     if len(independent(upper[:-1, :-1], regressors.floors)) < len(projected):
         raise IdentificationError(
             f"The instruments explain nothing of {stage.endogenous.names} that the other "

@@ -11,13 +11,13 @@ from midas_fast._base.errors import DataError
 from midas_fast._base.native import core
 from midas_fast._base.parallel import map_chunks
 from midas_fast._base.status import Status
+from midas_fast._base.structs import Settings
 from midas_fast._base.types import Floats, Ints
 from midas_fast.design.regressor import core_model
 from midas_fast.design.series import SeriesDesign
 from midas_fast.inputs.alignment.doubts import date_warnings
 from midas_fast.inputs.alignment.samples import named_range
 from midas_fast.inputs.alignment.series import (
-    ANCHORS,
     Lagged,
     check_compatible,
     check_same_frequency,
@@ -153,7 +153,7 @@ class BatchTask(ABC):
                     lags=lags,
                     first_lag=source.first_lag,
                     horizon=options.horizon if at_edge else source.horizon,
-                    anchor=ANCHORS[source.anchor],
+                    anchor=source.anchor,
                     at_edge=at_edge,
                     error_span=error_span,
                 )
@@ -279,7 +279,7 @@ class BatchPredictor(BatchTask):
 
     def work(self, members: Members, given: Arrays) -> Arrays:
         model = core_model(self.design.regressors, self.design.options.constant)
-        plan = core.BatchPlan(model=model, alignment=members.alignment)
+        plan = core.BatchPlan(model=model, alignment=members.alignment, settings=Settings())
         estimates = given["predictors"], given["covariances"], given["offsets"]
         fits = core.forecast_many(plan, members.series, members.places, *estimates, self.threads)
         out = {name: getattr(fits, name) for name in ("status", "ends", "forecasts", "variances")}

@@ -14,6 +14,7 @@ from midas_fast._base.native import core
 from midas_fast._base.parallel import chunks, thread_count
 from midas_fast._base.scalars import choice, integer
 from midas_fast._base.status import Doubt, Status
+from midas_fast._base.structs import Block, Model
 from midas_fast._base.types import Ints
 from midas_fast.design.high_freq import HighFreq, series_terms
 from midas_fast.design.naming import name_terms
@@ -227,7 +228,7 @@ class _Pool:
 
     def __init__(self, design: SeriesDesign, models: int) -> None:
         self._design = design
-        self._blocks: list[core.Block] = []
+        self._blocks: list[Block] = []
         self._candidates: list[tuple[Sequence[_Candidate], Ints]] = []
         self._choices = np.empty((models, len(design.regressors)), np.int64)
         self._params = np.full(models, int(design.options.constant))
@@ -245,7 +246,7 @@ class _Pool:
                 continue
             if lags:
                 blocks[i] = len(self._blocks)
-                self._blocks.append(core.Block(column=column, lags=lags, **restriction._asdict()))
+                self._blocks.append(Block(column, lags, 0, *restriction))
         self._choices[:, len(self._candidates)] = blocks[picks]
         self._params += params[picks]
         self._candidates.append((candidates, picks))
@@ -254,7 +255,7 @@ class _Pool:
         design, status = self._design, self._status
         status[self._params >= design.nobs] = Status.TOO_FEW_ROWS
         ssr, doubts = np.full(len(status), np.nan), np.zeros(len(status), np.uint16)
-        pool = core.Model(blocks=self._blocks, constant=design.options.constant)
+        pool = Model(blocks=self._blocks, constant=design.options.constant)
         arguments = design.for_core(model=pool), design.values()
         settings, feasible = read_method(design).for_core(), np.flatnonzero(status == 0)
         for part in chunks(len(feasible), "model", threads, progress):

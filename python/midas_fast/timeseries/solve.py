@@ -5,11 +5,17 @@ from typing import Any, NamedTuple
 from midas_fast._base.errors import DataError
 from midas_fast._base.native import core
 from midas_fast._base.scalars import choice, flag, real
+from midas_fast._base.structs import Settings
 from midas_fast._base.types import Floats
 from midas_fast.design.doubtful_series import alignment_warnings
 from midas_fast.design.measurement_error import estimate_warnings
 from midas_fast.design.series import SeriesDesign
-from midas_fast.inference.covariance import CovarianceChoice, choose_covariance
+from midas_fast.inference.covariance import (
+    CORE_COVARIANCES,
+    KERNELS,
+    CovarianceChoice,
+    choose_covariance,
+)
 from midas_fast.results.findings import collinearity_error, errors_too_large
 from midas_fast.timeseries.gls import ErrorModel, FittedErrors, estimate_errors
 
@@ -30,19 +36,20 @@ class Method(NamedTuple):
         cov_type, kernel, _, requested = self.covariance
         return read_method(design, cov_type, kernel, requested, *self[1:-1])
 
-    def for_core(self) -> "core.Settings":
-        covariance = self.covariance
-        return core.Settings(
-            fuller=self.correction == "fuller",
-            fuller_alpha=self.fuller_alpha,
-            golden=self.search == "golden",
-            strict=self.strict,
-            covariance=covariance.core_kind,
-            kernel=covariance.core_kernel,
-            bandwidth=covariance.bandwidth,
-            small_sample=covariance.cov_type == "hc1",
-            automatic_bandwidth=covariance.requested == "auto",
-            overlap=self.overlap,
+    def for_core(self) -> Settings:
+        covariance, correction, fuller_alpha, search, strict, _, overlap = self
+        cov_type, kernel, maxlags, requested = covariance
+        return Settings(
+            correction == "fuller",
+            fuller_alpha,
+            search == "golden",
+            strict,
+            CORE_COVARIANCES[cov_type],
+            KERNELS[kernel],
+            0.0 if maxlags is None else maxlags + 1.0,
+            cov_type == "hc1",
+            requested == "auto",
+            overlap,
         )
 
 
@@ -59,7 +66,7 @@ def read_method(
 ) -> Method:
     # Forecasts h periods ahead overlap, so their errors are correlated over h - 1 lags.
     overlap = design.steps - 1
-    fewest_lags = max(design.error_overlap(), overlap)
+    fewest_lags = max(design.error_overlap(), overlap) if design.has_errors() else overlap
     method = Method(
         choose_covariance(cov_type, kernel, maxlags, design.nobs, fewest_lags),
         choice(correction, "correction", ("score", "fuller")),
@@ -116,7 +123,7 @@ def solve_gls(
 
 def solve(design: SeriesDesign, method: Method, band: Floats | None = None) -> "core.Solution":
     solution = core.fit(design.for_core(band), design.values(), method.for_core())
-    if solution.status == core.Status.fitted:
+    if solution.is_fitted:
         return solution
     if solution.status == core.Status.collinear:
         culprits = [design.param_names[i] for i in solution.culprits]

@@ -17,8 +17,8 @@ class Restriction(NamedTuple):
     """A family on K lags as the core takes it: a shape, a basis, or neither for free lags."""
 
     shape: "core.Shape | None" = None
-    basis: Floats = np.empty((0, 0))  # (K, parameters), with orthonormal columns
-    to_params: Floats = np.empty((0, 0))  # from the coefficients on that basis
+    basis: Floats | None = None  # (K, parameters), with orthonormal columns
+    to_params: Floats | None = None  # from the coefficients on that basis
 
 
 class WeightFamily(ABC):

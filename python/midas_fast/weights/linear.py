@@ -23,6 +23,7 @@ from midas_fast.weights.family import (
 )
 
 _MOST_KEPT_LAGS = 300
+_FREE = Restriction()
 
 
 class _Linear(WeightFamily):
@@ -213,7 +214,7 @@ class Unrestricted(_Linear):
         return np.eye(lags)
 
     def restriction(self, lags: int, theta: Any) -> Restriction:
-        return Restriction()
+        return _FREE
 
     def param_names(self, name: str, lags: int, first_lag: int, fixed: bool) -> list[str]:
         return [f"{name}.L{first_lag + i}" for i in range(lags)]

@@ -4,6 +4,7 @@ import math
 from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -66,9 +67,13 @@ class _Nonlinear(WeightFamily):
         lower, upper = np.array(self.bounds or self._default_bounds(lags)).T
         return lower, upper
 
+    @cached_property
+    def _key(self) -> str:
+        return repr(self)
+
     def core_shape(self, lags: int) -> "core.Shape":
         # The core keeps the latest shapes, up to a bound in bytes, for their scan grids.
-        key = f"{lags} {vars(self)}"
+        key = f"{lags} {self._key}"
         shape = core.kept_shape(key)
         if shape is None:
             shape = self._make_shape(lags, *self.search_bounds(lags))

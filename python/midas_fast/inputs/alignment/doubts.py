@@ -1,7 +1,7 @@
 """Warnings about how a model's series were matched to its target."""
 
-from collections.abc import Sequence
-from datetime import datetime, tzinfo
+from collections.abc import Iterator, Sequence
+from datetime import datetime
 
 import numpy as np
 import pandas as pd
@@ -18,33 +18,41 @@ def date_warnings(
     target: Timeline | Panel, others: Sequence[Timeline] | Sequence[Panel]
 ) -> list[str]:
     """Each once. Most ambiguous dates matter only beside a series that is dated in another way."""
-    doubts: dict[str, str] = {}
-    dated = [series for series in others if series.dated] if target.dated else []
-    for series in [target, *dated]:
-        if (doubt := series.ambiguity) is None:
-            continue
-        partners = dated if series is target else [target]
-        alike = [each.ambiguity and each.ambiguity.stamps == doubt.stamps for each in partners]
-        if doubt.always_matters or not all(alike):
-            doubts.setdefault(doubt.stamps, doubt.describe(series.name))
-    for series in dated:
-        if isinstance(series.calendar, core.Months):
-            if doubt_about_months := _months_nearly_over(target, series):
-                doubts.setdefault("months", doubt_about_months)
-        elif series.calendar.frequency == "intraday" and _differ(target.zone, series.zone):
-            doubts[series.name] = (
+    about_stamps, about_matching = {}, list(target.warnings)
+    if target.ambiguity and target.ambiguity.always_matters:
+        about_stamps[target.ambiguity.stamps] = target.ambiguity.describe(target.name)
+    for series in others:
+        about_matching += series.warnings
+        if series.ambiguity or target.ambiguity:
+            for stamps, message in _ambiguities(target, series):
+                about_stamps.setdefault(stamps, message)
+        if type(series.calendar) is core.Months:
+            if message := _months_nearly_over(target, series):
+                about_stamps.setdefault("months", message)
+        elif type(series.calendar) is core.Observed and _differ_in_zone(target, series):
+            about_stamps[series.name] = (
                 f"{series.name!r} is dated in {series.zone} and {target.name!r} in {target.zone}. "
                 "Each is read by its own clock, so their days end at different moments. To match "
                 f"them, use tz_convert('{target.zone}') on {series.name!r}."
             )
-    found = [*doubts.values(), *target.warnings]
-    for series in others:
-        found += series.warnings
-    return list(dict.fromkeys(found))
+    if not (about_stamps or about_matching):
+        return []
+    return list(dict.fromkeys([*about_stamps.values(), *about_matching]))
+
+
+def _ambiguities(target: Timeline | Panel, series: Timeline | Panel) -> Iterator[tuple[str, str]]:
+    """What the stamps of either are like, and the warning, unless both are read in one way."""
+    kinds = {each.ambiguity and each.ambiguity.stamps for each in (target, series)}
+    for each in target, series:
+        doubt = each.ambiguity
+        if doubt and target.dated and series.dated and (doubt.always_matters or len(kinds) > 1):
+            yield doubt.stamps, doubt.describe(each.name)
 
 
 def _months_nearly_over(target: Timeline | Panel, series: Timeline | Panel) -> str:
     """A year of 52 weeks may end days before its last month, which then counts for the next."""
+    if type(target.calendar) is core.Months and type(target) is Timeline:
+        return ""
     if isinstance(target, Panel):
         calendars, length = target.calendars(), target.table.shape[1]
         labels = None if target.row_labels is None else target.row_labels.levels[1]
@@ -70,8 +78,9 @@ def _months_nearly_over(target: Timeline | Panel, series: Timeline | Panel) -> s
     )
 
 
-def _differ(one: tzinfo | None, other: tzinfo | None) -> bool:
-    if one is None or other is None:
+def _differ_in_zone(target: Timeline | Panel, series: Timeline | Panel) -> bool:
+    """Whether the series is intraday, and its days end at other moments than the target's."""
+    if series.calendar.frequency != "intraday" or target.zone is None or series.zone is None:
         return False
     seasons = datetime(2020, 1, 15), datetime(2020, 7, 15)
-    return any(one.utcoffset(moment) != other.utcoffset(moment) for moment in seasons)
+    return any(target.zone.utcoffset(day) != series.zone.utcoffset(day) for day in seasons)

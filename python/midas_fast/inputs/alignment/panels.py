@@ -143,7 +143,7 @@ def exog_window(target: Panel, data: Any, name: str, periods: int | None = None)
         return Window(series, members, slots[None] + shift, warnings=tuple(warnings))
     if not (target.has_own_ends or series.has_own_ends):
         warnings = list(match_exog(target.timeline(), series.timeline()).series.warnings)
-        newest = _newest(target, series, members, len(slots), 0, 0, core.Anchor.same_period)
+        newest = _newest(target, series, members, len(slots), 0, 0, "same_period")
         return Window(series, members, newest, warnings=tuple(warnings))
     check_same_frequency(target.timeline(), series.timeline())
     window = Window(series, members, _newest(target, series, members, len(slots), 0, 0))
@@ -169,7 +169,7 @@ def _newest(
     periods: int,
     first_lag: int,
     horizon: int,
-    anchor: core.Anchor = core.Anchor.period_end,
+    anchor: str = "period_end",
 ) -> Ints:
     """(1 or entities, periods): the slot of the most recent lag."""
     calendars = target.calendars(), _calendars(series, members)

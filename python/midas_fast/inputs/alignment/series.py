@@ -10,8 +10,8 @@ from midas_fast._base.native import core
 from midas_fast._base.types import Bools, Floats, Ints
 from midas_fast.inputs.series import Timeline
 
-ANCHORS = core.Anchor.__members__
-FILL_REMEDY = ", or give its HighFreq fill='previous' or a number"
+_SWAPPED = "Are y and x swapped? The low-frequency series is y, and the other goes in HighFreq."
+_FILL_REMEDY = ", or give its HighFreq fill='previous' or a number"
 
 
 class Lagged(NamedTuple):
@@ -28,16 +28,16 @@ class Lagged(NamedTuple):
     edge_period: int | None = None  # for first_lag="latest", the period that it was read for
     anchor: Literal["period_end", "same_period", "period_start"] = "period_end"
 
-    def for_core(self) -> core.Lags:
+    def for_core(self) -> tuple[Floats, core.Calendar, int, int, int, str]:
         series, lags, first_lag, horizon, _, anchor = self
-        return core.Lags(series.values, series.calendar, lags, first_lag, horizon, ANCHORS[anchor])
+        return series.values, series.calendar, lags, first_lag, horizon, anchor
 
     def recoded(self, change: Callable[[Floats], Floats]) -> "Lagged":
         return self._replace(series=self.series.with_values(change(self.series.values)))
 
     def newest(self, target: Timeline, periods: Ints) -> Ints:
         """The slot of the most recent lag for each of the target's periods."""
-        return self.for_core().newest(target.calendar, periods)
+        return core.newest_slots(self.for_core(), target.calendar, periods)
 
     def newest_for(self, target: Timeline, period: int) -> int:
         return int(self.newest(target, np.array([period]))[0])
@@ -47,11 +47,11 @@ class Lagged(NamedTuple):
         return core.lag_matrix(self.series.values, self.newest(target, periods), self.lags)
 
     def has_all(self, target: Timeline, periods: Ints) -> Bools:
-        return self.for_core().has_all(target.calendar, periods)
+        return core.has_all_lags(self.for_core(), target.calendar, periods)
 
     def first_lacking(self, target: Timeline, period: int) -> int | None:
         """The oldest slot that the period needs and that has no value."""
-        return self.for_core().first_lacking(target.calendar, period)
+        return core.first_lacking(self.for_core(), target.calendar, period)
 
     def describe_slot(self, slot: int, target: Timeline, period: int) -> str:
         """A day that a series of observed days lacks has no slot, and is named by the target."""
@@ -60,7 +60,7 @@ class Lagged(NamedTuple):
     def at_ragged_edge(self, target: Timeline, horizon: int) -> "Lagged":
         """The lags that are at hand for the forecast that rests on the target's last value."""
         asked = self._replace(horizon=horizon).for_core()
-        first_lag, used = asked.at_ragged_edge(Lagged(target).for_core())
+        first_lag, used = core.at_ragged_edge(asked, Lagged(target).for_core())
         period = target.last + max(horizon, 1)
         return self._replace(first_lag=first_lag, horizon=used, edge_period=period)
 
@@ -68,7 +68,9 @@ class Lagged(NamedTuple):
         """For each period, had the series arrived only as far into it as it has now."""
         if self.edge_period is None:
             return np.full(len(periods), self.first_lag)
-        return self.for_core().at_the_same_point(target.calendar, self.edge_period, periods)
+        return core.lags_at_the_same_point(
+            self.for_core(), target.calendar, self.edge_period, periods
+        )
 
 
 def shortened_horizon(name: str, horizon: int, used: int) -> list[str]:
@@ -81,14 +83,17 @@ def shortened_horizon(name: str, horizon: int, used: int) -> list[str]:
     ]
 
 
-def _check_both_dated_or_neither(target: Timeline, series: Timeline) -> None:
-    if series.dated != target.dated:
-        dated, plain = (series, target) if series.dated else (target, series)
-        holes = "" if plain.rows is None else ", and rows may be missing from its numbering"
-        raise DataError(
-            f"{dated.name!r} has dates and {plain.name!r} has none{holes}, so they cannot be "
-            "matched. Index both by date, or pass both as arrays that start together, with m=."
-        )
+def _are_dated(target: Timeline, series: Timeline) -> bool:
+    """Both must be, or neither."""
+    is_dated = target.dated
+    if series.dated == is_dated:
+        return is_dated
+    dated, plain = (target, series) if is_dated else (series, target)
+    holes = "" if plain.rows is None else ", and rows may be missing from its numbering"
+    raise DataError(
+        f"{dated.name!r} has dates and {plain.name!r} has none{holes}, so they cannot be matched. "
+        "Index both by date, or pass both as arrays that start together, with m=."
+    )
 
 
 def check_target_frequency(name: str, calendar: core.Calendar) -> None:
@@ -102,13 +107,12 @@ def check_target_frequency(name: str, calendar: core.Calendar) -> None:
 
 def check_compatible(target: Timeline, series: Timeline, m: int | None) -> None:
     """Refuse a term that cannot be the high-frequency side of this target."""
-    _check_both_dated_or_neither(target, series)
-    swapped = "Are y and x swapped? The low-frequency series is y, and the other goes in HighFreq."
-    if not target.dated:
+    ours, theirs = series.calendar, target.calendar
+    if not _are_dated(target, series):
         if len(series.values) < len(target.values):
             raise DataError(
                 f"{series.name!r} has {len(series.values):,} values, fewer than the "
-                f"{len(target.values):,} of {target.name!r}. {swapped}"
+                f"{len(target.values):,} of {target.name!r}. {_SWAPPED}"
             )
         if m is None:
             raise DataError(
@@ -116,14 +120,14 @@ def check_compatible(target: Timeline, series: Timeline, m: int | None) -> None:
                 f"period of {target.name!r}: HighFreq(x, lags, m=3) for months in quarters."
             )
         return
-    ours, theirs = series.calendar, target.calendar
     if ours.spacing > theirs.spacing and not ours.is_like(theirs):
         raise DataError(
             f"{series.name!r} is {ours.frequency}, less frequent than {target.name!r}, which is "
-            f"{theirs.frequency}. {swapped}"
+            f"{theirs.frequency}. {_SWAPPED}"
         )
-    by_month = isinstance(ours, core.Months) and isinstance(theirs, core.Months)
-    if m is not None and by_month and m != round(theirs.spacing / ours.spacing):
+    if m is None or not (isinstance(ours, core.Months) and isinstance(theirs, core.Months)):
+        return
+    if m != round(theirs.spacing / ours.spacing):
         raise DataError(
             f"m is {m}, but by their dates {series.name!r} is {ours.frequency} and "
             f"{target.name!r} is {theirs.frequency}. Leave m out, or check the dates."
@@ -131,9 +135,8 @@ def check_compatible(target: Timeline, series: Timeline, m: int | None) -> None:
 
 
 def check_same_frequency(target: Timeline, series: Timeline) -> None:
-    _check_both_dated_or_neither(target, series)
     ours, theirs = series.calendar, target.calendar
-    if target.dated and not ours.is_like(theirs):
+    if _are_dated(target, series) and not ours.is_like(theirs):
         remedy = (
             "a more frequent series goes in HighFreq"
             if ours.spacing < theirs.spacing
@@ -234,7 +237,7 @@ class Gap(NamedTuple):
 
     @property
     def other_remedy(self) -> str:
-        return FILL_REMEDY if self.is_term else ""
+        return _FILL_REMEDY if self.is_term else ""
 
 
 class Rows(NamedTuple):
@@ -251,19 +254,19 @@ def align(
     """The periods of the sample that have a value and all their lags, but for `excluded` ranges."""
     every = [Lagged(target), *sources]
     found = core.find_rows([each.for_core() for each in every], sample[0], sample[-1], excluded)
-    if not found.overlap:
-        if found.unusable >= 0:
-            raise _nothing_usable(target, every[found.unusable], sample)
+    newest, unusable, left_out, dropped, first_gap = found
+    if not newest:
+        if unusable >= 0:
+            raise _nothing_usable(target, every[unusable], sample)
         spans = "; ".join(f"{s.series.name!r} runs from {s.series.span()}" for s in sources)
         raise DataError(f"The regressors do not overlap one another: {spans}. Check their dates.")
     gap = None
-    if found.gap is not None:
-        place, slot, period = found.gap
+    if first_gap is not None:
+        place, slot, period = first_gap
         source = every[place]
         is_term = source.series.values is not target.values and source.anchor != "same_period"
         gap = Gap(source.series.name, source.describe_slot(slot, target, period), is_term)
-    periods, *newest = found.newest
-    return Rows(periods, newest, found.dropped, gap, found.excluded)
+    return Rows(newest[0], newest[1:], dropped, gap, left_out)
 
 
 def _no_overlap(target: Timeline, series: Timeline) -> DataError:

@@ -6,6 +6,15 @@ The median distance between stamps decides, so neither gaps nor padding with NaN
 from typing import NamedTuple
 
 from midas_fast._base.native import core
+from midas_fast._base.structs import (
+    ENTITY_ENDS,
+    MONTH_PARTS,
+    MONTHS,
+    OBSERVATIONS,
+    SPANS,
+    WEEKS,
+    Reading,
+)
 from midas_fast.inputs.calendars.periods import (
     DAY_CODES,
     DAYS_A_MONTH,
@@ -23,7 +32,7 @@ _ALIKE = 1.15
 _SHORTEST_MONTH, _SHORTEST_QUARTER = 25, 84  # in days
 
 # A way to read the stamps, and any other that they allow.
-Verdict = tuple[core.Reading, Ambiguity | None]
+Verdict = tuple[Reading, Ambiguity | None]
 
 
 class Evidence(NamedTuple):
@@ -37,9 +46,9 @@ class Evidence(NamedTuple):
 
 
 def read_spacing(
-    spacing: core.Spacing,
     declared: Declared,
     is_term: bool,
+    spacing: core.Spacing,
     is_panel: bool = False,
     others_gap: float | None = None,
 ) -> Verdict:
@@ -48,6 +57,8 @@ def read_spacing(
     In a wide table, `others_gap` is the usual gap between the rows in which any series has a value.
     """
     gap = spacing.usual_gap
+    if declared.months and gap < 1.5 * declared.length:
+        return _as_declared(declared, spacing)
     # Labels do not run on between the values, so only empty rows show that those are padded.
     padded = spacing.is_padded or (not declared.is_label and 0 < 1.5 * declared.length < gap)
     if others_gap is not None and 1.5 * others_gap < gap and spacing.month_ends:
@@ -59,16 +70,16 @@ def read_spacing(
     # Holidays move weekly stamps by a day, but a step of exactly six or eight days is no week.
     if gap == 7 or (gap in (6, 8) and spacing.day_step != gap):
         to_end, ambiguity = _week_ends(evidence, is_term)
-        return core.Reading.weeks(to_end), ambiguity
+        return Reading(WEEKS, to_end=to_end), ambiguity
     if is_term or gap < 2 or (gap == 2 and declared.days != 2):
-        return core.Reading.observations(), None
+        return Reading(OBSERVATIONS), None
     if spacing.day_step == gap or (states_its_ends and not spacing.day_step):
         return _whole_days_apart(evidence)
     if spacing.month_parts >= 0:
-        return core.Reading.month_parts(), None
+        return Reading(MONTH_PARTS), None
     if states_its_ends:
         return _spans(evidence), None
-    return core.Reading.observations(), None
+    return Reading(OBSERVATIONS), None
 
 
 def final_ambiguity(
@@ -110,7 +121,7 @@ def _a_month_or_more_apart(evidence: Evidence, is_panel: bool) -> Verdict:
     return _whole_months(evidence)
 
 
-def _spans(evidence: Evidence, to_end: int = 1, by_entity: bool = False) -> core.Reading:
+def _spans(evidence: Evidence, to_end: int = 1, by_entity: bool = False) -> Reading:
     """Periods that each end so many days after their stamp."""
     gap = evidence.gap
     step = evidence.spacing.day_step or gap
@@ -119,7 +130,9 @@ def _spans(evidence: Evidence, to_end: int = 1, by_entity: bool = False) -> core
         cycle, cycle_days = 3, 91  # months of 4, 4 and 5 weeks
     elif step % 7 == 0 and gap >= _SHORTEST_QUARTER:
         cycle_days = 91 * round(gap / 91)
-    return core.Reading.spans(to_end, cycle, cycle_days, by_entity)
+    return Reading(
+        ENTITY_ENDS if by_entity else SPANS, to_end=to_end, cycle=cycle, cycle_days=cycle_days
+    )
 
 
 def _whole_days_apart(evidence: Evidence) -> Verdict:
@@ -175,15 +188,13 @@ def _week_ends(evidence: Evidence, is_term: bool) -> tuple[int, Ambiguity | None
 
 def _months(
     length: int, shift: int, year_end: int = 12, round_to: int = 1, by_last_year: bool = False
-) -> core.Reading:
+) -> Reading:
     """Periods that end `shift` months after their stamps', rounded up within the year."""
-    return core.Reading.months(length, shift, round_to, year_end, by_last_year)
+    return Reading(MONTHS, length, shift, round_to, year_end, by_last_year)
 
 
 def _whole_months(evidence: Evidence) -> Verdict:
     spacing, declared = evidence.spacing, evidence.declared
-    if declared.months and evidence.gap < 1.5 * declared.length:
-        return _as_declared(evidence)
     length = _length_in_months(evidence)
     if length == 1:
         return _months(1, declared.shift), _months_of_weeks(evidence)
@@ -246,18 +257,17 @@ def _month_remedy(length: int, month: int) -> str:
     )
 
 
-def _as_declared(evidence: Evidence) -> Verdict:
-    declared = evidence.declared
+def _as_declared(declared: Declared, spacing: core.Spacing) -> Verdict:
     length, year_end = declared.months, declared.year_end
     if length == 3 and year_end % 3 == 0 and not declared.is_label:
         year_end = 12  # pandas infers QS-OCT for the calendar's own quarters.
-    reading = _months(length, declared.shift, year_end)
+    reading = Reading(MONTHS, length, declared.shift, 1, year_end)
     if declared.is_fiscal:
         like = "are fiscal years that do not say when they end"
         remedy = "index it by periods such as pd.period_range(..., freq='Y-JUN')"
         return reading, Ambiguity(like, "years that end in March", remedy)
     if declared.side == "start" and declared.year_end == 12 and length in (3, 12):
-        first_month = evidence.spacing.first_month
+        first_month = spacing.first_month
         if (first_month + 1) % length == 0:
             # Every third row of a monthly series has this frequency too.
             like = "are the first days of the last months of the calendar's periods"

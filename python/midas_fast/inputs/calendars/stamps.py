@@ -10,7 +10,7 @@ from pandas import offsets
 
 from midas_fast._base.errors import DataError
 from midas_fast._base.native import core
-from midas_fast._base.types import Floats, Ints
+from midas_fast._base.types import Ints
 from midas_fast.inputs.calendars.periods import DAYS_A_MONTH, SECONDS_A_DAY
 from midas_fast.inputs.calendars.spellings import REMEDY, read_labels
 
@@ -59,43 +59,66 @@ class Ambiguity(NamedTuple):
 
 
 class Stamps(NamedTuple):
-    """One stamp a row, in the order given."""
+    """One stamp a row, in the order given. Days are worked out only for the rows that need them."""
 
-    days: Ints  # since 1970 by the local clock; for a period, its last day
     instants: Ints  # in any unit; they order the rows and reveal repeats
-    declared: Declared = Declared()
+    declared: Declared
     local: Ints | None = None  # timestamps by the local clock, in `ticks` to the second
     ticks: int = 1
+    given_days: Ints | None = None
+    # Without either, the instants are pandas' ordinals, which count periods of this many months.
+    months_a_step: int = 0
+    is_even: bool = False  # as in cpp/dates/timelines.hpp
     ambiguity: Ambiguity | None = None  # that the times of day raise
+
+    @property
+    def days(self) -> Ints:
+        """Since 1970 by the local clock; for a period, its last day."""
+        if self.given_days is not None:
+            return self.given_days
+        if self.local is not None:
+            return self.local // (SECONDS_A_DAY * self.ticks)
+        declared = self.declared
+        next_months = self.months_a_step * self.instants + declared.year_end - 12 + declared.months
+        return core.first_days_of(next_months) - 1
 
     def take(self, rows: Ints) -> "Stamps":
         local = None if self.local is None else self.local[rows]
-        return self._replace(days=self.days[rows], instants=self.instants[rows], local=local)
+        days = self.days[rows]
+        return self._replace(
+            instants=self.instants[rows], local=local, given_days=days, is_even=False
+        )
 
     def clock(self) -> Ints:
         """Seconds since local midnight."""
         if self.local is None:
-            return np.zeros_like(self.days)
+            return np.zeros_like(self.instants)
         return self.local // self.ticks % SECONDS_A_DAY
 
-    def with_values(self, values: Floats, offsets: Ints | None = None) -> core.DatedSeries:
-        """Each row of `values` is a series on these stamps; or `offsets` cut both into series."""
-        days, instants, declared, local, ticks, _ = self
+    def for_core(self) -> tuple[Ints, Ints | None, int, Ints | None, int, int, bool, int, int]:
+        instants, declared, local, ticks, days, months_a_step, is_even, _ = self
+        month_offset = declared.year_end - 12 + declared.months
         year_start = declared.year_end - declared.shift
-        return core.DatedSeries(
-            values, offsets, days, instants, local, ticks, declared.length, year_start
+        return (
+            instants,
+            local,
+            ticks,
+            days,
+            months_a_step,
+            month_offset,
+            is_even,
+            declared.length,
+            year_start,
         )
 
 
 def read_stamps(index: "pd.Index[Any]", name: str) -> Stamps | None:
     """The dates of an index, or None if it only numbers the rows."""
-    if isinstance(index, pd.MultiIndex):
-        raise DataError(f"{name!r} has a MultiIndex. Pass one series, indexed by date alone.")
-    if index.hasnans:
-        row = int(np.argmax(index.isna()))
-        raise DataError(f"{name!r} has no date at position {row}. Drop that row or date it.")
     if isinstance(index, pd.DatetimeIndex):
         return _from_timestamps(index, name)
+    if isinstance(index, pd.MultiIndex):
+        raise DataError(f"{name!r} has a MultiIndex. Pass one series, indexed by date alone.")
+    _check_none_missing(index, name)
     if isinstance(index, pd.PeriodIndex):
         return _from_periods(index)
     if isinstance(index, pd.IntervalIndex) and isinstance(index.left, pd.DatetimeIndex):
@@ -142,6 +165,9 @@ _MONTHS_A_STEP: dict[type, tuple[int, Literal["start", "end"]]] = {
 }
 
 
+_EVEN_FREQUENCIES = frozenset(_MONTHS_A_STEP) - {offsets.CBMonthBegin, offsets.CBMonthEnd}
+
+
 def _declared_by(offset: Any) -> Declared:
     """pandas stamps a period by its start or by its end, as the name of the frequency says."""
     if offset is None:
@@ -164,15 +190,24 @@ def _declared_by(offset: Any) -> Declared:
     return Declared(days=count, side="start") if kind is offsets.Day else Declared()
 
 
+def _check_none_missing(index: "pd.Index[Any]", name: str) -> None:
+    if index.hasnans:
+        row = int(np.argmax(index.isna()))
+        raise DataError(f"{name!r} has no date at position {row}. Drop that row or date it.")
+
+
 def _from_timestamps(index: pd.DatetimeIndex, name: str) -> Stamps:
     moments: Any = index.array
-    instants = local = moments.asi8
-    ticks, zone = _TICKS_A_SECOND[moments.unit], moments.tz
-    if zone is not None:
-        local = moments.tz_localize(None).asi8
-    ticks_a_day = SECONDS_A_DAY * ticks
-    stamps = Stamps(local // ticks_a_day, instants, _declared_by(index.freq), local, ticks)
-    if len(local) > 2 and (zone is not None or local[0] % ticks_a_day):
+    frequency, zone = index.freq, moments.tz
+    if frequency is None:
+        _check_none_missing(index, name)
+    instants = moments.asi8
+    local = instants if zone is None else moments.tz_localize(None).asi8
+    declared, ticks = _declared_by(frequency), _TICKS_A_SECOND[moments.unit]
+    # Holidays of the user's own could move a stamp into another month.
+    is_even = zone is None and type(frequency) in _EVEN_FREQUENCIES
+    stamps = Stamps(instants, declared, local, ticks, None, 0, is_even)
+    if len(local) > 2 and (zone is not None or local.item(0) % (SECONDS_A_DAY * ticks)):
         return stamps._replace(ambiguity=_foreign_midnights(stamps, zone, name))
     return stamps
 
@@ -193,9 +228,9 @@ def _foreign_midnights(stamps: Stamps, zone: Any, name: str) -> Ambiguity | None
     if on_first_days and (has_seasons or is_universal):
         if not is_late.all():
             raise DataError(
-                f"The dates of {name!r} fall now at the start of a month and now just before it, as "
-                "do the midnights of a time zone further east. Use tz_convert() with the zone that "
-                "they came from."
+                f"The dates of {name!r} fall now at the start of a month and now just before it, "
+                "as do the midnights of a time zone further east. Use tz_convert() with the zone "
+                "that they came from."
             )
         like = "fall late on the last days of months"
     elif in_europe and is_universal and len(np.unique(days)) == len(days):
@@ -216,20 +251,19 @@ def _from_periods(index: pd.PeriodIndex) -> Stamps:
     own = _declared_by(offset)
     declared = Declared(own.months, own.days, "end", own.year_end, True, False, own.either_side)
     if declared.months:
-        # pandas' own conversion would take longer than the rest of a small fit.
-        unit = declared.months // offset.n
-        next_months = unit * ordinals + (declared.year_end - 12 + declared.months)
-        return Stamps(core.first_days_of(next_months) - 1, ordinals, declared)
+        count = offset.n
+        return Stamps(ordinals, declared, None, 1, None, declared.months // count, count == 1)
     days = index.array.asfreq("D", "E").asi8  # type: ignore[attr-defined]
     if isinstance(offset, (offsets.Hour, offsets.Minute, offsets.Second)):
         seconds = index.array.asfreq("s", "S").asi8  # type: ignore[attr-defined]
-        return Stamps(days, ordinals, declared, seconds)
-    return Stamps(days, ordinals, declared)
+        return Stamps(ordinals, declared, seconds, given_days=days)
+    return Stamps(ordinals, declared, given_days=days)
 
 
 def _ending_on(days: Ints, usual_length: float) -> Stamps:
     """Periods that each state their own last day."""
-    return Stamps(days, days, Declared(days=max(int(usual_length), 1), side="end", is_label=True))
+    declared = Declared(days=max(int(usual_length), 1), side="end", is_label=True)
+    return Stamps(days, declared, given_days=days)
 
 
 def _from_intervals(index: "pd.IntervalIndex[Any]", name: str) -> Stamps:
