@@ -73,6 +73,7 @@ def foreign_private_reads(source):
             is_self = ast.unparse(node.value) in ("self", "cls", "super()")
             (own if is_self else read).add(node.attr)
     of_the_library = {"_replace", "_asdict", "_fields", "_make", "_getframe", "_repr_html_"}
+    of_the_library |= {"_mgr", "_constructor_from_mgr"}  # only in the pandas that were tested
     private = {name for name in read if name.startswith("_") and not name.endswith("__")}
     return sorted(private - own - of_the_library)
 

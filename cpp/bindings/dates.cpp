@@ -49,7 +49,7 @@ void check_reading(const Reading& reading) {
 struct HeldStamps {
   explicit HeldStamps(py::handle tuple) {
     read_tuple(tuple, instants, local, stamps.ticks, days, stamps.months_a_step,
-               stamps.month_offset, stamps.is_even, declared.period_days, declared.year_start);
+               stamps.month_offset, declared.period_days, declared.year_start);
     const auto fits = [this](const std::optional<Indices>& own) {
       return !own || own->size() == size();
     };
@@ -94,6 +94,33 @@ py::tuple place_series(const Doubles& values, const py::tuple& fields, const py:
   PlacedSeries placed;
   placer.place(0, spacing, reading, placed);
   return py::make_tuple(verdict, placed_of(placed, false));
+}
+
+// The calendar of a run of rows whose index states that each is a period of whole months. The
+// instants are timestamps in `ticks` to the second or, if that is zero, the numbers of periods.
+// Returns None if those skip any.
+py::object stated_calendar(const py::tuple& fields) {
+  Indices instants;
+  Index first = 0, count = 0, ticks = 0;
+  Reading reading;
+  read_tuple(fields, instants, first, count, ticks, reading);
+  check_reading(reading);
+  if (first < 0 || count < 1 || count > instants.size() - first || ticks < 0 ||
+      ticks > 1'000'000'000 || reading.marks != Marks::kMonths || reading.months > 12) {
+    throw std::invalid_argument("malformed stamps");
+  }
+  const Index* const own = instants.data() + first;
+  Index skips = 0;
+  for (Index row = 0; ticks == 0 && row < count; ++row) {
+    skips |= own[row] != within_reach(own[0]) + row;
+  }
+  if (skips) return py::none();
+  const Index* const local = ticks ? own : nullptr;
+  const Stamps stamps{own,     local,          ticks,
+                      nullptr, reading.months, reading.year_end - 12 + reading.months};
+  Index day = 0;
+  stamps.write_days(nullptr, 1, &day);
+  return py::cast(held(months_ending_in(month_of(day) + reading.month_shift, reading)));
 }
 
 // Many series, and their spacings once they are measured.
@@ -251,6 +278,7 @@ void bind_dates(py::module_& module) {
       .def("measure_together", &DatedSeries::measure_together)
       .def("place_together", &DatedSeries::place_together);
   module.def("place_series", &place_series);
+  module.def("stated_calendar", &stated_calendar);
   module.def("fill_holes", &filled);
 }
 

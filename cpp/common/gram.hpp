@@ -12,13 +12,18 @@ namespace midas {
 // update would first repack them, which at these widths costs as much as the arithmetic.
 class Gram {
  public:
+  static constexpr Index kMostRows = 24;
+
   // Products of two columns that are both `spare` may be left wrong.
   explicit Gram(Index width, const std::vector<bool>& spare = {});
 
   // Room for `width` values. The padding after them, up to a whole register, must stay zero.
-  double* next_row() {
-    if (waiting_ == buffer_.cols()) flush();
-    return &buffer_(0, waiting_++);
+  double* next_row() { return next_rows(1); }
+  // The same for up to kMostRows rows, each after the padding of the last.
+  double* next_rows(Index count) {
+    if (waiting_ + count > buffer_.cols()) flush();
+    waiting_ += count;
+    return &buffer_(0, waiting_ - count);
   }
   // The sum of row * row' over the rows given since the last call.
   void finish(Matrix& out);

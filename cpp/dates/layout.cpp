@@ -124,13 +124,7 @@ void lay_out_months(const ObservedDays& observed, Index gap, const Reading& read
     is_regular &= out.slots[i] * length == months;
   }
   if (is_regular) {
-    // As pandas names them: the year is the last one that ends with a period by December.
-    const Index phase = std::gcd<Index>(length, 12);
-    Index year_end = reading.year_end;
-    if (floor_remainder(first + 1 - year_end, phase))
-      year_end = 12 - floor_remainder(11 - first, phase);
-    out.calendar =
-        std::make_shared<Months>(length, first + 1 - length, year_end, reading.named_by_last_year);
+    out.calendar = months_ending_in(first, reading);
     return;
   }
   Days ends = std::move(last_months);
@@ -236,6 +230,15 @@ SharedCalendar calendar_of_observations(const Days& days, const Days& clock,
 }
 
 }  // namespace
+
+SharedCalendar months_ending_in(Index month, const Reading& reading) {
+  // As pandas names them: the year is the last one that ends with a period by December.
+  const Index length = reading.months, phase = std::gcd<Index>(length, 12);
+  Index year_end = reading.year_end;
+  if (floor_remainder(month + 1 - year_end, phase))
+    year_end = 12 - floor_remainder(11 - month, phase);
+  return std::make_shared<Months>(length, month + 1 - length, year_end, reading.named_by_last_year);
+}
 
 bool lay_out_in_periods(const ObservedDays& observed, const Spacing& spacing,
                         const Reading& reading, Layout& out) {

@@ -49,6 +49,8 @@ struct Layout {
   std::string stray_frequency;
 };
 
+// Periods of whole months, of which the first ends with that month.
+SharedCalendar months_ending_in(Index month, const Reading& reading);
 // Returns false if the reading is by observation, or puts many observations in shared periods.
 bool lay_out_in_periods(const ObservedDays& observed, const Spacing& spacing,
                         const Reading& reading, Layout& out);

@@ -14,8 +14,6 @@ namespace {
 constexpr std::size_t kLongestEmptyTail = 7;
 constexpr double kPaddedRows = 1.8;  // for each observation
 
-constexpr Index kTellingStamps = 5;  // of an even series
-
 template <typename DayOf>
 void write_each(const Index* values, const Index* rows, Index count, Index* out, DayOf day_of) {
   if (!rows) return void(std::transform(values, values + count, out, day_of));
@@ -109,16 +107,6 @@ void Placer::put_in_order() {
   if (found != rows_.end()) repeat_ = found - rows_.begin();
 }
 
-bool Placer::is_even() const {
-  const Index* const instants = stamps_.instants + first_row_;
-  if (!rows_.empty() || count_ <= kTellingStamps || instants[1] <= instants[0]) return false;
-  if (!stamps_.is_even || stamps_.local) return stamps_.is_even;
-  // An index of periods may skip some.
-  Index flaws = 0;
-  for (Index row = 1; row < count_; ++row) flaws |= (instants[row] - 1) ^ instants[row - 1];
-  return flaws == 0;
-}
-
 void Placer::turn_to(Index member) {
   if (member == member_) return;
   const Index begin = ragged_.offsets[member];
@@ -131,19 +119,15 @@ void Placer::turn_to(Index member) {
   is_measured_ = is_laid_out_ = false;
   is_in_order_ = true;
   repeat_ = -1;
-  Index telling = kTellingStamps;
-  if (!is_even()) {
-    telling = count_;
-    put_in_order();
-  }
+  put_in_order();
   std::vector<Index>& days = observed_.days;
-  days.resize(telling);
+  days.resize(count_);
   if (rows_.empty()) {
-    stamps_.from(first_row_).write_days(nullptr, telling, days.data());
+    stamps_.from(first_row_).write_days(nullptr, count_, days.data());
   } else {
-    stamps_.write_days(rows_.data(), telling, days.data());
+    stamps_.write_days(rows_.data(), count_, days.data());
   }
-  observed_.starts = {0, telling};
+  observed_.starts = {0, count_};
   observed_.is_padded = length_ >= kPaddedRows * count_;
   observed_.never_go_back();
 }
@@ -169,11 +153,7 @@ std::vector<Index> Placer::empty_tail() const {
 
 void Placer::lay_out(const Spacing& spacing, const Reading& reading) {
   is_laid_out_ = true;
-  const bool has_periods = lay_out_in_periods(observed_, spacing, reading, layout_);
-  if (observed_.size() < count_ &&
-      !(has_periods && as<Months>(*layout_.calendar) && layout_.slots.back() + 1 == kTellingStamps))
-    throw std::invalid_argument("the stamps are not as even as their index says");
-  if (has_periods) return;
+  if (lay_out_in_periods(observed_, spacing, reading, layout_)) return;
   TimesOfDay times;
   if (spacing.repeats_a_day || spacing.usual_gap == 0) {
     read_times(rows_.empty() ? stamps_.from(first_row_) : stamps_,
@@ -185,21 +165,18 @@ void Placer::lay_out(const Spacing& spacing, const Reading& reading) {
 
 void Placer::move_values(PlacedSeries& out) const {
   const bool has_holes = layout_.slots.back() + 1 > observed_.size();
-  const auto slot_of = [&](Index observation) {
-    return has_holes ? layout_.slots[observation] : observation;
-  };
-  out.length = slot_of(count_ - 1) + 1;
+  out.length = layout_.slots.back() + 1;
   if (!has_holes && rows_.empty()) {
     out.values = values_ + first_row_;
   } else {
     out.moved.assign(out.length, kNaN);
-    for (Index i = 0; i < count_; ++i) out.moved[slot_of(i)] = values_[row_of(i)];
+    for (Index i = 0; i < count_; ++i) out.moved[layout_.slots[i]] = values_[row_of(i)];
     if (fill_) fill_holes(out.moved.data(), out.length, *fill_);
     out.values = out.moved.data();
   }
   if (!with_rows_ || (out.moved.empty() && count_ == length_)) return;
   out.rows.assign(out.length, -1);
-  for (Index i = 0; i < count_; ++i) out.rows[slot_of(i)] = row_of(i);
+  for (Index i = 0; i < count_; ++i) out.rows[layout_.slots[i]] = row_of(i);
 }
 
 void Placer::place(Index member, const Spacing& spacing, const Reading& reading,

@@ -29,9 +29,6 @@ struct Stamps {
   // periods of months, and it is the day before month `months_a_step * instant + month_offset`.
   const Index* days;
   Index months_a_step, month_offset;
-  // Whether the index vouches that each row is the same number of months after the one before; or,
-  // for periods, that it is so if their numbers are consecutive.
-  bool is_even;
 
   Stamps from(Index row) const;
   // For some rows, or if that is null for the first so many.
@@ -90,7 +87,6 @@ class Placer {
   // Finds the member's observations, in order of time.
   void turn_to(Index member);
   bool find_observed_rows(Index length);
-  bool is_even() const;
   void put_in_order();
   void lay_out(const Spacing& spacing, const Reading& reading);
   // The first few days that have a row after the last that has a value.
@@ -111,7 +107,6 @@ class Placer {
   Index first_row_ = 0, count_ = 0;
   bool is_in_order_ = false;
   Index repeat_ = -1;  // the first of two observations at one instant
-  // Of an even series these hold only the first few observations, which the others repeat.
   ObservedDays observed_;
   Spacing spacing_;
   Layout layout_;

@@ -26,9 +26,10 @@ struct PanelWindow {
     return newest.data() + (common ? 0 : entity * periods);
   }
   Index slot(Index entity, Index period) const { return slots(entity)[period]; }
+  const double* row(Index entity) const { return table + members[entity] * length; }
   // Lag k is at lag_zero(...)[-k].
   const double* lag_zero(Index entity, Index period) const {
-    return table + members[entity] * length + slot(entity, period);
+    return row(entity) + slot(entity, period);
   }
   bool inside(Index entity, Index period) const {
     return members[entity] >= 0 && slot(entity, period) >= lags - 1 &&

@@ -44,12 +44,17 @@ class PanelRows {
       Pack::Map(out + j) -= Pack::Map(&offsets(j, period));
     }
   }
+  // The same for `count` of an entity's rows from `first` on, which land stride() apart.
+  void read_rows(Index entity, Index first, Index count, const double* centre,
+                 const Matrix& offsets, double* out) const;
   // The mean of an entity's rows, less their offsets; zero if it has none.
   void mean(Index entity, const Matrix& offsets, double* out) const;
   // (width, periods): the sum of each period's rows; if `within`, about their entities' means.
   Matrix period_sums(bool within) const;
 
  private:
+  void check_inside(Index entity) const;
+
   std::vector<PanelWindow> windows_;
   std::vector<Index> starts_;
   std::vector<int> periods_;

@@ -155,14 +155,16 @@ class PlacedPanel:
     stray: int
     stray_frequency: str
 
-# Instants, local times, ticks, days, months a step, the month offset and is_even, as in Stamps;
+# Instants, local times, ticks, days, months a step and the month offset, as in Stamps;
 # then the fields of a Declaration.
-_Stamps = tuple[Ints, Ints | None, int, Ints | None, int, int, bool, int, int]
+_Stamps = tuple[Ints, Ints | None, int, Ints | None, int, int, int, int]
 _Doubt = TypeVar("_Doubt")
 
 def place_series(
     values: Floats, stamps: _Stamps, rule: Callable[[Spacing], tuple[Reading, _Doubt]], /
 ) -> tuple[tuple[Reading, _Doubt], _Placed]: ...
+def stated_calendar(fields: tuple[Ints, int, int, int, Reading], /) -> Calendar | None:
+    """From instants, the first row, the number of rows, ticks (0 for periods) and the reading."""
 
 class DatedSeries:
     """Without `offsets`, each row of `values` is a series and all share the stamps."""

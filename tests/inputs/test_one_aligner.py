@@ -8,10 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import midas_fast as mf
 from helpers import tolerate_doubts
+from midas_fast.inputs import series as inputs
 from midas_fast.timeseries.model import design_of
 from simulation import each_seed
 
@@ -109,3 +111,24 @@ def test_all_three_find_the_twins_lags(seed):
     table = np.vstack([twin(member, lags, common, ar, horizon)[0] for member in members])
     assert panel.nobs == len(table)
     assert_allclose(panel.params, least_squares(table), atol=1e-9)
+
+
+STATED = ["MS", "ME", "BME", "BMS", "QS", "QE", "QS-FEB", "QS-OCT", "BQE-NOV", "YS-JUL", "YE-JUN"]
+
+
+@pytest.mark.parametrize("frequency", [*STATED, "M", "Q-JAN", "Q", "Y-MAR"])
+@pytest.mark.parametrize("empty", [0, 2])
+def test_a_stated_calendar_is_the_one_that_measuring_finds(frequency, empty, monkeypatch):
+    make = pd.date_range if frequency in STATED else pd.period_range
+    series = pd.Series(np.arange(30.0), make("1961-02-11", periods=30, freq=frequency))
+    series.iloc[:empty] = series.iloc[30 - empty :] = np.nan
+    assert inputs.stated_calendar(series.index, empty, 30 - 2 * empty) is not None
+    stated = inputs.read_series(series, "x")
+    monkeypatch.setattr(inputs, "stated_calendar", lambda *_: None)
+    np.testing.assert_equal(stated[:7], inputs.read_series(series, "x")[:7])
+
+
+def test_periods_that_skip_one_are_measured():
+    months = pd.period_range("2001-01", periods=9, freq="M")
+    for index in (months.delete(4), months[::-1]):
+        assert inputs.stated_calendar(index, 0, len(index)) is None

@@ -30,6 +30,8 @@ def random_seed(value: Any) -> int:
 
 
 def real(value: Any, name: str) -> float:
+    if type(value) is float and abs(value) <= _LARGEST_FLOAT:
+        return value
     is_number = isinstance(value, (float, numbers.Real)) and not isinstance(value, bool)
     size = abs(value if isinstance(value, int) else float(value)) if is_number else np.nan
     if not size <= _LARGEST_FLOAT:
@@ -67,7 +69,9 @@ def probability(value: Any, name: str) -> float:
 
 
 def flag(value: Any, name: str) -> bool:
-    if not isinstance(value, (bool, np.bool_)):
+    if type(value) is bool:
+        return value
+    if not isinstance(value, np.bool_):
         raise DataError(f"{name} must be True or False, not {value!r}.")
     return bool(value)
 

@@ -22,8 +22,9 @@ def alignment_warnings(design: SeriesDesign) -> list[str]:
     if target.dated:
         messages += _about_the_target(design)
     else:
-        for term in design.terms:
-            messages += _wrong_m(target, term.source.series)
+        for regressor in design.regressors:
+            if regressor.role == "term":
+                messages += _wrong_m(target, regressor.source.series)
     if options.sample is not None and options.missing != "impute":
         coverages = [Coverage.of(r.source, target) for r in design.regressors if r.role != "ar"]
         own_lags = options.ar and design.steps + options.ar - 1

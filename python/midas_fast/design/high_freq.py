@@ -111,6 +111,8 @@ def as_terms(terms: HighFreq | Iterable[HighFreq], most: int = limits.TERMS) -> 
 
 def series_terms(terms: HighFreq | Iterable[HighFreq], most: int = limits.TERMS) -> list[HighFreq]:
     """The terms of a model with one target, in which each column of a frame is one."""
+    if type(terms) is HighFreq and isinstance(terms.data, (pd.Series, np.ndarray)):
+        return [terms]
     found: list[HighFreq] = []
     for term in as_terms(terms, most):
         frame = None if isinstance(term.data, (pd.Series, np.ndarray)) else as_frame(term.data)

@@ -198,6 +198,8 @@ def read_noise(error_var: Any, name: str) -> Noise:
 def settle_error(error_var: Any, name: str) -> ErrorSpecification:
     """The argument checked, and as a plain number unless it is one of our immutable records."""
     noise = read_noise(error_var, name)
+    if noise is NO_NOISE:
+        return 0.0
     is_record = isinstance(error_var, (MeasurementError, VarianceEstimate))
     return error_var if noise and is_record else noise.variance
 

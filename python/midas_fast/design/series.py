@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -47,6 +47,7 @@ from midas_fast.inputs.containers import own_name, split_columns
 from midas_fast.inputs.series import Timeline, read_series
 
 FEWEST_PENALISED_ROWS = 12
+_Rows = TypeVar("_Rows")
 
 
 class Specification(NamedTuple):
@@ -174,30 +175,31 @@ class SeriesDesign:
             found += position_warnings(target, argument)
         return found
 
-    def windows(self, apart: bool = False) -> list[tuple[int, int, int | None]]:
-        """The raw columns as the core reads them: a series, its lags, and the regressor's place.
+    def windows(
+        self, of_target: _Rows, of_regressors: Sequence[_Rows], apart: bool = False
+    ) -> list[tuple[int, int, _Rows]]:
+        """The raw columns as the core reads them: a series, its lags, and what gives their rows.
 
         The first window is the target's. With `apart`, the own lags never share it.
         """
-        own_columns, found, series = 1, [], 0
-        for place, regressor in enumerate(self.regressors):
-            series += regressor.role != "ar"
-            if regressor.role == "ar" and regressor.source.first_lag == 1 and not apart:
+        found, series = [(0, 1, of_target)], 0
+        for regressor, rows in zip(self.regressors, of_regressors, strict=False):
+            source = regressor.source
+            if regressor.role != "ar":
+                series += 1
+            elif source.first_lag == 1 and not apart:
                 # As one window with the target, own lags need no pass over the data of their own.
-                own_columns += regressor.lags
-            else:
-                found.append((series, regressor.lags, place))
-        return [(0, own_columns, None), *found]
+                found[0] = 0, 1 + source.lags, of_target
+                continue
+            found.append((series, source.lags, rows))
+        return found
 
     def for_core(
         self, band: Floats | None = None, model: Model | None = None, *, apart: bool = False
     ) -> Design:
         """`band` transforms the rows and `model` replaces its own. For `apart`, see `windows`."""
-        periods, newest = self.rows.periods, self.rows.newest
-        windows = [
-            (series, lags, periods if place is None else newest[place])
-            for series, lags, place in self.windows(apart)
-        ]
+        rows = self.rows
+        windows = self.windows(rows.periods, rows.newest, apart)
         model = model or core_model(self.regressors, self.options.constant, self.options.noise)
         return Design(windows, model, band)
 
@@ -205,7 +207,6 @@ class SeriesDesign:
 def build_series_design(
     y: Any, terms: Sequence[HighFreq], exog: Any, options: Specification
 ) -> SeriesDesign:
-    _check_width(options.ar + sum(term.lags for term in terms), options)
     target, taken = read_target(y), {"const"} if options.constant else set()
     regressors = own_lags(target, options)
     if exog is not None:
@@ -213,6 +214,7 @@ def build_series_design(
     for name, term in zip(name_terms(terms, taken), terms, strict=True):
         regressors.append(read_term(target, term, name, options.horizon))
     if exog is not None and has_categories(regressors):
+        _check_width(sum(regressor.lags for regressor in regressors), options)
         periods = _rows(target, regressors, options).periods
         if len(periods):
             regressors = with_dummies(
@@ -260,7 +262,9 @@ def own_lags(target: Timeline, options: Specification) -> list[Regressor[Lagged]
 
 
 def read_term(target: Timeline, term: HighFreq, name: str, horizon: int) -> Regressor[Lagged]:
-    series = read_series(term.data, name, term.m or 1, is_term=True).filling(term.fill)
+    series = read_series(term.data, name, term.m or 1, is_term=True)
+    if term.fill is not None:
+        series = series.filling(term.fill)
     series = match_term(target, series, term.m)
     if term.first_lag == "latest":
         source = Lagged(series, term.lags).at_ragged_edge(target, horizon)
@@ -288,7 +292,7 @@ def _checked_rows(
 ) -> Rows:
     if not names:
         raise DataError("The model has no regressors. Add a term, own lags or a constant.")
-    width = regressors[-1].columns.stop if regressors else 1
+    width = regressors[-1].column + regressors[-1].source.lags if regressors else 1
     _check_width(width - 1, options)
     rows = _rows(target, regressors, options)
     count = len(rows.periods)
@@ -344,8 +348,9 @@ def shortest_series(regressors: Sequence[Regressor[Lagged]], target: Timeline) -
 def _rows(
     target: Timeline, regressors: Sequence[Regressor[Lagged]], options: Specification
 ) -> Rows:
-    within, imputes = options.within, options.missing == "impute"
-    sources = [each.source for each in regressors if not (imputes and each.is_term)]
+    if options.missing == "impute":
+        regressors = [regressor for regressor in regressors if not regressor.is_term]
+    within, sources = options.within, [regressor.source for regressor in regressors]
     if within is None:
         sample = sample_periods(target, options.sample)
     else:

@@ -90,7 +90,8 @@ def own_name(data: Any) -> str | None:
     if type(data) is np.ndarray:
         return None
     if isinstance(data, pd.Series):
-        return None if data.name is None else str(data.name)
+        name = data.name
+        return None if name is None else str(name)
     data = as_pandas(data, panel=True)
     if isinstance(data, pd.DataFrame) and data.shape[1] == 1:
         return None if isinstance(data.columns, pd.RangeIndex) else str(data.columns[0])

@@ -15,8 +15,8 @@ from midas_fast._base.native import core
 from midas_fast._base.scalars import coefficient
 from midas_fast._base.types import Floats, Ints
 from midas_fast.inputs.calendars.periods import format_day, period_index, period_label
-from midas_fast.inputs.calendars.rules import final_ambiguity, read_spacing
-from midas_fast.inputs.calendars.stamps import Ambiguity, read_extent, read_stamps
+from midas_fast.inputs.calendars.rules import final_ambiguity, read_spacing, stated_calendar
+from midas_fast.inputs.calendars.stamps import Ambiguity, Stamps, read_extent, read_stamps
 from midas_fast.inputs.containers import as_pandas
 
 Fill = Literal["previous"] | float
@@ -116,12 +116,24 @@ def read_series(data: Any, name: str, m: int = 1, *, is_term: bool = False) -> T
     first, last, count = core.extent(values) or check_magnitude(values, name, _row_namer(index))
     if count == 0:
         raise no_observations(name)
-    stamps = None if index is None else read_stamps(index, name)
+    has_gaps, stamps = last - first >= count, None
+    if index is not None:
+        if not has_gaps and (stated := stated_calendar(index, first, count)):
+            if count == len(values):
+                return Timeline(name, stated, values, 0, last, False, None, index)
+            rows = np.arange(first, last + 1)
+            return Timeline(name, stated, values[rows], 0, count - 1, False, rows, index)
+        stamps = read_stamps(index, name)
     if stamps is None:
-        has_gaps = last - first >= count
         series = Timeline(name, core.Positions(m, 0), values, first, last, has_gaps, None, index)
         return series if index is None else _by_row_numbers(series, index.to_numpy(np.int64))
+    return _placed(name, values, count, index, stamps, is_term)
 
+
+def _placed(
+    name: str, values: Floats, count: int, index: Any, stamps: Stamps, is_term: bool
+) -> Timeline:
+    """The core measures the spacing of the `count` values, and places them as the rules say."""
     rule = partial(read_spacing, stamps.declared, is_term)
     (_, ambiguity), placed = core.place_series(values, stamps.for_core(), rule)
     calendar, moved, rows, drifts, repeat = placed
@@ -149,7 +161,7 @@ def one_column(data: Any, name: str) -> tuple[np.ndarray[Any, Any], "pd.Index[An
         values, index = as_array(data, name), None
         if isinstance(data, pd.DataFrame):
             index = data.index
-        if values.ndim == 2 and values.shape[1] == 1:
+        if values.ndim == 2 and values.shape[-1] == 1:
             values = values[:, 0]
     if values.ndim != 1:
         found = f"has shape {values.shape}" if values.ndim else f"is a {type(data).__name__}"

@@ -26,6 +26,13 @@ _Arguments = ParamSpec("_Arguments")
 _Value = TypeVar("_Value")
 _COLUMNS = ("coef", "se", "t", "pvalue", "lower", "upper")
 _MOST_KEPT_CHARACTERS = 1_000
+# The versions of pandas in which its own quick way to make a Series is known to work.
+_HAS_QUICK_SERIES = pd.__version__.split(".")[:2] in (
+    ["2", "2"],
+    ["2", "3"],
+    ["3", "0"],
+    ["3", "1"],
+)
 
 
 # Building an index of strings takes longer than a small fit. Only short lists of names come here,
@@ -45,10 +52,13 @@ def labelled(names: tuple[str, ...], values: Floats) -> "pd.Series[float]":
     """A new Series."""
     if sum(map(len, names)) > _MOST_KEPT_CHARACTERS:
         return pd.Series(values, pd.Index(names), copy=True)
-    series = _blank_series(names).copy()
-    own = series.to_numpy()
-    own.setflags(write=True)
-    own[:] = values
+    blank: Any = _blank_series(names)
+    index = blank.index.view()
+    if not _HAS_QUICK_SERIES:
+        return pd.Series(values, index, copy=True)
+    # The constructor's checks would take a tenth of the time of a whole fit.
+    manager = type(blank._mgr).from_array(values.copy(), index)
+    series: pd.Series[float] = blank._constructor_from_mgr(manager, axes=manager.axes)
     return series
 
 

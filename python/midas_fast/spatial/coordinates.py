@@ -106,7 +106,8 @@ class Coordinates:
             moved = self.design.aligned(own.regressor.source).weighted(bend.direction)
             column = slopes[own.linear.start] * moved
             for block in lagged:
-                column += slopes[block.linear.start] * (self.design.matrix @ moved)
+                moved *= slopes[block.linear.start]
+                column += self.design.matrix @ moved
             found.append((bend.term, column))
         return found
 

@@ -1,5 +1,7 @@
 """The spatial error model by maximum likelihood."""
 
+from typing import Any
+
 import numpy as np
 
 from midas_fast._base.native import core
@@ -73,7 +75,8 @@ def fit_error(design: SpatialDesign, options: SpatialMethod) -> SpatialFit:
     own = _Filter(design, columns.values, scale)
     point = point or best_point(design, options, own.likelihood)
     upper = own.likelihood.triangle_at(point.rho)
-    slopes, ssr = np.linalg.solve(upper[:-1, :-1], upper[:-1, -1]), float(upper[-1, -1] ** 2)
+    slopes: Any = np.linalg.solve(upper[:-1, :-1], upper[:-1, -1])
+    ssr = float(upper[-1, -1] ** 2)
     llf = float(log_likelihood(ssr, design.nobs)) + design.shape[1] * point.logdet
     sigma2, warnings = ssr / design.nobs, likelihood_warnings(design, options, "lambda", point)
     doubts |= Doubt.ON_BOUND if point.on_bound else 0

@@ -82,16 +82,16 @@ def covariances(
         )
         return Covariances(both, own, sigma2 * bread, warnings)
 
-    skew, excess = np.zeros(design.nobs), 0.0
+    skew, excess, linear = np.zeros(design.nobs), 0.0, np.zeros(len(upper))
     if residuals is not None:
         skew, excess = _higher_moments(design, point, residuals)
+        linear = jacobian @ skew @ inverse
 
     def sandwich(bread: Floats, linear: Floats, meat: Floats) -> Floats:
         cross = np.outer(linear, inverse[-1])
         meat = meat + cross + cross.T + excess * np.outer(inverse[-1], inverse[-1])
         return inverse @ bread @ meat @ bread @ inverse.T
 
-    linear = jacobian @ skew @ inverse
     conditional = full = sandwich(identity, linear, sigma2 * identity)
     bread = identity
     if noise is not None:

@@ -103,14 +103,15 @@ def _evaluate(
     residuals = np.append(-estimates, 1.0) @ columns.values
     # The expected Wy is G times the fitted values with their effects, which is Wy - G e.
     spread = design.matrix @ point.solve(residuals.reshape(design.shape), False)
-    expected = (columns.values[-2] + columns.levels[-2]).reshape(design.shape) - spread
+    spread -= columns.levels[-2]
+    expected = np.subtract(columns.values[-2].reshape(design.shape), spread, out=spread)
     bends = coordinates.bends()
     extra = transformed(design, [*coordinates.bend_columns(bends, slopes), ("rho", expected)])
     if design.has_time_effects and not (options.robust or options.transform):
         # Elhorst's information matrix, which published errors use, keeps the period means of G X b.
         units = design.shape[0]
         means = point.solve(design.matrix.T @ np.full((units, 1), 1 / units), True)[:, 0]
-        kept_means = means @ (slopes @ columns.values[:-2]).reshape(design.shape)
+        kept_means = slopes @ (means @ columns.values[:-2].reshape(-1, *design.shape))
         extra.values[-1].reshape(design.shape)[:] += kept_means
     jacobian = columns.take(slice(-2)).join(extra)
     upper = core.qr_triangle(jacobian.values)

@@ -50,18 +50,17 @@ def serial_correlation_warnings(fit: SpatialFit) -> list[str]:
         return []
     table = fit.solution.residuals.reshape(design.shape)
     # Removing an entity's mean gives its residuals a correlation of -1 / (T - 1).
-    products = (table[:, 1:] * table[:, :-1]).sum(axis=1) + (table**2).sum(
-        axis=1
-    ) * design.has_entity_effects / periods
-    total = (table**2).sum() * (periods - 1) / periods
-    excess = products.sum()
-    if not excess > max(
-        _NOTABLE_CORRELATION * total, _BEYOND_CHANCE * np.sqrt(units) * products.std()
-    ):
+    squares = np.einsum("it,it->i", table, table)
+    products = np.einsum("it,it->i", table[:, 1:], table[:, :-1])
+    if design.has_entity_effects:
+        products += squares / periods
+    total, excess = squares.sum() * (periods - 1) / periods, products.sum()
+    by_chance = _BEYOND_CHANCE * np.sqrt(units) * products.std()
+    if not excess > max(_NOTABLE_CORRELATION * total, by_chance):
         return []
-    remedy = "Use cov_type='cluster'" + (
-        " with method='sqliml'." if options.method == "liml" else "."
-    )
+    remedy = "Use cov_type='cluster'."
+    if options.method == "liml":
+        remedy = "Use cov_type='cluster' with method='sqliml'."
     return [
         "Each entity's residuals are correlated over time, by about "
         f"{min(excess / total, 1.0):.2f} from one period to the next, so the standard errors are "

@@ -45,7 +45,8 @@ def trace_information(matrix: Sparse, point: Point) -> tuple[float, float]:
 
     ``tr G'G = tr G^2 + |G - G'|^2 / 2``, and the last term is small unless rho is near an end.
     """
-    size, skew = matrix.shape[0], (matrix - matrix.T).tocsr()
+    size, transposed = matrix.shape[0], matrix.T.tocsr()
+    skew = matrix - transposed
     known = max(2 * (point.trace_of_square - point.trace**2 / size), 0.0)
     if np.abs(skew.data).max(initial=0.0) <= 1e-14 * matrix.data.max():
         return known, 0.0
@@ -57,7 +58,7 @@ def trace_information(matrix: Sparse, point: Point) -> tuple[float, float]:
     rough, guide = np.empty(0), np.empty(0)
     while True:
         probes = signs(rng, size, _BATCH)
-        moved = matrix @ point.solve(probes, False) - matrix.T @ point.solve(probes, True)
+        moved = matrix @ point.solve(probes, False) - transposed @ point.solve(probes, True)
         rough, guide = np.append(rough, _squares(moved)), np.append(guide, _squares(skew @ probes))
         # |W - W'| is known, so the same probes' error in it takes out much of their error in G.
         ratio = rough.mean() / guide.mean() if guide.any() else 0.0

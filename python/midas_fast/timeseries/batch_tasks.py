@@ -135,10 +135,9 @@ class BatchTask(ABC):
         design, options, target = self.design, self.design.options, example[0]
         check_target_frequency(target.name, target.calendar)
         windows = []
-        for series, lags, place in design.windows():
+        for series, lags, regressor in design.windows(None, design.regressors):
             source, error_span = Lagged(target), 0
-            if place is not None:
-                regressor = design.regressors[place]
+            if regressor is not None:
                 source = regressor.source
                 if regressor.role == "exog":
                     check_same_frequency(target, example[series])
@@ -231,7 +230,7 @@ class BatchFitter(BatchTask):
         }
         if self.forecasts:
             shapes |= {"predictors": (width,), "covariances": (width, width), "shocks": ()}
-            out["offsets"] = np.zeros((members, len(self.design.windows()), 2), np.int64)
+            out["offsets"] = np.zeros((members, len(self.design.for_core().windows), 2), np.int64)
             out |= _blank_forecasts(members)
         return out | {name: np.full((members, *shape), np.nan) for name, shape in shapes.items()}
 

@@ -133,14 +133,10 @@ def solve(design: SeriesDesign, method: Method, band: Floats | None = None) -> "
 
 def setup_warnings(design: SeriesDesign, method: Method) -> list[str]:
     """What is doubtful about a model and its options, whatever the estimates."""
-    return _error_warnings(design, method) + alignment_warnings(design)
-
-
-def _error_warnings(design: SeriesDesign, method: Method) -> list[str]:
     if not design.has_errors():
-        return []
+        return alignment_warnings(design)
     inherited = estimate_warnings(design.noises.values())
-    return inherited + _covariance_warnings(design, method.covariance)
+    return inherited + _covariance_warnings(design, method.covariance) + alignment_warnings(design)
 
 
 def _covariance_warnings(design: SeriesDesign, covariance: CovarianceChoice) -> list[str]:

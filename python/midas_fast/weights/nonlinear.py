@@ -107,9 +107,14 @@ class _Nonlinear(WeightFamily):
     def param_names(self, name: str, lags: int, first_lag: int, fixed: bool) -> list[str]:
         if fixed:
             return [name]
+        return [name + suffix for suffix in self._suffixes]
+
+    @cached_property
+    def _suffixes(self) -> tuple[str, ...]:
+        """Of the slope's name and the shape parameters'."""
         if self.shape_size == 1:
-            return [name, f"{name}.theta"]
-        return [name, *(f"{name}.theta{i + 1}" for i in range(self.shape_size))]
+            return "", ".theta"
+        return "", *(f".theta{i + 1}" for i in range(self.shape_size))
 
 
 @dataclass(frozen=True)

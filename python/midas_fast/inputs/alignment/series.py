@@ -85,8 +85,8 @@ def shortened_horizon(name: str, horizon: int, used: int) -> list[str]:
 
 def _are_dated(target: Timeline, series: Timeline) -> bool:
     """Both must be, or neither."""
-    is_dated = target.dated
-    if series.dated == is_dated:
+    is_dated = type(target.calendar) is not core.Positions
+    if is_dated == (type(series.calendar) is not core.Positions):
         return is_dated
     dated, plain = (target, series) if is_dated else (series, target)
     holes = "" if plain.rows is None else ", and rows may be missing from its numbering"
@@ -97,7 +97,7 @@ def _are_dated(target: Timeline, series: Timeline) -> bool:
 
 
 def check_target_frequency(name: str, calendar: core.Calendar) -> None:
-    if calendar.frequency in ("intraday", "irregular"):
+    if type(calendar) is core.Observed and calendar.frequency in ("intraday", "irregular"):
         raise DataError(
             f"The dates of {name!r} are {calendar.frequency}, but the target needs periods of a "
             "day or more that follow one another evenly. Check that y and x are not swapped. If "
@@ -252,20 +252,23 @@ def align(
     target: Timeline, sources: Sequence[Lagged], sample: range, excluded: Sequence[tuple[int, int]]
 ) -> Rows:
     """The periods of the sample that have a value and all their lags, but for `excluded` ranges."""
-    every = [Lagged(target), *sources]
-    found = core.find_rows([each.for_core() for each in every], sample[0], sample[-1], excluded)
+    listed = [(target.values, target.calendar, 1, 0, 0, "period_end")]
+    listed += map(Lagged.for_core, sources)
+    found = core.find_rows(listed, sample[0], sample[-1], excluded)
     newest, unusable, left_out, dropped, first_gap = found
+    if newest and first_gap is None:
+        return Rows(newest[0], newest[1:], dropped, None, left_out)
+    every = [Lagged(target), *sources]
     if not newest:
         if unusable >= 0:
             raise _nothing_usable(target, every[unusable], sample)
         spans = "; ".join(f"{s.series.name!r} runs from {s.series.span()}" for s in sources)
         raise DataError(f"The regressors do not overlap one another: {spans}. Check their dates.")
-    gap = None
-    if first_gap is not None:
-        place, slot, period = first_gap
-        source = every[place]
-        is_term = source.series.values is not target.values and source.anchor != "same_period"
-        gap = Gap(source.series.name, source.describe_slot(slot, target, period), is_term)
+    assert first_gap is not None
+    place, slot, period = first_gap
+    source = every[place]
+    is_term = source.series.values is not target.values and source.anchor != "same_period"
+    gap = Gap(source.series.name, source.describe_slot(slot, target, period), is_term)
     return Rows(newest[0], newest[1:], dropped, gap, left_out)
 
 

@@ -3,7 +3,10 @@
 The median distance between stamps decides, so neither gaps nor padding with NaN mislead it.
 """
 
-from typing import NamedTuple
+from functools import cache
+from typing import Any, NamedTuple
+
+import pandas as pd
 
 from midas_fast._base.native import core
 from midas_fast._base.structs import (
@@ -24,7 +27,15 @@ from midas_fast.inputs.calendars.periods import (
     SATURDAY,
     SUNDAY,
 )
-from midas_fast.inputs.calendars.stamps import Ambiguity, Declared, Stamps
+from midas_fast.inputs.calendars.stamps import (
+    EVEN_FREQUENCIES,
+    TICKS_A_SECOND,
+    Ambiguity,
+    Declared,
+    Stamps,
+    declared_by,
+    declared_by_periods,
+)
 
 _BY_INTERVALS = "index it by a pd.IntervalIndex of its periods"
 # Months differ in length, and a year may have 53 weeks, so like periods differ by this factor.
@@ -80,6 +91,31 @@ def read_spacing(
     if states_its_ends:
         return _spans(evidence), None
     return Reading(OBSERVATIONS), None
+
+
+def stated_calendar(index: Any, first: int, count: int) -> core.Calendar | None:
+    """That of `count` rows from `first` on, if the index says that they are months, quarters or
+    years in turn. There is then nothing to measure, and nothing to doubt.
+    """
+    kind = type(index)
+    if kind is not pd.DatetimeIndex and kind is not pd.PeriodIndex:
+        return None
+    frequency, dates = index.freq, index.array
+    if type(frequency) not in EVEN_FREQUENCIES or frequency.n != 1:
+        return None
+    if kind is pd.PeriodIndex:
+        return core.stated_calendar((dates.asi8, first, count, 0, _stated_reading(frequency, True)))
+    if dates.tz is not None:
+        return None
+    ticks, reading = TICKS_A_SECOND[dates.unit], _stated_reading(frequency, False)
+    return core.stated_calendar((dates.asi8, first, count, ticks, reading))
+
+
+# pandas has about two hundred such frequencies, so this holds a few kB.
+@cache
+def _stated_reading(frequency: Any, of_periods: bool) -> Reading:
+    declared = declared_by_periods(frequency) if of_periods else declared_by(frequency)
+    return _declared_months(declared)
 
 
 def final_ambiguity(
@@ -257,11 +293,15 @@ def _month_remedy(length: int, month: int) -> str:
     )
 
 
-def _as_declared(declared: Declared, spacing: core.Spacing) -> Verdict:
-    length, year_end = declared.months, declared.year_end
-    if length == 3 and year_end % 3 == 0 and not declared.is_label:
+def _declared_months(declared: Declared) -> Reading:
+    year_end = declared.year_end
+    if declared.months == 3 and year_end % 3 == 0 and not declared.is_label:
         year_end = 12  # pandas infers QS-OCT for the calendar's own quarters.
-    reading = Reading(MONTHS, length, declared.shift, 1, year_end)
+    return _months(declared.months, declared.shift, year_end)
+
+
+def _as_declared(declared: Declared, spacing: core.Spacing) -> Verdict:
+    length, reading = declared.months, _declared_months(declared)
     if declared.is_fiscal:
         like = "are fiscal years that do not say when they end"
         remedy = "index it by periods such as pd.period_range(..., freq='Y-JUN')"

@@ -17,7 +17,7 @@ from midas_fast.inputs.calendars.spellings import REMEDY, read_labels
 _FIRST_YEAR, _LAST_YEAR = 1000, 2999
 _HOUR = 3600
 _ISO_SUNDAY = re.compile(r"\d{4}-?W\d\d-?7")  # the last day of its week, by definition
-_TICKS_A_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
+TICKS_A_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
 
 
 class Declared(NamedTuple):
@@ -68,7 +68,6 @@ class Stamps(NamedTuple):
     given_days: Ints | None = None
     # Without either, the instants are pandas' ordinals, which count periods of this many months.
     months_a_step: int = 0
-    is_even: bool = False  # as in cpp/dates/timelines.hpp
     ambiguity: Ambiguity | None = None  # that the times of day raise
 
     @property
@@ -85,9 +84,7 @@ class Stamps(NamedTuple):
     def take(self, rows: Ints) -> "Stamps":
         local = None if self.local is None else self.local[rows]
         days = self.days[rows]
-        return self._replace(
-            instants=self.instants[rows], local=local, given_days=days, is_even=False
-        )
+        return self._replace(instants=self.instants[rows], local=local, given_days=days)
 
     def clock(self) -> Ints:
         """Seconds since local midnight."""
@@ -95,8 +92,8 @@ class Stamps(NamedTuple):
             return np.zeros_like(self.instants)
         return self.local // self.ticks % SECONDS_A_DAY
 
-    def for_core(self) -> tuple[Ints, Ints | None, int, Ints | None, int, int, bool, int, int]:
-        instants, declared, local, ticks, days, months_a_step, is_even, _ = self
+    def for_core(self) -> tuple[Ints, Ints | None, int, Ints | None, int, int, int, int]:
+        instants, declared, local, ticks, days, months_a_step, _ = self
         month_offset = declared.year_end - 12 + declared.months
         year_start = declared.year_end - declared.shift
         return (
@@ -106,7 +103,6 @@ class Stamps(NamedTuple):
             days,
             months_a_step,
             month_offset,
-            is_even,
             declared.length,
             year_start,
         )
@@ -165,10 +161,11 @@ _MONTHS_A_STEP: dict[type, tuple[int, Literal["start", "end"]]] = {
 }
 
 
-_EVEN_FREQUENCIES = frozenset(_MONTHS_A_STEP) - {offsets.CBMonthBegin, offsets.CBMonthEnd}
+# Holidays of the user's own could move a stamp into another month.
+EVEN_FREQUENCIES = frozenset(_MONTHS_A_STEP) - {offsets.CBMonthBegin, offsets.CBMonthEnd}
 
 
-def _declared_by(offset: Any) -> Declared:
+def declared_by(offset: Any) -> Declared:
     """pandas stamps a period by its start or by its end, as the name of the frequency says."""
     if offset is None:
         return Declared()
@@ -190,6 +187,11 @@ def _declared_by(offset: Any) -> Declared:
     return Declared(days=count, side="start") if kind is offsets.Day else Declared()
 
 
+def declared_by_periods(offset: Any) -> Declared:
+    """A period is stamped by its last day."""
+    return declared_by(offset)._replace(side="end", is_label=True)
+
+
 def _check_none_missing(index: "pd.Index[Any]", name: str) -> None:
     if index.hasnans:
         row = int(np.argmax(index.isna()))
@@ -203,10 +205,8 @@ def _from_timestamps(index: pd.DatetimeIndex, name: str) -> Stamps:
         _check_none_missing(index, name)
     instants = moments.asi8
     local = instants if zone is None else moments.tz_localize(None).asi8
-    declared, ticks = _declared_by(frequency), _TICKS_A_SECOND[moments.unit]
-    # Holidays of the user's own could move a stamp into another month.
-    is_even = zone is None and type(frequency) in _EVEN_FREQUENCIES
-    stamps = Stamps(instants, declared, local, ticks, None, 0, is_even)
+    declared, ticks = declared_by(frequency), TICKS_A_SECOND[moments.unit]
+    stamps = Stamps(instants, declared, local, ticks)
     if len(local) > 2 and (zone is not None or local.item(0) % (SECONDS_A_DAY * ticks)):
         return stamps._replace(ambiguity=_foreign_midnights(stamps, zone, name))
     return stamps
@@ -248,11 +248,9 @@ def _foreign_midnights(stamps: Stamps, zone: Any, name: str) -> Ambiguity | None
 def _from_periods(index: pd.PeriodIndex) -> Stamps:
     offset: Any = index.freq
     ordinals = index.array.asi8  # type: ignore[attr-defined]
-    own = _declared_by(offset)
-    declared = Declared(own.months, own.days, "end", own.year_end, True, False, own.either_side)
+    declared = declared_by_periods(offset)
     if declared.months:
-        count = offset.n
-        return Stamps(ordinals, declared, None, 1, None, declared.months // count, count == 1)
+        return Stamps(ordinals, declared, months_a_step=declared.months // offset.n)
     days = index.array.asfreq("D", "E").asi8  # type: ignore[attr-defined]
     if isinstance(offset, (offsets.Hour, offsets.Minute, offsets.Second)):
         seconds = index.array.asfreq("s", "S").asi8  # type: ignore[attr-defined]
@@ -315,7 +313,7 @@ def _from_objects(labels: list[Any], name: str) -> Stamps | None:
         return read_stamps(inferred, name)
     if all(isinstance(label, pd.Period) for label in labels):
         # Periods of one length whose years or weeks end at different times.
-        lengths = {_declared_by(label.freq).length for label in labels}
+        lengths = {declared_by(label.freq).length for label in labels}
         if len(lengths) == 1:
             days = np.array([label.asfreq("D", "E").ordinal for label in labels])
             return _ending_on(days, lengths.pop())
