@@ -4,7 +4,7 @@ import numpy as np
 from scipy import sparse
 
 import midas_fast as mf
-from midas_fast.spatial import determinant, traces
+from midas_fast.spatial import determinant
 
 KINDS = ["binary", "row", "knn", "disconnected", "spectral", "directed"]
 
@@ -52,4 +52,4 @@ def draw(w, share=0.5, periods=None, seed=0, error=False):
 
 def force_large(monkeypatch):
     monkeypatch.setattr(determinant, "MOST_FOR_EIGENVALUES", 0)
-    monkeypatch.setattr(traces, "MOST_FOR_EXACT", 0)
+    monkeypatch.setattr(determinant, "MOST_FOR_EXACT", 0)

@@ -1,4 +1,4 @@
-// Structs that arrive as the named tuples of _base/structs.py. Every fit passes several, and a
+// Structs that arrive as the named tuples of _base/types.py. Every fit passes several, and a
 // tuple costs a fraction of what a bound class does.
 #pragma once
 

@@ -9,7 +9,7 @@
 
 namespace midas {
 
-// How stamps mark their periods. _base/structs.py has the same numbers.
+// How stamps mark their periods. _base/types.py has the same numbers.
 enum class Marks {
   kObservations,  // They do not: the series lags by its observed values.
   kMonths,        // Each period is whole months.

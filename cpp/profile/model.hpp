@@ -77,7 +77,7 @@ struct Model {
   }
 };
 
-// _base/structs.py has the same numbers.
+// _base/types.py has the same numbers.
 enum class Covariance { kNone, kNonrobust, kSandwich };
 
 struct Settings {

@@ -7,23 +7,21 @@ Everything else is private.
 from midas_fast import datasets, kernels, reference, simulate, weights
 from midas_fast._base.config import __version__, show_config
 from midas_fast._base.errors import DataError, EstimationWarning, IdentificationError
-from midas_fast._base.status import Doubt, Status
+from midas_fast._base.types import Doubt, Status
 from midas_fast.design.high_freq import HighFreq
 from midas_fast.design.measurement_error import MeasurementError
+from midas_fast.dynamic.design import GMMStyle, IVStyle
 from midas_fast.dynamic.grid import GridResults
-from midas_fast.dynamic.instruments import GMMStyle, IVStyle
 from midas_fast.dynamic.model import DynamicPanelMIDAS
 from midas_fast.dynamic.results import DynamicPanelResults
 from midas_fast.forecasting.backtest import backtest
 from midas_fast.forecasting.combine import Combination, combine_forecasts
 from midas_fast.forecasting.evaluation import Backtest, VolatilityBacktest
 from midas_fast.forecasting.explain import Explanation, explain
-from midas_fast.forecasting.nowcast_results import NowcastResults
-from midas_fast.forecasting.nowcaster import Nowcaster
-from midas_fast.forecasting.replay import replay
-from midas_fast.forecasting.replay_results import Replay
+from midas_fast.forecasting.nowcaster import Nowcaster, NowcastResults
+from midas_fast.forecasting.replay import Replay, replay
 from midas_fast.inference.hypotheses import TestResult
-from midas_fast.inputs.files.readers import read_data, read_fred_md
+from midas_fast.inputs.files.tables import read_data, read_fred_md
 from midas_fast.inputs.transforms import lag, transform
 from midas_fast.inputs.vintages.collection import Vintages
 from midas_fast.panel.aggregation import aggregation_bias
@@ -32,14 +30,12 @@ from midas_fast.panel.model import PanelMIDAS
 from midas_fast.panel.results import PanelResults
 from midas_fast.results.comparison import Comparison, compare
 from midas_fast.results.storage.saving import load
-from midas_fast.sparse.model import SparseMIDAS
-from midas_fast.sparse.results import SparseResults
+from midas_fast.sparse.model import SparseMIDAS, SparseResults
 from midas_fast.spatial.diagnostics import morans_i, spatial_lm_tests
 from midas_fast.spatial.model import SpatialError, SpatialLag
 from midas_fast.spatial.results import SpatialResults
 from midas_fast.spatial.weights import SpatialWeights
-from midas_fast.timeseries.batch import fit_many
-from midas_fast.timeseries.batch_results import BatchResults
+from midas_fast.timeseries.batch import BatchResults, fit_many
 from midas_fast.timeseries.bootstrap import Bootstrap
 from midas_fast.timeseries.gls import ARErrors, KnownWeights, VarianceModel
 from midas_fast.timeseries.model import MIDAS
@@ -52,8 +48,8 @@ from midas_fast.timeseries.variance_estimators import (
     error_variance_from_repeats,
     error_variance_from_revisions,
 )
+from midas_fast.volatility.design import realized_variance
 from midas_fast.volatility.model import GarchMIDAS
-from midas_fast.volatility.realized import realized_variance
 from midas_fast.volatility.results import GarchResults
 
 __all__ = [

@@ -7,8 +7,7 @@ from typing import Any, ClassVar, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from midas_fast._base.structs import Block, Design, Model, Reading, Settings
-from midas_fast._base.types import Bools, Floats, Ints
+from midas_fast._base.types import Block, Bools, Design, Floats, Ints, Model, Reading, Settings
 
 isa: str
 compiler: str

@@ -5,24 +5,25 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from midas_fast._base import limits
-from midas_fast._base.arrays import as_array, as_floats, check_magnitude, finite_array
-from midas_fast._base.errors import DataError, IdentificationError, warn
-from midas_fast._base.native import core
-from midas_fast._base.scalars import flag, integer
-from midas_fast._base.types import Floats
-from midas_fast.dynamic.design import Variable, core_style, too_many_instruments
-from midas_fast.dynamic.instruments import GMMStyle, lags_of
+from midas_fast._base import DataError, Floats, IdentificationError, core, limits, warn
+from midas_fast._base.checks import (
+    as_array,
+    as_floats,
+    check_magnitude,
+    finite_array,
+    flag,
+    integer,
+)
+from midas_fast.design.high_freq import as_family
+from midas_fast.dynamic.design import GMMStyle, Variable, core_style, lags_of, too_many_instruments
 from midas_fast.inputs.alignment.panels import own_window
 from midas_fast.inputs.panel_reading import read_panel
 from midas_fast.inputs.series import one_column
-from midas_fast.sparse.fit import NOT_CONVERGED
-from midas_fast.sparse.path import TOLERANCE, read_l1_ratio
+from midas_fast.sparse.fit import NOT_CONVERGED, TOLERANCE, read_l1_ratio
 from midas_fast.spatial.determinant import Factorisations
 from midas_fast.spatial.matrices import read_matrix
 from midas_fast.spatial.weights import log_determinants
 from midas_fast.weights import WeightFamily
-from midas_fast.weights.names import as_family
 
 __all__ = [
     "corrected_normal_equations",

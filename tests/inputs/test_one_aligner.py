@@ -125,7 +125,11 @@ def test_a_stated_calendar_is_the_one_that_measuring_finds(frequency, empty, mon
     assert inputs.stated_calendar(series.index, empty, 30 - 2 * empty) is not None
     stated = inputs.read_series(series, "x")
     monkeypatch.setattr(inputs, "stated_calendar", lambda *_: None)
-    np.testing.assert_equal(stated[:7], inputs.read_series(series, "x")[:7])
+    measured = inputs.read_series(series, "x")
+    for field in ("length", "start", "year_end", "named_by_last_year"):
+        assert getattr(stated.calendar, field) == getattr(measured.calendar, field)
+    for field in ("values", "first", "last", "has_gaps", "rows", "ambiguity"):
+        assert_array_equal(getattr(stated, field), getattr(measured, field))
 
 
 def test_periods_that_skip_one_are_measured():

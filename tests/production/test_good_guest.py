@@ -18,7 +18,7 @@ from numpy.testing import assert_array_equal
 import midas_fast as mf
 import spaces
 from helpers import kaur_model, tolerate_doubts
-from midas_fast._base import processors
+from midas_fast._base import parallel
 
 pytestmark = tolerate_doubts
 on_linux = pytest.mark.skipif(sys.platform != "linux", reason="uses Linux's process interfaces")
@@ -137,8 +137,8 @@ def test_the_default_follows_a_containers_quota(membership, files, expected, tmp
     for name, text in (files | ({"own": membership} if membership else {})).items():
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).write_text(text + "\n", "ascii")
-    monkeypatch.setattr(processors, "_MEMBERSHIP", tmp_path / "own")
-    monkeypatch.setattr(processors, "_CONTROL_GROUPS", tmp_path)
+    monkeypatch.setattr(parallel, "_MEMBERSHIP", tmp_path / "own")
+    monkeypatch.setattr(parallel, "_CONTROL_GROUPS", tmp_path)
     monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(64), raising=False)
     assert mf._base.parallel.thread_count(None) == expected
 

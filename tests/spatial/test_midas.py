@@ -10,7 +10,7 @@ from scipy.signal import lfilter
 import midas_fast as mf
 import outside
 from helpers import tolerate_doubts
-from midas_fast.reference.lags import panel_lags
+from midas_fast.reference.parts import panel_lags
 from simulation import SEED, assert_nominal, margin, seeds
 from spaces import dense, spread, weights
 

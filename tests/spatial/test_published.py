@@ -106,7 +106,7 @@ def compare(case, traced):
 @pytest.mark.parametrize("case", CASES)
 def test_with_exact_traces(case, monkeypatch):
     if case.startswith("dui"):
-        monkeypatch.setattr(spaces.traces, "MOST_FOR_EXACT", 4000)
+        monkeypatch.setattr(spaces.determinant, "MOST_FOR_EXACT", 4000)
     compare(case, 1e-5)
 
 

@@ -4,7 +4,7 @@ import platform
 from importlib import metadata
 
 from midas_fast._base.native import core
-from midas_fast._base.processors import default_threads
+from midas_fast._base.parallel import default_threads
 
 __version__ = "0.2.0"
 

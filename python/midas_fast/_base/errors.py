@@ -1,10 +1,15 @@
-"""Exceptions and warnings."""
+"""Exceptions and warnings, and errors from the system put in the package's words."""
 
+import os
+import secrets
+import shutil
 import sys
 import warnings
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
+from pathlib import Path
+from typing import Any
 
 
 class DataError(ValueError):
@@ -68,3 +73,52 @@ def _levels_inside() -> int:
     while frame.f_back and frame.f_globals.get("__name__", "").startswith("midas_fast."):
         frame, levels = frame.f_back, levels + 1
     return levels
+
+
+def as_path(path: Any) -> Path:
+    if not isinstance(path, (str, os.PathLike)) or "\0" in os.fsdecode(path):
+        raise DataError(f"path must be the name of a file, not {path!r:.60}.")
+    return Path(os.path.expanduser(os.fsdecode(path)))
+
+
+@contextmanager
+def naming_failures(path: Path, verb: str) -> Iterator[None]:
+    try:
+        yield
+    except FileError:
+        raise
+    except OSError as error:
+        kind = MissingFileError if isinstance(error, FileNotFoundError) else FileError
+        raise kind(
+            f"Cannot {verb} {str(path)!r}: {error.strerror or error}. Check the path."
+        ) from None
+
+
+def write_atomically(path: Path, parts: Iterable[bytes | memoryview]) -> None:
+    """Whenever this is stopped, the path holds either its old content or all of the new."""
+    target = Path(os.path.realpath(path))
+    # File systems limit a name's bytes, and not its characters.
+    stem = os.fsencode(target.name)[:100].decode(errors="ignore")
+    draft = target.parent / f".{stem}.{secrets.token_hex(4)}.partial"
+    with naming_failures(path, "write"):
+        if target.exists() and not target.is_file():
+            raise FileError(
+                f"Cannot write {str(path)!r}, which is a folder or a device. Name a file."
+            )
+        if target.exists() and not os.access(target, os.W_OK):
+            # Replacing a file asks only for the right to write in its folder.
+            raise FileError(
+                f"Cannot write {str(path)!r}, which is read-only. Make it writable, or name "
+                "another file."
+            )
+        try:
+            with open(draft, "xb") as stream:
+                with suppress(OSError):
+                    shutil.copymode(target, draft)
+                stream.writelines(parts)
+                stream.flush()
+                os.fsync(stream.fileno())
+            os.replace(draft, target)
+        finally:
+            with suppress(OSError):
+                draft.unlink()

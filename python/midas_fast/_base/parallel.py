@@ -1,18 +1,23 @@
-"""Thread counts, chunks, executors and progress bars for long runs."""
+"""Processors, thread counts, chunks, executors and progress bars for long work."""
 
+import math
+import os
 import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
+from contextlib import suppress
 from contextvars import ContextVar
+from functools import cache
+from pathlib import Path, PurePosixPath
 from typing import Any, TypeVar
 
 from midas_fast._base import limits
+from midas_fast._base.checks import flag, integer
 from midas_fast._base.errors import DataError
-from midas_fast._base.processors import default_threads
-from midas_fast._base.scalars import flag, integer
 
+_MEMBERSHIP, _CONTROL_GROUPS = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
 T = TypeVar("T")
 
 _QUIET_SECONDS = 2.0
@@ -22,6 +27,40 @@ _SENT_CHUNK_SECONDS = 0.5
 _RECOUNT_SECONDS = 0.2
 _FIRST_CHUNK = 16
 _on_a_worker = ContextVar("on_a_worker", default=False)
+
+
+def default_threads() -> int:
+    """Those that it may run on, or fewer if a container's CPU quota allows fewer."""
+    allowed = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return min([allowed or 1, *cpu_quotas(_MEMBERSHIP, _CONTROL_GROUPS)])
+
+
+@cache
+def cpu_quotas(membership: Path, root: Path) -> tuple[int, ...]:
+    """The quota of each Linux control group that holds this process, in processors, rounded up."""
+    found = []
+    for files in _quota_files(membership, root):
+        # A group may be hidden from a container, and one with no quota says "max" or -1.
+        with suppress(OSError, ValueError):
+            quota, period = map(int, b" ".join(file.read_bytes() for file in files).split())
+            if quota > 0 and period > 0:
+                found.append(math.ceil(quota / period))
+    return tuple(found)
+
+
+def _quota_files(membership: Path, root: Path) -> Iterator[list[Path]]:
+    try:
+        lines = os.fsdecode(membership.read_bytes()).splitlines()
+    except OSError:
+        return
+    for line in lines:
+        controllers, _, name = line.partition(":")[2].partition(":")
+        own = PurePosixPath(name.lstrip("/"))
+        for group in own, *own.parents:
+            if not controllers:  # Version 2 has one hierarchy.
+                yield [root / group / "cpu.max"]
+            elif "cpu" in controllers.split(","):
+                yield [root / "cpu" / group / f"cpu.cfs_{part}_us" for part in ("quota", "period")]
 
 
 def thread_count(n_threads: int | None, executor: Executor | None = None) -> int:

@@ -1,4 +1,4 @@
-"""The arguments, and one line for whatever goes wrong."""
+"""The arguments, the example that runs without any, and one line for whatever goes wrong."""
 
 import argparse
 import io
@@ -8,9 +8,11 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 import midas_fast as mf
-from midas_fast.command.example import example
 from midas_fast.command.nowcast import nowcast
 
+SAMPLE = ("1985Q1", "2019Q4")
+GDP_ERROR_VAR = 0.64
+PAYROLLS_ERROR_VAR = 0.001
 _PROGRAM = "midas-fast"
 # Messages name the arguments of functions, and the user of the command needs its flags.
 _AS_FLAGS = {
@@ -22,6 +24,26 @@ _AS_FLAGS = {
     ),
     r"members=\['(\w+)'\]": r"--members \1",
 }
+
+
+def example() -> str:
+    data = mf.datasets.us_macro()
+    gdp, payrolls = 400 * mf.transform(data.gdp, 5), 100 * mf.transform(data.payrolls, 5)
+    # Stand where a forecaster stood: the last quarter's indicators are out, and its GDP is not.
+    nowcast = mf.Nowcaster(gdp.iloc[:-1], mf.datasets.us_indicators()).fit()
+
+    def fit(gdp_error_var: float, payrolls_error_var: float) -> mf.MIDASResults:
+        term = mf.HighFreq(payrolls, 9, error_var=payrolls_error_var)
+        return mf.MIDAS(gdp, term, ar=1, error_var=gdp_error_var, sample=SAMPLE).fit()
+
+    fits = {"naive": fit(0.0, 0.0), "corrected": fit(GDP_ERROR_VAR, PAYROLLS_ERROR_VAR)}
+    return (
+        f"{nowcast.summary()}\n\nThis is US real GDP growth, in percent at an annual rate. That "
+        f"quarter's GDP was held back;\nthe published growth was {gdp.iloc[-1]:.2f}%. Data: BEA, "
+        "BLS, Census Bureau, Federal Reserve Board.\n\nGDP growth on monthly payroll growth, "
+        f"{SAMPLE[0]} to {SAMPLE[1]}, corrected for measurement error.\nThe error variances are "
+        f"assumed for illustration, not estimated.\n{mf.compare(fits)}"
+    )
 
 
 class _Parser(argparse.ArgumentParser):

@@ -5,7 +5,7 @@ from importlib import resources
 
 import pandas as pd
 
-from midas_fast._base.scalars import flag
+from midas_fast._base.checks import flag
 from midas_fast.inputs import transforms
 
 __all__ = ["USMacro", "us_indicator_codes", "us_indicators", "us_macro"]

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from midas_fast._base.types import Bools, Floats
+from midas_fast._base import Bools, Floats
 from midas_fast.design.series import SeriesDesign
 from midas_fast.inputs.alignment.samples import Coverage, shortfall_warnings
 from midas_fast.inputs.alignment.series import Lagged

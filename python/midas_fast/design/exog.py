@@ -6,10 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from midas_fast._base.errors import IdentificationError
-from midas_fast._base.types import Floats
-from midas_fast.design.naming import match_new_exog, unused_name
-from midas_fast.design.regressor import Category, Regressor, Source
+from midas_fast._base import Floats, IdentificationError
+from midas_fast.design.regressor import Category, Regressor, Source, match_new_exog, unused_name
 from midas_fast.inputs.containers import as_codes, levels_of, split_columns
 
 # From a column and its name to the observations for each row.

@@ -8,14 +8,30 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from midas_fast._base import limits
-from midas_fast._base.errors import DataError
-from midas_fast._base.scalars import integer
+from midas_fast._base import DataError, limits
+from midas_fast._base.checks import choice, integer
 from midas_fast.design.measurement_error import ErrorSpecification, settle_error
 from midas_fast.inputs.containers import as_frame, own_name
 from midas_fast.inputs.series import read_fill
-from midas_fast.weights import WeightFamily
-from midas_fast.weights.names import as_family
+from midas_fast.weights.family import WeightFamily
+from midas_fast.weights.linear import Almon, Flat, Legendre, Unrestricted
+from midas_fast.weights.nonlinear import Beta, ExpAlmon
+
+_BY_NAME: dict[str, WeightFamily] = {
+    "beta1": Beta(first=1.0, grid="left"),
+    "beta": Beta(),
+    "exp_almon": ExpAlmon(),
+    "almon": Almon(),
+    "legendre": Legendre(),
+    "unrestricted": Unrestricted(),
+    "flat": Flat(),
+}
+
+
+def as_family(weights: Any) -> WeightFamily:
+    if isinstance(weights, str) or not isinstance(weights, WeightFamily):
+        return _BY_NAME[choice(weights, "weights", _BY_NAME)]
+    return weights
 
 
 class DefaultName(str):

@@ -7,11 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from midas_fast._base import limits, scalars
-from midas_fast._base.arrays import as_array, finite_array
-from midas_fast._base.errors import DataError
-from midas_fast._base.structs import Uncertainty
-from midas_fast._base.types import Floats
+from midas_fast._base import DataError, Floats, checks, limits
+from midas_fast._base.checks import as_array, finite_array
+from midas_fast._base.types import Uncertainty
 
 # Rounded or estimated autocovariances may take the spectrum this far below zero, as a share of
 # the variance. That of a differenced error touches zero.
@@ -60,7 +58,7 @@ class MeasurementError:
         limits.check_size(
             len(values) - 1, limits.AUTOCOVARIANCES, "The last lag of autocovariances", "Use fewer."
         )
-        variance = scalars.variance(float(values[0]), "The first of the autocovariances")
+        variance = checks.variance(float(values[0]), "The first of the autocovariances")
         if np.abs(values).max() > variance or (
             2 * np.fft.rfft(values, max(1024, 8 * len(values))).real.min() - variance
             < -_SPECTRUM_SLACK * variance
@@ -84,8 +82,8 @@ class MeasurementError:
         For a growth rate the level is the logarithm, in the rate's units. Returns the error, whose
         own variance is twice as large, with a correlation of -1/2 at that `lag`.
         """
-        values = np.zeros(scalars.integer(lag, "lag", 1, limits.AUTOCOVARIANCES) + 1)
-        values[[0, -1]] = scalars.variance(variance, "variance") * np.array([2.0, -1.0])
+        values = np.zeros(checks.integer(lag, "lag", 1, limits.AUTOCOVARIANCES) + 1)
+        values[[0, -1]] = checks.variance(variance, "variance") * np.array([2.0, -1.0])
         return cls.__new__(cls)._keep(values)
 
     @classmethod
@@ -94,14 +92,14 @@ class MeasurementError:
 
         `variance` is the error's own, not that of its innovations, and `phi` is between -1 and 1.
         """
-        if not abs(phi := scalars.real(phi, "phi")) < 1:
+        if not abs(phi := checks.real(phi, "phi")) < 1:
             raise DataError(
                 f"phi is {phi:g}, and must lie strictly between -1 and 1. If the error is a random "
                 "walk, difference the series."
             )
         until_rounding = math.log(np.finfo(float).eps) / math.log(abs(phi)) if phi else 0
         powers = phi ** np.arange(min(int(until_rounding), limits.AUTOCOVARIANCES) + 1)
-        return cls.__new__(cls)._keep(scalars.variance(variance, "variance") * powers)
+        return cls.__new__(cls)._keep(checks.variance(variance, "variance") * powers)
 
     @property
     def variance(self) -> float:
@@ -183,7 +181,7 @@ def read_noise(error_var: Any, name: str) -> Noise:
     if type(error_var) is float and error_var == 0:
         return NO_NOISE
     if isinstance(error_var, VarianceEstimate):
-        scalars.variance(error_var.value, name)
+        checks.variance(error_var.value, name)
         return Noise(error_var.autocovariances, error_var)
     if isinstance(error_var, MeasurementError):
         return Noise(tuple(np.trim_zeros(error_var.autocovariances, "b")))
@@ -192,7 +190,7 @@ def read_noise(error_var: Any, name: str) -> Noise:
             f"{name} must be a finite number. For an error that is correlated over time, give "
             "mf.MeasurementError(autocovariances)."
         )
-    return Noise((value,)) if (value := scalars.variance(error_var, name)) else NO_NOISE
+    return Noise((value,)) if (value := checks.variance(error_var, name)) else NO_NOISE
 
 
 def settle_error(error_var: Any, name: str) -> ErrorSpecification:

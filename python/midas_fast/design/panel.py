@@ -7,15 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from midas_fast._base.errors import DataError
-from midas_fast._base.native import core
-from midas_fast._base.types import Bools, Ints
+from midas_fast._base import Bools, DataError, Ints, core
 from midas_fast.design.exog import has_categories, read_exog, with_dummies
 from midas_fast.design.high_freq import HighFreq
 from midas_fast.design.measurement_error import Noise
-from midas_fast.design.naming import name_terms
-from midas_fast.design.regressor import Regressor, term_regressor
-from midas_fast.inputs.alignment.doubts import date_warnings
+from midas_fast.design.regressor import Regressor, name_terms, term_regressor
 from midas_fast.inputs.alignment.panels import (
     Window,
     complete_cells,
@@ -25,6 +21,7 @@ from midas_fast.inputs.alignment.panels import (
     term_window,
 )
 from midas_fast.inputs.alignment.samples import Coverage, shortfall_warnings
+from midas_fast.inputs.alignment.series import date_warnings
 from midas_fast.inputs.panel_reading import read_like
 from midas_fast.inputs.panels import Panel
 

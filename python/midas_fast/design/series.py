@@ -8,26 +8,23 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 import pandas as pd
 
-from midas_fast._base import limits
-from midas_fast._base.arrays import as_array
-from midas_fast._base.errors import DataError, GapError
-from midas_fast._base.native import core
-from midas_fast._base.scalars import choice, flag, integer
-from midas_fast._base.structs import Design, Model
-from midas_fast._base.types import Floats, Ints
+from midas_fast._base import DataError, Floats, Ints, core, limits
+from midas_fast._base.checks import as_array, choice, flag, integer
+from midas_fast._base.errors import GapError
+from midas_fast._base.types import Design, Model
 from midas_fast.design.exog import has_categories, read_exog, with_dummies
 from midas_fast.design.high_freq import HighFreq
 from midas_fast.design.measurement_error import NO_NOISE, Noise, read_noise
-from midas_fast.design.naming import name_terms, unused_name
 from midas_fast.design.regressor import (
     Regressor,
     core_model,
     has_noise,
     lay_out,
+    name_terms,
     term_regressor,
+    unused_name,
     without_noise,
 )
-from midas_fast.inputs.alignment.doubts import date_warnings
 from midas_fast.inputs.alignment.samples import (
     excluded_ranges,
     position_warnings,
@@ -39,6 +36,7 @@ from midas_fast.inputs.alignment.series import (
     Rows,
     align,
     check_target_frequency,
+    date_warnings,
     match_exog,
     match_term,
     shortened_horizon,

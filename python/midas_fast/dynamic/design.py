@@ -1,19 +1,16 @@
-"""A dynamic panel's variables, regressors and instruments, ready for the C++ core."""
+"""A dynamic panel's variables, regressors and instruments: for the core, and in words."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import KW_ONLY, dataclass, replace
 from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from midas_fast._base import limits
-from midas_fast._base.errors import DataError
-from midas_fast._base.native import core
-from midas_fast._base.types import Floats
+from midas_fast._base import DataError, Floats, core, limits
+from midas_fast._base.checks import integer
 from midas_fast.design.exog import has_categories, read_exog, with_dummies
 from midas_fast.design.high_freq import HighFreq
-from midas_fast.design.naming import check_distinct
 from midas_fast.design.panel import (
     PanelDesign,
     noting_shortfall,
@@ -21,8 +18,7 @@ from midas_fast.design.panel import (
     refuse_noise,
     with_panel_dummies,
 )
-from midas_fast.design.regressor import Regressor
-from midas_fast.dynamic.instruments import GMMStyle, InstrumentLags, IVStyle, lags_of
+from midas_fast.design.regressor import Regressor, check_distinct
 from midas_fast.inputs.alignment.panels import (
     Window,
     complete_cells,
@@ -34,6 +30,71 @@ from midas_fast.inputs.panel_reading import read_panel_target
 from midas_fast.weights import Flat
 
 _ONE = np.ones(1)
+
+
+class InstrumentLags(NamedTuple):
+    min_lag: int
+    max_lag: int
+    level_lag: int
+
+
+@dataclass(frozen=True, eq=False)
+class GMMStyle:
+    """Lagged levels of a variable, with a column for each period and lag.
+
+    The transformed equation of period t gets ``variable[t - min_lag]`` back to
+    ``variable[t - max_lag]``. Missing values count as zero.
+
+    Parameters
+    ----------
+    variable
+        A panel series, or the name of the target, a term or an exog column.
+    min_lag
+        2 for an endogenous variable, 1 for a predetermined one and 0 for a strictly exogenous one.
+    max_lag
+        None reaches as far back as the target does.
+    level_lag
+        In system GMM the level equation gets the variable's difference at ``t - level_lag``. The
+        default is ``max(min_lag - 1, 0)``.
+    """
+
+    variable: Any
+    min_lag: int
+    max_lag: int | None = None
+    _: KW_ONLY
+    level_lag: int | None = None
+
+    def __post_init__(self) -> None:
+        first = integer(self.min_lag, "min_lag", 0, limits.REACH)
+        if self.max_lag is not None:
+            integer(self.max_lag, "max_lag", first, limits.REACH)
+        if self.level_lag is not None:
+            integer(self.level_lag, "level_lag", 0, limits.REACH)
+
+
+@dataclass(frozen=True, eq=False, init=False)
+class IVStyle:
+    """One column a variable: transformed like a regressor, and in level equations the level.
+
+    Parameters
+    ----------
+    *variables
+        Each is given as for `GMMStyle`, or as a frame. Rows that lack one are dropped. In system
+        GMM they must be uncorrelated with the entity effects.
+    """
+
+    variables: tuple[Any, ...]
+
+    def __init__(self, *variables: Any) -> None:
+        if not variables:
+            raise DataError("IVStyle needs at least one variable.")
+        object.__setattr__(self, "variables", variables)
+
+
+def lags_of(style: GMMStyle) -> InstrumentLags:
+    last = limits.REACH if style.max_lag is None else style.max_lag
+    level = max(style.min_lag - 1, 0) if style.level_lag is None else style.level_lag
+    return InstrumentLags(int(style.min_lag), int(last), int(level))
 
 
 class Variable(NamedTuple):
@@ -291,3 +352,48 @@ def _read_instruments(
                 "GMMStyle with min_lag of at least 2, and level_lag of at least 1."
             )
     return groups
+
+
+def describe_estimator(design: DynamicDesign, steps: int) -> str:
+    options = design.options
+    transform = "forward orthogonal deviations" if options.orthogonal else "first differences"
+    first_step = ", block-diagonal first step" if options.system and not options.full else ""
+    kind = "system" if options.system else "difference"
+    shapes = ", joint shapes" if design.joint else ""
+    return f"{('one', 'two')[steps - 1]}-step {kind} GMM, {transform}{first_step}{shapes}"
+
+
+def group_label(group: Group) -> str:
+    if not group.lags:
+        return f"IV({group.label})"
+    first, last, _ = group.lags
+    return f"GMM({group.label}, lags {first}{'+' if last == limits.REACH else f'-{last}'})"
+
+
+def instrument_owners(design: DynamicDesign, solution: "core.GmmSolution") -> list[int]:
+    """For each instrument, the position of its group; -1 for the constant and the dummies."""
+    positions = [i for i, group in enumerate(design.groups) for _ in group.variables] + [-1]
+    return [positions[variable] for variable in solution.instrument_variables]
+
+
+def describe_instruments(design: DynamicDesign, solution: "core.GmmSolution") -> list[str]:
+    columns = zip(
+        instrument_owners(design, solution), solution.instrument_levels, solution.kept, strict=True
+    )
+    kept = [(owner, level) for owner, level, adds in columns if adds]
+    lines = []
+    for position, group in enumerate(design.groups):
+        collapsed = " collapsed" if group.lags and design.options.collapse else ""
+        lines.append(f"{group_label(group)}: {kept.count((position, False))}{collapsed}")
+        if group.lags and design.options.system:
+            lines[-1] += (
+                f", and {kept.count((position, True))} in levels from its difference at lag "
+                f"{group.lags.level_lag}"
+            )
+    if fixed := sum(owner < 0 for owner, _ in kept):
+        present = {"constant": design.options.constant, "time dummies": bool(solution.dummies)}
+        names = [name for name, is_present in present.items() if is_present]
+        lines.append(f"{' and '.join(names).capitalize()}: {fixed}")
+    if len(kept) < len(solution.kept):
+        lines.append(f"Left out as redundant or empty: {len(solution.kept) - len(kept)}")
+    return lines

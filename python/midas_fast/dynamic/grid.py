@@ -2,24 +2,17 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from midas_fast._base.errors import warn
-from midas_fast._base.scalars import choice, probability
-from midas_fast._base.status import Doubt
-from midas_fast._base.types import Bools, Floats
+from midas_fast._base import Bools, Doubt, Floats, warn
+from midas_fast._base.checks import choice, probability
 from midas_fast.dynamic.design import DynamicDesign
-from midas_fast.dynamic.region import Region, spanned
-from midas_fast.dynamic.results import DynamicPanelResults, fit_dynamic
-from midas_fast.inference.distributions import critical_value
-from midas_fast.results.plots.grids import plot_pvalues
+from midas_fast.dynamic.results import DynamicPanelResults, Region, fit_dynamic, spanned
+from midas_fast.inference.hypotheses import critical_value
+from midas_fast.results.plots import Axes, plot_pvalues
 from midas_fast.results.summary import Summary, build_summary
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 TEST_NAMES = {"sargan": "modified Sargan", "hansen": "Hansen"}
 _WIDE_SHARE, _WIDE_COUNT = 0.1, 200

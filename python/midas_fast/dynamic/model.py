@@ -7,18 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from midas_fast._base import limits
-from midas_fast._base.errors import DataError, warn
-from midas_fast._base.native import core
-from midas_fast._base.scalars import choice, flag, integer
-from midas_fast.design.clusters import read_groups
+from midas_fast._base import DataError, core, limits, warn
+from midas_fast._base.checks import choice, flag, integer
+from midas_fast.design.effects import read_groups
 from midas_fast.design.high_freq import HighFreq, as_terms
-from midas_fast.dynamic.design import DynamicDesign, build_dynamic_design
+from midas_fast.dynamic.design import DynamicDesign, GMMStyle, IVStyle, build_dynamic_design
 from midas_fast.dynamic.grid import GridResults, fit_at_best
 from midas_fast.dynamic.grid_search import search_grid
-from midas_fast.dynamic.instruments import GMMStyle, IVStyle
-from midas_fast.dynamic.joint_test import joint_test
 from midas_fast.dynamic.results import DynamicPanelResults, estimate_of, fit_dynamic
+from midas_fast.dynamic.solution import joint_test
 from midas_fast.inference.hypotheses import TestResult, reported
 from midas_fast.results.panel_forecasts import PanelRefit
 

@@ -1,42 +1,54 @@
-"""The fitted dynamic panel."""
+"""The fitted dynamic panel, and its intervals."""
 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from midas_fast._base import limits
-from midas_fast._base.errors import warn
-from midas_fast._base.native import core
-from midas_fast._base.scalars import integer, probability
-from midas_fast._base.status import Doubt, any_doubts
-from midas_fast._base.types import Bools, Floats
+from midas_fast._base import Bools, Doubt, Floats, core, limits, warn
+from midas_fast._base.checks import integer, probability
+from midas_fast._base.types import any_doubts
 from midas_fast.design.panel import own_panel_lags
 from midas_fast.design.regressor import Regressor, lay_out
-from midas_fast.dynamic import describe
-from midas_fast.dynamic.design import DynamicDesign
-from midas_fast.dynamic.joint import with_fixed_instruments
-from midas_fast.dynamic.region import Region, spanned
+from midas_fast.dynamic.design import (
+    DynamicDesign,
+    describe_estimator,
+    describe_instruments,
+    group_label,
+    instrument_owners,
+)
 from midas_fast.dynamic.solution import (
     instrument_findings,
     instrument_warnings,
     shape_doubts,
     solve,
     units,
+    with_fixed_instruments,
 )
-from midas_fast.inference.distributions import standard_errors, two_sided_pvalues
-from midas_fast.inference.hypotheses import TestResult, chi_squared, unavailable
+from midas_fast.inference.hypotheses import (
+    TestResult,
+    chi_squared,
+    critical_value,
+    standard_errors,
+    two_sided_pvalues,
+    unavailable,
+)
 from midas_fast.inputs.alignment.panels import complete_cells
 from midas_fast.results.base import ModelResults
-from midas_fast.results.describe import describe_losses, describe_panel_terms, describe_sample
 from midas_fast.results.findings import Finding, flagged, in_words
 from midas_fast.results.panel_forecasts import PanelEstimate, forecast_panel, panel_rule
 from midas_fast.results.series_forecasts import NewData
 from midas_fast.results.storage.saving import save_result
-from midas_fast.results.summary import Summary, build_summary
+from midas_fast.results.summary import (
+    Summary,
+    build_summary,
+    describe_losses,
+    describe_panel_terms,
+    describe_sample,
+)
 
 _NO_DOUBT = Doubt(0)
 _VALID = "the instruments are uncorrelated with the errors"
@@ -49,6 +61,41 @@ _SARGAN_IN_A_SYSTEM = (
     "In a system this test takes the entity effects to have no variance, and otherwise rejects "
     "sound models. Use hansen."
 )
+
+
+def spanned(lower: Floats, upper: Floats) -> Floats:
+    """(columns, 2), from the intervals of each point; NaN if there is no point."""
+    if not len(lower):
+        return np.full((lower.shape[1], 2), np.nan)
+    return np.column_stack([lower.min(axis=0), upper.max(axis=0)])
+
+
+class Region(NamedTuple):
+    """A row a point. Half of alpha goes to the test of theta, and half to the t-tests."""
+
+    theta: Floats
+    pvalues: Floats
+    params: Floats
+    bse: Floats
+    names: tuple[str, ...]  # of the columns of `params`, then of `theta`
+
+    def accepted(self, alpha: float) -> tuple[Floats, Floats, Floats]:
+        """The accepted points, and the ends of their own intervals."""
+        kept = self.pvalues > alpha / 2
+        margins = critical_value(alpha / 2, None) * self.bse[kept]
+        return self.theta[kept], self.params[kept] - margins, self.params[kept] + margins
+
+    def intervals(self, alpha: float) -> Floats:
+        """(names, 2). A shape needs only its own test, which then has all of alpha."""
+        shapes = self.theta[self.pvalues > alpha]
+        return np.vstack([spanned(*self.accepted(alpha)[1:]), spanned(shapes, shapes)])
+
+    def pvalues_of_zero(self) -> Floats:
+        """(names,): the least alpha at which the interval leaves out zero; NaN for a shape."""
+        with np.errstate(divide="ignore", invalid="ignore"):
+            own = two_sided_pvalues(self.params / self.bse, None)
+        least = 2 * np.nanmax(np.minimum(own, self.pvalues[:, None]), axis=0)
+        return np.append(np.minimum(least, 1.0), np.full(self.theta.shape[1], np.nan))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -263,12 +310,12 @@ class DynamicPanelResults(ModelResults):
         statistic is Hansen's less that without the group, under the same weight matrix.
         """
         solution = self._solution
-        owners = np.array(describe.owners(self._design, solution))
+        owners = np.array(instrument_owners(self._design, solution))
         subsets = {}
         if self._design.options.system:
             subsets["levels"] = (owners >= 0) & np.array(solution.instrument_levels)
         for position, group in enumerate(self._design.groups):
-            label = describe.label(group)
+            label = group_label(group)
             subsets[label] = subsets.get(label, False) | (owners == position)
         return {label: self._test_subset(label, subset) for label, subset in subsets.items()}
 
@@ -298,7 +345,7 @@ class DynamicPanelResults(ModelResults):
         robust = f"robust (clustered by {'group' if design.clusters else 'entity'})"
         robust += ", with Windmeijer's correction" if self._steps == 2 else ""
         facts = describe_sample(design.target, used) | {
-            "Estimator": describe.estimator(design, self._steps),
+            "Estimator": describe_estimator(design, self._steps),
             "Covariance": robust if self._robust else "nonrobust",
             "Instruments": f"{self.n_instruments:,}",
         }
@@ -308,7 +355,7 @@ class DynamicPanelResults(ModelResults):
         lost = "go to own lags, the transformation or a missing instrument"
         notes = {
             "Terms": describe_panel_terms(design, used) + self._caveats(used),
-            "Instruments": describe.instruments(design, solution),
+            "Instruments": describe_instruments(design, solution),
             "Tests": [repr(test).splitlines()[0] for test in tests],
             "Data": describe_losses(self._given, used, lost),
             "Warnings": self.warnings,

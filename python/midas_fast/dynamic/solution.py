@@ -1,15 +1,28 @@
-"""The call into the C++ core, and the reading of its answer."""
+"""The calls into the C++ core for GMM at fixed or free shapes, and the reading of its answers."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from midas_fast._base.errors import DataError, IdentificationError
-from midas_fast._base.native import core
-from midas_fast._base.status import Doubt
-from midas_fast.dynamic.design import DynamicDesign, fewer_instruments, too_many_instruments
+from midas_fast._base import DataError, Doubt, IdentificationError, core, limits
+from midas_fast._base.checks import coefficient
+from midas_fast.dynamic.design import (
+    DynamicDesign,
+    Group,
+    Variable,
+    fewer_instruments,
+    too_many_instruments,
+)
+from midas_fast.inference.hypotheses import TestResult, chi_squared, unavailable
 from midas_fast.inputs.alignment.panels import complete_cells
 from midas_fast.results.findings import Finding, in_words
+from midas_fast.weights import Legendre
+
+# Hansen's test and Windmeijer's correction hold up to about this many instruments an entity.
+_INSTRUMENT_SHARE = 0.5
 
 
 def run(
@@ -108,3 +121,96 @@ def shape_doubts(design: DynamicDesign, solution: "core.GmmSolution") -> list[in
         is_weak = solution.params[slope] ** 2 < critical * solution.covariance[slope, slope]
         found.append(doubts | Doubt.WEAK_SLOPE if is_weak else doubts)
     return found
+
+
+def with_fixed_instruments(design: DynamicDesign, basis: int) -> DynamicDesign:
+    """Each free term instruments by its lags, summed under `basis` Legendre polynomials."""
+    variables, replaced = list(design.variables), {}
+    for position, (name, window, _, term) in enumerate(design.variables):
+        if term is None:
+            continue
+        if basis <= term.family.shape_size:
+            raise DataError(
+                f"basis is {basis}, and the slope and shape of {name!r} need at least "
+                f"{term.family.shape_size + 1} polynomials. Raise it."
+            )
+        sums = (
+            np.eye(term.lags)
+            if term.lags <= basis
+            else Legendre(basis - 1).fixed_basis(term.lags, None)
+        )
+        replaced[position] = range(len(variables), len(variables) + sums.shape[1])
+        variables += [Variable(name, window, weights) for weights in sums.T]
+    cells = design.target.table.size * sum(term.lags for term in design.free_terms)
+    limits.check_size(
+        cells, limits.GMM_VALUES // 2, "Entities times periods times lags", "Use fewer."
+    )
+    groups = [
+        group._replace(
+            variables=[new for old in group.variables for new in replaced.get(old, [old])]
+        )
+        for group in design.groups
+    ]
+    design = replace(design, variables=variables, groups=groups, joint=True)
+    if not design.default_instruments:
+        return design
+    units = len(set(design.clusters)) or design.n_entities
+    for trial in _fewer_and_fewer(design):
+        if _most_instruments(trial) <= _INSTRUMENT_SHARE * units:
+            break
+    return trial
+
+
+def _fewer_and_fewer(design: DynamicDesign) -> Iterator[DynamicDesign]:
+    """Collapsed, as the polynomials multiply the columns and so the bias; then with fewer lags."""
+    flags = {
+        name: getattr(design.options, name)
+        for name in ("system", "constant", "time_effects", "orthogonal", "full")
+    }
+    design = replace(design, options=core.GmmOptions(**flags, collapse=True))
+    yield design
+    for count in range(min(len(design.in_sample), 64), 1, -1):
+        yield replace(design, groups=[_limited(group, count) for group in design.groups])
+
+
+def _limited(group: Group, count: int) -> Group:
+    lags = group.lags
+    return group._replace(lags=lags and lags._replace(max_lag=lags.min_lag + count - 1))
+
+
+def _most_instruments(design: DynamicDesign) -> int:
+    """A bound on the number of collapsed ones, which a balanced panel nearly reaches."""
+    options, periods = design.options, np.flatnonzero(design.in_sample)
+    count = options.constant + options.time_effects * int(np.count_nonzero(periods > design.ar))
+    for _, variables, lags in design.groups:
+        reach = max(min(int(periods[-1]), lags.max_lag) - lags.min_lag + 1, 0) if lags else 0
+        count += len(variables) * (reach + options.system if lags else 1)
+    return count
+
+
+def joint_test(design: DynamicDesign, values: Any) -> TestResult:
+    given = values.to_dict() if isinstance(values, pd.Series) else values
+    if not isinstance(given, Mapping) or not given or not set(design.theta_names) <= set(given):
+        raise DataError(
+            f"values must be a dict by name, with each of {design.theta_names} and any of "
+            f"{design.slope_names()}."
+        )
+    given = {name: coefficient(value, f"The value of {name!r}") for name, value in given.items()}
+    null = ", ".join(f"{name} = {value:g}" for name, value in given.items())
+    design = design.at(np.array([given.pop(name) for name in design.theta_names]))
+    solution = solve(design, 2, False, ())
+    names = design.column_names(solution.dummies)
+    if unknown := [name for name in given if name not in names]:
+        raise DataError(f"{unknown[0]!r} is not a parameter. Use any of {names}.")
+    held = np.array([name in given for name in names])
+    slopes, moments = solution.cross[:, :-1], solution.cross[:, -1]
+    moments = moments - slopes[:, held] @ np.array([given[name] for name in names if name in given])
+    left = np.column_stack([slopes[:, ~held], moments])
+    found = design.for_core().criterion(solution.score_products, left, solution.clusters)
+    if (df := found.rank - int(np.count_nonzero(~held))) <= 0:
+        return unavailable(
+            "Joint test", null, 0, "No degrees of freedom: give more values, or add instruments."
+        )
+    return chi_squared(
+        "Joint test", null, found.statistic, df, *instrument_warnings(design, solution)
+    )

@@ -5,10 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from midas_fast._base import limits
-from midas_fast._base.errors import warn
+from midas_fast._base import limits, warn
+from midas_fast._base.checks import integer
 from midas_fast._base.parallel import thread_count
-from midas_fast._base.scalars import integer
 from midas_fast.forecasting.evaluation import Backtest, VolatilityBacktest
 from midas_fast.forecasting.forecasters import ForecastingModel, forecaster_of
 from midas_fast.forecasting.windows import choose_windows, raise_failure, refit_windows

@@ -7,10 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from midas_fast._base.errors import DataError
-from midas_fast._base.scalars import choice, real
-from midas_fast._base.status import any_doubts
-from midas_fast._base.types import Floats, Ints
+from midas_fast._base import DataError, Floats, Ints
+from midas_fast._base.checks import choice, real
+from midas_fast._base.types import any_doubts
 from midas_fast.forecasting.evaluation import Backtest, Evaluation, record_of
 
 

@@ -2,28 +2,21 @@
 
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from midas_fast._base.errors import DataError
-from midas_fast._base.native import core
-from midas_fast._base.scalars import choice, probability
-from midas_fast._base.status import Doubt
-from midas_fast._base.types import Floats, Ints
+from midas_fast._base import DataError, Doubt, Floats, Ints, core
+from midas_fast._base.checks import choice, probability
 from midas_fast.forecasting.windows import WindowFits
 from midas_fast.inference.accuracy import clark_west, diebold_mariano
-from midas_fast.inference.distributions import t_values
-from midas_fast.inference.hypotheses import TestResult, reported
+from midas_fast.inference.hypotheses import TestResult, reported, t_values
 from midas_fast.inputs.calendars.periods import period_index, period_label
 from midas_fast.results.base import forwarded_value
-from midas_fast.results.plots.series import plot_lines
+from midas_fast.results.plots import Axes, plot_lines
 from midas_fast.results.summary import number
-from midas_fast.volatility.forecast import shock_quantile
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+from midas_fast.volatility.estimates import shock_quantile
 
 
 class Record(NamedTuple):

@@ -2,25 +2,21 @@
 
 from collections import defaultdict
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from midas_fast._base import limits
-from midas_fast._base.errors import DataError, warn
-from midas_fast._base.scalars import choice, integer
+from midas_fast._base import DataError, limits, warn
+from midas_fast._base.checks import choice, integer
 from midas_fast.design.doubtful_series import some_of
 from midas_fast.design.exog import column_name
 from midas_fast.design.regressor import Regressor
 from midas_fast.design.series import SeriesDesign, assemble
 from midas_fast.inputs.alignment.series import Lagged, match_exog
-from midas_fast.results.plots.contributions import largest, plot_waterfall
+from midas_fast.results.plots import Axes, largest, plot_waterfall
 from midas_fast.results.series_forecasts import Predictor, forecasting_of
 from midas_fast.results.summary import Summary, build_summary, number
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 _MOST_LISTED = 10
 

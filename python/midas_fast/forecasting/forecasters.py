@@ -8,12 +8,18 @@ from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 
-from midas_fast._base import limits
-from midas_fast._base.errors import DataError, IdentificationError
-from midas_fast._base.native import core
-from midas_fast._base.scalars import integer
-from midas_fast._base.status import Doubt, Status, any_doubts
-from midas_fast._base.types import Bools, Floats, Ints
+from midas_fast._base import (
+    Bools,
+    DataError,
+    Doubt,
+    Floats,
+    IdentificationError,
+    Ints,
+    core,
+    limits,
+)
+from midas_fast._base.checks import integer
+from midas_fast._base.types import Status, any_doubts
 from midas_fast.design.doubtful_series import alignment_warnings, first_of_many
 from midas_fast.design.exog import column_name
 from midas_fast.design.measurement_error import NO_NOISE
@@ -22,15 +28,18 @@ from midas_fast.design.regressor import Regressor, lay_out
 from midas_fast.design.series import SeriesDesign, Specification, assemble, own_lags
 from midas_fast.forecasting.evaluation import Backtest, Record, Refits, VolatilityBacktest
 from midas_fast.forecasting.windows import Forecaster, Variant, WindowFits, Windows
-from midas_fast.inference.criteria import log_likelihood
-from midas_fast.inference.distributions import critical_value, standard_errors, t_values
+from midas_fast.inference.hypotheses import (
+    critical_value,
+    log_likelihood,
+    standard_errors,
+    t_values,
+)
 from midas_fast.inputs.alignment.series import Lagged
 from midas_fast.panel.forecast import panel_refit
 from midas_fast.results.least_squares import Likelihood
 from midas_fast.results.panel_forecasts import PanelRefit, predict_panel
 from midas_fast.results.series_forecasts import Report, SeriesRefit
-from midas_fast.timeseries.forecast import series_refit
-from midas_fast.timeseries.solve import read_method
+from midas_fast.timeseries.fit import read_method, series_refit
 from midas_fast.volatility.design import FEWEST_DAYS, VolatilityDesign
 from midas_fast.volatility.estimates import components, fit_ranges
 

@@ -5,25 +5,26 @@ from typing import NamedTuple
 
 import numpy as np
 
-from midas_fast._base.native import core
-from midas_fast._base.status import Doubt
-from midas_fast._base.structs import Block
-from midas_fast._base.types import Floats, Ints
+from midas_fast._base import Doubt, Floats, Ints, core
+from midas_fast._base.types import Block
 from midas_fast.design.doubtful_series import trend_warning, trending
+from midas_fast.design.high_freq import as_family
 from midas_fast.design.series import SeriesDesign
-from midas_fast.forecasting.cleaning import clean
+from midas_fast.forecasting.indicators import clean
 from midas_fast.results.forecast_rule import by_regressor
 from midas_fast.results.linear_results import LinearFit, beats_the_mean
-from midas_fast.sparse.columns import basis_of, default_family, group_columns, on_lags
-from midas_fast.sparse.fit import NOT_CONVERGED
-from midas_fast.sparse.path import (
+from midas_fast.sparse.fit import (
+    NOT_CONVERGED,
+    basis_of,
     contiguous_folds,
+    default_family,
     default_gap,
     errors_of_the_mean,
     fit_path,
+    group_columns,
+    on_lags,
     training_rows,
 )
-from midas_fast.weights.names import as_family
 
 MEMBERS = ("pool", "factors", "sparse")
 FOLDS = 5

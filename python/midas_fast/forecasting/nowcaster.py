@@ -1,19 +1,172 @@
-"""A nowcast from many indicators in one call."""
+"""A nowcast from many indicators in one call, and its result."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
 
-from midas_fast._base.errors import DataError, warn
+import numpy as np
+import pandas as pd
+
+from midas_fast._base import Bools, DataError, Doubt, warn
+from midas_fast._base.checks import choice
 from midas_fast._base.parallel import thread_count
-from midas_fast._base.scalars import choice
-from midas_fast._base.status import Doubt
-from midas_fast.design.doubtful_series import alignment_warnings, first_of_many
-from midas_fast.design.series import read_specification
-from midas_fast.forecasting.indicators import read_indicators
-from midas_fast.forecasting.members import MEMBERS, NowcastMethod
-from midas_fast.forecasting.nowcast_results import NowcastResults, next_period_warnings
-from midas_fast.results.linear_results import linear_refit
-from midas_fast.results.series_forecasts import SeriesRefit
+from midas_fast.design.doubtful_series import alignment_warnings, first_of_many, some_of
+from midas_fast.design.series import SeriesDesign, read_specification
+from midas_fast.forecasting.indicators import named_series, read_indicators
+from midas_fast.forecasting.members import FOLDS, MEMBERS, NowcastDetails, NowcastMethod
+from midas_fast.inference.hypotheses import critical_value
+from midas_fast.results.forecast_rule import by_regressor
+from midas_fast.results.linear_results import LinearFit, LinearResults, linear_refit
+from midas_fast.results.plots import Axes, largest, plot_members
+from midas_fast.results.series_forecasts import NewData, SeriesRefit, clipping_warnings
+from midas_fast.results.summary import Summary, build_summary, number
+
+_MOST_LISTED = 10
+
+
+def next_period_warnings(design: SeriesDesign, fit: LinearFit) -> list[str]:
+    period = np.array([design.target.last + design.steps])
+    return clipping_warnings(design, fit.rule, fit.se, design.raw_columns(period), period)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class NowcastResults(LinearResults):
+    """The result of ``Nowcaster.fit``.
+
+    Attributes
+    ----------
+    doubts, warnings
+        The reasons to doubt the nowcast as flags, and the text of each warning that it gave.
+    """
+
+    _method: NowcastMethod
+    _dropped: dict[str, str]
+
+    @property
+    def _details(self) -> NowcastDetails:
+        return self._fit.details
+
+    def _shown(self) -> Bools:
+        return np.array([each.name not in self._dropped for each in self._design.regressors])
+
+    def _new_data(self, y: Any, data: Any, exog: Any) -> NewData:
+        if exog is not None:
+            raise DataError("A Nowcaster has no exog. Pass new indicators as data=.")
+        if data is None:
+            return NewData(y)
+        series, names = named_series(data), {term.name for term in self._design.terms}
+        if unknown := [name for name in series if name not in names and name not in self._dropped]:
+            raise DataError(
+                f"The fit has no indicator {some_of(unknown)}. Leave it out, or fit again."
+            )
+        return NewData(y, {name: own for name, own in series.items() if name not in self._dropped})
+
+    @property
+    def dropped(self) -> dict[str, str]:
+        """The reason why each indicator that was not used was left out, by its name."""
+        return dict(self._dropped)
+
+    @property
+    def members(self) -> "pd.Series[float]":
+        """Each member's forecast. The nowcast is their mean."""
+        forecasts = (
+            self._fit.rule.means[0] + self._details.coefficients @ self._prediction().rows[0]
+        )
+        return pd.Series(forecasts, list(self._method.members), name="forecast")
+
+    @property
+    def indicators(self) -> pd.DataFrame:
+        """How each indicator was read: its `frequency`, `last` date, `first_lag` and `lags`."""
+        rows = {
+            term.name: (
+                own.calendar.frequency,
+                own.label(own.last),
+                term.source.first_lag,
+                term.lags,
+            )
+            for term in self._design.terms
+            if term.name not in self._dropped
+            for own in [term.source.series]
+        }
+        return pd.DataFrame.from_dict(
+            rows, "index", columns=["frequency", "last", "first_lag", "lags"]
+        )
+
+    def plot_members(self, *, alpha: float = 0.05, ax: "Axes | None" = None) -> "Axes":
+        """Plot `members` within the ``1 - alpha`` interval on `ax`, and return the Axes."""
+        table = self.forecast(alpha=alpha)
+        return plot_members(
+            self.members, table.iloc[-1], f"{self._design.target.name} in {table.index[-1]}", ax
+        )
+
+    def summary(self) -> Summary:
+        return self._summary(0.05)
+
+    def _summary(self, alpha: float) -> Summary:
+        design, fit, members = self._design, self._fit, self.members
+        mean, margin = members.mean(), critical_value(alpha, None) * fit.se
+        kinds = Counter(
+            t.source.series.calendar.frequency for t in design.terms if t.name not in self._dropped
+        )
+        spread = design.target.values[fit.periods].std()
+        facts = {
+            "Forecast": (
+                f"{number(mean)}, with a {100 * (1 - alpha):g}% interval of "
+                f"{number(mean - margin)} to {number(mean + margin)}"
+            ),
+            "Members": ", ".join(f"{name} {number(value)}" for name, value in members.items()),
+            "Sample": self._describe_sample(),
+            "Indicators": ", ".join(f"{count:,} {kind}" for kind, count in kinds.items()),
+            "Validation": (
+                f"RMSE {number(fit.se)} in {FOLDS} folds; the target's std is {number(spread)}"
+            ),
+        }
+        parts = self.contributions()
+        table = pd.concat(
+            [
+                parts.iloc[:1].rename({"const": "mean of the target"}),
+                largest(parts.iloc[1:], _MOST_LISTED),
+            ]
+        )
+        notes = {
+            "Dropped": self._describe_dropped(),
+            "Data": self._describe_cleaning(),
+            "Warnings": self.warnings,
+        }
+        title = f"Nowcast of {design.target.name} for {design.target.label(int(self._period[0]))}"
+        return build_summary(title, facts, table.to_frame("adds"), notes)
+
+    def _describe_dropped(self) -> list[str]:
+        lines = [f"{name!r}: {reason}." for name, reason in self._dropped.items()]
+        more = len(lines) - _MOST_LISTED
+        return lines if more <= 1 else [*lines[:_MOST_LISTED], f"{more:,} more; see `dropped`."]
+
+    def _describe_cleaning(self) -> list[str]:
+        design, rule, lines = self._design, self._fit.rule, []
+        if gap := design.rows.first_gap:
+            lines.append(f"{gap.describe()}. Periods that need such a value are left out.")
+        if len(outliers := self._details.outliers):
+            labels = ", ".join(map(design.target.label, outliers))
+            lines.append(
+                f"The target is extreme in {labels}, which the fit and the interval leave out."
+            )
+        row, names = (
+            design.raw_columns(self._period)[0],
+            np.array([each.name for each in design.regressors]),
+        )
+        for cells, fate in (
+            (np.isnan(row), "have holes, which count as the mean"),
+            ((row < rule.lower) | (row > rule.upper), "were clipped"),
+        ):
+            if own := names[(by_regressor(design, cells * 1.0) > 0) & self._shown()].tolist():
+                lines.append(f"The latest values of {some_of(own)} {fate}.")
+        return lines
+
+
+def summary_at(results: NowcastResults, alpha: float) -> Summary:
+    """With an interval of level ``1 - alpha``."""
+    return results._summary(alpha)
 
 
 class Nowcaster:

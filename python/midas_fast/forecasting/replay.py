@@ -1,7 +1,8 @@
-"""A model refitted on the data as they stood on each of many days."""
+"""A model refitted on the data as they stood on each of many days, and the record of that."""
 
 from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import Executor
+from dataclasses import dataclass
 from functools import partial
 from itertools import islice
 from typing import Any, NamedTuple
@@ -9,21 +10,198 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from midas_fast._base import limits
-from midas_fast._base.errors import DataError, IdentificationError, collecting_warnings, warn
+from midas_fast._base import DataError, Doubt, Floats, IdentificationError, Ints, limits, warn
+from midas_fast._base.checks import integer
+from midas_fast._base.errors import collecting_warnings
 from midas_fast._base.parallel import map_chunks
-from midas_fast._base.scalars import integer
-from midas_fast._base.status import any_doubts
-from midas_fast.forecasting.outcomes import known_on, released, values_at_ends
-from midas_fast.forecasting.replay_results import Replay
+from midas_fast._base.types import any_doubts
+from midas_fast.forecasting.forecasters import forecaster_of
+from midas_fast.inference.hypotheses import critical_value
 from midas_fast.inputs.calendars.periods import format_day
 from midas_fast.inputs.series import Timeline, read_series
 from midas_fast.inputs.vintages.collection import Vintages, revisions_of
-from midas_fast.inputs.vintages.revisions import day_of
-from midas_fast.results.series_forecasts import forecasting_of
+from midas_fast.inputs.vintages.revisions import FOREVER, Revisions, day_of
+from midas_fast.results.plots import Axes, plot_evolution
+from midas_fast.results.series_forecasts import SeriesResults, forecasting_of
+from midas_fast.results.summary import number
 
+_COMPARED = 3  # last values, by which the target is recognised
 Snapshots = dict[str, Any]
 _LARGEST_CHUNK = 8  # dates, each of which holds a copy of the data
+
+
+def known_on(vintages: Mapping[str, Vintages], day: int) -> dict[str, Any]:
+    return {name: revisions_of(own).on(day) for name, own in vintages.items()}
+
+
+def values_at_ends(series: Timeline, target: Timeline, ends: Ints) -> Floats:
+    """For the target's periods that end on these days; NaN where the series has none."""
+    if not series.dated or not series.calendar.is_like(target.calendar):
+        raise DataError(
+            f"{series.name!r} must be dated and {target.calendar.frequency}, like the target. "
+            "Check its dates."
+        )
+    slots = series.calendar.last_slots(ends)
+    known = (
+        (slots >= 0) & (slots <= series.last) & (series.calendar.ends(np.maximum(slots, 0)) == ends)
+    )
+    return np.where(known, series.values[np.clip(slots, 0, series.last)], np.nan)
+
+
+def _find_target(
+    vintages: Mapping[str, Vintages], day: int, target: Timeline
+) -> tuple[Revisions, int, bool]:
+    """Its vintages, its place among their series, and whether the model takes it unchanged."""
+    alike = []
+    for name, data in known_on(vintages, day).items():
+        revisions = revisions_of(vintages[name])
+        for label, column in [(None, data)] if revisions.is_series else data.items():
+            series = read_series(column, name) if column.count() >= _COMPARED else None
+            if series is None or not series.calendar.is_like(target.calendar):
+                continue
+            if series.calendar.end(series.last) == target.calendar.end(target.last):
+                place = 0 if revisions.is_series else list(revisions.names).index(label)
+                ours, theirs = (own.values[: own.last + 1][-_COMPARED:] for own in (series, target))
+                alike.append((revisions, place, np.array_equal(ours, theirs, equal_nan=True)))
+    alike = [each for each in alike if each[-1]][:1] or alike
+    if len(alike) != 1:
+        raise DataError(
+            f"It is not clear which of the vintages give the target {target.name!r}. Pass its "
+            "outcomes as actual=, such as vintages.apply(function).release(1)."
+        )
+    return alike[0]
+
+
+def released(
+    build: Callable[..., Any],
+    vintages: Mapping[str, Vintages],
+    day: int,
+    target: Timeline,
+    release: int,
+    ends: Ints,
+) -> Floats:
+    """The target in a release, or for zero the latest, given how it stood on `day`."""
+    revisions, place, is_unchanged = _find_target(vintages, day, target)
+    own = revisions.columns == place
+    numbers = np.full(len(revisions.dates), np.nan)
+    numbers[revisions.rows[own]] = revisions.rows[own]
+    rows = values_at_ends(
+        read_series(pd.Series(numbers, revisions.dates), target.name), target, ends
+    )
+    days = (
+        revisions.release_days(release)[:, place]
+        if release
+        else np.full(len(numbers), revisions.days[-1])
+    )
+    outcomes = np.full(len(ends), np.nan)
+    for row in np.unique(rows[~np.isnan(rows)]).astype(np.int64).tolist():
+        if days[row] == FOREVER:
+            continue
+        stood = (
+            own
+            & (revisions.rows == row)
+            & (revisions.starts <= days[row])
+            & (days[row] < revisions.ends)
+        )
+        if is_unchanged or not stood.any():
+            outcomes[rows == row] = revisions.values[stood][0] if stood.any() else np.nan
+            continue
+        # Only build knows how the target is made from the series.
+        with collecting_warnings():
+            model = build(**known_on(vintages, int(days[row])))
+            if isinstance(model, SeriesResults):
+                then = forecasting_of(model, "build's model").predictor.design.target
+            else:
+                then = forecaster_of(model).target
+        outcomes[rows == row] = values_at_ends(then, target, ends[rows == row])
+    return outcomes
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Replay:
+    """The result of `replay`.
+
+    Attributes
+    ----------
+    doubts, warnings
+        The reasons to doubt any of the fits as flags, and the text of each warning of the call.
+    """
+
+    doubts: Doubt
+    warnings: tuple[str, ...]
+    _target: Timeline
+    _ends: Ints  # of each row's period
+    _table: pd.DataFrame
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """By date: the `period` forecast, the `days_left` in it, `forecast`, `se` and `actual`.
+
+        `days_left` is negative once the period is over, and `actual` NaN until it is released.
+        """
+        return self._table.copy()
+
+    def _errors(self) -> "pd.Series[float]":
+        return (self._table["actual"] - self._table["forecast"]).dropna()
+
+    @property
+    def rmse(self) -> float:
+        """The root mean squared error of all the forecasts that have an outcome."""
+        return float(np.sqrt(self._errors().pow(2).mean()))
+
+    @property
+    def mae(self) -> float:
+        """Their mean absolute error."""
+        return float(self._errors().abs().mean())
+
+    def accuracy_by_days_left(self, width: int = 30) -> pd.DataFrame:
+        """Returns the `rmse`, `mae`, `bias` and `count` of the forecasts, by the days left.
+
+        Each row covers `width` days, from the number that labels it. The bias is the mean of the
+        forecast less the outcome.
+        """
+        errors, width = self._errors(), integer(width, "width", 1, limits.REACH)
+        bins = self._table["days_left"][errors.index] // width * width
+        columns = {"rmse": errors**2, "mae": errors.abs(), "bias": -errors}
+        table = pd.DataFrame(columns).groupby(bins).mean()
+        return table.assign(rmse=np.sqrt(table["rmse"]), count=bins.value_counts()).iloc[::-1]
+
+    def intervals(self, alpha: float = 0.05) -> pd.DataFrame:
+        """Returns `table` with `lower` and `upper`, the normal interval of level ``1 - alpha``."""
+        table = self._table
+        margin = critical_value(alpha, None) * table["se"]
+        return table.assign(lower=table["forecast"] - margin, upper=table["forecast"] + margin)
+
+    def coverage(self, alpha: float = 0.05) -> float:
+        """Returns the share of outcomes inside their `intervals`, which aim for ``1 - alpha``."""
+        table = self.intervals(alpha).dropna()
+        return float(table["actual"].between(table["lower"], table["upper"]).mean())
+
+    def plot(self, period: Any = None, *, alpha: float = 0.05, ax: "Axes | None" = None) -> "Axes":
+        """Plot the forecast of one `period`, by default the last, as the data arrived.
+
+        The band has the level ``1 - alpha``. It draws on `ax`, and returns the Axes.
+        """
+        target = self._target
+        end = (
+            self._ends[-1]
+            if period is None
+            else target.calendar.end(target.slot_of(period, "period", last=True))
+        )
+        table = self.intervals(alpha)[self._ends == end]
+        if table.empty:
+            first, last = self._table["period"].iloc[[0, -1]]
+            raise DataError(
+                f"No date has a forecast for {period!r}. The periods run from {first} to {last}."
+            )
+        return plot_evolution(table, target.name, ax)
+
+    def __repr__(self) -> str:
+        first, last = (date.date() for date in self._table.index[[0, -1]])
+        heading = (
+            f"{len(self._table):,} forecasts of {self._target.name}, made from {first} to {last}"
+        )
+        return f"{heading}\n{self.accuracy_by_days_left().to_string(float_format=number)}"
 
 
 class _Nowcast(NamedTuple):

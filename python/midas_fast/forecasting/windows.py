@@ -8,12 +8,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from midas_fast._base import limits
-from midas_fast._base.errors import DataError, ErrorsTooLargeError, IdentificationError
+from midas_fast._base import Bools, DataError, Floats, IdentificationError, Ints, limits
+from midas_fast._base.checks import choice, integer
+from midas_fast._base.errors import ErrorsTooLargeError
 from midas_fast._base.parallel import chunks
-from midas_fast._base.scalars import choice, integer
-from midas_fast._base.status import Status
-from midas_fast._base.types import Bools, Floats, Ints
+from midas_fast._base.types import Status
 from midas_fast.inputs.alignment.samples import excluded_slots
 from midas_fast.inputs.series import Timeline
 from midas_fast.results.series_forecasts import Report

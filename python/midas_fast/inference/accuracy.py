@@ -5,10 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from midas_fast._base.types import Floats, Ints
+from midas_fast._base import Floats, Ints
 from midas_fast.inference.covariance import CovarianceChoice
-from midas_fast.inference.distributions import two_sided_pvalues
-from midas_fast.inference.hypotheses import TestResult, unavailable
+from midas_fast.inference.hypotheses import TestResult, two_sided_pvalues, unavailable
 
 
 def diebold_mariano(differences: Floats, periods: Ints, steps: int, null: str) -> TestResult:

@@ -2,12 +2,9 @@
 
 from typing import Any, NamedTuple
 
-from midas_fast._base import limits
-from midas_fast._base.errors import DataError
-from midas_fast._base.native import core
-from midas_fast._base.scalars import choice, real
-from midas_fast._base.structs import NO_COVARIANCE, NONROBUST, SANDWICH
-from midas_fast._base.types import Floats, Ints
+from midas_fast._base import DataError, Floats, Ints, core, limits
+from midas_fast._base.checks import choice, real
+from midas_fast._base.types import NO_COVARIANCE, NONROBUST, SANDWICH
 
 _COV_TYPES = ("nonrobust", "hc0", "hc1", "hac", "robust")
 KERNELS = dict(core.Kernel.__members__)

@@ -1,15 +1,56 @@
-"""The outcome of a test."""
+"""Tail areas, information criteria and the outcome of a test. SciPy is imported on first use."""
 
 import math
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
-from midas_fast._base.errors import warn
-from midas_fast._base.types import Floats
+from midas_fast._base import Floats, warn
+from midas_fast._base.checks import probability
 
 # A correlation matrix whose smallest eigenvalue is below this has lost all its digits.
 _SINGULAR = 1e-13
+
+
+def two_sided_pvalues(ratios: Floats, df: int | None) -> Floats:
+    """From Student's t with `df` degrees of freedom, or for None the normal distribution."""
+    from scipy import special
+
+    return 2 * (special.ndtr(-np.abs(ratios)) if df is None else special.stdtr(df, -np.abs(ratios)))
+
+
+def critical_value(alpha: float, df: int | None) -> float:
+    from scipy import special
+
+    tail = probability(alpha, "alpha") / 2
+    return -float(special.ndtri(tail) if df is None else special.stdtrit(df, tail))
+
+
+def standard_errors(variances: Floats) -> Floats:
+    """Square roots, with NaN for a negative variance."""
+    with np.errstate(invalid="ignore"):
+        return np.sqrt(variances)
+
+
+def t_values(alpha: float, df: Floats) -> Floats:
+    """As `critical_value`, for each of many degrees of freedom. Infinite ones give the normal's."""
+    from scipy import special
+
+    finite = np.isfinite(df)
+    values = np.full(np.shape(df), critical_value(alpha, None))
+    values[finite] = -special.stdtrit(df[finite], alpha / 2)
+    return values
+
+
+def log_likelihood(ssr: Any, rows: Any) -> Any:
+    """Gaussian, with the variance at its estimate."""
+    with np.errstate(divide="ignore"):
+        return -0.5 * rows * (np.log(2 * np.pi * np.maximum(ssr, 0.0) / rows) + 1)
+
+
+def penalties(rows: Any) -> dict[str, Any]:
+    return {"aic": 2.0, "bic": np.log(rows), "hq": 2 * np.log(np.log(rows))}
 
 
 @dataclass(frozen=True, repr=False)

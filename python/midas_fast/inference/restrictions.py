@@ -9,10 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from midas_fast._base.arrays import as_array, finite_array
-from midas_fast._base.errors import DataError
-from midas_fast._base.scalars import real
-from midas_fast._base.types import Floats
+from midas_fast._base import DataError, Floats
+from midas_fast._base.checks import as_array, finite_array, real
 
 _OPERATORS: dict[type, Callable[..., Any]] = {
     ast.Add: operator.add,

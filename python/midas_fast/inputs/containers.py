@@ -7,10 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from midas_fast._base import limits
-from midas_fast._base.arrays import as_array
-from midas_fast._base.errors import DataError
-from midas_fast.inputs.calendars.spellings import is_date
+from midas_fast._base import DataError, limits
+from midas_fast._base.checks import as_array
+from midas_fast.inputs.calendars.periods import is_date
 
 _TIME_WORDS = re.compile(
     r"(^|[^a-z])(t|time|date|datetime|period|year|yr|fyear|quarter|qtr|month|week|day|wave|round)"

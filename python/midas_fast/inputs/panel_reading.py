@@ -5,11 +5,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from midas_fast._base import limits
-from midas_fast._base.arrays import as_array, as_floats, check_magnitude
-from midas_fast._base.errors import DataError
-from midas_fast._base.native import core
-from midas_fast._base.types import Floats, Ints
+from midas_fast._base import DataError, Floats, Ints, core, limits
+from midas_fast._base.checks import as_array, as_floats, check_magnitude
 from midas_fast.inputs.alignment.series import check_target_frequency
 from midas_fast.inputs.calendars.rules import final_ambiguity, read_spacing
 from midas_fast.inputs.calendars.stamps import Stamps, read_stamps

@@ -8,8 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from midas_fast._base.native import core
-from midas_fast._base.types import Bools, Floats, Ints
+from midas_fast._base import Bools, Floats, Ints, core
 from midas_fast.inputs.calendars.periods import period_index, period_label
 from midas_fast.inputs.calendars.stamps import Ambiguity, read_extent
 from midas_fast.inputs.series import Fill, Timeline, filler

@@ -8,12 +8,8 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 import pandas as pd
 
-from midas_fast._base import limits
-from midas_fast._base.arrays import as_array, as_floats, check_magnitude, position
-from midas_fast._base.errors import DataError
-from midas_fast._base.native import core
-from midas_fast._base.scalars import coefficient
-from midas_fast._base.types import Floats, Ints
+from midas_fast._base import DataError, Floats, Ints, core, limits
+from midas_fast._base.checks import as_array, as_floats, check_magnitude, coefficient, position
 from midas_fast.inputs.calendars.periods import format_day, period_index, period_label
 from midas_fast.inputs.calendars.rules import final_ambiguity, read_spacing, stated_calendar
 from midas_fast.inputs.calendars.stamps import Ambiguity, Stamps, read_extent, read_stamps

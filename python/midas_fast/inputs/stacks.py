@@ -8,11 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from midas_fast._base import limits
-from midas_fast._base.arrays import as_array, as_floats
-from midas_fast._base.errors import DataError
-from midas_fast._base.native import core
-from midas_fast._base.types import Bools, Floats, Ints
+from midas_fast._base import Bools, DataError, Floats, Ints, core, limits
+from midas_fast._base.checks import as_array, as_floats
 from midas_fast.inputs.calendars.rules import final_ambiguity, read_spacing
 from midas_fast.inputs.calendars.stamps import Stamps, read_stamps
 from midas_fast.inputs.containers import as_frame, as_pandas, is_polars_frame, polars_columns

@@ -6,11 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from midas_fast._base import limits
-from midas_fast._base.arrays import as_array, as_floats
-from midas_fast._base.errors import DataError, warn
-from midas_fast._base.scalars import integer
-from midas_fast._base.types import Floats
+from midas_fast._base import DataError, Floats, limits, warn
+from midas_fast._base.checks import as_array, as_floats, integer
 from midas_fast.inputs.containers import as_codes, as_frame, as_pandas, levels_of, own_name
 from midas_fast.inputs.panel_reading import read_panel
 from midas_fast.inputs.series import read_series

@@ -5,13 +5,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from midas_fast._base import limits
-from midas_fast._base.arrays import finite_array
-from midas_fast._base.errors import DataError, IdentificationError
-from midas_fast._base.scalars import choice, integer, real, variance
-from midas_fast._base.types import Floats, Ints
+from midas_fast._base import DataError, Floats, IdentificationError, Ints, limits
+from midas_fast._base.checks import choice, finite_array, integer, real, variance
+from midas_fast.design.high_freq import as_family
 from midas_fast.weights import WeightFamily
-from midas_fast.weights.names import as_family
 
 
 class AggregationBias(NamedTuple):

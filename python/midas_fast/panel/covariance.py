@@ -4,11 +4,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from midas_fast._base.errors import DataError
-from midas_fast._base.native import core
-from midas_fast._base.scalars import choice, flag
-from midas_fast._base.types import Floats, Ints
-from midas_fast.design.clusters import read_groups
+from midas_fast._base import DataError, Floats, Ints, core
+from midas_fast._base.checks import choice, flag
+from midas_fast.design.effects import read_groups
 from midas_fast.design.panel import PanelDesign
 from midas_fast.inference.covariance import CovarianceChoice, choose_covariance
 from midas_fast.results.findings import Finding

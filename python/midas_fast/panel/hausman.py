@@ -4,10 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from midas_fast._base.errors import DataError
-from midas_fast._base.native import core
-from midas_fast._base.scalars import flag
-from midas_fast._base.types import Floats
+from midas_fast._base import DataError, Floats, core
+from midas_fast._base.checks import flag
 from midas_fast.design.measurement_error import estimates_in
 from midas_fast.design.regressor import Regressor
 from midas_fast.inference.hypotheses import (

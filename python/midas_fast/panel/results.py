@@ -8,27 +8,27 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from midas_fast._base.errors import DataError, warn
-from midas_fast._base.native import core
-from midas_fast._base.scalars import choice, flag
-from midas_fast._base.types import Bools, Floats
+from midas_fast._base import Bools, DataError, Floats, core, warn
+from midas_fast._base.checks import choice, flag
 from midas_fast.design.effects import EFFECT_NAMES
 from midas_fast.design.regressor import Regressor, lay_out
 from midas_fast.panel.fit import PanelFit, fit_panel
-from midas_fast.panel.forecast import as_estimate, refit
-from midas_fast.panel.prediction import estimate_effects, predict
+from midas_fast.panel.forecast import as_estimate, estimate_effects, predict, refit
 from midas_fast.results.base import ModelResults, forwarded, forwarded_value
-from midas_fast.results.describe import (
-    describe_losses,
-    describe_noises,
-    describe_panel_terms,
-    describe_sample,
-)
 from midas_fast.results.least_squares import Likelihood, Squares, TermTests, flattened
 from midas_fast.results.panel_forecasts import forecast_panel
 from midas_fast.results.series_forecasts import NewData
 from midas_fast.results.storage.saving import save_result
-from midas_fast.results.summary import Summary, build_summary, describe_fit, number
+from midas_fast.results.summary import (
+    Summary,
+    build_summary,
+    describe_fit,
+    describe_losses,
+    describe_noises,
+    describe_panel_terms,
+    describe_sample,
+    number,
+)
 
 
 def _explained_share(residuals: Floats, deviations: Floats, level: Floats) -> float:

@@ -6,14 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from midas_fast._base.types import Floats
-from midas_fast.design.high_freq import HighFreq, as_terms
-from midas_fast.design.naming import name_terms
-from midas_fast.dynamic.instruments import GMMStyle, IVStyle, lags_of
-from midas_fast.reference.lags import linear_basis, panel_lags, shape_weights
+from midas_fast._base import Floats
+from midas_fast.design.high_freq import HighFreq, as_family, as_terms
+from midas_fast.design.regressor import name_terms
+from midas_fast.dynamic.design import GMMStyle, IVStyle, lags_of
+from midas_fast.reference.parts import linear_basis, panel_lags, shape_weights
 from midas_fast.reference.timeseries import Regression
 from midas_fast.weights import Legendre
-from midas_fast.weights.names import as_family
 
 
 @dataclass(frozen=True, eq=False)

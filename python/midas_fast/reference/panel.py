@@ -7,10 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from midas_fast._base.types import Floats
+from midas_fast._base import Floats
 from midas_fast.design.high_freq import HighFreq, as_terms
-from midas_fast.reference.covariance import error_covariance, long_run_covariance
-from midas_fast.reference.lags import panel_lags
+from midas_fast.reference.parts import error_covariance, long_run_covariance, panel_lags
 from midas_fast.reference.timeseries import Fit, Regression
 
 

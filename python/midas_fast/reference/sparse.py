@@ -5,10 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from midas_fast._base.types import Floats
-from midas_fast.design.high_freq import HighFreq, as_terms
-from midas_fast.reference.lags import lag_matrix, linear_basis
-from midas_fast.weights.names import as_family
+from midas_fast._base import Floats
+from midas_fast.design.high_freq import HighFreq, as_family, as_terms
+from midas_fast.reference.parts import lag_matrix, linear_basis
 
 
 def sparse_group_lasso(X: Any, y: Any, groups: Any, penalty: float, l1_ratio: float) -> Floats:

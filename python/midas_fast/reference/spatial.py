@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from midas_fast._base.types import Floats
+from midas_fast._base import Floats
 from midas_fast.reference.timeseries import Fit
 
 

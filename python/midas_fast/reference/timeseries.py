@@ -6,20 +6,21 @@ from typing import Any
 
 import numpy as np
 
-from midas_fast._base.errors import IdentificationError
-from midas_fast._base.types import Floats
-from midas_fast.design.high_freq import HighFreq, as_terms
+from midas_fast._base import Floats, IdentificationError
+from midas_fast.design.high_freq import HighFreq, as_family, as_terms
 from midas_fast.design.measurement_error import ErrorSpecification
-from midas_fast.reference.covariance import error_covariance, long_run_covariance
-from midas_fast.reference.lags import lag_matrix, linear_basis, shape_weights
-from midas_fast.reference.search import (
+from midas_fast.reference.parts import (
     Criterion,
     best_local_maximum,
     best_of_starts,
+    error_covariance,
     golden_section,
+    lag_matrix,
+    linear_basis,
+    long_run_covariance,
+    shape_weights,
 )
 from midas_fast.weights import Beta, ExpAlmon
-from midas_fast.weights.names import as_family
 
 
 @dataclass(frozen=True, eq=False)

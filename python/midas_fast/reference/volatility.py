@@ -5,10 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from midas_fast._base.types import Floats
-from midas_fast.design.high_freq import HighFreq, as_terms
-from midas_fast.reference.lags import shape_weights
-from midas_fast.weights.names import as_family
+from midas_fast._base import Floats
+from midas_fast.design.high_freq import HighFreq, as_family, as_terms
+from midas_fast.reference.parts import shape_weights
 
 
 class VolatilityFit(NamedTuple):

@@ -4,23 +4,24 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache, wraps
-from typing import TYPE_CHECKING, Any, Concatenate, NamedTuple, ParamSpec, TypeVar, cast
+from typing import Any, Concatenate, NamedTuple, ParamSpec, TypeVar, cast
 
 import numpy as np
 import pandas as pd
 
-from midas_fast._base.status import Doubt
-from midas_fast._base.types import Bools, Floats
+from midas_fast._base import Bools, Doubt, Floats
 from midas_fast.design.regressor import Regressor, choose_term, choose_terms
-from midas_fast.inference.distributions import critical_value, standard_errors, two_sided_pvalues
-from midas_fast.inference.hypotheses import TestResult, quadratic_test, reported
+from midas_fast.inference.hypotheses import (
+    TestResult,
+    critical_value,
+    quadratic_test,
+    reported,
+    standard_errors,
+    two_sided_pvalues,
+)
 from midas_fast.inference.restrictions import Restrictions, read_restrictions
-from midas_fast.results.plots.weights import plot_lag_coefficients
+from midas_fast.results.plots import Axes, plot_lag_coefficients
 from midas_fast.results.summary import Summary
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
 
 _Arguments = ParamSpec("_Arguments")
 _Value = TypeVar("_Value")

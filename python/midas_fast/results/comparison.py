@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from midas_fast._base.errors import DataError
-from midas_fast._base.scalars import integer, probability
+from midas_fast._base import DataError
+from midas_fast._base.checks import integer, probability
 from midas_fast.results.base import Column, ModelResults, column_of
 from midas_fast.results.linear_results import LinearResults
 from midas_fast.results.summary import NOT_MATHEMATICS

@@ -3,9 +3,8 @@
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from midas_fast._base.errors import ErrorsTooLargeError, IdentificationError
-from midas_fast._base.native import core
-from midas_fast._base.status import Doubt
+from midas_fast._base import Doubt, IdentificationError, core
+from midas_fast._base.errors import ErrorsTooLargeError
 from midas_fast.design.measurement_error import Noise
 
 _ABOUT_A_REGRESSOR = {

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from midas_fast._base.types import Floats
+from midas_fast._base import Floats
 from midas_fast.design.series import SeriesDesign
 
 

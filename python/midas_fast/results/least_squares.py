@@ -7,14 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from midas_fast._base import limits
-from midas_fast._base.native import core
-from midas_fast._base.scalars import integer, random_seed
-from midas_fast._base.status import Doubt
-from midas_fast._base.types import Bools, Floats
+from midas_fast._base import Bools, Doubt, Floats, core, limits
+from midas_fast._base.checks import integer, random_seed
 from midas_fast.design.regressor import Regressor, Source, choose_term, choose_terms
-from midas_fast.inference.criteria import penalties
-from midas_fast.inference.hypotheses import TestResult, reported
+from midas_fast.inference.hypotheses import TestResult, penalties, reported
 from midas_fast.inference.specification import flat_weights
 from midas_fast.weights.linear import Flat
 

@@ -3,22 +3,18 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from midas_fast._base import limits
-from midas_fast._base.errors import warn
-from midas_fast._base.scalars import integer, probability
-from midas_fast._base.status import Doubt
-from midas_fast._base.types import Bools, Floats, Ints
+from midas_fast._base import Bools, Doubt, Floats, Ints, limits, warn
+from midas_fast._base.checks import integer, probability
 from midas_fast.design.regressor import choose_term
 from midas_fast.design.series import SeriesDesign
+from midas_fast.results import plots
 from midas_fast.results.forecast_rule import ForecastRule, by_regressor
-from midas_fast.results.plots import series as plots
-from midas_fast.results.plots.contributions import plot_contributions
-from midas_fast.results.plots.weights import plot_lag_curves
+from midas_fast.results.plots import Axes, plot_contributions, plot_lag_curves
 from midas_fast.results.series_forecasts import (
     Forecasting,
     NewData,
@@ -30,9 +26,6 @@ from midas_fast.results.series_forecasts import (
 )
 from midas_fast.results.storage.saving import save_result
 from midas_fast.results.summary import Summary
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 
 class LinearFit(NamedTuple):

@@ -6,13 +6,11 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from midas_fast._base.errors import DataError
-from midas_fast._base.status import Doubt
-from midas_fast._base.types import Bools, Floats, Ints
+from midas_fast._base import Bools, DataError, Doubt, Floats, Ints
 from midas_fast.design.new_data import new_target, on_new_panels
 from midas_fast.design.panel import PanelDesign, extended_window
 from midas_fast.design.regressor import Regressor
-from midas_fast.inference.distributions import standard_errors, t_values
+from midas_fast.inference.hypotheses import standard_errors, t_values
 from midas_fast.inputs.alignment.panels import Window, lag_window
 from midas_fast.results.findings import Finding, in_words
 from midas_fast.results.forecast_rule import ForecastRule, forecast_table

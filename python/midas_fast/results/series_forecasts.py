@@ -7,16 +7,13 @@ from typing import Any, NamedTuple, Protocol, runtime_checkable
 import numpy as np
 import pandas as pd
 
-from midas_fast._base import limits
-from midas_fast._base.errors import DataError
-from midas_fast._base.native import core
-from midas_fast._base.scalars import integer
-from midas_fast._base.types import Floats, Ints
+from midas_fast._base import DataError, Floats, Ints, core, limits
+from midas_fast._base.checks import integer
 from midas_fast.design.doubtful_series import alignment_warnings, first_of_many, some_of
-from midas_fast.design.naming import match_new_terms
 from midas_fast.design.new_data import on_new_data
+from midas_fast.design.regressor import match_new_terms
 from midas_fast.design.series import SeriesDesign
-from midas_fast.inference.distributions import critical_value, standard_errors
+from midas_fast.inference.hypotheses import critical_value, standard_errors
 from midas_fast.inputs.alignment.samples import position_warnings
 from midas_fast.inputs.alignment.series import Lagged
 from midas_fast.inputs.containers import as_frame

@@ -1,11 +1,8 @@
 """Seeded data-generating processes from the literature."""
 
-from midas_fast.simulate.dynamic import dyab
-from midas_fast.simulate.panel import PanelSample, lin_panel
-from midas_fast.simulate.replications import monte_carlo
-from midas_fast.simulate.spatial import SpatialSample, lin_spatial
-from midas_fast.simulate.timeseries import KaurSample, kaur
-from midas_fast.simulate.volatility import VolatilitySample, garch_midas
+from midas_fast.simulate.draws import monte_carlo
+from midas_fast.simulate.panels import PanelSample, SpatialSample, dyab, lin_panel, lin_spatial
+from midas_fast.simulate.series import KaurSample, VolatilitySample, garch_midas, kaur
 
 __all__ = [
     "KaurSample",

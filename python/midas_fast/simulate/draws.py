@@ -1,10 +1,17 @@
-"""Random numbers that belong to a replication, however many are drawn beside it."""
+"""Monte Carlo runs, with random numbers that belong to a replication however many are made."""
+
+from collections.abc import Callable
+from concurrent.futures import Executor
+from functools import partial
+from typing import Any, TypeVar
 
 import numpy as np
 
-from midas_fast._base import limits
-from midas_fast._base.scalars import integer
-from midas_fast._base.types import Floats
+from midas_fast._base import DataError, Floats, limits
+from midas_fast._base.checks import integer
+from midas_fast._base.parallel import map_chunks
+
+T = TypeVar("T")
 
 
 def generator(seed: int, replication: int) -> np.random.Generator:
@@ -21,3 +28,43 @@ def standard_normals(seed: int, replications: int | None, size: int) -> Floats:
     for replication, row in enumerate(draws):
         generator(seed, replication).standard_normal(out=row)
     return draws[0] if replications is None else draws
+
+
+def _run(experiment: Callable[[int], T], part: slice) -> list[T]:
+    return [experiment(replication) for replication in range(part.start, part.stop)]
+
+
+def monte_carlo(
+    experiment: Callable[[int], T],
+    replications: int,
+    *,
+    executor: Executor | None = None,
+    progress: bool | None = None,
+) -> list[T]:
+    """Run an experiment many times, here or on an executor.
+
+    Parameters
+    ----------
+    experiment
+        A function of the replication's number. Pass that on as a simulator's `replication`, or
+        seed a generator with it; then no result depends on the chunks or the workers.
+    replications
+        How many to run.
+    executor, progress
+        As in `fit_many`. On an executor, fits use one thread by default.
+
+    Returns
+    -------
+    list
+        ``[experiment(0), ..., experiment(replications - 1)]``.
+    """
+    if not callable(experiment):
+        raise DataError("experiment must be a function of the replication's number.")
+    count = integer(replications, "replications", 1, limits.OBSERVATIONS)
+    results: list[Any] = [None] * count
+    work = partial(_run, experiment)
+    for part, found in map_chunks(
+        work, lambda part: part, count, "run", 1, executor, progress, first=1
+    ):
+        results[part] = found
+    return results

@@ -8,22 +8,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from midas_fast._base import limits
-from midas_fast._base.arrays import as_array, as_floats, check_magnitude
-from midas_fast._base.errors import DataError
-from midas_fast._base.native import core
-from midas_fast._base.scalars import choice, flag
-from midas_fast._base.types import Bools, Floats, Ints
+from midas_fast._base import Bools, DataError, Floats, Ints, core, limits
+from midas_fast._base.checks import as_array, as_floats, check_magnitude, choice, flag
 from midas_fast.design.exog import column_name, read_exog, with_dummies
 from midas_fast.design.high_freq import HighFreq
-from midas_fast.design.naming import check_distinct
 from midas_fast.design.panel import (
     PanelDesign,
     noting_shortfall,
     read_panel_regressors,
     refuse_noise,
 )
-from midas_fast.design.regressor import Regressor
+from midas_fast.design.regressor import Regressor, check_distinct
 from midas_fast.inputs.alignment.panels import (
     Window,
     complete_cells,

@@ -4,19 +4,17 @@ from typing import Any
 
 import numpy as np
 
-from midas_fast._base.native import core
-from midas_fast._base.status import Doubt
-from midas_fast._base.types import Floats
-from midas_fast.inference.criteria import log_likelihood
+from midas_fast._base import Doubt, Floats, core
+from midas_fast.inference.hypotheses import log_likelihood
 from midas_fast.results.findings import findings_of, in_words
 from midas_fast.spatial.columns import (
+    Coordinates,
     check_rank,
     fits_exactly,
     independent,
     intercept,
     transformed,
 )
-from midas_fast.spatial.coordinates import Coordinates
 from midas_fast.spatial.design import SpatialDesign
 from midas_fast.spatial.fit import (
     SpatialFit,

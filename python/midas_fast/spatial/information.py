@@ -4,10 +4,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from midas_fast._base.types import Floats
+from midas_fast._base import Floats
 from midas_fast.spatial.design import SpatialDesign
-from midas_fast.spatial.determinant import Point
-from midas_fast.spatial.traces import diagonal_deviations, trace_information
+from midas_fast.spatial.determinant import Point, diagonal_deviations, trace_information
 
 _SHORT_PANEL = 6
 

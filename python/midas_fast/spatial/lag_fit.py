@@ -1,17 +1,17 @@
-"""The spatial lag model by maximum likelihood, with control functions or free shapes."""
+"""The spatial lag model: by maximum likelihood, with control functions, or in two stages."""
 
+from collections.abc import Collection
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
-from midas_fast._base.native import core
-from midas_fast._base.status import Doubt
-from midas_fast._base.types import Floats
-from midas_fast.inference.criteria import log_likelihood
-from midas_fast.inference.hypotheses import quadratic_test
+from midas_fast._base import Doubt, Floats, IdentificationError, core
+from midas_fast.inference.hypotheses import log_likelihood, quadratic_test
 from midas_fast.results.findings import findings_of, in_words
 from midas_fast.spatial.columns import (
     Columns,
+    Coordinates,
     Named,
     check_rank,
     fits_exactly,
@@ -19,10 +19,8 @@ from midas_fast.spatial.columns import (
     intercept,
     transformed,
 )
-from midas_fast.spatial.coordinates import Coordinates
 from midas_fast.spatial.design import SpatialDesign
-from midas_fast.spatial.determinant import Point
-from midas_fast.spatial.first_stage import FirstStage
+from midas_fast.spatial.determinant import Point, safe_reach, spillovers
 from midas_fast.spatial.fit import (
     SpatialFit,
     SpatialMethod,
@@ -42,7 +40,82 @@ from midas_fast.spatial.information import (
     lee_yu_step,
     time_effects_bias,
 )
-from midas_fast.spatial.traces import spillovers
+
+_WEAK_F = 10.0
+
+
+class FirstStage:
+    """`given` names the instruments that are the user's, which are not dropped in silence."""
+
+    def __init__(
+        self,
+        design: SpatialDesign,
+        included: Columns,
+        excluded: Columns,
+        endogenous: Columns,
+        given: Collection[str],
+    ) -> None:
+        both = included.join(excluded)
+        kept = both.take(independent(core.qr_triangle(both.values), both.floors))
+        self.warnings = [
+            f"The instrument {name!r} adds nothing to exog, the effects and the instruments before "
+            "it, and is dropped."
+            for name in given
+            if name not in kept.names
+        ]
+        self.included, self.endogenous = len(included.names), endogenous
+        self.excluded = len(kept.names) - self.included
+        self.spare = design.nobs - design.absorbed - len(kept.names)
+        if self.excluded < len(endogenous.names) or self.spare <= len(endogenous.names) + 1:
+            raise IdentificationError(
+                f"{self.excluded} independent instrument(s) in {design.nobs:,} rows cannot "
+                "identify "
+                f"{endogenous.names}. Give at least one for each, and fewer than there are rows; "
+                "those for rho are the spatial lags of exog."
+            )
+        self.basis = np.linalg.qr(kept.values.T)[0].T
+        self._explained = endogenous.values @ self.basis.T
+        self.residuals = endogenous.values - self._explained @ self.basis
+        self._noise = core.qr_triangle(self.residuals)
+        exact = self._noise.diagonal() ** 2 <= 1e-11 * (endogenous.values**2).sum(axis=1)
+        if exact.any():
+            raise IdentificationError(
+                f"The instruments explain {endogenous.names[exact.argmax()]!r} exactly, so it is "
+                "not endogenous if they are not. Move it to exog, or take it out of instruments."
+            )
+        signal = np.linalg.solve(self._noise.T, self._explained[:, self.included :])
+        weakest = np.linalg.svd(signal, compute_uv=False)[-1] ** 2 * self.spare / self.excluded
+        if weakest < _WEAK_F:
+            self.warnings.append(
+                f"The instruments are weak: the first-stage (Cragg-Donald) F is {weakest:.1f}, "
+                "below "
+                f"{_WEAK_F:g}. Estimates may be biased, and intervals too short."
+            )
+
+    def strength(self) -> pd.DataFrame:
+        from scipy import special
+
+        explained = (self._explained[:, self.included :] ** 2).sum(axis=1)
+        left = (self._noise**2).sum(axis=0)
+        ratio = explained / left * self.spare / self.excluded
+        columns = {"f": ratio, "pvalue": special.fdtrc(self.excluded, self.spare, ratio)}
+        table = pd.DataFrame(columns, self.endogenous.names)
+        return table.assign(partial_rsquared=explained / (explained + left))
+
+    def joint_likelihood(self, targets: Floats) -> "core.JointLikelihood":
+        """Given rho it is LIML's: ``-log(kappa |Y'M_Z Y|) / 2`` a row. `targets` are Wy and y."""
+        explained = targets @ self.basis.T
+        along = np.vstack([self._explained, explained])[:, self.included :].T
+        off = core.qr_triangle(np.vstack([self.residuals, targets - explained @ self.basis]))
+        return core.JointLikelihood(along, off)
+
+    def joint_residuals(self, targets: Floats, rho: float, combination: Floats) -> Floats:
+        """The first stage's residuals at the joint maximum, where it also uses the errors u."""
+        errors = combination @ np.vstack([self.endogenous.values, targets[1] - rho * targets[0]])
+        explained = self.basis @ errors
+        off = errors - explained @ self.basis
+        along = explained[self.included :] @ self.basis[self.included :]
+        return self.residuals + np.outer(self.residuals @ off / (off @ off), along)
 
 
 class _Evaluation(NamedTuple):
@@ -229,4 +302,61 @@ def _with_first_stage(
         first_stage_size=count * (len(stage.basis) + fit.design.absorbed),
         strength=stage.strength(),
         exogeneity=test,
+    )
+
+
+def fit_two_stage(design: SpatialDesign, options: SpatialMethod) -> SpatialFit:
+    """The instruments are Z, WZ and WWZ, for Z the exogenous columns and the user's instruments."""
+    coordinates = Coordinates(design, {})
+    named = coordinates.columns()
+    columns = lag_columns(design, named)[0]
+    regressors, y = columns.take(slice(-1)), columns.values[-1]
+    endogenous = np.isin(regressors.names, [*design.endogenous, "rho"])
+    given = [(own.name, design.aligned(own.source).values()) for own in design.instruments]
+    exogenous = [(name, own) for name, own in named if name not in design.endogenous]
+    once = [(f"W {name}", design.matrix @ own) for name, own in (*exogenous, *given) if np.ptp(own)]
+    twice = [(f"W{name}", design.matrix @ own) for name, own in once]
+    excluded = transformed(design, [*given, *once, *twice])
+    sides = regressors.take(~endogenous), excluded, regressors.take(endogenous)
+    stage = FirstStage(design, *sides, [name for name, _ in given])
+
+    projected = regressors.values @ stage.basis.T
+    upper = core.qr_triangle(np.vstack([projected, stage.basis @ y]))
+    if len(independent(upper[:-1, :-1], regressors.floors)) < len(projected):
+        raise IdentificationError(
+            f"The instruments explain nothing of {stage.endogenous.names} that the other "
+            "regressors do not. Add instruments, or use maximum likelihood."
+        )
+    inverse = np.linalg.inv(upper[:-1, :-1])
+    estimates = inverse @ upper[:-1, -1]
+    residuals = y - estimates @ regressors.values
+    sigma2 = float(residuals @ residuals) / (design.nobs - design.absorbed - len(estimates))
+    covariance = sigma2 * inverse @ inverse.T
+    if options.robust:
+        shares = inverse @ (inverse.T @ projected) @ stage.basis * residuals
+        if design.has_entity_effects or options.cov_type == "cluster":
+            # Removing an entity's mean correlates its residuals, so they count as one cluster.
+            shares = shares.reshape(len(shares), *design.shape).sum(axis=2)
+        covariance = shares @ shares.T
+
+    rho, warnings = float(estimates[-1]), stage.warnings
+    # Inside the safe interval, W need not be analysed.
+    if abs(rho) >= safe_reach(design.matrix) and not design.network.determinant.contains(rho):
+        warnings.append(
+            f"rho is {rho:.4g}, outside its range for this W, so the model has no impacts. Try "
+            "maximum likelihood, or stronger instruments."
+        )
+    constant = intercept(design, columns, estimates)
+    working = Working(coordinates, [], estimates[:-1], rho, covariance, constant, regressors.levels)
+    solution = report(working, residuals, sigma2, float(y @ y))
+    names = (*coordinates.names, "rho")
+    return SpatialFit(
+        "lag",
+        design,
+        options,
+        names,
+        coordinates.regressors,
+        solution,
+        tuple(warnings),
+        strength=stage.strength(),
     )

@@ -1,4 +1,4 @@
-"""A checked sparse matrix and its ids, out of whatever holds them."""
+"""A checked sparse matrix and its ids, from whatever holds them or from points; and its lags."""
 
 import os
 from typing import Any
@@ -6,10 +6,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from midas_fast._base import limits
-from midas_fast._base.arrays import as_array, as_floats, check_magnitude, finite_array
-from midas_fast._base.errors import DataError, warn
-from midas_fast._base.types import Ints
+from midas_fast._base import DataError, Floats, Ints, limits, warn
+from midas_fast._base.checks import (
+    as_array,
+    as_floats,
+    check_magnitude,
+    finite_array,
+    integer,
+    real,
+)
 
 Sparse = Any  # a SciPy CSR array with sorted indices, and no repeats or stored zeros
 
@@ -215,3 +220,99 @@ def read_edges(source: Any, target: Any, weight: Any, ids: Any) -> tuple[Sparse,
         pair = listed(labels[[rows[edge], columns[edge]]])
         raise DataError(f"The edge ({pair}) is repeated. Keep one of each.")
     return matrix, labels
+
+
+def read_points(points: Any, ids: Any) -> tuple[Floats, "pd.Index[Any] | None"]:
+    """(N, dimensions), and any ids: by default the index of a frame or Series."""
+    if hasattr(points, "geom_type"):
+        raise DataError(
+            "points holds geometries, where their coordinates belong. Pass "
+            "frame.centroid.get_coordinates(), which keeps the index as the ids."
+        )
+    raw = as_array(points, "points")
+    check_counts(len(raw) if raw.ndim else 0, 0)
+    values = finite_array(raw[:, None] if raw.ndim == 1 else raw, "points", 2)
+    if len(values) < 2 or not values.size:
+        raise DataError(f"points has shape {raw.shape}. Give a row for each of two or more units.")
+    check_magnitude(values, "points")
+    own = points.index if isinstance(points, (pd.Series, pd.DataFrame)) else None
+    if ids is None:
+        return values, None if own is None else read_ids(own, len(values))
+    labels = read_ids(ids, len(values))
+    order = reordering(own, labels)
+    return values if order is None else values[order], labels
+
+
+def positive(value: Any, name: str) -> float:
+    if (number := real(value, name)) <= 0:
+        raise DataError(f"{name} is {number:g}, and must be positive.")
+    return number
+
+
+def nearest_neighbours(points: Floats, k: Any) -> Sparse:
+    from scipy import sparse, spatial
+
+    size = len(points)
+    k = integer(k, "k", 1, size - 1)
+    check_counts(size, size * k)
+    found = spatial.KDTree(points).query(points, k + 1)[1]
+    own = found == np.arange(size)[:, None]
+    # Among points that coincide, a unit need not find itself.
+    own[~own.any(axis=1), -1] = True
+    cells = np.ones(size * k), found[~own], k * np.arange(size + 1)
+    return sparse.csr_array(cells, shape=(size, size))
+
+
+def neighbours_within(
+    points: Floats, ids: "pd.Index[Any] | None", reach: float, power: float
+) -> Sparse:
+    """``distance ** -power`` for the pairs at most `reach` apart."""
+    from scipy import sparse, spatial
+
+    tree, size = spatial.KDTree(points), len(points)
+    check_counts(size, int(tree.count_neighbors(tree, reach)) - size)
+    pairs = tree.query_pairs(reach, output_type="ndarray")
+    distances = np.sqrt(sum((axis[pairs[:, 0]] - axis[pairs[:, 1]]) ** 2 for axis in points.T))
+    if power and not distances.all():
+        units = listed(read_ids(ids, size)[pairs[distances.argmin()]])
+        raise DataError(
+            f"The units {units} are at the same point, so their inverse distance is infinite. "
+            "Merge them, or use nearest neighbours or a band."
+        )
+    with np.errstate(over="ignore"):
+        half = sparse.csr_array((distances**-power, pairs.T), shape=(size, size))
+    return half + half.T
+
+
+def spatial_lag(matrix: Sparse, ids: "pd.Index[Any]", values: Any) -> Any:
+    if isinstance(values, pd.DataFrame) and values.shape[1]:
+        return pd.concat([spatial_lag(matrix, ids, own) for _, own in values.items()], axis=1)
+    given = as_array(values, "values")
+    limits.check_size(given.size, limits.CELLS, "The number of values", "Use fewer.")
+    if not isinstance(values, pd.Series):
+        if not given.ndim or len(given) != len(ids):
+            raise DataError(
+                f"values has shape {given.shape} and W has {len(ids):,} units. Give a row a unit."
+            )
+        return (matrix @ as_floats(given.ravel(), "values", str).reshape(len(ids), -1)).reshape(
+            given.shape
+        )
+    if values.index.nlevels > 2:
+        raise DataError("values has more than two levels of labels. Index it by id, or (id, date).")
+    name, index = str(values.name or "values"), values.index
+    if index.has_duplicates:
+        raise DataError(
+            f"{name!r} has several values for {listed(index[index.duplicated()])}. Keep one."
+        )
+    units, labels = pd.factorize(index.get_level_values(0), use_na_sentinel=False)
+    dates = (
+        pd.factorize(index.get_level_values(-1), use_na_sentinel=False)[0]
+        if index.nlevels > 1
+        else 0 * units
+    )
+    rows = np.argsort(match_ids(ids, labels, name))[units]
+    table = np.full((len(ids), dates.max() + 1), np.nan)
+    table[rows, dates] = as_floats(given, name, lambda row: listed(index[row : row + 1]))
+    return pd.Series(
+        (matrix @ table)[rows, dates], index, name=None if values.name is None else f"W.{name}"
+    )

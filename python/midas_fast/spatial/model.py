@@ -3,17 +3,16 @@
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from midas_fast._base.errors import DataError, warn
+from midas_fast._base import DataError, warn
+from midas_fast._base.checks import choice
 from midas_fast._base.parallel import thread_count
-from midas_fast._base.scalars import choice
 from midas_fast.design.high_freq import HighFreq, as_terms
 from midas_fast.spatial.design import SpatialDesign, build_spatial_design
+from midas_fast.spatial.diagnostics import bias_warnings, serial_correlation_warnings
 from midas_fast.spatial.error_fit import fit_error
 from midas_fast.spatial.fit import SpatialFit, SpatialMethod, read_correction
-from midas_fast.spatial.lag_fit import fit_lag
-from midas_fast.spatial.panel_checks import bias_warnings, serial_correlation_warnings
+from midas_fast.spatial.lag_fit import fit_lag, fit_two_stage
 from midas_fast.spatial.results import SpatialResults, spatial_results
-from midas_fast.spatial.two_stage import fit_two_stage
 from midas_fast.spatial.weights import SpatialWeights
 
 

@@ -8,22 +8,23 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from midas_fast._base.arrays import as_array, finite_array
-from midas_fast._base.errors import DataError
+from midas_fast._base import DataError, Floats
+from midas_fast._base.checks import as_array, choice, finite_array
 from midas_fast._base.parallel import thread_count
-from midas_fast._base.scalars import choice
-from midas_fast._base.types import Floats
-from midas_fast.spatial import neighbours
 from midas_fast.spatial.determinant import Determinant, choose_determinant
-from midas_fast.spatial.lagging import spatial_lag
 from midas_fast.spatial.matrices import (
     Sparse,
     is_numbering,
     listed,
     match_ids,
+    nearest_neighbours,
+    neighbours_within,
+    positive,
     read_edges,
     read_ids,
     read_matrix,
+    read_points,
+    spatial_lag,
 )
 
 _NORMALISATIONS = {
@@ -149,8 +150,8 @@ class SpatialWeights:
         ids, normalize
             As in `SpatialWeights`. By default the ids are the index of a frame of points.
         """
-        values, labels = neighbours.read_points(points, ids)
-        return cls(neighbours.nearest(values, k), ids=labels, normalize=normalize)
+        values, labels = read_points(points, ids)
+        return cls(nearest_neighbours(values, k), ids=labels, normalize=normalize)
 
     @classmethod
     def distance_band(
@@ -167,8 +168,8 @@ class SpatialWeights:
         ids, normalize
             As in `SpatialWeights`. By default the ids are the index of a frame of points.
         """
-        values, labels = neighbours.read_points(points, ids)
-        matrix = neighbours.within(values, labels, neighbours.positive(threshold, "threshold"), 0)
+        values, labels = read_points(points, ids)
+        matrix = neighbours_within(values, labels, positive(threshold, "threshold"), 0)
         return cls(matrix, ids=labels, normalize=normalize)
 
     @classmethod
@@ -194,9 +195,9 @@ class SpatialWeights:
         ids, normalize
             As in `SpatialWeights`. By default the ids are the index of a frame of points.
         """
-        values, labels = neighbours.read_points(points, ids)
-        reach = math.inf if threshold is None else neighbours.positive(threshold, "threshold")
-        matrix = neighbours.within(values, labels, reach, neighbours.positive(power, "power"))
+        values, labels = read_points(points, ids)
+        reach = math.inf if threshold is None else positive(threshold, "threshold")
+        matrix = neighbours_within(values, labels, reach, positive(power, "power"))
         return cls(matrix, ids=labels, normalize=normalize)
 
     def multiply(

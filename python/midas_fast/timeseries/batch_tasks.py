@@ -7,25 +7,22 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from midas_fast._base.errors import DataError
-from midas_fast._base.native import core
+from midas_fast._base import DataError, Floats, Ints, core
 from midas_fast._base.parallel import map_chunks
-from midas_fast._base.status import Status
-from midas_fast._base.structs import Settings
-from midas_fast._base.types import Floats, Ints
+from midas_fast._base.types import Settings, Status
 from midas_fast.design.regressor import core_model
 from midas_fast.design.series import SeriesDesign
-from midas_fast.inputs.alignment.doubts import date_warnings
 from midas_fast.inputs.alignment.samples import named_range
 from midas_fast.inputs.alignment.series import (
     Lagged,
     check_compatible,
     check_same_frequency,
     check_target_frequency,
+    date_warnings,
 )
 from midas_fast.inputs.series import Timeline
 from midas_fast.inputs.stacks import Stack, StackDates
-from midas_fast.timeseries.solve import Method
+from midas_fast.timeseries.fit import Method
 
 Arrays = dict[str, np.ndarray[Any, Any]]  # each with a row a member
 

@@ -9,12 +9,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from midas_fast._base.arrays import finite_array
-from midas_fast._base.errors import DataError, IdentificationError
-from midas_fast._base.scalars import choice, integer
-from midas_fast._base.types import Floats, Ints
+from midas_fast._base import DataError, Floats, IdentificationError, Ints
+from midas_fast._base.checks import choice, finite_array, integer
 from midas_fast.design.series import SeriesDesign, read_variables, values_at
-from midas_fast.inference.distributions import critical_value
+from midas_fast.inference.hypotheses import critical_value
 from midas_fast.inputs.series import Timeline
 
 _SELECTIONS = {"bic": "BIC", "t": "upward t-tests"}

@@ -3,16 +3,14 @@
 from collections.abc import Sequence
 from typing import Any
 
-from midas_fast._base.errors import DataError, warn
+from midas_fast._base import DataError, warn
 from midas_fast.design.high_freq import HighFreq, series_terms
 from midas_fast.design.measurement_error import ErrorSpecification
 from midas_fast.design.series import SeriesDesign, build_series_design, read_specification
 from midas_fast.results.series_forecasts import SeriesRefit
-from midas_fast.timeseries.fit import Fit
-from midas_fast.timeseries.forecast import series_refit
+from midas_fast.timeseries.fit import Fit, Method, read_method, series_refit
 from midas_fast.timeseries.gls import ErrorModel
 from midas_fast.timeseries.results import MIDASResults, midas_results
-from midas_fast.timeseries.solve import Method, read_method
 
 
 class MIDAS:

@@ -2,37 +2,30 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from midas_fast._base import limits
-from midas_fast._base.errors import DataError, warn
-from midas_fast._base.scalars import choice, flag, integer
-from midas_fast._base.types import Bools, Floats
+from midas_fast._base import Bools, DataError, Floats, limits, warn
+from midas_fast._base.checks import choice, flag, integer
 from midas_fast.design.measurement_error import estimates_in
 from midas_fast.design.regressor import Regressor
 from midas_fast.design.series import assemble, read_variables, values_at
 from midas_fast.inference import specification
 from midas_fast.inference.hypotheses import TestResult, reported
+from midas_fast.results import plots
 from midas_fast.results.base import ModelResults, forwarded, forwarded_value
 from midas_fast.results.least_squares import Likelihood, Squares, TermTests, flattened
-from midas_fast.results.plots import series as plots
-from midas_fast.results.plots.criteria import plot_profile
+from midas_fast.results.plots import Axes, plot_profile
 from midas_fast.results.series_forecasts import Forecasting, NewData, latest_values
 from midas_fast.results.storage.saving import save_result
 from midas_fast.results.summary import Summary, build_summary, describe_fit, number
 from midas_fast.timeseries import describe, restricted, unit_roots
-from midas_fast.timeseries.bootstrap import Bootstrap
-from midas_fast.timeseries.disturbances import regressor_values, sigma2_error
-from midas_fast.timeseries.fit import Fit
-from midas_fast.timeseries.forecast import forecast, forecasting
-from midas_fast.timeseries.profile import default_grid, profile
-from midas_fast.timeseries.resampling import Resampled, read_plan
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+from midas_fast.timeseries.bootstrap import Bootstrap, Resampled, read_plan
+from midas_fast.timeseries.describe import regressor_values, sigma2_error
+from midas_fast.timeseries.fit import Fit, forecast, forecasting
+from midas_fast.timeseries.restricted import default_grid, profile
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -3,21 +3,17 @@
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from midas_fast._base import limits
-from midas_fast._base.errors import DataError, IdentificationError, warn
-from midas_fast._base.native import core
+from midas_fast._base import DataError, Doubt, IdentificationError, Ints, core, limits, warn
+from midas_fast._base.checks import choice, integer
 from midas_fast._base.parallel import chunks, thread_count
-from midas_fast._base.scalars import choice, integer
-from midas_fast._base.status import Doubt, Status
-from midas_fast._base.structs import Block, Model
-from midas_fast._base.types import Ints
-from midas_fast.design.high_freq import HighFreq, series_terms
-from midas_fast.design.naming import name_terms
+from midas_fast._base.types import Block, Model, Status
+from midas_fast.design.high_freq import HighFreq, as_family, series_terms
+from midas_fast.design.regressor import name_terms
 from midas_fast.design.series import (
     SeriesDesign,
     assemble,
@@ -25,17 +21,12 @@ from midas_fast.design.series import (
     exog_names,
     read_specification,
 )
-from midas_fast.inference.criteria import log_likelihood, penalties
-from midas_fast.results.plots.criteria import plot_selection
-from midas_fast.timeseries.fit import Fit
+from midas_fast.inference.hypotheses import log_likelihood, penalties
+from midas_fast.results.plots import Axes, plot_selection
+from midas_fast.timeseries.fit import Fit, read_method, solve
 from midas_fast.timeseries.model import MIDAS, model_of
 from midas_fast.timeseries.results import MIDASResults, midas_results
-from midas_fast.timeseries.solve import read_method, solve
 from midas_fast.weights import Flat, WeightFamily
-from midas_fast.weights.names import as_family
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -1,26 +1,20 @@
 """Estimates over a range of error variances."""
 
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from midas_fast._base.arrays import as_array, finite_array
-from midas_fast._base.errors import DataError, IdentificationError
-from midas_fast._base.native import core
-from midas_fast._base.scalars import probability, variance
-from midas_fast._base.status import Doubt, Status, any_doubts
+from midas_fast._base import DataError, Doubt, IdentificationError, core
+from midas_fast._base.checks import as_array, finite_array, probability, variance
+from midas_fast._base.types import Status, any_doubts
 from midas_fast.design.measurement_error import MeasurementError, Noise, read_noise
 from midas_fast.design.series import SeriesDesign
-from midas_fast.results.plots.criteria import plot_sensitivity
-from midas_fast.timeseries.fit import Fit
+from midas_fast.results.plots import Axes, plot_sensitivity
+from midas_fast.timeseries.fit import Fit, read_method, solve
 from midas_fast.timeseries.model import MIDAS, design_of
 from midas_fast.timeseries.results import midas_results
-from midas_fast.timeseries.solve import read_method, solve
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -5,10 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from midas_fast._base import limits
-from midas_fast._base.errors import DataError
-from midas_fast._base.scalars import choice, integer
-from midas_fast._base.types import Floats
+from midas_fast._base import DataError, Floats, limits
+from midas_fast._base.checks import choice, integer
 from midas_fast.inference.hypotheses import TestResult
 from midas_fast.inputs.containers import own_name
 from midas_fast.inputs.series import read_series

@@ -7,10 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from midas_fast._base.arrays import as_array
-from midas_fast._base.errors import DataError, IdentificationError, warn
-from midas_fast._base.scalars import flag, integer, real
-from midas_fast._base.types import Bools, Floats
+from midas_fast._base import Bools, DataError, Floats, IdentificationError, warn
+from midas_fast._base.checks import as_array, flag, integer, real
 from midas_fast.design.measurement_error import VarianceEstimate, describe_correlations
 from midas_fast.inference.covariance import choose_covariance
 from midas_fast.inference.hypotheses import TestResult, quadratic_test

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from midas_fast._base.errors import IdentificationError, warn
-from midas_fast._base.scalars import choice, flag
+from midas_fast._base import IdentificationError, warn
+from midas_fast._base.checks import choice, flag
 from midas_fast.design.high_freq import HighFreq, series_terms
-from midas_fast.inference.distributions import standard_errors
+from midas_fast.inference.hypotheses import standard_errors
 from midas_fast.inputs.alignment.samples import read_exclude
 from midas_fast.volatility.design import (
     VolatilityDesign,

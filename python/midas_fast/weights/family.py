@@ -5,12 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from midas_fast._base import limits
-from midas_fast._base.arrays import as_array, finite_array
-from midas_fast._base.errors import DataError
-from midas_fast._base.native import core
-from midas_fast._base.scalars import integer
-from midas_fast._base.types import Floats
+from midas_fast._base import DataError, Floats, core, limits
+from midas_fast._base.checks import as_array, finite_array, integer
 
 
 class Restriction(NamedTuple):

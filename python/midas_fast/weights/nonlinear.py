@@ -9,12 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from midas_fast._base import limits
-from midas_fast._base.arrays import as_array, finite_array
-from midas_fast._base.errors import DataError, IdentificationError
-from midas_fast._base.native import core
-from midas_fast._base.scalars import choice, integer, real
-from midas_fast._base.types import Floats
+from midas_fast._base import DataError, Floats, IdentificationError, core, limits
+from midas_fast._base.checks import as_array, choice, finite_array, integer, real
 from midas_fast.weights.family import (
     Restriction,
     WeightFamily,

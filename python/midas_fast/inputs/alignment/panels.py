@@ -5,10 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from midas_fast._base import limits
-from midas_fast._base.errors import DataError
-from midas_fast._base.native import core
-from midas_fast._base.types import Bools, Floats, Ints
+from midas_fast._base import Bools, DataError, Floats, Ints, core, limits
 from midas_fast.inputs.alignment.samples import excluded_slots, read_exclude, sample_periods
 from midas_fast.inputs.alignment.series import (
     Lagged,

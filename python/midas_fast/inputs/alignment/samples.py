@@ -6,9 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from midas_fast._base import limits
-from midas_fast._base.errors import DataError
-from midas_fast._base.types import Bools
+from midas_fast._base import Bools, DataError, limits
 from midas_fast.inputs.alignment.series import Lagged
 from midas_fast.inputs.series import Timeline
 

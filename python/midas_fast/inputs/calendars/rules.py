@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from midas_fast._base.native import core
-from midas_fast._base.structs import (
+from midas_fast._base import core
+from midas_fast._base.types import (
     ENTITY_ENDS,
     MONTH_PARTS,
     MONTHS,

@@ -8,11 +8,8 @@ import numpy as np
 import pandas as pd
 from pandas import offsets
 
-from midas_fast._base.errors import DataError
-from midas_fast._base.native import core
-from midas_fast._base.types import Ints
-from midas_fast.inputs.calendars.periods import DAYS_A_MONTH, SECONDS_A_DAY
-from midas_fast.inputs.calendars.spellings import REMEDY, read_labels
+from midas_fast._base import DataError, Ints, core
+from midas_fast.inputs.calendars.periods import DAYS_A_MONTH, REMEDY, SECONDS_A_DAY, read_labels
 
 _FIRST_YEAR, _LAST_YEAR = 1000, 2999
 _HOUR = 3600

@@ -12,10 +12,9 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from midas_fast._base import limits
-from midas_fast._base.errors import DataError
-from midas_fast._base.files import as_path, naming_failures
-from midas_fast.inputs.files.dates import date_strength
+from midas_fast._base import DataError, limits
+from midas_fast._base.errors import as_path, naming_failures
+from midas_fast.inputs.files.cells import date_strength
 
 Cell = str | float  # only a workbook has numbers, and only it says what they are
 

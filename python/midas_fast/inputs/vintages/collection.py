@@ -6,13 +6,11 @@ from typing import Any
 
 import pandas as pd
 
-from midas_fast._base import limits
-from midas_fast._base.errors import DataError
-from midas_fast._base.scalars import flag, integer
+from midas_fast._base import DataError, limits
+from midas_fast._base.checks import flag, integer
 from midas_fast.inputs.calendars.periods import format_day
-from midas_fast.inputs.files.readers import read_conventions
-from midas_fast.inputs.vintages import layouts
-from midas_fast.inputs.vintages.files import read_vintages
+from midas_fast.inputs.files.tables import read_conventions
+from midas_fast.inputs.vintages.files import from_delay, from_long, from_wide, read_vintages
 from midas_fast.inputs.vintages.revisions import Revisions, day_of, from_snapshots
 
 
@@ -72,7 +70,7 @@ class Vintages:
         Its columns are `realtime_start`, `date` and the value, and may include `realtime_end` and
         `series_id`.
         """
-        return cls(layouts.from_long(frame))
+        return cls(from_long(frame))
 
     @classmethod
     def from_wide(cls, frame: pd.DataFrame) -> "Vintages":
@@ -81,7 +79,7 @@ class Vintages:
         Columns are named by date, or like the Philadelphia Fed's ``ROUTPUT05Q1`` and
         ``EMPLOY05M1``, or like ALFRED's ``GDPC1_20050128``.
         """
-        return cls(layouts.from_wide(frame))
+        return cls(from_wide(frame))
 
     @classmethod
     def from_snapshots(cls, snapshots: Mapping[Any, Any]) -> "Vintages":
@@ -98,7 +96,7 @@ class Vintages:
         `days` may be a dict by column. Values are never revised, so a replay on them shows the
         ragged edge as it was, but flatters a model whose data are revised.
         """
-        return cls(layouts.from_delay(data, days))
+        return cls(from_delay(data, days))
 
     @property
     def dates(self) -> pd.DatetimeIndex:

@@ -6,12 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from midas_fast._base import limits
-from midas_fast._base.arrays import as_floats
-from midas_fast._base.errors import DataError
-from midas_fast._base.types import Floats, Ints
-from midas_fast.inputs.calendars.periods import format_day
-from midas_fast.inputs.calendars.spellings import read_labels
+from midas_fast._base import DataError, Floats, Ints, limits
+from midas_fast._base.checks import as_floats
+from midas_fast.inputs.calendars.periods import format_day, read_labels
 from midas_fast.inputs.calendars.stamps import read_extent, read_stamps
 from midas_fast.inputs.containers import as_frame
 

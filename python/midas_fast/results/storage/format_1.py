@@ -16,8 +16,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from midas_fast._base.native import core
-from midas_fast._base.types import Bools, Ints
+from midas_fast._base import Bools, Ints, core
 from midas_fast.inputs.alignment.series import Gap, Lagged
 
 Fields = dict[str, Any]
@@ -31,7 +30,7 @@ RECORDS = {
     "MIDASResults": ("timeseries.results.MIDASResults", f"{_ESTIMATES} solution _fit"),
     "Bootstrap": ("timeseries.bootstrap.Bootstrap", "replications warnings _results _resampled"),
     "BatchResults": (
-        "timeseries.batch_results.BatchResults",
+        "timeseries.batch.BatchResults",
         "names params bse ssr sigma2 nobs status doubts warnings _labels _forecasts",
     ),
     "PanelResults": ("panel.results.PanelResults", f"{_ESTIMATES} solution _fit"),
@@ -39,9 +38,9 @@ RECORDS = {
         "dynamic.results.DynamicPanelResults",
         f"{_ESTIMATES} _design _solution _steps _robust _doubts _theta _basis _given _region",
     ),
-    "SparseResults": ("sparse.results.SparseResults", "doubts warnings _design _fit _method"),
+    "SparseResults": ("sparse.model.SparseResults", "doubts warnings _design _fit _method"),
     "NowcastResults": (
-        "forecasting.nowcast_results.NowcastResults",
+        "forecasting.nowcaster.NowcastResults",
         "doubts warnings _design _fit _method _dropped",
     ),
     "GarchResults": ("volatility.results.GarchResults", f"{_ESTIMATES} _design _llf _doubts"),
@@ -112,7 +111,7 @@ RECORDS = {
     ),
     "Variable": ("dynamic.design.Variable", "name window weights free"),
     "Group": ("dynamic.design.Group", "label variables lags"),
-    "InstrumentLags": ("dynamic.instruments.InstrumentLags", "min_lag max_lag level_lag"),
+    "InstrumentLags": ("dynamic.design.InstrumentLags", "min_lag max_lag level_lag"),
     "GmmOptions": (
         "_base.native.GmmOptions",
         "system constant time_effects orthogonal collapse full",
@@ -123,13 +122,13 @@ RECORDS = {
         "cov_type kernel maxlags requested",
     ),
     "Method": (
-        "timeseries.solve.Method",
+        "timeseries.fit.Method",
         "covariance correction fuller_alpha search strict gls overlap",
     ),
     "KnownWeights": ("timeseries.gls.KnownWeights", "values"),
     "VarianceModel": ("timeseries.gls.VarianceModel", "variables method scale start"),
     "ARErrors": ("timeseries.gls.ARErrors", "order max_order select"),
-    "BootstrapPlan": ("timeseries.resampling.Plan", "draws seed threads"),
+    "BootstrapPlan": ("timeseries.bootstrap.Plan", "draws seed threads"),
     "PanelCovariance": (
         "panel.covariance.PanelCovariance",
         "cov_type over_time groups independent count_effects by",
@@ -152,11 +151,11 @@ RECORDS = {
         "params errors lag_coefficients lag_errors levels shape_statistics",
     ),
     "Resampled": (
-        "timeseries.resampling.Resampled",
+        "timeseries.bootstrap.Resampled",
         "fit method solution draws plan shocks unseen",
     ),
     "BatchForecasts": (
-        "timeseries.batch_results.BatchForecasts",
+        "timeseries.batch.BatchForecasts",
         "design method stacked ends forecasts variances shocks predictors covariances offsets",
     ),
     "PanelFit": (
@@ -172,7 +171,7 @@ RECORDS = {
         "instrument_variables instrument_levels kept sargan hansen modified_sargan "
         "serial_correlations params covariance residuals target score_products cross sigma2",
     ),
-    "Region": ("dynamic.region.Region", "theta pvalues params bse names"),
+    "Region": ("dynamic.results.Region", "theta pvalues params bse names"),
     "LinearRule": ("results.forecast_rule.ForecastRule", "coefficients means lower upper"),
     "LinearFit": (
         "results.linear_results.LinearFit",

@@ -1,1 +1,0 @@
-"""Plots. Matplotlib is optional, and imported on first use."""
