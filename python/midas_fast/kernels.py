@@ -91,7 +91,7 @@ def corrected_normal_equations(x: Any, y: Any, error_var: Any = 0.0) -> NormalEq
     rows, columns = regressors.shape
     if rows != len(target) or regressors.size == 0:
         raise DataError(f"x is {regressors.shape} and y is {target.shape}; give (n, k) and (n,).")
-    limits.check_size(columns, limits.LAGS, "The number of columns", "Use fewer.")
+    limits.check_size(columns, limits.LAGS, "The number of columns")
     variances = finite_array(np.atleast_1d(as_array(error_var, "error_var")), "error_var", 1)
     if len(variances) not in (1, columns) or (variances < 0).any():
         raise DataError(f"error_var must be 1 or {columns} variance(s), none of them negative.")
@@ -131,9 +131,8 @@ def golden_section(
     """
     matrix, vector = finite_array(matrix, "matrix", 2), finite_array(vector, "vector", 1)
     if matrix.shape != (len(vector), len(vector)):
-        raise DataError(
-            f"matrix is {matrix.shape} and vector {vector.shape}; give (k, k) and (k,)."
-        )
+        shapes = f"matrix is {matrix.shape} and vector {vector.shape}"
+        raise DataError(f"{shapes}; give (k, k) and (k,).")
     lags = integer(lags, "lags", 1, min(len(vector), limits.LAGS))
     if np.abs(matrix - matrix.T).max() > 1e-10 * np.abs(matrix).max():
         raise DataError("matrix is not symmetric. Pass the one from corrected_normal_equations.")
@@ -184,7 +183,7 @@ def instrument_blocks(
 
     panel = read_panel(as_array(x, "x"), "x", role="target")
     entities, periods = panel.table.shape
-    limits.check_size(periods, limits.LAGS, "The number of periods", "Use fewer.")
+    limits.check_size(periods, limits.LAGS, "The number of periods")
     options = core.GmmOptions(system=flag(system, "system"), collapse=flag(collapse, "collapse"))
     # A complete target, so that every equation exists.
     tables = panel._replace(table=np.zeros_like(panel.table)), panel
@@ -256,9 +255,8 @@ def sparse_group_lasso(X: Any, y: Any, groups: Any, penalties: Any, l1_ratio: fl
     ndarray
         (penalties, p): the coefficients.
     """
-    limits.check_size(
-        as_array(X, "X").size, limits.PENALISED_CELLS, "The size of X", "Use fewer columns."
-    )
+    size = as_array(X, "X").size
+    limits.check_size(size, limits.PENALISED_CELLS, "The size of X", "Use fewer columns.")
     x, labels = finite_array(X, "X", 2), as_array(groups, "groups")
     target = finite_array(y, "y", 1)
     if not x.size or target.shape != x.shape[:1] or labels.shape != x.shape[1:]:
@@ -269,9 +267,7 @@ def sparse_group_lasso(X: Any, y: Any, groups: Any, penalties: Any, l1_ratio: fl
     for name, values in ("X", x.ravel()), ("y", target):
         check_magnitude(values, name)
     given = np.atleast_1d(as_array(penalties, "penalties"))
-    limits.check_size(
-        given.size * x.shape[1], limits.PENALISED_CELLS, "Penalties times columns", "Use fewer."
-    )
+    limits.check_size(given.size * x.shape[1], limits.PENALISED_CELLS, "Penalties times columns")
     given = finite_array(given, "penalties", 1)
     if not ((given >= 1e-150) & (given <= 1e150)).all():
         raise DataError("penalties must be positive, and not extreme. For none, use least squares.")

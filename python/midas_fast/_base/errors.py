@@ -89,9 +89,8 @@ def naming_failures(path: Path, verb: str) -> Iterator[None]:
         raise
     except OSError as error:
         kind = MissingFileError if isinstance(error, FileNotFoundError) else FileError
-        raise kind(
-            f"Cannot {verb} {str(path)!r}: {error.strerror or error}. Check the path."
-        ) from None
+        reason = error.strerror or error
+        raise kind(f"Cannot {verb} {str(path)!r}: {reason}. Check the path.") from None
 
 
 def write_atomically(path: Path, parts: Iterable[bytes | memoryview]) -> None:

@@ -34,6 +34,6 @@ ALMON_DEGREE = 10
 EXP_ALMON_DEGREE = 4
 
 
-def check_size(size: int, limit: int, what: str, remedy: str) -> None:
+def check_size(size: int, limit: int, what: str, remedy: str = "Use fewer.") -> None:
     if size > limit:
         raise DataError(f"{what} is {size:,}, above the limit of {limit:,}. {remedy}")

@@ -174,9 +174,8 @@ def map_chunks(
                 recount_at = time.monotonic() + _RECOUNT_SECONDS
             while begin < total and len(pending) < window:
                 end = begin + max(1, int(min(size, largest, total / window, total - begin)))
-                pending[executor.submit(_on_worker, work, piece(slice(begin, end)))] = slice(
-                    begin, end
-                )
+                span = slice(begin, end)
+                pending[executor.submit(_on_worker, work, piece(span))] = span
                 begin = end
             # Not every platform can interrupt a wait that has no timeout.
             wait(pending, 0.2, FIRST_COMPLETED)

@@ -57,9 +57,8 @@ def _parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"midas_fast {mf.__version__}")
     summary = "Nowcast the next period of a target from files of indicators."
-    own = parser.add_subparsers(dest="command").add_parser(
-        "nowcast", help=summary, description=summary
-    )
+    commands = parser.add_subparsers(dest="command")
+    own = commands.add_parser("nowcast", help=summary, description=summary)
     own.add_argument("target", help="a CSV or Excel file with the series to forecast")
     own.add_argument(
         "indicators",

@@ -26,26 +26,23 @@ def _read(path: str, options: Namespace) -> tuple[pd.DataFrame, dict[str, Any]]:
     source = read_source(path)
     grids = read_grids(source, options.encoding)
     grids = {options.sheet: grids[options.sheet]} if options.sheet in grids else grids
-    table = only_table(
-        grids, source, Conventions(options.decimal, options.dates and options.dates == "day-first")
-    )
+    conventions = Conventions(options.decimal, options.dates and options.dates == "day-first")
+    table = only_table(grids, source, conventions)
     if (codes := fred_md_codes(table)) is not None:
-        return as_fred_md(table, source.name, False), dict(
-            zip(table.frame.columns, codes, strict=True)
-        )
+        by_column = dict(zip(table.frame.columns, codes, strict=True))
+        return as_fred_md(table, source.name, False), by_column
     names = {name: source.stem for name in table.frame.columns if name.lower() in _NAMELESS}
     return table.frame.rename(columns=names), {}
 
 
 def _target(options: Namespace) -> "pd.Series[float]":
     frame, _ = _read(options.target, options)
-    frame = (
-        frame if options.column or frame.isna().all(axis=None) else frame.dropna(axis=1, how="all")
-    )
+    if not options.column and not frame.isna().all(axis=None):
+        frame = frame.dropna(axis=1, how="all")
     if options.column not in (None, *frame) or (options.column is None and frame.shape[1] > 1):
+        shown = some_of(list(frame.columns))
         raise mf.DataError(
-            f"{options.target} has the columns {some_of(list(frame.columns))}. Name the target "
-            "with --column."
+            f"{options.target} has the columns {shown}. Name the target with --column."
         )
     series = frame[options.column or frame.columns[0]]
     return coefficient(options.scale, "--scale") * mf.transform(series, options.target_transform)
@@ -90,9 +87,8 @@ def _earlier(options: Namespace, warnings: list[str]) -> Any:
 
 def nowcast(options: Namespace, reword: Callable[[str], str]) -> str:
     """The report. Nothing is saved unless all went well."""
-    if options.save and any(
-        _is_same_file(options.save, path) for path in (options.target, *options.indicators)
-    ):
+    sources = options.target, *options.indicators
+    if options.save and any(_is_same_file(options.save, path) for path in sources):
         raise mf.DataError(f"--save would overwrite the data in {options.save}. Name another file.")
     with collecting_warnings() as warnings:
         earlier, change = _earlier(options, warnings), None

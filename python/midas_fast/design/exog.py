@@ -54,15 +54,10 @@ def with_dummies(
                 "Remove it."
             )
         for code in seen[has_level:]:
-            own, name = (
-                category._replace(code=code, seen=seen),
-                f"{regressor.name}.{category.levels[code]}",
-            )
-            found.append(
-                replace(
-                    regressor, name=name, source=regressor.source.recoded(own.dummy), category=own
-                )
-            )
+            own = category._replace(code=code, seen=seen)
+            name = f"{regressor.name}.{category.levels[code]}"
+            source = regressor.source.recoded(own.dummy)
+            found.append(replace(regressor, name=name, source=source, category=own))
         has_level = True
     return found
 

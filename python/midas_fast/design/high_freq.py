@@ -97,10 +97,8 @@ class HighFreq:
             raise DataError(f"name must be a string that is not empty, not {self.name!r}.")
         label = self.name or own_name(self.data)
         of = f" of {label!r}" if label else ""
-        settled: dict[str, Any] = {
-            "lags": integer(self.lags, f"lags{of}", 1, limits.LAGS),
-            "error_var": settle_error(self.error_var, f"error_var{of}"),
-        }
+        settled: dict[str, Any] = {"lags": integer(self.lags, f"lags{of}", 1, limits.LAGS)}
+        settled["error_var"] = settle_error(self.error_var, f"error_var{of}")
         if not (isinstance(self.first_lag, str) and self.first_lag == "latest"):
             settled["first_lag"] = integer(self.first_lag, f"first_lag{of}", 0, limits.REACH)
         if self.fill is not None:
@@ -117,11 +115,9 @@ class HighFreq:
 def as_terms(terms: HighFreq | Iterable[HighFreq], most: int = limits.TERMS) -> list[HighFreq]:
     if isinstance(terms, HighFreq):
         return [terms]
-    if not isinstance(terms, (list, tuple)) or not all(
-        isinstance(each, HighFreq) for each in terms
-    ):
+    if not isinstance(terms, (list, tuple)) or not all(isinstance(t, HighFreq) for t in terms):
         raise DataError("terms must be a HighFreq or a list of them: mf.HighFreq(x, lags=...).")
-    limits.check_size(len(terms), most, "The number of terms", "Use fewer.")
+    limits.check_size(len(terms), most, "The number of terms")
     return list(terms)
 
 
@@ -141,5 +137,5 @@ def series_terms(terms: HighFreq | Iterable[HighFreq], most: int = limits.TERMS)
             own = copy(term)
             vars(own).update(data=column, name=term.name and f"{term.name}.{label}")
             found.append(own)
-    limits.check_size(len(found), most, "The number of terms", "Use fewer.")
+    limits.check_size(len(found), most, "The number of terms")
     return found

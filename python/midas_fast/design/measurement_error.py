@@ -56,13 +56,11 @@ class MeasurementError:
                 "autocovariances is empty. Give the variance first, then lags 1, 2, ..."
             )
         limits.check_size(
-            len(values) - 1, limits.AUTOCOVARIANCES, "The last lag of autocovariances", "Use fewer."
+            len(values) - 1, limits.AUTOCOVARIANCES, "The last lag of autocovariances"
         )
         variance = checks.variance(float(values[0]), "The first of the autocovariances")
-        if np.abs(values).max() > variance or (
-            2 * np.fft.rfft(values, max(1024, 8 * len(values))).real.min() - variance
-            < -_SPECTRUM_SLACK * variance
-        ):
+        spectrum = 2 * np.fft.rfft(values, max(1024, 8 * len(values))).real - variance
+        if np.abs(values).max() > variance or spectrum.min() < -_SPECTRUM_SLACK * variance:
             raise DataError(
                 f"No series has the autocovariances {_listed(values.tolist(), 4)} followed by "
                 "zeros: some average of its values would have a negative variance. Give the "

@@ -34,9 +34,8 @@ def on_new_data(design: SeriesDesign, y: Any, term_data: Sequence[Any], exog: An
         if regressor.role == "ar":
             series = target
         elif regressor.role == "exog":
-            series = (
-                match_exog(target, old).series if exog is None else new_exog[regressor.name].series
-            )
+            matched = match_exog(target, old) if exog is None else new_exog[regressor.name]
+            series = matched.series
         else:
             series = match_term(target, reread_term(old, next(new_terms)), rows_a_period(old))
         regressors.append(regressor.on(series))
@@ -121,12 +120,8 @@ def on_new_panels(
     """With the same lags, for all the periods of a target that may be new too."""
     found = []
     for each, series in zip(regressors, new_series(target, regressors, data, exog), strict=True):
-        window = extended_window(
-            target, each, target if each.role == "ar" else series, target.table.shape[1]
-        )
-        found.append(
-            replace(
-                each, source=window._replace(latest=each.source.latest, horizon=each.source.horizon)
-            )
-        )
+        lagged = target if each.role == "ar" else series
+        window = extended_window(target, each, lagged, target.table.shape[1])
+        window = window._replace(latest=each.source.latest, horizon=each.source.horizon)
+        found.append(replace(each, source=window))
     return found

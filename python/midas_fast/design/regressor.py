@@ -162,9 +162,8 @@ class Regressor(Generic[Source]):
         source, errors = self.source, self.noise.autocovariances
         own_lag = source.first_lag if self.role == "ar" else 0
         restriction = self.family.restriction(source.lags, self.theta)
-        return Block(
-            self.column, source.lags, own_lag, *restriction, np.array(errors) if errors else None
-        )
+        autocovariances = np.array(errors) if errors else None
+        return Block(self.column, source.lags, own_lag, *restriction, autocovariances)
 
 
 def term_regressor(term: HighFreq, name: str, source: Source) -> Regressor[Source]:
@@ -191,12 +190,8 @@ def core_model(
     blocks = [regressor.for_core() for regressor in regressors]
     if not has_noise(regressors, target_noise):
         return Model(blocks, constant)
-    return Model(
-        blocks=blocks,
-        target_errors=np.array(target_noise.autocovariances),
-        constant=constant,
-        uncertainties=uncertainties(regressor.noise for regressor in regressors),
-    )
+    uncertain = uncertainties(regressor.noise for regressor in regressors)
+    return Model(blocks, constant, np.array(target_noise.autocovariances), uncertain)
 
 
 def has_noise(regressors: Iterable[Regressor[Source]], target_noise: Noise = NO_NOISE) -> bool:
@@ -213,9 +208,8 @@ def without_noise(regressors: Iterable[Regressor[Source]]) -> list[Regressor[Sou
 def choose_terms(regressors: Iterable[Regressor[Source]], name: Any) -> list[Regressor[Source]]:
     """The term of that name, or for None all of them."""
     terms = [regressor for regressor in regressors if regressor.is_term]
-    chosen = [
-        term for term in terms if name is None or (isinstance(name, str) and term.name == name)
-    ]
+    wanted = name if isinstance(name, str) else ""
+    chosen = [term for term in terms if name is None or term.name == wanted]
     if not chosen:
         raise DataError(f"name is {name!r}. Give the name of a term: {_names_of(terms)}.")
     return chosen

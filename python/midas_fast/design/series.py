@@ -25,12 +25,7 @@ from midas_fast.design.regressor import (
     unused_name,
     without_noise,
 )
-from midas_fast.inputs.alignment.samples import (
-    excluded_ranges,
-    position_warnings,
-    read_exclude,
-    sample_periods,
-)
+from midas_fast.inputs.alignment import samples
 from midas_fast.inputs.alignment.series import (
     Lagged,
     Rows,
@@ -72,7 +67,7 @@ def read_specification(
         read_noise(error_var, "error_var of y"),
         tuple(sample) if isinstance(sample, list) else sample,
         choice(missing, "missing", ("raise", "drop")),
-        read_exclude(exclude),
+        samples.read_exclude(exclude),
     )
 
 
@@ -170,7 +165,7 @@ class SeriesDesign:
         found = date_warnings(target, others)
         if self.options.sample is not None or self.options.exclude:
             argument = "exclude" if self.options.sample is None else "sample"
-            found += position_warnings(target, argument)
+            found += samples.position_warnings(target, argument)
         return found
 
     def windows(
@@ -323,7 +318,7 @@ def _fewest_rows(options: Specification, names: Sequence[str]) -> int:
 
 def _check_width(width: int, options: Specification) -> None:
     most = limits.PENALISED_LAGS if options.penalised else limits.LAGS
-    limits.check_size(width, most, "The number of lags and regressors", "Use fewer.")
+    limits.check_size(width, most, "The number of lags and regressors")
 
 
 def reaches(regressors: Sequence[Regressor[Lagged]], target: Timeline, periods: Ints) -> Ints:
@@ -350,10 +345,10 @@ def _rows(
         regressors = [regressor for regressor in regressors if not regressor.is_term]
     within, sources = options.within, [regressor.source for regressor in regressors]
     if within is None:
-        sample = sample_periods(target, options.sample)
+        sample = samples.sample_periods(target, options.sample)
     else:
         sample = range(within[0], within[-1] + 1)
-    rows = align(target, sources, sample, excluded_ranges(target, options.exclude))
+    rows = align(target, sources, sample, samples.excluded_ranges(target, options.exclude))
     if (gap := rows.first_gap) and options.missing == "raise":
         raise GapError(
             f"{gap.describe()}. Pass missing='drop' to leave out the periods that need it, or "

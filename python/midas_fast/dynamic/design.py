@@ -151,21 +151,17 @@ class DynamicDesign(PanelDesign):
         new = {id(r.source): windows[r.name] for r in self.regressors if r.name in windows}
         regressors = super().with_windows(windows).regressors
         terms = {term.name: term for term in regressors}
-        variables = [
-            each._replace(
-                window=new.get(id(each.window), each.window),
-                free=each.free and terms[each.free.name],
-            )
-            for each in self.variables
-        ]
+        variables = []
+        for each in self.variables:
+            window = new.get(id(each.window), each.window)
+            variables.append(each._replace(window=window, free=each.free and terms[each.free.name]))
         return replace(self, regressors=regressors, variables=variables)
 
     def column_names(self, dummies: Sequence[int]) -> list[str]:
         """Of the core's regressors: the constant, the dummies of these periods, then the slopes."""
         periods: Any = self.target.period_labels(np.array(dummies)) if dummies else []
-        return (
-            ["const"] * self.options.constant + [f"time.{p}" for p in periods] + self.slope_names()
-        )
+        of_periods = [f"time.{period}" for period in periods]
+        return ["const"] * self.options.constant + of_periods + self.slope_names()
 
     def public_order(self, dummies: Sequence[int]) -> list[int]:
         """The core's columns in the order in which they are reported, with the dummies last."""
@@ -177,10 +173,8 @@ class DynamicDesign(PanelDesign):
         variables, first = [], 0
         for variable in self.variables:
             if term := variable.free:
-                own, first = (
-                    theta[first : first + term.family.shape_size],
-                    first + term.family.shape_size,
-                )
+                own = theta[first : first + term.family.shape_size]
+                first += term.family.shape_size
                 variable = variable._replace(weights=term.family(own, term.lags))
             variables.append(variable)
         return replace(self, variables=variables)
@@ -236,7 +230,7 @@ def build_dynamic_design(
     options: "core.GmmOptions",
 ) -> DynamicDesign:
     target = read_panel_target(y)
-    limits.check_size(target.table.shape[1], limits.LAGS, "The number of periods", "Use fewer.")
+    limits.check_size(target.table.shape[1], limits.LAGS, "The number of periods")
     regressors = [
         # A single lag has all the weight, whatever the shape.
         replace(each, family=Flat()) if each.is_shaped and each.lags == 1 else each
@@ -248,9 +242,8 @@ def build_dynamic_design(
         windows = [each.source for each in regressors] + [own_window(target, ar)]
         # Without a constant, a system's equations in levels have no intercept of their own.
         has_level = options.constant or options.time_effects or not options.system
-        regressors = with_panel_dummies(
-            regressors, partial(complete_cells, target, windows, in_sample), has_level
-        )
+        rows_in_use = partial(complete_cells, target, windows, in_sample)
+        regressors = with_panel_dummies(regressors, rows_in_use, has_level)
     variables = [Variable(target.name, own_window(target))]
     by_name: dict[str, list[int]] = {}
     for regressor in regressors:
@@ -271,9 +264,7 @@ def build_dynamic_design(
     else:
         groups = _read_instruments(instruments, variables, by_name)
     cells = len(variables) * target.table.size
-    limits.check_size(
-        cells, limits.GMM_VALUES // 2, "Entities times periods times variables", "Use fewer."
-    )
+    limits.check_size(cells, limits.GMM_VALUES // 2, "Entities times periods times variables")
     groups.sort(key=lambda group: group.lags is not None)
     design = DynamicDesign(
         target=noting_shortfall(target, sample, regressors),
@@ -316,9 +307,8 @@ def _read_instruments(
     def find(variable: Any) -> list[tuple[str, list[int]]]:
         if not isinstance(variable, str):
             found = []
-            given = read_exog(
-                variable, partial(exog_window, target), set(), "instrument", panel=True
-            )
+            read = partial(exog_window, target)
+            given = read_exog(variable, read, set(), "instrument", panel=True)
             for each in with_dummies(given, _observed_values, has_level=True):
                 found.append((each.name, [len(variables)]))
                 variables.append(Variable(each.name, each.source))
@@ -344,9 +334,8 @@ def _read_instruments(
         else:
             raise DataError("instruments must be a list of mf.GMMStyle and mf.IVStyle.")
     for group in groups:
-        if group.variables == [0] and (
-            not group.lags or group.lags.min_lag < 2 or group.lags.level_lag < 1
-        ):
+        too_recent = not group.lags or group.lags.min_lag < 2 or group.lags.level_lag < 1
+        if group.variables == [0] and too_recent:
             raise DataError(
                 f"So recent a value of {target.name!r} holds the error, and is no instrument. Use "
                 "GMMStyle with min_lag of at least 2, and level_lag of at least 1."
@@ -377,19 +366,16 @@ def instrument_owners(design: DynamicDesign, solution: "core.GmmSolution") -> li
 
 
 def describe_instruments(design: DynamicDesign, solution: "core.GmmSolution") -> list[str]:
-    columns = zip(
-        instrument_owners(design, solution), solution.instrument_levels, solution.kept, strict=True
-    )
+    owners = instrument_owners(design, solution)
+    columns = zip(owners, solution.instrument_levels, solution.kept, strict=True)
     kept = [(owner, level) for owner, level, adds in columns if adds]
     lines = []
     for position, group in enumerate(design.groups):
         collapsed = " collapsed" if group.lags and design.options.collapse else ""
         lines.append(f"{group_label(group)}: {kept.count((position, False))}{collapsed}")
         if group.lags and design.options.system:
-            lines[-1] += (
-                f", and {kept.count((position, True))} in levels from its difference at lag "
-                f"{group.lags.level_lag}"
-            )
+            in_levels, level_lag = kept.count((position, True)), group.lags.level_lag
+            lines[-1] += f", and {in_levels} in levels from its difference at lag {level_lag}"
     if fixed := sum(owner < 0 for owner, _ in kept):
         present = {"constant": design.options.constant, "time dummies": bool(solution.dummies)}
         names = [name for name, is_present in present.items() if is_present]

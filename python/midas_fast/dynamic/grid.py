@@ -83,9 +83,8 @@ class GridResults:
         return fit_at_best(self, 2)
 
     def _region(self) -> Region:
-        return Region(
-            self.theta, self.pvalues, self.params, self.bse, self.names + self.theta_names
-        )
+        names = self.names + self.theta_names
+        return Region(self.theta, self.pvalues, self.params, self.bse, names)
 
     @property
     def n_entities(self) -> int:
@@ -150,9 +149,8 @@ class GridResults:
             kept = room > 0
             margins = np.sqrt(room[kept])[:, None] * errors[kept]
         elif method == "two_stage":
-            return pd.DataFrame(
-                spanned(*self._region().accepted(alpha)[1:]), list(self.names), ["lower", "upper"]
-            )
+            ends = spanned(*self._region().accepted(alpha)[1:])
+            return pd.DataFrame(ends, list(self.names), ["lower", "upper"])
         else:
             margins = critical_value(alpha, None) * self.bse[kept]
         ends = spanned(centres[kept] - margins, centres[kept] + margins)
@@ -177,9 +175,8 @@ class GridResults:
             A row a parameter. Where no point qualifies it is NaN, with a warning.
         """
         method = choice(method, "method", ("joint", "two_stage", "all"))
-        table = self._intervals(
-            method, self.alpha if alpha is None else probability(alpha, "alpha")
-        )
+        level = self.alpha if alpha is None else probability(alpha, "alpha")
+        table = self._intervals(method, level)
         if table.isna().all(axis=None):
             warn([f"The {method} region is empty: the model fits at no point of the grid."])
         return table
@@ -187,9 +184,8 @@ class GridResults:
     def to_frame(self) -> pd.DataFrame:
         """A row a point: theta, `statistic`, `df`, `pvalue`, and the parameters."""
         table = np.column_stack([self.theta, self.statistic, self.df, self.pvalues, self.params])
-        return pd.DataFrame(
-            table, columns=[*self.theta_names, "statistic", "df", "pvalue", *self.names]
-        )
+        headings = [*self.theta_names, "statistic", "df", "pvalue", *self.names]
+        return pd.DataFrame(table, columns=headings)
 
     def summary(self) -> Summary:
         """The confidence set, and the best point with its two-stage intervals."""
@@ -201,9 +197,8 @@ class GridResults:
         }
         table = None
         if not self.is_empty:
-            ranges = pd.DataFrame(
-                {"lower": kept.min(axis=0), "upper": kept.max(axis=0)}, list(self.theta_names)
-            )
+            ends = {"lower": kept.min(axis=0), "upper": kept.max(axis=0)}
+            ranges = pd.DataFrame(ends, list(self.theta_names))
             table = pd.concat([self._intervals("two_stage", self.alpha), ranges])
             table.insert(0, "best", np.append(self.params[best], self.theta[best]))
         notes = {
@@ -224,10 +219,8 @@ class GridResults:
         return plot_pvalues(table, self.pvalues, self.alpha, best, ax)
 
     def __repr__(self) -> str:
-        return (
-            f"<GridResults: {len(self.confidence_set):,} of {len(self.theta):,} points not "
-            "rejected>"
-        )
+        accepted = len(self.confidence_set)
+        return f"<GridResults: {accepted:,} of {len(self.theta):,} points not rejected>"
 
 
 def fit_at_best(grid: GridResults, steps: int) -> DynamicPanelResults:

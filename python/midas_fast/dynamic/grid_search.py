@@ -40,7 +40,7 @@ def read_grid(terms: Sequence[Regressor[Window]], theta: Any) -> Floats:
             f"theta has shape {points.shape}. Give a row a point, and a column for each of the "
             f"{sum(sizes)} free shape parameter(s)."
         )
-    limits.check_size(len(points), limits.MODELS, "The number of points", "Use fewer.")
+    limits.check_size(len(points), limits.MODELS, "The number of points")
     points = finite_array(points, "theta", 2)
     for term, own in zip(terms, np.split(points, np.cumsum(sizes)[:-1], axis=1), strict=True):
         # Each family's domain is a box, so its two corners speak for every point.
@@ -127,17 +127,14 @@ def search_grid(
             "The model has no free shape parameters to search. Use fit(), or leave out theta."
         )
     alpha, test = probability(alpha, "alpha"), choice(test, "statistic", TEST_NAMES)
-    default, threads = (
-        DefaultGrid(design.free_terms) if theta is None else None,
-        thread_count(n_threads, executor),
-    )
+    default = DefaultGrid(design.free_terms) if theta is None else None
+    threads = thread_count(n_threads, executor)
     points = default.shapes(default.places()) if default else read_grid(design.free_terms, theta)
     # A fit at flat weights gives the layout, and refuses a model that is too large.
     trial, gmm = run(design, 2, False, ()), design.for_core()
     names = design.column_names(trial.dummies)
-    _check_testable(
-        trial.sargan.rank, len(names) if not trial.failed_step else -1, trial.clusters, design
-    )
+    estimated = -1 if trial.failed_step else len(names)
+    _check_testable(trial.sargan.rank, estimated, trial.clusters, design)
 
     work = partial(_fit_points, design, test == "sargan", robust, threads)
 
@@ -146,15 +143,9 @@ def search_grid(
         distinct, places = np.unique(gmm.same_weights(points), return_inverse=True)
         table = {name: np.empty(len(distinct)) for name in _TEST_FIELDS}
         table |= {name: np.empty((len(names), len(distinct))) for name in _PARAMETER_FIELDS}
+        tried = points[distinct]
         pieces = map_chunks(
-            work,
-            lambda part: points[distinct[part]],
-            len(distinct),
-            "point",
-            threads,
-            executor,
-            progress,
-            first=64,
+            work, tried.__getitem__, len(tried), "point", threads, executor, progress, first=64
         )
         for chunk, found in pieces:
             for name, array in table.items():
@@ -186,17 +177,8 @@ def search_grid(
     for array in (points, *arrays):
         array.flags.writeable = False
     labels = tuple(names[i] for i in order)
-    return GridResults(
-        points,
-        tuple(design.theta_names),
-        *arrays,
-        labels,
-        alpha,
-        design,
-        test,
-        robust,
-        (minimum, centres, errors),
-    )
+    theta_names, refined = tuple(design.theta_names), (minimum, centres, errors)
+    return GridResults(points, theta_names, *arrays, labels, alpha, design, test, robust, refined)
 
 
 def _check_testable(instruments: int, params: int, entities: int, design: DynamicDesign) -> None:

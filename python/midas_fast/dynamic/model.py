@@ -50,9 +50,8 @@ def _fitter(
         if not design.free_terms:
             return fit_dynamic(design, steps, robust)
         if by_grid:
-            return fit_at_best(
-                search_grid(design, None, 0.05, "sargan", robust, None, None, None), steps
-            )
+            grid = search_grid(design, None, 0.05, "sargan", robust, None, None, None)
+            return fit_at_best(grid, steps)
         return fit_dynamic(design, steps, robust, basis=basis)
 
     return fit
@@ -127,8 +126,9 @@ class DynamicPanelMIDAS:
             full=choice(first_step, "first_step", ("full", "block")) == "full",
         )
         ar = integer(ar, "ar", 0, limits.LAGS)
+        terms = as_terms(terms)
         self._design = build_dynamic_design(
-            y, as_terms(terms), ar, exog, instruments, sample, exclude, options
+            y, terms, ar, exog, instruments, sample, exclude, options
         )
 
     def fit(
@@ -224,16 +224,8 @@ class DynamicPanelMIDAS:
         GridResults
             The fit and the test at each point, and the confidence set.
         """
-        grid = search_grid(
-            self._design,
-            theta,
-            alpha,
-            statistic,
-            _is_robust(cov_type),
-            n_threads,
-            executor,
-            progress,
-        )
+        design, robust = self._design, _is_robust(cov_type)
+        grid = search_grid(design, theta, alpha, statistic, robust, n_threads, executor, progress)
         warn(grid.warnings)
         return grid
 

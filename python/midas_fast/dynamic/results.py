@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -28,14 +28,8 @@ from midas_fast.dynamic.solution import (
     units,
     with_fixed_instruments,
 )
-from midas_fast.inference.hypotheses import (
-    TestResult,
-    chi_squared,
-    critical_value,
-    standard_errors,
-    two_sided_pvalues,
-    unavailable,
-)
+from midas_fast.inference import hypotheses
+from midas_fast.inference.hypotheses import TestResult
 from midas_fast.inputs.alignment.panels import complete_cells
 from midas_fast.results.base import ModelResults
 from midas_fast.results.findings import Finding, flagged, in_words
@@ -82,7 +76,7 @@ class Region(NamedTuple):
     def accepted(self, alpha: float) -> tuple[Floats, Floats, Floats]:
         """The accepted points, and the ends of their own intervals."""
         kept = self.pvalues > alpha / 2
-        margins = critical_value(alpha / 2, None) * self.bse[kept]
+        margins = hypotheses.critical_value(alpha / 2, None) * self.bse[kept]
         return self.theta[kept], self.params[kept] - margins, self.params[kept] + margins
 
     def intervals(self, alpha: float) -> Floats:
@@ -93,7 +87,7 @@ class Region(NamedTuple):
     def pvalues_of_zero(self) -> Floats:
         """(names,): the least alpha at which the interval leaves out zero; NaN for a shape."""
         with np.errstate(divide="ignore", invalid="ignore"):
-            own = two_sided_pvalues(self.params / self.bse, None)
+            own = hypotheses.two_sided_pvalues(self.params / self.bse, None)
         least = 2 * np.nanmax(np.minimum(own, self.pvalues[:, None]), axis=0)
         return np.append(np.minimum(least, 1.0), np.full(self.theta.shape[1], np.nan))
 
@@ -122,9 +116,8 @@ class DynamicPanelResults(ModelResults):
 
     def _refit(self, design: Any) -> PanelEstimate:
         """Of a design like `_given`, by the same method."""
-        return estimate_of(
-            fit_dynamic(design, self._steps, self._robust, self._theta, basis=self._basis)
-        )
+        refitted = fit_dynamic(design, self._steps, self._robust, self._theta, basis=self._basis)
+        return estimate_of(refitted)
 
     def _regressors(self) -> Sequence[Regressor[Any]]:
         terms = self._design.terms
@@ -167,10 +160,8 @@ class DynamicPanelResults(ModelResults):
             ends = spanned(lower[:, places[:1]] * weights, upper[:, places[:1]] * weights)
         else:
             basis = term.family.fixed_basis(term.lags, term.theta).T
-            centres, margins = (
-                (lower + upper)[:, places] @ basis / 2,
-                (upper - lower)[:, places] @ abs(basis) / 2,
-            )
+            centres = (lower + upper)[:, places] @ basis / 2
+            margins = (upper - lower)[:, places] @ abs(basis) / 2
             ends = spanned(centres - margins, centres + margins)
         return table.assign(lower=ends[:, 0], upper=ends[:, 1])
 
@@ -183,9 +174,8 @@ class DynamicPanelResults(ModelResults):
         with their history. Returns `mean`, `se`, and `lower` and `upper` at the level ``1 -
         alpha``, by (entity, period).
         """
-        table, warnings = forecast_panel(
-            estimate_of(self), self._refit, alpha, NewData(y, data, exog)
-        )
+        new = NewData(y, data, exog)
+        table, warnings = forecast_panel(estimate_of(self), self._refit, alpha, new)
         warn(warnings)
         return table
 
@@ -230,9 +220,8 @@ class DynamicPanelResults(ModelResults):
     @property
     def resid(self) -> "pd.Series[float]":
         used = ~np.isnan(self._solution.residuals)
-        return pd.Series(
-            self._solution.residuals[used], self._design.target.own_labels(used), name="resid"
-        )
+        labels = self._design.target.own_labels(used)
+        return pd.Series(self._solution.residuals[used], labels, name="resid")
 
     @property
     def fittedvalues(self) -> "pd.Series[float]":
@@ -245,18 +234,18 @@ class DynamicPanelResults(ModelResults):
         solution = self._solution
         df = criterion.rank - len(solution.params)
         if solution.sargan.rank == len(solution.params):
-            return unavailable(
+            return hypotheses.unavailable(
                 name, _VALID, 0, "No degrees of freedom: the model is exactly identified."
             )
         if df <= 0 or not math.isfinite(criterion.statistic):
-            return unavailable(
+            return hypotheses.unavailable(
                 name,
                 _VALID,
                 0,
                 "The weight matrix has too low a rank: there are too few entities, or the fit is "
                 "exact.",
             )
-        return chi_squared(name, _VALID, criterion.statistic, df, *notes)
+        return hypotheses.chi_squared(name, _VALID, criterion.statistic, df, *notes)
 
     @property
     def sargan(self) -> TestResult:
@@ -276,10 +265,8 @@ class DynamicPanelResults(ModelResults):
     @property
     def modified_sargan(self) -> TestResult:
         """Hansen's statistic with the weight matrix rebuilt from the second step's residuals."""
-        notes, criterion = (
-            instrument_warnings(self._design, self._solution),
-            self._solution.modified_sargan,
-        )
+        notes = instrument_warnings(self._design, self._solution)
+        criterion = self._solution.modified_sargan
         return self._overidentification("Modified Sargan test", criterion, notes)
 
     def ar_test(self, order: int) -> TestResult:
@@ -292,16 +279,14 @@ class DynamicPanelResults(ModelResults):
         if order <= 2:
             statistic = self._solution.serial_correlations[order - 1]
         else:
-            statistic = solve(self._design, self._steps, self._robust, [order]).serial_correlations[
-                0
-            ]
+            solved = solve(self._design, self._steps, self._robust, [order])
+            statistic = solved.serial_correlations[0]
         name, null = f"AR({order}) test", f"the differenced errors are uncorrelated at lag {order}"
         if math.isnan(statistic):
             reason = f"Too few entities have differenced residuals {order} period(s) apart."
-            return unavailable(name, null, None, reason)
-        return TestResult(
-            name, null, statistic, None, float(two_sided_pvalues(np.array(statistic), None))
-        )
+            return hypotheses.unavailable(name, null, None, reason)
+        pvalue = float(hypotheses.two_sided_pvalues(np.array(statistic), None))
+        return TestResult(name, null, statistic, None, pvalue)
 
     def difference_in_hansen(self) -> dict[str, TestResult]:
         """Tests of each group of instruments given the others, by the group's label.
@@ -323,21 +308,21 @@ class DynamicPanelResults(ModelResults):
         solution, name = self._solution, f"Difference-in-Hansen test, {label}"
         null = "these instruments are valid, given that the others are"
         if solution.sargan.rank >= solution.clusters:
-            return unavailable(
-                name, null, 0, f"There are no fewer instruments than {units(self._design)}."
-            )
+            reason = f"There are no fewer instruments than {units(self._design)}."
+            return hypotheses.unavailable(name, null, 0, reason)
         others = solution.score_products[np.ix_(~subset, ~subset)], solution.cross[~subset]
         without = self._design.for_core().criterion(*others, solution.clusters)
         criterion, rank = without.statistic, without.rank
         if math.isnan(criterion):
-            return unavailable(name, null, 0, "The other instruments do not identify the model.")
+            return hypotheses.unavailable(
+                name, null, 0, "The other instruments do not identify the model."
+            )
         if rank >= solution.hansen.rank:
-            return unavailable(
+            return hypotheses.unavailable(
                 name, null, 0, "No degrees of freedom: they add nothing to the others."
             )
-        return chi_squared(
-            name, null, solution.hansen.statistic - criterion, solution.hansen.rank - rank
-        )
+        hansen = solution.hansen
+        return hypotheses.chi_squared(name, null, hansen.statistic - criterion, hansen.rank - rank)
 
     def summary(self) -> Summary:
         design, solution = self._design, self._solution
@@ -391,7 +376,7 @@ def fit_dynamic(
         params = np.append(params, [] if theta is None else theta)[order]
         covariance = np.pad(covariance, (0, len(names) - len(covariance)), constant_values=np.nan)
         names, covariance = [names[i] for i in order], covariance[np.ix_(order, order)]
-    estimates = params, standard_errors(covariance.diagonal()), covariance
+    estimates = params, hypotheses.standard_errors(covariance.diagonal()), covariance
     findings = []
     if design.joint:
         own = shape_doubts(design, solution)
@@ -401,21 +386,11 @@ def fit_dynamic(
         findings += too_many
         doubts |= Doubt.MANY_INSTRUMENTS
     warnings = [*dict.fromkeys([*given.warnings, *warnings]), *in_words(findings)]
-    return DynamicPanelResults(
-        tuple(names),
-        *estimates,
-        None,
-        tuple(warnings),
-        design,
-        solution,
-        steps,
-        robust,
-        doubts,
-        theta,
-        basis,
-        given,
-        _findings=tuple(findings),
+    of_any_model = tuple(names), *estimates, None, tuple(warnings)
+    results = DynamicPanelResults(
+        *of_any_model, design, solution, steps, robust, doubts, theta, basis, given
     )
+    return replace(results, _findings=tuple(findings))
 
 
 def estimate_of(results: DynamicPanelResults) -> PanelEstimate:
@@ -423,32 +398,18 @@ def estimate_of(results: DynamicPanelResults) -> PanelEstimate:
     from scipy.linalg import block_diag
 
     design, params = results._given, results.params
-    regressors, names = lay_out(
-        [*own_panel_lags(design.target, design.ar, 0), *design.regressors], False, 0
-    )
+    own_lags = own_panel_lags(design.target, design.ar, 0)
+    regressors, names = lay_out([*own_lags, *design.regressors], False, 0)
     # The parameters are any constant, then these, and then the dummies.
     own = slice(int(design.constant), design.constant + len(names))
-    coefficients, jacobians = zip(
-        *(each.coefficients(np.asarray(params, float)[own]) for each in regressors), strict=True
-    )
+    slopes = np.asarray(params, float)[own]
+    coefficients, jacobians = zip(*(each.coefficients(slopes) for each in regressors), strict=True)
     used = complete_cells(design.target, [each.source for each in regressors], design.in_sample)
     time = None
     if design.options.time_effects:
         time = np.where(used.any(axis=0), 0.0, np.nan)
         time[results._solution.dummies] = params.to_numpy()[own.stop :]
-    return PanelEstimate(
-        design=design,
-        regressors=regressors,
-        rule=panel_rule(
-            np.concatenate(coefficients),
-            block_diag(*jacobians),
-            results.cov_params().to_numpy()[own, own],
-        ),
-        used=used,
-        time=time,
-        retained=np.ones(len(used)),
-        params=params,
-        doubts=results.doubts,
-        warnings=results.warnings,
-        findings=results._findings,
-    )
+    covariance = results.cov_params().to_numpy()[own, own]
+    rule = panel_rule(np.concatenate(coefficients), block_diag(*jacobians), covariance)
+    verdict = results.doubts, results.warnings, results._findings
+    return PanelEstimate(design, regressors, rule, used, time, np.ones(len(used)), params, *verdict)

@@ -134,23 +134,17 @@ def with_fixed_instruments(design: DynamicDesign, basis: int) -> DynamicDesign:
                 f"basis is {basis}, and the slope and shape of {name!r} need at least "
                 f"{term.family.shape_size + 1} polynomials. Raise it."
             )
-        sums = (
-            np.eye(term.lags)
-            if term.lags <= basis
-            else Legendre(basis - 1).fixed_basis(term.lags, None)
-        )
+        sums = np.eye(term.lags)
+        if term.lags > basis:
+            sums = Legendre(basis - 1).fixed_basis(term.lags, None)
         replaced[position] = range(len(variables), len(variables) + sums.shape[1])
         variables += [Variable(name, window, weights) for weights in sums.T]
     cells = design.target.table.size * sum(term.lags for term in design.free_terms)
-    limits.check_size(
-        cells, limits.GMM_VALUES // 2, "Entities times periods times lags", "Use fewer."
-    )
-    groups = [
-        group._replace(
-            variables=[new for old in group.variables for new in replaced.get(old, [old])]
-        )
-        for group in design.groups
-    ]
+    limits.check_size(cells, limits.GMM_VALUES // 2, "Entities times periods times lags")
+    groups = []
+    for group in design.groups:
+        renumbered = [new for old in group.variables for new in replaced.get(old, [old])]
+        groups.append(group._replace(variables=renumbered))
     design = replace(design, variables=variables, groups=groups, joint=True)
     if not design.default_instruments:
         return design
@@ -163,10 +157,8 @@ def with_fixed_instruments(design: DynamicDesign, basis: int) -> DynamicDesign:
 
 def _fewer_and_fewer(design: DynamicDesign) -> Iterator[DynamicDesign]:
     """Collapsed, as the polynomials multiply the columns and so the bias; then with fewer lags."""
-    flags = {
-        name: getattr(design.options, name)
-        for name in ("system", "constant", "time_effects", "orthogonal", "full")
-    }
+    unchanged = "system", "constant", "time_effects", "orthogonal", "full"
+    flags = {name: getattr(design.options, name) for name in unchanged}
     design = replace(design, options=core.GmmOptions(**flags, collapse=True))
     yield design
     for count in range(min(len(design.in_sample), 64), 1, -1):
@@ -211,6 +203,5 @@ def joint_test(design: DynamicDesign, values: Any) -> TestResult:
         return unavailable(
             "Joint test", null, 0, "No degrees of freedom: give more values, or add instruments."
         )
-    return chi_squared(
-        "Joint test", null, found.statistic, df, *instrument_warnings(design, solution)
-    )
+    notes = instrument_warnings(design, solution)
+    return chi_squared("Joint test", null, found.statistic, df, *notes)

@@ -82,10 +82,8 @@ def backtest(
 
     warnings = forecaster.warnings() + position_warnings(forecaster.target, "start")
     if doubtful := np.count_nonzero(fits.doubts):
-        warnings.append(
-            f"{doubtful:,} of {len(windows.periods):,} {forecaster.forecasts_are} rest on doubtful "
-            "estimates. See `fits`."
-        )
+        share = f"{doubtful:,} of {len(windows.periods):,} {forecaster.forecasts_are}"
+        warnings.append(f"{share} rest on doubtful estimates. See `fits`.")
     record, fits = forecaster.outcomes(windows.periods, fits, benchmark)
     if (lacking := np.isnan(record.forecast + record.benchmark)).any():
         warnings.append(

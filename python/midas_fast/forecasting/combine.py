@@ -62,11 +62,8 @@ def combine_forecasts(
     if isinstance(backtests, (list, tuple)):
         backtests = dict(enumerate(backtests))
     members = list(backtests.values()) if isinstance(backtests, Mapping) else []
-    if (
-        not isinstance(backtests, Mapping)
-        or not members
-        or not all(isinstance(member, Backtest) for member in members)
-    ):
+    are_backtests = members and all(isinstance(member, Backtest) for member in members)
+    if not isinstance(backtests, Mapping) or not are_backtests:
         raise DataError(
             "backtests must be a list or a dict of results of mf.backtest, for models of the mean."
         )
@@ -87,9 +84,8 @@ def combine_forecasts(
         scores = np.ones_like(forecasts)
     elif method == "bic":
         fits = [member.fits for member in members]
-        scores = _bic_scores(
-            *(across(own[name] for own in fits)[shared] for name in ("nobs", "bic"))
-        )
+        nobs, bic = (across(own[name] for own in fits)[shared] for name in ("nobs", "bic"))
+        scores = _bic_scores(nobs, bic)
     else:
         squares = np.nan_to_num((actual[:, None] - forecasts) ** 2)
         losses = _past_losses(squares, periods, steps, discount if method == "dmsfe" else 1.0)

@@ -80,9 +80,8 @@ class Refits(NamedTuple):
     def fits(self) -> pd.DataFrame:
         """`nobs`, `ssr`, `bic`, `status` and `doubts` of the fit behind each forecast."""
         names = "nobs", "ssr", "bic", "status", "doubts"
-        return pd.DataFrame(
-            {name: getattr(self.found, name) for name in names}, self.record.labels()
-        )
+        columns = {name: getattr(self.found, name) for name in names}
+        return pd.DataFrame(columns, self.record.labels())
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -105,11 +104,7 @@ class Evaluation:
     def table(self) -> pd.DataFrame:
         """`actual`, `forecast` and `benchmark`, for the periods whose outcome is known."""
         record = self._record
-        columns = {
-            "actual": record.actual,
-            "forecast": record.forecast,
-            "benchmark": record.benchmark,
-        }
+        columns = {name: getattr(record, name) for name in ("actual", "forecast", "benchmark")}
         return pd.DataFrame(columns, record.labels())[~np.isnan(record.actual)]
 
     @property
@@ -202,17 +197,15 @@ class Evaluation:
         For a panel they are the means over the entities.
         """
         record = self._record
-        return plot_lines(
-            self.table.groupby(level=-1).mean(), record.name, "Out-of-sample forecasts", ax
-        )
+        by_period = self.table.groupby(level=-1).mean()
+        return plot_lines(by_period, record.name, "Out-of-sample forecasts", ax)
 
     def __repr__(self) -> str:
         record = self._record
         scored = record.periods[~np.isnan(record.actual + record.forecast + record.benchmark)]
         ends = map(partial(period_label, record.calendar), scored[[0, -1]]) if len(scored) else ()
-        heading = ", ".join(
-            [f"{len(scored)} forecasts of {record.name}", *filter(None, [" to ".join(ends)])]
-        )
+        span = " to ".join(ends)
+        heading = f"{len(scored)} forecasts of {record.name}" + (span and f", {span}")
         return f"{heading}\n{self.accuracy.to_string(float_format=number)}"
 
 
@@ -267,9 +260,8 @@ class VolatilityBacktest(Evaluation):
         difference means anything.
         """
         table = super().accuracy
-        losses = pd.DataFrame(
-            self._losses(np.array([self._record.forecast, self._record.benchmark]), "qlike").T
-        )
+        both = np.array([self._record.forecast, self._record.benchmark])
+        losses = pd.DataFrame(self._losses(both, "qlike").T)
         table.insert(0, "mse", table["rmse"] ** 2)
         table.insert(0, "qlike", [*losses.dropna().mean(), np.nan])
         table.loc["difference"] = table.iloc[0] - table.iloc[1]
@@ -298,6 +290,5 @@ class VolatilityBacktest(Evaluation):
         nu = params[:, -1] if self._refits.param_names[-1] == "nu" else None
         mean, margin = params[:, 0], -shock_quantile(probability(alpha, "alpha") / 2, nu) * se
         columns = {"actual": self._returns, "forecast": mean, "se": se}
-        return pd.DataFrame(
-            columns | {"lower": mean - margin, "upper": mean + margin}, self._record.labels()
-        )
+        ends = {"lower": mean - margin, "upper": mean + margin}
+        return pd.DataFrame(columns | ends, self._record.labels())

@@ -54,11 +54,8 @@ class Explanation:
             rows.append(rest.sum().to_frame(f"{len(rest):,} others").T)
         shown = pd.concat([*rows, table.sum().to_frame("total").T])
         shown = shown.assign(total=shown.sum(axis=1)).rename(columns={"reestimation": "refit"})
-        facts = {
-            "Old": number(self.old),
-            "New": number(self.new),
-            "Change": number(self.new - self.old),
-        }
+        values = {"Old": self.old, "New": self.new, "Change": self.new - self.old}
+        facts = {label: number(value) for label, value in values.items()}
         return build_summary(self._title(), facts, shown, {"Warnings": self.warnings})
 
     def _title(self) -> str:
@@ -70,9 +67,8 @@ class Explanation:
         Its steps are the `top` largest, `by` ``"series"`` or by ``"cause"``, and then the rest.
         """
         parts = self._table.sum(axis=1 if choice(by, "by", ("series", "cause")) == "series" else 0)
-        return plot_waterfall(
-            self.old, largest(parts, integer(top, "top", 1, limits.INDICATORS)), self._title(), ax
-        )
+        shown = largest(parts, integer(top, "top", 1, limits.INDICATORS))
+        return plot_waterfall(self.old, shown, self._title(), ax)
 
     def __repr__(self) -> str:
         return str(self.summary())
@@ -101,18 +97,13 @@ def explain(old_results: Any, new_results: Any) -> Explanation:
     Explanation
         Its `table` has a row for each series and for the intercept.
     """
-    old, new = (
-        forecasting_of(old_results, "old_results"),
-        forecasting_of(new_results, "new_results"),
-    )
+    old = forecasting_of(old_results, "old_results")
+    new = forecasting_of(new_results, "new_results")
     before, after = old.predictor.design, new.predictor.design
     period = _common_period(before, after)
     earlier = {each.name: each for each in before.regressors}
-    pairs = [
-        (earlier[each.name], each)
-        for each in after.regressors
-        if _is_same(earlier.get(each.name), each)
-    ]
+    alike = [each for each in after.regressors if _is_same(earlier.get(each.name), each)]
+    pairs = [(earlier[each.name], each) for each in alike]
     # A value that was withdrawn cannot be revised, nor fitted at its old edge.
     pairs = [
         (was, now)
@@ -127,24 +118,19 @@ def explain(old_results: Any, new_results: Any) -> Explanation:
         name = "ar"
     first = _by_series(old.predictor, before, before.target.last + before.steps, name)
     regressors = [revised.get(each.name) or _on_target(each, after) for each in before.regressors]
-    second = _by_series(
-        old.predictor, replace(before, target=after.target, regressors=regressors), period, name
-    )
+    with_revisions = replace(before, target=after.target, regressors=regressors)
+    second = _by_series(old.predictor, with_revisions, period, name)
     third = last = _by_series(new.predictor, after, period, name)
     if held:
         regressors = [held.get(each.name, each) for each in after.regressors]
         at_old_edges = assemble(after.target, regressors, after.options)
         third = _by_series(new.refit(at_old_edges), at_old_edges, period, name)
     steps = pd.DataFrame([first, second, third, last]).fillna(0.0).T
-    table = (
-        steps.diff(axis=1)
-        .iloc[:, [3, 1, 2]]
-        .set_axis(["news", "revisions", "reestimation"], axis=1)
-    )
+    changes = steps.diff(axis=1).iloc[:, [3, 1, 2]]
+    table = changes.set_axis(["news", "revisions", "reestimation"], axis=1)
 
-    had_news = table.index.isin(
-        [name if each.role == "ar" else each.name for each in held.values()]
-    )
+    released = [name if each.role == "ar" else each.name for each in held.values()]
+    had_news = table.index.isin(released)
     own, others = table["news"].where(had_news, 0.0), table["news"].mask(had_news, 0.0)
     if own.any():
         table["news"] = own + others.sum() * own.abs() / own.abs().sum()
@@ -158,14 +144,8 @@ def explain(old_results: Any, new_results: Any) -> Explanation:
         )
     warn(warnings)
     label = after.target.periods(np.array([period]))[0]
-    return Explanation(
-        label,
-        sum(first.values()),
-        sum(last.values()),
-        tuple(warnings),
-        after.target.name,
-        table.rename_axis("series") + 0.0,
-    )
+    forecasts, table = (sum(first.values()), sum(last.values())), table.rename_axis("series")
+    return Explanation(label, *forecasts, tuple(warnings), after.target.name, table + 0.0)
 
 
 def _common_period(before: SeriesDesign, after: SeriesDesign) -> int:
@@ -182,11 +162,9 @@ def _common_period(before: SeriesDesign, after: SeriesDesign) -> int:
 
 
 def _is_same(was: Regressor[Lagged] | None, now: Regressor[Lagged]) -> bool:
-    return (
-        was is not None
-        and was.role == now.role
-        and was.source.series.calendar.is_like(now.source.series.calendar)
-    )
+    if was is None or was.role != now.role:
+        return False
+    return was.source.series.calendar.is_like(now.source.series.calendar)
 
 
 def _offsets(regressor: Regressor[Lagged]) -> tuple[int, int]:
@@ -194,9 +172,8 @@ def _offsets(regressor: Regressor[Lagged]) -> tuple[int, int]:
 
 
 def _at_edge(now: Regressor[Lagged], was: Regressor[Lagged]) -> Regressor[Lagged]:
-    return replace(
-        now, source=now.source._replace(first_lag=was.source.first_lag, horizon=was.source.horizon)
-    )
+    first_lag, horizon = _offsets(was)
+    return replace(now, source=now.source._replace(first_lag=first_lag, horizon=horizon))
 
 
 def _newest(regressor: Regressor[Lagged], design: SeriesDesign, period: int) -> int:

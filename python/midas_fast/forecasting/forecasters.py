@@ -65,26 +65,15 @@ class Backtested(Forecaster):
         target = self.target
         actual = Lagged(target).values(target, periods)[:, 0]
         steps = max(self.horizon, 1)
-        record = Record(
-            target.name,
-            target.calendar,
-            periods,
-            None,
-            steps,
-            actual,
-            fits.forecast,
-            fits.se,
-            fits.df,
-            benchmark,
-        )
+        rows = target.name, target.calendar, periods, None, steps
+        record = Record(*rows, actual, fits.forecast, fits.se, fits.df, benchmark)
         return record, fits
 
     def results(
         self, warnings: tuple[str, ...], record: Record, fits: WindowFits
     ) -> Backtest | VolatilityBacktest:
-        return Backtest(
-            any_doubts(fits.doubts), warnings, record, Refits(record, self.param_names, fits)
-        )
+        refits = Refits(record, self.param_names, fits)
+        return Backtest(any_doubts(fits.doubts), warnings, record, refits)
 
 
 def _benchmark_order(order: Any, own_lags: int) -> int:
@@ -152,13 +141,9 @@ class SeriesForecaster(Backtested):
             forecaster = SeriesForecaster(self.refit._replace(design=design))
             yield Variant(forecaster, np.flatnonzero(owners.ravel() == number), np.array(params))
 
-    def _ranges(self, windows: Windows) -> tuple[Ints, Ints]:
-        """The rows of each window, as [begin, end)."""
-        return self.rows.searchsorted(windows.first), self.rows.searchsorted(windows.last, "right")
-
     def _informative(self, windows: Windows) -> Bools:
         """(windows, regressors): False for a dummy whose event is not in the window."""
-        design, (begins, ends) = self.design, self._ranges(windows)
+        design, (begins, ends) = self.design, self.ranges(windows)
         kept = np.ones((len(begins), len(design.regressors)), bool)
         by_column: dict[str, list[tuple[int, Ints]]] = {}
         for place, regressor in enumerate(design.regressors):
@@ -177,15 +162,14 @@ class SeriesForecaster(Backtested):
         return kept
 
     def fit_window(self, window: Windows, out: WindowFits, threads: int) -> None:
-        begins, ends = self._ranges(window)
+        begins, ends = self.ranges(window)
         if begins[0] == ends[0]:
             raise DataError("Too few rows: gaps leave the window none. Use longer windows.")
         design = self._on_rows(self.design.regressors, self.rows[begins[0] : ends[0]])
         predictor, report = self.refit.estimate(design, threads)
         # One period at a time, as each has its own verdict on extreme values.
-        found = [
-            predictor.predict(design, period, checked=False) for period in window.periods[:, None]
-        ]
+        singly = window.periods[:, None]
+        found = [predictor.predict(design, period, checked=False) for period in singly]
         out.record(report)
         out.forecast[:] = [each.mean[0] for each in found]
         out.se[:] = [each.se()[0] for each in found]
@@ -206,14 +190,10 @@ class SeriesForecaster(Backtested):
             return
         windows = windows.take(feasible)
         starts = windows.starts()
-        fits = core.fit_ranges(
-            design.for_core(),
-            design.values(),
-            read_method(design).for_core(),
-            ranges=np.column_stack([*self._ranges(windows.take(starts[:-1])), starts[1:]]),
-            periods=design.raw_columns(windows.periods),
-            threads=threads,
-        )
+        problem = design.for_core(), design.values(), read_method(design).for_core()
+        ranges = np.column_stack([*self.ranges(windows.take(starts[:-1])), starts[1:]])
+        ahead = design.raw_columns(windows.periods)
+        fits = core.fit_ranges(*problem, ranges=ranges, periods=ahead, threads=threads)
         owners, rows = np.arange(len(starts) - 1).repeat(np.diff(starts)), out.nobs[feasible]
         for name in "status", "doubts", "ssr", "params":
             getattr(out, name)[feasible] = getattr(fits, name)[owners]
@@ -344,9 +324,8 @@ class VolatilityForecaster(Backtested):
     def fit_windows(self, windows: Windows, out: WindowFits, threads: int) -> None:
         """The core fits each on a thread. Between refits the recursion runs on."""
         design, runs, start = self.design, windows.runs(), self.design.days[0]
-        ranges = [
-            (windows.first[run.start] - start, windows.last[run.start] + 1 - start) for run in runs
-        ]
+        firsts, ends = windows.first - start, windows.last + 1 - start
+        ranges = [(firsts[run.start], ends[run.start]) for run in runs]
         for run, fit in zip(runs, fit_ranges(design, ranges, threads), strict=True):
             if np.isnan(fit.llf):
                 out.status[run] = Status.BAD_VALUES

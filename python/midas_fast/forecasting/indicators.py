@@ -39,7 +39,7 @@ def named_series(indicators: Any) -> dict[str, "pd.Series[Any]"]:
     taken, found = {"const", "ar"}, {}
     for name, series in _listed(indicators, None):
         found[unused_name(name, taken)] = series
-        limits.check_size(len(found), limits.INDICATORS, "The number of indicators", "Use fewer.")
+        limits.check_size(len(found), limits.INDICATORS, "The number of indicators")
     return found
 
 
@@ -47,9 +47,7 @@ def _listed(data: Any, label: str | None, depth: int = 0) -> Iterator[tuple[str,
     if isinstance(data, pd.Series):
         yield label or own_name(data) or "x", data
     elif (frame := as_frame(data)) is not None:
-        limits.check_size(
-            frame.shape[1], limits.INDICATORS, "The number of indicators", "Use fewer."
-        )
+        limits.check_size(frame.shape[1], limits.INDICATORS, "The number of indicators")
         for name, column in frame.items():
             yield label if label and frame.shape[1] == 1 else str(name), column
     elif not depth and isinstance(data, (Mapping, list, tuple)):
@@ -80,20 +78,13 @@ def read_indicators(
         elif reason := _unusable(target, own := read_series(data, name, is_term=True)):
             dropped[name] = reason
         else:
-            own, wanted = (
-                match_term(target, own, None),
-                lags.get(name) if isinstance(lags, Mapping) else lags,
-            )
-            count = (
-                _default_lags(target, own)
-                if wanted is None
-                else integer(wanted, "lags", 1, limits.LAGS)
-            )
-            terms.append(
-                Regressor(
-                    name, "term", Lagged(own, count).at_ragged_edge(target, options.horizon), Flat()
-                )
-            )
+            own = match_term(target, own, None)
+            wanted = lags.get(name) if isinstance(lags, Mapping) else lags
+            if wanted is None:
+                wanted = _default_lags(target, own)
+            count = integer(wanted, "lags", 1, limits.LAGS)
+            source = Lagged(own, count).at_ragged_edge(target, options.horizon)
+            terms.append(Regressor(name, "term", source, Flat()))
     if not terms:
         raise no_indicators(dropped)
     # The target's history before the first indicator is of no use.
@@ -102,9 +93,8 @@ def read_indicators(
     design = assemble(target, [*own_lags(target, options), *terms], options)
     periods = design.rows.periods
     if periods[0] < begin <= periods[-1]:
-        design = assemble(
-            target, design.regressors, options._replace(within=periods[periods >= begin])
-        )
+        options = options._replace(within=periods[periods >= begin])
+        design = assemble(target, design.regressors, options)
     return design, dropped
 
 
@@ -154,9 +144,8 @@ def _limits(values: Floats) -> tuple[Floats, Floats]:
     ordered = np.sort(values, axis=1)
     last = np.maximum(np.count_nonzero(~np.isnan(values), axis=1) - 1, 0)
     places = last[:, None] * np.array([0.25, 0.5, 0.75])
-    below, above = (
-        np.take_along_axis(ordered, f(places).astype(np.int64), 1) for f in (np.floor, np.ceil)
-    )
+    below = np.take_along_axis(ordered, np.floor(places).astype(np.int64), 1)
+    above = np.take_along_axis(ordered, np.ceil(places).astype(np.int64), 1)
     low, middle, high = np.nan_to_num(below + (above - below) * (places % 1)).T
     reach = np.where(high - low > 1e-12 * np.abs(middle), _REACH * (high - low), np.inf)
     return middle - reach, middle + reach
@@ -205,21 +194,16 @@ def clean(design: SeriesDesign, table: Floats) -> Cleaned:
     lower, upper = _column_limits(design, table[rows], of_target)
     values, counts = np.clip(table[rows], lower, upper), present[rows].sum(axis=0)
     means = np.nansum(values, axis=0) / np.maximum(np.count_nonzero(~np.isnan(values), axis=0), 1)
-    varies = (
-        by_regressor(
-            design, np.fmax.reduce(np.abs(values - means), initial=0.0) - 1e-12 * np.abs(means)
-        )
-        > 0
-    )
+    farthest = np.fmax.reduce(np.abs(values - means), initial=0.0)
+    varies = by_regressor(design, farthest - 1e-12 * np.abs(means)) > 0
     kept = (is_term == 0) | (long_enough & (counts >= FEWEST_PENALISED_ROWS) & varies)
-    dropped = {
-        regressors[place].name: "it is constant over the sample"
-        if long_enough[place] and not varies[place]
-        else f"it covers only {counts[place]} of the sample's {rows.sum()} periods"
-        for place in np.flatnonzero(~kept).tolist()
-    }
+    dropped = {}
+    for place in np.flatnonzero(~kept).tolist():
+        reason = f"it covers only {counts[place]} of the sample's {rows.sum()} periods"
+        if long_enough[place] and not varies[place]:
+            reason = "it is constant over the sample"
+        dropped[regressors[place].name] = reason
     if len(dropped) == is_term.sum():
         raise no_indicators(dropped)
-    return Cleaned(
-        rows, outliers, kept, dropped, ForecastRule(np.zeros_like(means), means, lower, upper)
-    )
+    rule = ForecastRule(np.zeros_like(means), means, lower, upper)
+    return Cleaned(rows, outliers, kept, dropped, rule)

@@ -1,6 +1,7 @@
 """The members of a nowcast, and their average."""
 
 from collections.abc import Callable
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -73,20 +74,16 @@ def _blocks(lags: list[int]) -> list[Block]:
     """Beta weights, or free ones on too few lags for a shape."""
     shapes = {count: as_family("beta1").core_shape(count) for count in set(lags) if count > 2}
     columns = np.cumsum([0, *lags]).tolist()
-    return [
-        Block(column=column, lags=count, shape=shapes.get(count))
-        for column, count in zip(columns, lags, strict=False)
-    ]
+    places = zip(columns, lags, strict=False)
+    return [Block(column, count, shape=shapes.get(count)) for column, count in places]
 
 
 def _from_single_fits(sample: Sample, names: list[str], threads: int) -> Floats:
     """(members, columns): the coefficients of those that build on a fit to each indicator."""
     table = np.column_stack([sample.y, sample.x])
     table -= table.mean(axis=0)
-    own, rest = (
-        table[:, 1 : 1 + sample.own_lags],
-        np.delete(table, np.s_[1 : 1 + sample.own_lags], 1),
-    )
+    own = table[:, 1 : 1 + sample.own_lags]
+    rest = np.delete(table, np.s_[1 : 1 + sample.own_lags], 1)
     on_own_lags = np.linalg.pinv(own, 1e-10) @ rest
     rest = np.asfortranarray(rest - own @ on_own_lags)
     y, x = rest[:, 0], rest[:, 1:]
@@ -105,12 +102,10 @@ def _single_fit_members(
         rows, held = training_rows(fold, len(sample.y)), slice(fold.begin, fold.end)
         known = sample._replace(x=sample.x[rows], y=sample.y[rows])
         slopes = _from_single_fits(known, names, threads)
-        errors[:, held] = (
-            sample.y[held] - known.y.mean() - slopes @ (sample.x[held] - known.x.mean(axis=0)).T
-        )
-    return dict(
-        zip(names, zip(_from_single_fits(sample, names, threads), errors, strict=True), strict=True)
-    )
+        deviations = sample.x[held] - known.x.mean(axis=0)
+        errors[:, held] = sample.y[held] - known.y.mean() - slopes @ deviations.T
+    coefficients = _from_single_fits(sample, names, threads)
+    return {name: (coefficients[place], errors[place]) for place, name in enumerate(names)}
 
 
 def _sparse(
@@ -157,40 +152,23 @@ class NowcastMethod(NamedTuple):
         rule = cleaned.rule._replace(coefficients=coefficients.mean(axis=0))
 
         found |= self._judge(errors, errors_of_the_mean(sample.y, folds))
-        shown = [
-            0,
-            *(
-                r.column
-                for r, kept in zip(design.regressors, cleaned.kept, strict=True)
-                if kept and r.is_term
-            ),
-        ]
+        in_use = compress(design.regressors, cleaned.kept)
+        shown = [0, *(regressor.column for regressor in in_use if regressor.is_term)]
         by_column = {0: design.target.name} | {each.column: each.name for each in design.terms}
-        if suspects := [
-            by_column[shown[place]] for place in np.flatnonzero(trending(used[:, shown]))
-        ]:
+        trends = np.flatnonzero(trending(used[:, shown]))
+        if suspects := [by_column[shown[place]] for place in trends]:
             found[Doubt.TRENDING] = trend_warning(suspects)
-        params = np.append(
-            rule.means[0] - rule.means @ rule.coefficients, _params(design, rule.coefficients)
-        )
-        details = NowcastDetails(
-            coefficients, _rmse(errors), cleaned.dropped, periods[cleaned.outliers]
-        )
-        return LinearFit(
-            rule,
-            params,
-            periods[cleaned.rows],
-            errors.mean(axis=0),
-            Doubt(sum(found)),
-            tuple(found.values()),
-            details,
-        )
+        constant = rule.means[0] - rule.means @ rule.coefficients
+        params = np.append(constant, _params(design, rule.coefficients))
+        outliers = periods[cleaned.outliers]
+        details = NowcastDetails(coefficients, _rmse(errors), cleaned.dropped, outliers)
+        doubts, warnings, rows = Doubt(sum(found)), tuple(found.values()), periods[cleaned.rows]
+        return LinearFit(rule, params, rows, errors.mean(axis=0), doubts, warnings, details)
 
     def _judge(self, errors: Floats, of_the_mean: Floats) -> dict[Doubt, str]:
         average, best = errors.mean(axis=0), int(_rmse(errors).argmin())
-        if (share := _rmse(errors[best]) / (_rmse(average) or 1.0)) < _CLEARLY_BETTER and _rmse(
-            average
-        ) > 1e-6 * _rmse(of_the_mean):
+        share = _rmse(errors[best]) / (_rmse(average) or 1.0)
+        if share < _CLEARLY_BETTER and _rmse(average) > 1e-6 * _rmse(of_the_mean):
             name = self.members[best]
             return {
                 Doubt.REJECTED: (

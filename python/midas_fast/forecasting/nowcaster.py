@@ -70,35 +70,27 @@ class NowcastResults(LinearResults):
     @property
     def members(self) -> "pd.Series[float]":
         """Each member's forecast. The nowcast is their mean."""
-        forecasts = (
-            self._fit.rule.means[0] + self._details.coefficients @ self._prediction().rows[0]
-        )
+        row = self._prediction().rows[0]
+        forecasts = self._fit.rule.means[0] + self._details.coefficients @ row
         return pd.Series(forecasts, list(self._method.members), name="forecast")
 
     @property
     def indicators(self) -> pd.DataFrame:
         """How each indicator was read: its `frequency`, `last` date, `first_lag` and `lags`."""
-        rows = {
-            term.name: (
-                own.calendar.frequency,
-                own.label(own.last),
-                term.source.first_lag,
-                term.lags,
-            )
-            for term in self._design.terms
-            if term.name not in self._dropped
-            for own in [term.source.series]
-        }
-        return pd.DataFrame.from_dict(
-            rows, "index", columns=["frequency", "last", "first_lag", "lags"]
-        )
+        rows = {}
+        for term in self._design.terms:
+            if term.name not in self._dropped:
+                series, first_lag = term.source.series, term.source.first_lag
+                last = series.label(series.last)
+                rows[term.name] = series.calendar.frequency, last, first_lag, term.lags
+        columns = ["frequency", "last", "first_lag", "lags"]
+        return pd.DataFrame.from_dict(rows, "index", columns=columns)
 
     def plot_members(self, *, alpha: float = 0.05, ax: "Axes | None" = None) -> "Axes":
         """Plot `members` within the ``1 - alpha`` interval on `ax`, and return the Axes."""
         table = self.forecast(alpha=alpha)
-        return plot_members(
-            self.members, table.iloc[-1], f"{self._design.target.name} in {table.index[-1]}", ax
-        )
+        title = f"{self._design.target.name} in {table.index[-1]}"
+        return plot_members(self.members, table.iloc[-1], title, ax)
 
     def summary(self) -> Summary:
         return self._summary(0.05)
@@ -106,34 +98,23 @@ class NowcastResults(LinearResults):
     def _summary(self, alpha: float) -> Summary:
         design, fit, members = self._design, self._fit, self.members
         mean, margin = members.mean(), critical_value(alpha, None) * fit.se
-        kinds = Counter(
-            t.source.series.calendar.frequency for t in design.terms if t.name not in self._dropped
-        )
+        in_use = [term for term in design.terms if term.name not in self._dropped]
+        kinds = Counter(term.source.series.calendar.frequency for term in in_use)
         spread = design.target.values[fit.periods].std()
+        interval = f"{number(mean - margin)} to {number(mean + margin)}"
+        validated = f"RMSE {number(fit.se)} in {FOLDS} folds"
         facts = {
-            "Forecast": (
-                f"{number(mean)}, with a {100 * (1 - alpha):g}% interval of "
-                f"{number(mean - margin)} to {number(mean + margin)}"
-            ),
+            "Forecast": f"{number(mean)}, with a {100 * (1 - alpha):g}% interval of {interval}",
             "Members": ", ".join(f"{name} {number(value)}" for name, value in members.items()),
             "Sample": self._describe_sample(),
             "Indicators": ", ".join(f"{count:,} {kind}" for kind, count in kinds.items()),
-            "Validation": (
-                f"RMSE {number(fit.se)} in {FOLDS} folds; the target's std is {number(spread)}"
-            ),
+            "Validation": f"{validated}; the target's std is {number(spread)}",
         }
         parts = self.contributions()
-        table = pd.concat(
-            [
-                parts.iloc[:1].rename({"const": "mean of the target"}),
-                largest(parts.iloc[1:], _MOST_LISTED),
-            ]
-        )
-        notes = {
-            "Dropped": self._describe_dropped(),
-            "Data": self._describe_cleaning(),
-            "Warnings": self.warnings,
-        }
+        level = parts.iloc[:1].rename({"const": "mean of the target"})
+        table = pd.concat([level, largest(parts.iloc[1:], _MOST_LISTED)])
+        dropped, cleaning = self._describe_dropped(), self._describe_cleaning()
+        notes = {"Dropped": dropped, "Data": cleaning, "Warnings": self.warnings}
         title = f"Nowcast of {design.target.name} for {design.target.label(int(self._period[0]))}"
         return build_summary(title, facts, table.to_frame("adds"), notes)
 
@@ -151,13 +132,12 @@ class NowcastResults(LinearResults):
             lines.append(
                 f"The target is extreme in {labels}, which the fit and the interval leave out."
             )
-        row, names = (
-            design.raw_columns(self._period)[0],
-            np.array([each.name for each in design.regressors]),
-        )
+        row = design.raw_columns(self._period)[0]
+        names = np.array([each.name for each in design.regressors])
+        holes, extremes = np.isnan(row), (row < rule.lower) | (row > rule.upper)
         for cells, fate in (
-            (np.isnan(row), "have holes, which count as the mean"),
-            ((row < rule.lower) | (row > rule.upper), "were clipped"),
+            (holes, "have holes, which count as the mean"),
+            (extremes, "were clipped"),
         ):
             if own := names[(by_regressor(design, cells * 1.0) > 0) & self._shown()].tolist():
                 lines.append(f"The latest values of {some_of(own)} {fate}.")
@@ -217,13 +197,11 @@ class Nowcaster:
         listed = [members] if isinstance(members, str) else members
         if not isinstance(listed, (list, tuple)) or not listed:
             raise DataError(f"members must list one or more of {MEMBERS}.")
-        self._method = NowcastMethod(
-            tuple(dict.fromkeys(choice(name, "A member", MEMBERS) for name in listed))
-        )
+        distinct = dict.fromkeys(choice(name, "A member", MEMBERS) for name in listed)
+        self._method = NowcastMethod(tuple(distinct))
         options = read_specification(ar, horizon, True, 0.0, sample, "drop", exclude)
-        self._design, self._dropped = read_indicators(
-            y, indicators, lags, options._replace(missing="impute", penalised=True)
-        )
+        options = options._replace(missing="impute", penalised=True)
+        self._design, self._dropped = read_indicators(y, indicators, lags, options)
 
     def fit(self, *, n_threads: int | None = None) -> NowcastResults:
         """Fit the members, and measure the error of their average on five contiguous folds.
@@ -257,6 +235,5 @@ class Nowcaster:
         return linear_refit(self._design, self._method.estimate)
 
     def __repr__(self) -> str:
-        return (
-            f"<Nowcaster: {self._design.target.name} from {len(self._design.terms):,} indicators>"
-        )
+        design = self._design
+        return f"<Nowcaster: {design.target.name} from {len(design.terms):,} indicators>"

@@ -42,9 +42,8 @@ def values_at_ends(series: Timeline, target: Timeline, ends: Ints) -> Floats:
             "Check its dates."
         )
     slots = series.calendar.last_slots(ends)
-    known = (
-        (slots >= 0) & (slots <= series.last) & (series.calendar.ends(np.maximum(slots, 0)) == ends)
-    )
+    ends_there = series.calendar.ends(np.maximum(slots, 0)) == ends
+    known = (slots >= 0) & (slots <= series.last) & ends_there
     return np.where(known, series.values[np.clip(slots, 0, series.last)], np.nan)
 
 
@@ -85,24 +84,17 @@ def released(
     own = revisions.columns == place
     numbers = np.full(len(revisions.dates), np.nan)
     numbers[revisions.rows[own]] = revisions.rows[own]
-    rows = values_at_ends(
-        read_series(pd.Series(numbers, revisions.dates), target.name), target, ends
-    )
-    days = (
-        revisions.release_days(release)[:, place]
-        if release
-        else np.full(len(numbers), revisions.days[-1])
-    )
+    numbered = read_series(pd.Series(numbers, revisions.dates), target.name)
+    rows = values_at_ends(numbered, target, ends)
+    days = np.full(len(numbers), revisions.days[-1])
+    if release:
+        days = revisions.release_days(release)[:, place]
     outcomes = np.full(len(ends), np.nan)
     for row in np.unique(rows[~np.isnan(rows)]).astype(np.int64).tolist():
         if days[row] == FOREVER:
             continue
-        stood = (
-            own
-            & (revisions.rows == row)
-            & (revisions.starts <= days[row])
-            & (days[row] < revisions.ends)
-        )
+        was_current = (revisions.starts <= days[row]) & (days[row] < revisions.ends)
+        stood = own & (revisions.rows == row) & was_current
         if is_unchanged or not stood.any():
             outcomes[rows == row] = revisions.values[stood][0] if stood.any() else np.nan
             continue
@@ -183,11 +175,9 @@ class Replay:
         The band has the level ``1 - alpha``. It draws on `ax`, and returns the Axes.
         """
         target = self._target
-        end = (
-            self._ends[-1]
-            if period is None
-            else target.calendar.end(target.slot_of(period, "period", last=True))
-        )
+        end = self._ends[-1]
+        if period is not None:
+            end = target.calendar.end(target.slot_of(period, "period", last=True))
         table = self.intervals(alpha)[self._ends == end]
         if table.empty:
             first, last = self._table["period"].iloc[[0, -1]]
@@ -198,9 +188,8 @@ class Replay:
 
     def __repr__(self) -> str:
         first, last = (date.date() for date in self._table.index[[0, -1]])
-        heading = (
-            f"{len(self._table):,} forecasts of {self._target.name}, made from {first} to {last}"
-        )
+        count = len(self._table)
+        heading = f"{count:,} forecasts of {self._target.name}, made from {first} to {last}"
         return f"{heading}\n{self.accuracy_by_days_left().to_string(float_format=number)}"
 
 
@@ -227,6 +216,10 @@ def _nowcast(build: Callable[..., Any], snapshots: Snapshots) -> _Nowcast:
     end = design.target.calendar.end(design.target.last + design.steps)
     mean, se = table[["mean", "se"]].iloc[-1]
     return _Nowcast(design.target, table.index[-1], end, mean, se, int(results.doubts), warnings)
+
+
+def _snapshots(vintages: Mapping[str, Vintages], days: list[int], part: slice) -> list[Snapshots]:
+    return [known_on(vintages, day) for day in days[part]]
 
 
 def _nowcasts(build: Callable[..., Any], days: list[Snapshots]) -> list[_Nowcast | Exception]:
@@ -283,11 +276,8 @@ def replay(
     """
     if not callable(build):
         raise DataError("build must be a function from the data of one day to a model.")
-    if not (
-        isinstance(vintages, Mapping)
-        and vintages
-        and all(isinstance(n, str) and isinstance(v, Vintages) for n, v in vintages.items())
-    ):
+    pairs = vintages.items() if isinstance(vintages, Mapping) else ()
+    if not pairs or not all(isinstance(n, str) and isinstance(v, Vintages) for n, v in pairs):
         raise DataError(
             "vintages must be a dict from the names of build's arguments to mf.Vintages."
         )
@@ -300,17 +290,9 @@ def replay(
             )
 
     found: list[Any] = [None] * len(days)
-    for part, own_results in map_chunks(
-        partial(_nowcasts, build),
-        lambda part: [known_on(vintages, day) for day in days[part]],
-        len(days),
-        "date",
-        1,
-        executor,
-        progress,
-        _LARGEST_CHUNK,
-        1,
-    ):
+    work, piece = partial(_nowcasts, build), partial(_snapshots, vintages, days)
+    pieces = map_chunks(work, piece, len(days), "date", 1, executor, progress, _LARGEST_CHUNK, 1)
+    for part, own_results in pieces:
         found[part] = own_results
     made = {day: each for day, each in zip(days, found, strict=True) if isinstance(each, _Nowcast)}
     warnings = _warnings(dict(zip(days, found, strict=True)))
@@ -325,32 +307,25 @@ def replay(
             "Some past periods have no outcome in that release, and are not scored. Pass other "
             "outcomes as actual=."
         )
-    table = pd.DataFrame(
-        {
-            "period": [each.period for each in made.values()],
-            "days_left": ends - 1 - list(made),
-            "forecast": [each.mean for each in made.values()],
-            "se": [each.se for each in made.values()],
-            "actual": outcomes,
-        },
-        pd.DatetimeIndex(np.array(list(made), "M8[D]").astype("M8[us]"), name="date"),
-    )
+    columns = {
+        "period": [each.period for each in made.values()],
+        "days_left": ends - 1 - list(made),
+        "forecast": [each.mean for each in made.values()],
+        "se": [each.se for each in made.values()],
+        "actual": outcomes,
+    }
+    index = pd.DatetimeIndex(np.array(list(made), "M8[D]").astype("M8[us]"), name="date")
+    table = pd.DataFrame(columns, index)
     warn(warnings)
-    return Replay(
-        any_doubts([each.doubts for each in made.values()]), tuple(warnings), target, ends, table
-    )
+    doubts = any_doubts([each.doubts for each in made.values()])
+    return Replay(doubts, tuple(warnings), target, ends, table)
 
 
 def _read_days(dates: Any) -> list[int]:
-    listed = (
-        [dates]
-        if isinstance(dates, str)
-        or not isinstance(dates, Iterable)
-        or getattr(dates, "ndim", 1) == 0
-        else dates
-    )
+    is_scalar = not isinstance(dates, Iterable) or getattr(dates, "ndim", 1) == 0
+    listed = [dates] if is_scalar or isinstance(dates, str) else dates
     given = list(islice(listed, limits.VINTAGES + 1))
-    limits.check_size(len(given), limits.VINTAGES, "The number of dates", "Use fewer.")
+    limits.check_size(len(given), limits.VINTAGES, "The number of dates")
     days = {day_of(date, "dates") for date in given}
     if not days:
         raise DataError("dates is empty. Give the days on which to forecast.")
@@ -372,19 +347,14 @@ def _read_actual(actual: Any) -> Timeline | int:
 
 def _warnings(found: dict[int, Any]) -> list[str]:
     failures = {day: each for day, each in found.items() if isinstance(each, Exception)}
-    doubtful = {
-        day: each.warnings[0]
-        for day, each in found.items()
-        if day not in failures and each.warnings
-    }
+    made = {day: each for day, each in found.items() if day not in failures}
+    doubtful = {day: each.warnings[0] for day, each in made.items() if each.warnings}
     if len(failures) == len(found):
         day, error = failures.popitem()
         raise type(error)(f"On {format_day(day)}: {error}") from error
-    return [
-        f"{len(own):,} of {len(found):,} dates {what}. On {format_day(min(own))}: {own[min(own)]}"
-        for own, what in (
-            (failures, "have no forecast, and are left out"),
-            (doubtful, "gave warnings"),
-        )
-        if own
-    ]
+    messages = []
+    for own, what in (failures, "have no forecast, and are left out"), (doubtful, "gave warnings"):
+        if own:
+            example = f"On {format_day(min(own))}: {own[min(own)]}"
+            messages.append(f"{len(own):,} of {len(found):,} dates {what}. {example}")
+    return messages

@@ -112,11 +112,13 @@ class Forecaster(ABC):
         """The model as it would have stood for each forecast."""
         yield Variant(self, np.arange(len(windows.periods)), np.arange(len(self.param_names)))
 
+    def ranges(self, windows: Windows) -> tuple[Ints, Ints]:
+        """The rows of each window, as [begin, end)."""
+        return self.rows.searchsorted(windows.first), self.rows.searchsorted(windows.last, "right")
+
     def blank(self, windows: Windows) -> WindowFits:
-        counts = self.rows.searchsorted(windows.last, "right") - self.rows.searchsorted(
-            windows.first
-        )
-        return WindowFits.unfitted(counts, len(self.param_names))
+        begins, ends = self.ranges(windows)
+        return WindowFits.unfitted(ends - begins, len(self.param_names))
 
     def first_chunk(self, threads: int) -> tuple[int, int]:
         """How many windows to fit before looking at the clock, and how many are fitted at once."""

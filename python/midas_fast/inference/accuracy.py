@@ -32,9 +32,8 @@ def diebold_mariano(differences: Floats, periods: Ints, steps: int, null: str) -
     # Unit weights are the difference of two triangles.
     total = steps * bartlett(steps) - (steps - 1) * bartlett(max(steps - 1, 1))
     factor = (count + 1 - 2 * steps + steps * (steps - 1) / count) / count
-    statistic = float(differences.sum()) * math.sqrt(
-        factor / (total if total > 0 else bartlett(steps))
-    )
+    variance = total if total > 0 else bartlett(steps)
+    statistic = float(differences.sum()) * math.sqrt(factor / variance)
     pvalue = float(two_sided_pvalues(np.array(statistic), count - 1))
     return TestResult(name, null, statistic, count - 1, pvalue)
 

@@ -42,9 +42,8 @@ class Regression:
         if self.constant:
             b[0], jacobian[0, 0] = centred[0], 1.0
         for regressor in self.regressors:
-            b[regressor.columns], jacobian[regressor.columns, regressor.params] = (
-                regressor.coefficients(centred)
-            )
+            own = regressor.columns
+            b[own], jacobian[own, regressor.params] = regressor.coefficients(centred)
         return b, jacobian
 
     def centre(self, estimates: Floats) -> Floats:
@@ -98,9 +97,8 @@ class Regression:
         lower, upper = np.full(count, -np.inf), np.full(count, np.inf)
         for regressor in self.regressors:
             if regressor.is_shaped:
-                lower[regressor.thetas], upper[regressor.thetas] = regressor.family.search_bounds(
-                    regressor.lags
-                )
+                own = regressor.thetas
+                lower[own], upper[own] = regressor.family.search_bounds(regressor.lags)
         return lower, upper
 
     def whiten(self, directions: Floats) -> Floats:
@@ -140,16 +138,13 @@ def against_unrestricted(
     if covariance is None:
         residuals = regression.y - regression.x @ b
         gain = float(((residuals @ regression.x @ everything) ** 2).sum())
-        return chi_squared(
-            name, null, gain * (rows - rank) / (residuals @ residuals - gain), df, *notes
-        )
+        statistic = gain * (rows - rank) / (residuals @ residuals - gain)
+        return chi_squared(name, null, statistic, df, *notes)
     overlap = (regression.x @ everything).T @ (regression.x @ allowed)
     others = everything @ np.linalg.svd(overlap)[0][:, -df:]
     # Orthogonal in the corrected moments, so that estimating the model does not move their score.
-    others -= allowed @ np.linalg.solve(
-        regression.corrected_products(allowed, allowed),
-        regression.corrected_products(allowed, others),
-    )
+    products = regression.corrected_products
+    others -= allowed @ np.linalg.solve(products(allowed, allowed), products(allowed, others))
     scores = regression.scores(b, others)
     # Uncentred scores would carry the departure from the null into the meat, and cost power.
     meat = covariance.meat(scores - scores.mean(axis=0), periods)

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -72,9 +73,8 @@ def polars_columns(data: Any) -> pd.DataFrame:
     for column in data.get_columns():
         kind = column.dtype
         if getattr(kind, "time_zone", None):
-            zoned = (
-                pd.DatetimeIndex(column.to_numpy()).tz_localize("UTC").tz_convert(kind.time_zone)
-            )
+            universal = pd.DatetimeIndex(column.to_numpy()).tz_localize("UTC")
+            zoned = universal.tz_convert(kind.time_zone)
             columns[column.name] = pd.Series(zoned)
         elif str(kind).startswith(("Categorical", "Enum")):
             levels = kind.categories.to_list() if str(kind).startswith("Enum") else None
@@ -136,7 +136,7 @@ def split_columns(data: Any, name: str = "exog", *, panel: bool = False) -> list
 
 
 def _check_count(count: int, name: str) -> None:
-    limits.check_size(count, limits.LAGS, f"The number of {name} columns", "Use fewer.")
+    limits.check_size(count, limits.LAGS, f"The number of {name} columns")
 
 
 def _lists_series(parts: Sequence[Any], panel: bool) -> bool:
@@ -148,10 +148,9 @@ def _lists_series(parts: Sequence[Any], panel: bool) -> bool:
     if not all(isinstance(part, (list, tuple)) or getattr(part, "ndim", 0) for part in parts):
         return False
     # A regression has more rows than columns, so the longer side is the rows.
-    return any(len(part) >= len(parts) for part in parts) or all(
-        isinstance(getattr(part, "index", None), (pd.DatetimeIndex, pd.PeriodIndex))
-        for part in parts
-    )
+    indexes = (getattr(part, "index", None) for part in parts)
+    are_dated = all(isinstance(index, (pd.DatetimeIndex, pd.PeriodIndex)) for index in indexes)
+    return are_dated or any(len(part) >= len(parts) for part in parts)
 
 
 def is_labelled(data: Any) -> bool:
@@ -183,9 +182,8 @@ def levels_of(column: Any, name: str) -> tuple[Any, ...] | None:
 def as_codes(column: Any, levels: tuple[Any, ...], name: str) -> Any:
     """The column with each value's place among the levels, and NaN where it is missing."""
     values = as_array(column, name).astype(object)
-    codes = pd.Index(levels, dtype=object, tupleize_cols=False).get_indexer(
-        pd.Index(values.ravel(), dtype=object, tupleize_cols=False)
-    )
+    as_index = partial(pd.Index, dtype=object, tupleize_cols=False)
+    codes = as_index(levels).get_indexer(as_index(values.ravel()))
     missing = pd.isna(values).ravel()
     if len(unknown := values.ravel()[(codes < 0) & ~missing]):
         raise DataError(

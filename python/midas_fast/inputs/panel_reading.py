@@ -40,15 +40,9 @@ def read_panel(data: Any, name: str, m: int = 1, *, role: str = "exog") -> Panel
         return _read_long(raw, index, name, m, role)
     if raw.ndim == 1 and role != "target":
         series = read_series(data, name, m, is_term=role == "term")
-        return Panel(
-            name,
-            series.values[None],
-            True,
-            series.calendar,
-            shared=True,
-            origin=series.first_number,
-            ambiguity=series.ambiguity,
-            zone=series.zone,
+        whole = Panel(name, series.values[None], True, series.calendar, shared=True)
+        return whole._replace(
+            origin=series.first_number, ambiguity=series.ambiguity, zone=series.zone
         )
     if raw.ndim != 2:
         raise DataError(
@@ -83,9 +77,8 @@ def _read_long(raw: Any, index: pd.MultiIndex, name: str, m: int, role: str) -> 
     entities, members = _sorted_level(index, 0, rows, name)
     dates, codes = _sorted_level(index, 1, rows, name)
     stamps, numbers, warnings = _read_dates(entities, dates, name)
-    moments, first, ranks = np.unique(
-        numbers if stamps is None else stamps.instants, return_index=True, return_inverse=True
-    )
+    instants = numbers if stamps is None else stamps.instants
+    moments, first, ranks = np.unique(instants, return_index=True, return_inverse=True)
     codes = codes if (np.diff(ranks) == 1).all() else ranks[codes]
 
     keys = members * len(moments) + codes
@@ -131,9 +124,8 @@ def _read_long(raw: Any, index: pd.MultiIndex, name: str, m: int, role: str) -> 
 
     shape = len(entities), int(slots.max()) + 1
     remedy = "Check its dates, or split the panel by era."
-    limits.check_size(
-        shape[0] * shape[1], limits.CELLS, f"Entities times periods of {name!r}", remedy
-    )
+    what = f"Entities times periods of {name!r}"
+    limits.check_size(shape[0] * shape[1], limits.CELLS, what, remedy)
     has_gaps = count < shape[0] * shape[1]
     table = np.full(shape, np.nan) if has_gaps else values.reshape(shape)
     if has_gaps:
@@ -141,19 +133,9 @@ def _read_long(raw: Any, index: pd.MultiIndex, name: str, m: int, role: str) -> 
     labels = None
     if role == "target":
         labels = index if rows is None else index[rows]
-    return Panel(
-        name,
-        table,
-        has_gaps,
-        calendar,
-        entities,
-        origin=origin,
-        own_calendars=own_calendars,
-        row_labels=labels,
-        ambiguity=ambiguity,
-        warnings=warnings,
-        zone=getattr(dates, "tz", None),
-    )
+    panel = Panel(name, table, has_gaps, calendar, entities, own_calendars=own_calendars)
+    panel = panel._replace(origin=origin, row_labels=labels, zone=getattr(dates, "tz", None))
+    return panel._replace(ambiguity=ambiguity, warnings=warnings)
 
 
 def _empty_tail(index: pd.MultiIndex, last_observed: int, name: str) -> list[int]:
@@ -169,9 +151,8 @@ def read_entity_values(data: "pd.Series[Any]", name: str) -> Panel:
     """A regressor with one value an entity."""
     if not data.index.is_unique:
         repeated = data.index[data.index.duplicated()].tolist()[0]
-        raise DataError(
-            f"{name!r} has the entity {repeated!r} twice. Give it one value an entity. {_LONG_FORM}"
-        )
+        remedy = f"Give it one value an entity. {_LONG_FORM}"
+        raise DataError(f"{name!r} has the entity {repeated!r} twice. {remedy}")
 
     def where(row: int) -> str:
         return f"entity {data.index[row : row + 1].tolist()[0]!r}"
@@ -221,14 +202,11 @@ def _read_dates(
         stamps = None
     named_in_reverse = names_time(entities.name) and not names_time(dates.name)
     # Four-digit ids pass for years, but not for years that anyone has data on.
-    remote = (
-        whole
-        and stamps is not None
-        and not _likely_years(stamps.days[[0, -1]] // 365 + 1970, 1600, 2200)
-    )
-    if (stamps is None or remote) and (
-        (stamps is None and not whole) or _holds_dates(entities) or (remote and named_in_reverse)
-    ):
+    remote = False
+    if whole and stamps is not None:
+        remote = not _likely_years(stamps.days[[0, -1]] // 365 + 1970, 1600, 2200)
+    looks_swapped = (stamps is None and not whole) or (remote and named_in_reverse)
+    if (stamps is None or remote) and (looks_swapped or _holds_dates(entities)):
         raise DataError(f"The second level of the index of {name!r} holds no dates. {swap}")
     warnings = []
     if whole and named_in_reverse:
@@ -276,11 +254,8 @@ def read_panel_exog(target: Panel, data: Any, name: str) -> Panel:
         series = read_entity_values(data, name) if by_entity else read_panel(data, name)
     else:
         series = read_like(target, data, name)
-        doubt = (
-            series.shared
-            and not series.dated
-            and series.table.shape[1] == len(target.table) != target.table.shape[1]
-        )
+        has_one_an_entity = series.table.shape[1] == len(target.table) != target.table.shape[1]
+        doubt = series.shared and not series.dated and has_one_an_entity
     if not doubt:
         return series
     warning = (

@@ -63,9 +63,8 @@ class Panel(NamedTuple):
         """A stand-in on the common calendar, with a value in each slot."""
         length = self.table.shape[1]
         values = np.ones(length)
-        return Timeline(
-            self.name, self.calendar, values, 0, length - 1, False, None, None, self.origin or 0
-        )
+        origin = self.origin or 0
+        return Timeline(self.name, self.calendar, values, 0, length - 1, False, None, None, origin)
 
     def observed_timeline(self) -> Timeline:
         """The same, with a value where any entity has one."""
@@ -94,9 +93,8 @@ class Panel(NamedTuple):
 
     def describe(self, entity: int, slot: int) -> str:
         period = self.period_labels(np.array([slot]))[0]
-        return (
-            f"entity {self.entity_labels()[entity : entity + 1].tolist()[0]!r} in period {period}"
-        )
+        (label,) = self.entity_labels()[entity : entity + 1].tolist()
+        return f"entity {label!r} in period {period}"
 
 
 def labels_like_target(target: Panel, fitted: Panel, cells: Bools) -> pd.MultiIndex:
@@ -121,9 +119,8 @@ def labels_like_target(target: Panel, fitted: Panel, cells: Bools) -> pd.MultiIn
         slots = np.arange(rows.shape[1])
         own_ends = [calendar.ends(slots) for calendar in target.calendars()]
         ends = np.broadcast_to(own_ends, (len(target.table), len(slots)))
-        moves = np.column_stack(
-            [models, ends[model_entities, model_slots], ends[entity[new], slot[new]], slot[new]]
-        )
+        old_ends, new_ends = ends[model_entities, model_slots], ends[entity[new], slot[new]]
+        moves = np.column_stack([models, old_ends, new_ends, slot[new]])
         distinct, places = np.unique(moves, axis=0, return_inverse=True)
         made = [
             _moved(given[row], old, end, period_label(fitted.calendar, at))
@@ -136,9 +133,8 @@ def labels_like_target(target: Panel, fitted: Panel, cells: Bools) -> pd.MultiIn
         return pd.MultiIndex.from_arrays(levels, names=fitted.row_labels.names)
     # Periods with different year ends cannot be sorted, as from_arrays would.
     codes, distinct_labels = labels.factorize()
-    return periods.set_levels(distinct_labels, level=1, verify_integrity=False).set_codes(
-        codes, level=1
-    )
+    relabelled = periods.set_levels(distinct_labels, level=1, verify_integrity=False)
+    return relabelled.set_codes(codes, level=1)
 
 
 def _moved(label: Any, old_end: int, new_end: int, text: str) -> Any:
@@ -146,11 +142,9 @@ def _moved(label: Any, old_end: int, new_end: int, text: str) -> Any:
     ends = np.array([old_end, new_end])
     months = core.months_of(ends)
     whole_months = (core.first_days_of(months) == ends).all()
-    step = (
-        pd.DateOffset(months=int(months[1] - months[0]))
-        if whole_months
-        else pd.Timedelta(days=new_end - old_end)
-    )
+    step: Any = pd.Timedelta(days=new_end - old_end)
+    if whole_months:
+        step = pd.DateOffset(months=int(months[1] - months[0]))
     if isinstance(label, pd.Period):
         return (label.start_time + step).to_period(label.freqstr)
     if isinstance(label, pd.Interval):
@@ -163,9 +157,7 @@ def _moved(label: Any, old_end: int, new_end: int, text: str) -> Any:
     first_day = pd.Timestamp(read_extent(label, "A date").first, unit="D") + step
     if isinstance(label, str):
         is_day = re.fullmatch(r"\d{4}-\d\d-\d\d", label)
-        return (
-            str(_moved(datetime.date.fromisoformat(label), old_end, new_end, text))
-            if is_day
-            else text
-        )
+        if not is_day:
+            return text
+        return str(_moved(datetime.date.fromisoformat(label), old_end, new_end, text))
     return type(label)(first_day.strftime("%Y%m%d")[: len(str(int(label)))])

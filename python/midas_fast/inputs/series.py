@@ -66,9 +66,8 @@ class Timeline(NamedTuple):
         if self.dated:
             return read_extent(label, name, self.calendar.year_end, self.calendar.spacing)
         if isinstance(label, bool) or not isinstance(label, (int, np.integer)) or label < 0:
-            raise DataError(
-                f"{name} is {label!r}, but {self.name!r} has no dates. Give a position, from 0."
-            )
+            remedy = "Give a position, from 0."
+            raise DataError(f"{name} is {label!r}, but {self.name!r} has no dates. {remedy}")
         slot = min(int(label), 2**40) - self.origin
         return slot, slot
 
@@ -143,9 +142,8 @@ def _placed(
         values = moved
     ambiguity = final_ambiguity(stamps, ambiguity, calendar, drifts)
     slots = len(values)
-    return Timeline(
-        name, calendar, values, 0, slots - 1, slots > count, rows, index, 0, None, ambiguity
-    )
+    extent = 0, slots - 1, slots > count
+    return Timeline(name, calendar, values, *extent, rows, index, ambiguity=ambiguity)
 
 
 def one_column(data: Any, name: str) -> tuple[np.ndarray[Any, Any], "pd.Index[Any] | None"]:

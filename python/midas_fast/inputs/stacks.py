@@ -3,6 +3,7 @@
 import mmap
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -165,10 +166,8 @@ class StackDates(NamedTuple):
 
         dated = core.DatedSeries(table, stamps.for_core(), None)
         spacings = dated.measure_each(threads)
-        verdicts = [
-            read_spacing(stamps.declared, self.is_term, each, others_gap=series.calendar.spacing)
-            for each in spacings
-        ]
+        read = partial(read_spacing, stamps.declared, self.is_term)
+        verdicts = [read(each, others_gap=series.calendar.spacing) for each in spacings]
         placed = dated.place_each([reading for reading, _ in verdicts], fill, threads)
 
         def timeline(member: int) -> Timeline:

@@ -42,9 +42,8 @@ def transform(data: Any, codes: Any) -> Any:
     """
     if isinstance(data, pd.Series):
         name = own_name(data) or "data"
-        return pd.Series(
-            _transformed(data, name, _codes(codes, [data.name])[0]), data.index, name=data.name
-        )
+        (only_code,) = _codes(codes, [data.name])
+        return pd.Series(_transformed(data, name, only_code), data.index, name=data.name)
     if (frame := as_frame(data)) is None:
         values = as_floats(as_array(data, "data"), "data")
         if values.ndim not in (1, 2):
@@ -53,9 +52,8 @@ def transform(data: Any, codes: Any) -> Any:
             )
         return transform(pd.DataFrame(values), codes).to_numpy().reshape(values.shape).copy()
     out = np.empty(frame.shape, order="F")
-    for column, (label, series), code in zip(
-        out.T, frame.items(), _codes(codes, list(frame)), strict=True
-    ):
+    by_column = _codes(codes, list(frame))
+    for column, (label, series), code in zip(out.T, frame.items(), by_column, strict=True):
         column[:] = _transformed(series, str(label), code)
     return pd.DataFrame(out, frame.index, frame.columns)
 
@@ -76,11 +74,8 @@ def _codes(codes: Any, names: list[Any]) -> list[int]:
             )
         found = np.broadcast_to(given, len(names)).tolist()
     for name, code in zip(names, found, strict=True):
-        if (
-            isinstance(code, bool)
-            or not isinstance(code, (int, float, np.number))
-            or code not in _DIFFERENCES
-        ):
+        is_number = isinstance(code, (int, float, np.number)) and not isinstance(code, bool)
+        if not is_number or code not in _DIFFERENCES:
             raise DataError(f"The code for {name!r} is {code!r}. Use a whole number from 1 to 7.")
     return [int(code) for code in found]
 

@@ -46,9 +46,8 @@ class PanelCovariance(NamedTuple):
             what = "period" if self.by == "time" else "entity and by period"
             return f"clustered by {what} ({self.independent:,})"
         if self.cov_type == "cluster":
-            return (
-                f"clustered by {'group' if len(self.groups) else 'entity'} ({self.independent:,})"
-            )
+            unit = "group" if len(self.groups) else "entity"
+            return f"clustered by {unit} ({self.independent:,})"
         if self.cov_type == "driscoll-kraay":
             return "Driscoll-Kraay" + self.over_time.describe().removeprefix("hac")
         return self.cov_type
@@ -81,9 +80,8 @@ def choose_panel_covariance(
         ("maxlags", maxlags, "driscoll-kraay"),
     ):
         if value is not None and cov_type != owner:
-            raise DataError(
-                f"{name} applies to cov_type={owner!r}, not {cov_type!r}. Leave it out."
-            )
+            misplaced = f"{name} applies to cov_type={owner!r}, not {cov_type!r}"
+            raise DataError(f"{misplaced}. Leave it out.")
     if design.noises and cov_type != "cluster":
         raise DataError(
             f"cov_type={cov_type!r} is not valid under measurement error, which correlates the "
@@ -106,9 +104,8 @@ def choose_panel_covariance(
                 f"clusters={clusters!r} is not valid under measurement error, whose correction is "
                 "made for whole entities. Leave it out."
             )
-        fewest = (
-            design.n_periods if clusters == "time" else min(design.n_periods, design.n_entities)
-        )
+        fewer = min(design.n_periods, design.n_entities)
+        fewest = design.n_periods if clusters == "time" else fewer
         found = PanelCovariance(cov_type, independent=fewest, by=clusters)
     elif clusters is None or isinstance(clusters, str):
         found = PanelCovariance(cov_type, independent=design.n_entities)
@@ -123,9 +120,8 @@ def choose_panel_covariance(
         # two-way effects all the same, and the fits that it can make are to agree with it.
         nested = ("entity", "twoway") if design.noises else ("entity",)
         count_effects = design.effects not in (("time",) if found.by == "time" else nested)
-    return found._replace(
-        count_effects=count_effects is None or flag(count_effects, "count_effects")
-    )
+    counted = count_effects is None or flag(count_effects, "count_effects")
+    return found._replace(count_effects=counted)
 
 
 def common_shocks(

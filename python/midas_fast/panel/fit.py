@@ -55,9 +55,8 @@ class RowProducts:
             limits.check_size(used.shape[1], limits.LAGS, "The number of periods", remedy)
             inverse = two_way_offsets(design.used, np.eye(used.shape[1]))[0]
             self._inverse, self._sums = inverse, used @ inverse
-            self._common = self._shrink * (
-                1 + self._shrink * (self._sums * used).sum(axis=1)[:, None]
-            )
+            overlaps = (self._sums * used).sum(axis=1)[:, None]
+            self._common = self._shrink * (1 + self._shrink * overlaps)
 
     def between(self, apart: int) -> Floats:
         """(entities, periods - apart): for each row and the one that many periods later."""
@@ -91,9 +90,8 @@ def error_moments(
             orders = 2 if apart and not distance else 1
             part = orders * (entries * (distances == distance)).sum(axis=1)
             found[distance] = found.get(distance, np.zeros(entities)) + part
-    return core.ErrorMoments(
-        block=block, distances=list(found), by_entity=np.array(list(found.values()))
-    )
+    by_entity = np.array(list(found.values()))
+    return core.ErrorMoments(block=block, distances=list(found), by_entity=by_entity)
 
 
 class Components(NamedTuple):
@@ -157,25 +155,13 @@ def fit_panel(
     findings += findings_of(found.solution, [each.name for each in design.regressors])
     # Nickell's bias gives the periods' scores means of their own, which would look like shocks.
     bias = _nickell_bias(design, rows.scatter, keep, found.solution)
-    findings += bias or common_shocks(
-        design, covariance, found.solution.errors, found.period_variances
-    )
+    spreads = found.solution.errors, found.period_variances
+    findings += bias or common_shocks(design, covariance, *spreads)
     warnings = design.warnings + covariance.warnings() + in_words(findings)
     warnings += estimate_warnings(design.noises.values())
-    return PanelFit(
-        design,
-        covariance,
-        found.solution,
-        keep,
-        rows.offsets,
-        found.entity_residuals,
-        found.influence,
-        df_resid,
-        components,
-        tuple(warnings),
-        found.tests,
-        findings,
-    )
+    by_row = keep, rows.offsets, found.entity_residuals, found.influence
+    verdict = tuple(warnings), found.tests, findings
+    return PanelFit(design, covariance, found.solution, *by_row, df_resid, components, *verdict)
 
 
 def _solve(
@@ -192,11 +178,8 @@ def _solve(
     if not any(regressor.noise for regressor in regressors):
         return scatter.fit(model, keep, sandwich, [], request)
     products = RowProducts(design, keep, constant, effects)
-    errors = [
-        error_moments(products, regressor, block)
-        for block, regressor in enumerate(regressors)
-        if regressor.noise
-    ]
+    noisy = [(block, each) for block, each in enumerate(regressors) if each.noise]
+    errors = [error_moments(products, regressor, block) for block, regressor in noisy]
     found = scatter.fit(model, keep, sandwich, errors, request)
     if found.solution.is_fitted:
         return found

@@ -41,11 +41,9 @@ def estimate_effects(fit: PanelFit) -> Effects:
     entity_mean, time_mean = entity @ design.counts / design.nobs, time @ sizes / design.nobs
     known_entities = (design.counts > 0) | (design.effects == "time")
     known_periods = (sizes > 0) | (design.effects == "entity")
-    return Effects(
-        float(entity_mean + time_mean),
-        np.where(known_entities, entity - entity_mean, np.nan),
-        np.where(known_periods, time - time_mean, np.nan),
-    )
+    entity = np.where(known_entities, entity - entity_mean, np.nan)
+    time = np.where(known_periods, time - time_mean, np.nan)
+    return Effects(float(entity_mean + time_mean), entity, time)
 
 
 def predict(
@@ -62,9 +60,8 @@ def predict(
                 entities = entities.append(series.entities.difference(entities, sort=False))
         target = target._replace(entities=entities, table=np.zeros((len(entities), 1)))
     pairs = list(zip(design.regressors, panels, strict=True))
-    reaches = (
-        reach(target, s, r.source.horizon, r.source.first_lag) for r, s in pairs if not s.timeless
-    )
+    dated = [(each.source, series) for each, series in pairs if not series.timeless]
+    reaches = (reach(target, series, lags.horizon, lags.first_lag) for lags, series in dated)
     periods = min(reaches, default=design.used.shape[1])
 
     values = np.full((len(target.table), periods), effects.level)
@@ -94,11 +91,10 @@ def predict(
             "at the mean effect."
         )
     known = ~np.isnan(values)
-    labels = (
-        labels_like_target(target, design.target, known)
-        if own_labels
-        else target.cell_labels(known)
-    )
+    if own_labels:
+        labels = labels_like_target(target, design.target, known)
+    else:
+        labels = target.cell_labels(known)
     return pd.Series(values[known], labels, name="predicted"), warnings
 
 
@@ -111,12 +107,11 @@ def _extended(effects: Floats, length: int, fixed: bool) -> Floats:
 def as_estimate(fit: PanelFit) -> PanelEstimate:
     design, solution = fit.design, fit.solution
     has_time = design.effects in ("time", "twoway")
+    rule = panel_rule(solution.lag_coefficients, solution.directions, solution.working_covariance)
     return PanelEstimate(
         design=design,
         regressors=design.regressors,
-        rule=panel_rule(
-            solution.lag_coefficients, solution.directions, solution.working_covariance
-        ),
+        rule=rule,
         used=design.used,
         time=estimate_effects(fit).time if has_time else None,
         retained=1 - fit.keep**2,

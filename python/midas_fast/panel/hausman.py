@@ -120,9 +120,8 @@ def _checked_pair(fixed: Any, random: Any) -> tuple[PanelFit, PanelFit]:
             "hausman takes the fit with effects='entity' and then the fit with effects='random'."
         )
     ours, theirs = within.design, weighted.design
-    if not np.array_equal(ours.used, theirs.used) or not np.array_equal(
-        ours.target.table, theirs.target.table, equal_nan=True
-    ):
+    same_target = np.array_equal(ours.target.table, theirs.target.table, equal_nan=True)
+    if not (same_target and np.array_equal(ours.used, theirs.used)):
         raise DataError("The two fits differ in their target or rows. Fit both to the same data.")
     others = {regressor.name: _specification(regressor) for regressor in theirs.regressors}
     for regressor in ours.regressors:

@@ -116,9 +116,8 @@ class PanelMIDAS:
         exclude: Any = None,
         ar: int = 0,
     ) -> None:
-        self._design = build_static_design(
-            y, as_terms(terms), exog, effects, horizon, sample, exclude, ar
-        )
+        terms = as_terms(terms)
+        self._design = build_static_design(y, terms, exog, effects, horizon, sample, exclude, ar)
 
     def fit(
         self,
@@ -150,9 +149,8 @@ class PanelMIDAS:
         PanelResults
             The estimates, with their effects, tests and predictions.
         """
-        covariance = choose_panel_covariance(
-            self._design, cov_type, clusters, kernel, maxlags, count_effects
-        )
+        asked = cov_type, clusters, kernel, maxlags, count_effects
+        covariance = choose_panel_covariance(self._design, *asked)
         results = panel_results(fit_panel(self._design, covariance))
         warn(results.warnings)
         return results

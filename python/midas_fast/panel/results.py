@@ -176,9 +176,8 @@ class PanelResults(ModelResults):
         if kind == "overall":
             return _explained_share(errors, y - y.mean(), y)
         counts = design.counts[design.counts > 0]
-        mean_errors, mean_y = (
-            np.add.reduceat(v, counts.cumsum() - counts) / counts for v in (errors, y)
-        )
+        starts = counts.cumsum() - counts
+        mean_errors, mean_y = (np.add.reduceat(each, starts) / counts for each in (errors, y))
         if kind == "between":
             return _explained_share(mean_errors, mean_y - mean_y.mean(), mean_y)
         return _explained_share(errors - mean_errors.repeat(counts), y - mean_y.repeat(counts), y)
@@ -262,9 +261,8 @@ class PanelResults(ModelResults):
 
     def summary(self) -> Summary:
         design, components = self._fit.design, self.variance_components
-        shares = (
-            f"{kind} {number(self._rsquared(kind))}" for kind in ("within", "between", "overall")
-        )
+        kinds = "within", "between", "overall"
+        shares = (f"{kind} {number(self._rsquared(kind))}" for kind in kinds)
         facts = {
             **describe_sample(design.target, design.used),
             "Covariance": self._fit.covariance.describe(),
@@ -279,12 +277,8 @@ class PanelResults(ModelResults):
         losses = describe_losses(design, design.used)
         if singletons := int((design.counts == 1).sum()):
             losses.append(f"Singletons, entities with one row, which are kept: {singletons:,}.")
-        notes = {
-            "Terms": describe_panel_terms(design, design.used),
-            "Tests": self._term_tests.describe(),
-            "Data": losses,
-            "Warnings": self.warnings,
-        }
+        terms, tests = describe_panel_terms(design, design.used), self._term_tests.describe()
+        notes = {"Terms": terms, "Tests": tests, "Data": losses, "Warnings": self.warnings}
         title = f"Panel MIDAS regression of {design.target.name}, {EFFECT_NAMES[design.effects]}"
         return build_summary(title, facts, self.to_frame(), notes)
 

@@ -64,14 +64,13 @@ def _gmm_columns(values: Floats, style: GMMStyle, collapse: bool) -> Floats:
     periods = values.shape[1]
     first, last, level_lag = lags_of(style)
     nothing = np.zeros_like(values)
-    columns = [
-        np.hstack([_shift(values, lag), nothing]) for lag in range(first, min(last + 1, periods))
-    ]
+    lags = range(first, min(last + 1, periods))
+    columns = [np.hstack([_shift(values, lag), nothing]) for lag in lags]
     columns.append(np.hstack([nothing, _shift(values - _shift(values, 1), level_lag)]))
     stacked = np.nan_to_num(np.dstack(columns))
-    return (
-        stacked if collapse else np.dstack([stacked * row[:, None] for row in np.eye(2 * periods)])
-    )
+    if collapse:
+        return stacked
+    return np.dstack([stacked * row[:, None] for row in np.eye(2 * periods)])
 
 
 def dynamic_panel(
@@ -121,25 +120,20 @@ def dynamic_panel(
         if term.theta is not None:
             named[name] = lags @ shape_weights(family, term.theta, term.lags)[:, None]
         else:
-            named[name] = lags @ linear_basis(
-                Legendre(basis - 1) if family.shape_size else family, term.lags
-            )
+            linear = Legendre(basis - 1) if family.shape_size else family
+            named[name] = lags @ linear_basis(linear, term.lags)
     if instruments is None:
         collapse |= any(t.theta is None and as_family(t.weights).shape_size for t in terms)
-        instruments = [
-            GMMStyle("y", 2),
-            *(IVStyle(n) if n in exog else GMMStyle(n, 1) for n in named),
-        ]
+        others = [IVStyle(name) if name in exog else GMMStyle(name, 1) for name in named]
+        instruments = [GMMStyle("y", 2), *others]
 
     def find(variable: Any) -> Floats:
         """(N, T, columns)."""
-        return np.atleast_3d(
-            ({"y": y} | named)[variable] if isinstance(variable, str) else variable
-        )
+        by_name = {"y": y} | named
+        return np.atleast_3d(by_name[variable] if isinstance(variable, str) else variable)
 
-    standard = [
-        find(v) for style in instruments if isinstance(style, IVStyle) for v in style.variables
-    ]
+    iv_styles = [style for style in instruments if isinstance(style, IVStyle)]
+    standard = [find(variable) for style in iv_styles for variable in style.variables]
     data = np.dstack([y, *(_shift(y, lag + 1) for lag in range(ar)), *raw, *standard])
     usable: Any = ~np.isnan(data).any(axis=2)
     top = np.array([_transformation(own, transform) for own in usable])
@@ -155,19 +149,16 @@ def dynamic_panel(
     target, x = stacked[:, :, 0], np.dstack([ones, dummies, stacked[:, :, 1 : 1 + count]])
     own_rows = (np.arange(2 * periods) >= periods) == system
     blocks = [np.dstack([ones, dummies]) * own_rows[:, None], stacked[:, :, 1 + count :]]
-    blocks += [
-        _gmm_columns(values, s, collapse)
-        for s in instruments
-        if isinstance(s, GMMStyle)
-        for values in find(s.variable).transpose(2, 0, 1)
-    ]
+    for style in instruments:
+        if isinstance(style, GMMStyle):
+            layers = find(style.variable).transpose(2, 0, 1)
+            blocks += [_gmm_columns(values, style, collapse) for values in layers]
     z = np.dstack(blocks) * in_use[:, :, None]
     labels = np.arange(len(y)) if clusters is None else np.asarray(clusters)
     groups = 1.0 * (np.unique(labels)[:, None] == labels)
     plain = x.shape[2] - sum(term.lags for term in terms)
-    fit = _estimate(
-        target, x, z[:, :, z.any(axis=(0, 1))], h, groups, plain, terms, steps, cov_type
-    )
+    z = z[:, :, z.any(axis=(0, 1))]
+    fit = _estimate(target, x, z, h, groups, plain, terms, steps, cov_type)
     first, last = ones.shape[2], ones.shape[2] + dummies.shape[2]
     order = np.r_[:first, last : len(fit.params), first:last]
     return replace(fit, params=fit.params[order], cov=fit.cov[np.ix_(order, order)])
@@ -191,9 +182,8 @@ def _estimate(
     def step(s: Floats) -> tuple[Floats, Floats, Floats, Floats, Floats]:
         """The weight matrix, the parameters, the Jacobian of b in them, residuals and scores."""
         root = np.linalg.inv(np.linalg.cholesky(s))
-        problem = Regression(
-            root @ total_zy, root @ total_zx, np.zeros((x.shape[2] + 1,) * 2), plain, terms
-        )
+        no_errors = np.zeros((x.shape[2] + 1,) * 2)
+        problem = Regression(root @ total_zy, root @ total_zx, no_errors, plain, terms)
         theta = problem.maximise(lambda t: problem.criterion(t, 0.0, False))
         beta: Any = np.linalg.solve(*problem.normal_equations(theta, 0.0))
         residuals = y - x @ (problem.aggregator(theta) @ beta)
@@ -207,18 +197,11 @@ def _estimate(
     sigma2 = (e1[:, :periods] ** 2).sum() / np.trace(h.sum(axis=0)[:periods, :periods])
     sandwich = v1 @ a1.T @ w1 @ (g1.T @ g1) @ w1 @ a1 @ v1
     # The derivative of the second step's parameters in the first step's coefficients.
-    d = np.column_stack(
-        [
-            v2 @ a2.T @ w2 @ (own.T @ g1 + g1.T @ own) @ w2 @ g2.sum(axis=0)
-            for own in zx.transpose(2, 0, 1)
-        ]
-    )
+    changes = [own.T @ g1 + g1.T @ own for own in zx.transpose(2, 0, 1)]
+    d = np.column_stack([v2 @ a2.T @ w2 @ change @ w2 @ g2.sum(axis=0) for change in changes])
     corrected = v2 + d @ j2 @ v2 + v2 @ (d @ j2).T + d @ j1 @ sandwich @ (d @ j1).T
     covariances = (sandwich, corrected) if cov_type == "robust" else (sigma2 * v1, v2)
     first, second = g1.sum(axis=0), g2.sum(axis=0)
-    statistics = (
-        first @ w1 @ first / sigma2,
-        second @ w2 @ second,
-        second @ np.linalg.solve(g2.T @ g2, second),
-    )
+    modified = second @ np.linalg.solve(g2.T @ g2, second)
+    statistics = first @ w1 @ first / sigma2, second @ w2 @ second, modified
     return GMMFit((b1, b2)[steps - 1], covariances[steps - 1], z.shape[2], *statistics)

@@ -63,13 +63,8 @@ def _least_squares(
     b, x = problem.aggregator(theta) @ beta, problem.x
     resid = problem.y - x @ b
     scores, bread = (x * resid[:, None] + by_row @ b) @ jacobian, (x @ jacobian).T @ (x @ jacobian)
-    return _Estimate(
-        params,
-        resid,
-        scores,
-        bread - jacobian.T @ moments @ jacobian,
-        resid @ resid - b @ moments @ b,
-    )
+    corrected_bread = bread - jacobian.T @ moments @ jacobian
+    return _Estimate(params, resid, scores, corrected_bread, resid @ resid - b @ moments @ b)
 
 
 def panel_midas(
@@ -109,9 +104,8 @@ def panel_midas(
     # Entities lie too far apart for their errors to be related.
     starts = 1e9 * np.arange(len(y))[:, None]
     numbered = [replace(t, data=starts + np.arange(np.size(t.data) // len(y))) for t in terms]
-    sources = np.dstack([cube[:, :, :0], *(panel_lags(t, y.shape[1], horizon) for t in numbered)])[
-        entity, period
-    ]
+    numbers = [panel_lags(term, y.shape[1], horizon) for term in numbered]
+    sources = np.dstack([cube[:, :, :0], *numbers])[entity, period]
 
     def remover(dummies: Floats) -> tuple[Floats, int]:
         projection = dummies @ np.linalg.pinv(dummies, 1e-10)
@@ -127,9 +121,8 @@ def panel_midas(
         pooled = _least_squares(remover(np.ones((rows, 1)))[0], table, sources, plain, terms)
         spare = rows - count - len(fixed.params)
         variance, noise = fixed.corrected_ssr / spare, fixed.resid @ fixed.resid / spare
-        effect_variance = max(
-            pooled.corrected_ssr / (rows - 1 - len(pooled.params)) - variance, 0.0
-        )
+        total_variance = pooled.corrected_ssr / (rows - 1 - len(pooled.params))
+        effect_variance = max(total_variance - variance, 0.0)
         keep = np.sqrt(noise / (noise + by_entity.sum(axis=0) * effect_variance))
         transform = within + keep[entity, None] * (transform - within)
     found = _least_squares(transform, table, sources, plain, terms, effects in (None, "random"))

@@ -1,6 +1,7 @@
 """What the twins share: weights, lag matrices, covariances and slow, plain maximisers."""
 
 from collections.abc import Callable
+from functools import partial
 from itertools import pairwise, product
 from typing import Any
 
@@ -40,9 +41,9 @@ def shape_weights(family: families.WeightFamily, theta: Any, lags: int) -> Any:
             u = np.clip((i - 1) / max(lags - 1, 1), 2.0**-52, 1 - 2.0**-52)
         else:
             u = (i - (family.grid == "left")) / (lags + (family.grid == "interior"))
-        logs = (
-            _log_power(1 - u, b - 1) if a == 1 else _log_power(u, a - 1) + _log_power(1 - u, b - 1)
-        )
+        logs = _log_power(1 - u, b - 1)
+        if a != 1:
+            logs = _log_power(u, a - 1) + logs
     raw = np.exp(logs - logs.real.max())
     return raw / raw.sum()
 
@@ -125,10 +126,8 @@ def best_local_maximum(f: Criterion, lower: float, upper: float) -> Floats | Non
     grid = lower + (upper - lower) * np.linspace(0, 1, 600) ** 2
     values = np.array([-np.inf, *(f(np.array([theta])) for theta in grid), -np.inf])
     is_peak = np.isfinite(values[1:-1]) & (values[1:-1] >= np.maximum(values[:-2], values[2:]))
-    peaks = [
-        golden_section(f, grid[max(i - 1, 0)], grid[min(i + 1, len(grid) - 1)])
-        for i in np.flatnonzero(is_peak).tolist()
-    ]
+    places, last = np.flatnonzero(is_peak).tolist(), len(grid) - 1
+    peaks = [golden_section(f, grid[max(i - 1, 0)], grid[min(i + 1, last)]) for i in places]
     return max(peaks, key=f, default=None)
 
 
@@ -145,10 +144,8 @@ def best_of_starts(
     points = [np.clip(np.concatenate(parts), lower, upper) for parts in product(*starts)]
     options = {"xatol": 1e-9, "fatol": 1e-12, "maxfev": 4000}
     bounds = np.column_stack([lower, upper])
-    ends = [
-        minimize(loss, point, method="Nelder-Mead", bounds=bounds, options=options).x
-        for point in sorted(points, key=loss)[:4]
-    ]
+    descend = partial(minimize, loss, method="Nelder-Mead", bounds=bounds, options=options)
+    ends = [descend(point).x for point in sorted(points, key=loss)[:4]]
     # An end from which a small step crosses a pole was stopped by the pole, and is no maximum.
     steps = 1e-6 * np.vstack([np.eye(len(lower)), -np.eye(len(lower))])
     peaks = [

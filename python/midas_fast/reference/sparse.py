@@ -23,11 +23,8 @@ def sparse_group_lasso(X: Any, y: Any, groups: Any, penalty: float, l1_ratio: fl
     ndarray
         (p,): the coefficients.
     """
-    x, y, labels = (
-        np.asarray(X, float),
-        np.asarray(y, float),
-        np.unique(groups, return_inverse=True)[1],
-    )
+    x, y = np.asarray(X, float), np.asarray(y, float)
+    labels = np.unique(groups, return_inverse=True)[1]
     step = len(y) / np.linalg.norm(x, 2) ** 2
     radii = step * penalty * (1 - l1_ratio) * np.sqrt(np.bincount(labels))
     b, ahead, momentum = np.zeros(x.shape[1]), np.zeros(x.shape[1]), 1.0

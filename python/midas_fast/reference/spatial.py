@@ -49,10 +49,8 @@ def _information(x: Floats, mean: Floats, g: Floats, sigma2: float) -> Floats:
     """Of the slopes, rho and sigma2."""
     jacobian = np.column_stack([x, mean, np.zeros(len(x))])
     information = jacobian.T @ jacobian / sigma2
-    information[-2:, -2:] += [
-        [np.sum(g * g.T) + np.sum(g * g), g.trace() / sigma2],
-        [g.trace() / sigma2, len(x) / (2 * sigma2**2)],
-    ]
+    of_rho, cross = np.sum(g * g.T) + np.sum(g * g), g.trace() / sigma2
+    information[-2:, -2:] += [[of_rho, cross], [cross, len(x) / (2 * sigma2**2)]]
     return information
 
 
@@ -142,9 +140,8 @@ def spatial_lag(
         first_stage = np.kron(controls.T @ controls / len(y), np.linalg.pinv(z.T @ z))
         meat = meat + cross @ first_stage @ cross.T
     bread = np.linalg.inv(information)
-    return _fit(
-        np.append(slopes, rho), bread @ meat @ bread, resid, dummies.shape[1] * bool(effects)
-    )
+    absorbed = dummies.shape[1] * bool(effects)
+    return _fit(np.append(slopes, rho), bread @ meat @ bread, resid, absorbed)
 
 
 def spatial_error(

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -9,17 +10,8 @@ import numpy as np
 from midas_fast._base import Floats, IdentificationError
 from midas_fast.design.high_freq import HighFreq, as_family, as_terms
 from midas_fast.design.measurement_error import ErrorSpecification
-from midas_fast.reference.parts import (
-    Criterion,
-    best_local_maximum,
-    best_of_starts,
-    error_covariance,
-    golden_section,
-    lag_matrix,
-    linear_basis,
-    long_run_covariance,
-    shape_weights,
-)
+from midas_fast.reference import parts
+from midas_fast.reference.parts import Criterion
 from midas_fast.weights import Beta, ExpAlmon
 
 
@@ -64,9 +56,9 @@ class Regression:
         for term in terms:
             family = as_family(term.weights)
             if not isinstance(family, (Beta, ExpAlmon)):
-                bases.append(linear_basis(family, term.lags))
+                bases.append(parts.linear_basis(family, term.lags))
             elif term.theta is not None:
-                bases.append(shape_weights(family, term.theta, term.lags)[:, None])
+                bases.append(parts.shape_weights(family, term.theta, term.lags)[:, None])
             else:
                 bases.append(np.zeros((term.lags, 1)))
                 thetas = slice(first_theta, first_theta + family.shape_size)
@@ -82,7 +74,7 @@ class Regression:
     def aggregator(self, theta: Floats) -> Floats:
         a = self.fixed_part.copy()
         for family, rows, column, thetas in self.shaped:
-            a[rows, column] = shape_weights(family, theta[thetas], rows.stop - rows.start)
+            a[rows, column] = parts.shape_weights(family, theta[thetas], rows.stop - rows.start)
         return a
 
     def normal_equations(self, theta: Floats, share: float) -> tuple[Floats, Floats]:
@@ -102,12 +94,12 @@ class Regression:
         bounds = [family.search_bounds(r.stop - r.start) for family, r, _, _ in self.shaped]
         lower, upper = (np.concatenate(side) for side in zip(*bounds, strict=True))
         if search == "golden":
-            return golden_section(f, lower[0], upper[0])
+            return parts.golden_section(f, lower[0], upper[0])
         if len(lower) == 1:
-            theta = best_local_maximum(f, lower[0], upper[0])
+            theta = parts.best_local_maximum(f, lower[0], upper[0])
         else:
             starts = [_starts(family, r.stop - r.start) for family, r, _, _ in self.shaped]
-            theta = best_of_starts(f, starts, lower, upper)
+            theta = parts.best_of_starts(f, starts, lower, upper)
         if theta is None:
             raise IdentificationError("No local maximum has positive definite moments.")
         return theta
@@ -129,12 +121,11 @@ class Regression:
             own = theta[thetas]
             derivatives = np.zeros((len(jacobian), len(own)))
             for i, step in enumerate(1e-30j * np.eye(len(own))):
-                weights = shape_weights(family, own + step, rows.stop - rows.start)
+                weights = parts.shape_weights(family, own + step, rows.stop - rows.start)
                 derivatives[rows, i] = beta[column] * weights.imag / 1e-30
             params = np.insert(params, column + 1, own)
-            jacobian = np.hstack(
-                [jacobian[:, : column + 1], derivatives, jacobian[:, column + 1 :]]
-            )
+            before, after = jacobian[:, : column + 1], jacobian[:, column + 1 :]
+            jacobian = np.hstack([before, derivatives, after])
         return params, jacobian
 
     def covariance(
@@ -157,7 +148,7 @@ class Regression:
         if cov_type == "hac":
             if maxlags is None:
                 raise ValueError("The reference has no default bandwidth: give maxlags.")
-            meat = long_run_covariance(scores, kernel, maxlags)
+            meat = parts.long_run_covariance(scores, kernel, maxlags)
         else:
             meat = scores.T @ scores * (rows / (rows - count) if cov_type == "hc1" else 1.0)
         return inverse_bread @ meat @ inverse_bread
@@ -167,11 +158,8 @@ def _starts(family: Beta | ExpAlmon, lags: int) -> list[Floats]:
     if isinstance(family, Beta):
         firsts = [[1.0], [1.05], [2.0], [5.0]] if family.first is None else [[]]
         return [np.array([*a, b]) for a in firsts for b in (1.05, 2.0, 5.0, 15.0)]
-    humps = [
-        (c * lags / (s * lags) ** 2, -0.5 / (s * lags) ** 2)
-        for c in (0, 0.2, 0.5, 0.8)
-        for s in (0.08, 0.2, 1)
-    ]
+    centres_and_spreads = product((0, 0.2, 0.5, 0.8), (0.08, 0.2, 1))
+    humps = [(c * lags / (s * lags) ** 2, -0.5 / (s * lags) ** 2) for c, s in centres_and_spreads]
     return [np.array([*hump, 0.0, 0.0][: family.degree]) for hump in humps]
 
 
@@ -214,19 +202,19 @@ def midas(
         Plain arrays.
     """
     y, terms = np.asarray(y, float), as_terms(terms)
-    blocks = [np.ones((len(y), int(constant))), lag_matrix(y, len(y), ar, 1, max(horizon, 1))]
+    blocks = [np.ones((len(y), int(constant))), parts.lag_matrix(y, len(y), ar, 1, max(horizon, 1))]
     if exog is not None:
         blocks.append(np.asarray(exog, float)[: len(y)].reshape(len(y), -1))
     plain = sum(block.shape[1] for block in blocks)
     errors = np.zeros((1 + plain + sum(term.lags for term in terms),) * 2)
     own, lags = np.r_[0, 1 + constant + np.arange(ar)], np.r_[0, max(horizon, 1) + np.arange(ar)]
-    errors[np.ix_(own, own)] = error_covariance(error_var, lags[:, None] - lags)
+    errors[np.ix_(own, own)] = parts.error_covariance(error_var, lags[:, None] - lags)
     for term in terms:
         assert term.m is not None and term.first_lag != "latest"
         data, first_lag = np.asarray(term.data, float), term.first_lag + horizon * term.m
         own = 1 + sum(block.shape[1] for block in blocks) + np.arange(term.lags)
-        errors[np.ix_(own, own)] = error_covariance(term.error_var, own[:, None] - own)
-        blocks.append(lag_matrix(data, len(y), term.lags, term.m, first_lag))
+        errors[np.ix_(own, own)] = parts.error_covariance(term.error_var, own[:, None] - own)
+        blocks.append(parts.lag_matrix(data, len(y), term.lags, term.m, first_lag))
     x = np.hstack(blocks)
     complete = ~np.isnan(x).any(axis=1) & ~np.isnan(y)
     y, x = y[complete], x[complete]

@@ -46,14 +46,10 @@ def garch_midas(
     r, terms = np.asarray(returns, float), as_terms(terms)
     periods = periods or [np.arange(len(r)) // int(term.m or 1) for term in terms]
     newest = [np.asarray(own) - 1 - int(t.first_lag) for own, t in zip(periods, terms, strict=True)]
-    whole = np.all(
-        [r == r, *(own >= t.lags - 1 for own, t in zip(newest, terms, strict=True))], axis=0
-    )
-    r, newest, families = (
-        r[whole],
-        [own[whole] for own in newest],
-        [as_family(t.weights) for t in terms],
-    )
+    have_lags = [own >= term.lags - 1 for own, term in zip(newest, terms, strict=True)]
+    whole = np.all([~np.isnan(r), *have_lags], axis=0)
+    r, newest = r[whole], [own[whole] for own in newest]
+    families = [as_family(term.weights) for term in terms]
 
     def variance(p: Any) -> Any:
         (mu, alpha, beta), gamma, place = p[:3], p[3] * asymmetric, 4 + asymmetric
@@ -72,10 +68,8 @@ def garch_midas(
         if dist == "normal":
             return -(np.log(2 * np.pi * h) + squares) / 2
         constant = special.loggamma((nu + 1) / 2) - special.loggamma(nu / 2)
-        return (
-            constant
-            - (np.log(np.pi * (nu - 2) * h) + (nu + 1) * np.log(1 + squares / (nu - 2))) / 2
-        )
+        tails = (nu + 1) * np.log(1 + squares / (nu - 2))
+        return constant - (np.log(np.pi * (nu - 2) * h) + tails) / 2
 
     def scores(p: Floats) -> Floats:
         """(parameters, days), by complex steps, which are exact."""
@@ -99,10 +93,8 @@ def garch_midas(
         ).x
     own = scores(params)
     steps = 1e-3 / np.sqrt(np.sum(own**2, axis=1))
-    hessian = np.array(
-        [(scores(params + step) - scores(params - step)).sum(axis=1) for step in np.diag(steps)]
-    )
+    changes = [scores(params + step) - scores(params - step) for step in np.diag(steps)]
+    hessian = np.sum(changes, axis=2)
     influence = np.linalg.solve(hessian / (2 * steps[:, None]), own)
-    return VolatilityFit(
-        params, np.sqrt(np.sum(influence**2, axis=1)), by_day(params).sum(), variance(params)
-    )
+    errors = np.sqrt(np.sum(influence**2, axis=1))
+    return VolatilityFit(params, errors, by_day(params).sum(), variance(params))

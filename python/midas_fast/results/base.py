@@ -11,14 +11,8 @@ import pandas as pd
 
 from midas_fast._base import Bools, Doubt, Floats
 from midas_fast.design.regressor import Regressor, choose_term, choose_terms
-from midas_fast.inference.hypotheses import (
-    TestResult,
-    critical_value,
-    quadratic_test,
-    reported,
-    standard_errors,
-    two_sided_pvalues,
-)
+from midas_fast.inference import hypotheses
+from midas_fast.inference.hypotheses import TestResult
 from midas_fast.inference.restrictions import Restrictions, read_restrictions
 from midas_fast.results.plots import Axes, plot_lag_coefficients
 from midas_fast.results.summary import Summary
@@ -117,7 +111,7 @@ class ModelResults(ABC):
             return self._params / self._errors
 
     def _pvalues(self) -> Floats:
-        return two_sided_pvalues(self._ratios(), self._t_df)
+        return hypotheses.two_sided_pvalues(self._ratios(), self._t_df)
 
     @property
     def params(self) -> "pd.Series[float]":
@@ -148,7 +142,7 @@ class ModelResults(ABC):
         return pd.DataFrame(self._interval(alpha), index_of(self._names), index_of(_COLUMNS[-2:]))
 
     def _interval(self, alpha: float) -> Floats:
-        margin = critical_value(alpha, self._t_df) * self._errors
+        margin = hypotheses.critical_value(alpha, self._t_df) * self._errors
         return np.column_stack([self._params - margin, self._params + margin])
 
     def to_frame(self) -> pd.DataFrame:
@@ -186,7 +180,9 @@ class ModelResults(ABC):
         used = np.count_nonzero(jacobian, axis=0) > 0
         variance = jacobian[:, used] @ self._covariance[np.ix_(used, used)] @ jacobian[:, used].T
         values, notes = found.values(self._params), self._caveats(used)
-        return reported(quadratic_test("Wald test", found.text, values, variance, *notes))
+        return hypotheses.reported(
+            hypotheses.quadratic_test("Wald test", found.text, values, variance, *notes)
+        )
 
     def __repr__(self) -> str:
         estimates = zip(self._names, self._params, strict=True)
@@ -212,7 +208,7 @@ class ModelResults(ABC):
         """
         term = self._term(name)
         coefficients, jacobian, covariance = self._lag_moments(term)
-        errors = standard_errors(((jacobian @ covariance) * jacobian).sum(axis=1))
+        errors = hypotheses.standard_errors(((jacobian @ covariance) * jacobian).sum(axis=1))
         lags = pd.RangeIndex(term.lags, name="lag") + term.source.first_lag
         return pd.DataFrame({"coef": coefficients.copy(), "se": errors}, lags)
 
@@ -223,15 +219,13 @@ class ModelResults(ABC):
 
         The bands are pointwise, at the level ``1 - alpha``. It draws on `ax`, or on a new figure.
         """
-        tables = {
-            term.name: self._lag_bands(term, alpha)
-            for term in choose_terms(self._regressors(), name)
-        }
+        terms = choose_terms(self._regressors(), name)
+        tables = {term.name: self._lag_bands(term, alpha) for term in terms}
         return plot_lag_coefficients(tables, alpha, ax)
 
     def _lag_bands(self, term: Regressor[Any], alpha: float) -> pd.DataFrame:
         table = self.lag_coefficients(term.name)
-        coef, margin = table["coef"], critical_value(alpha, self._t_df) * table["se"]
+        coef, margin = table["coef"], hypotheses.critical_value(alpha, self._t_df) * table["se"]
         return table.assign(lower=coef - margin, upper=coef + margin)
 
 

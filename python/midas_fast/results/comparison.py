@@ -97,13 +97,10 @@ class Comparison:
         # Zero is no special value of a shape parameter, and often lies outside its bounds.
         cells = {}
         for name, row in results.estimates.iterrows():
-            stars = (
-                0 if name in results.shapes else sum(row["pvalue"] < level for level in self._stars)
-            )
-            cells[str(name)] = (
-                _Cell(self._number(row["coef"]), "*" * stars, True),
-                _Cell(f"({self._number(row['se'])})", is_number=True),
-            )
+            passed = sum(row["pvalue"] < level for level in self._stars)
+            stars = 0 if name in results.shapes else passed
+            error = _Cell(f"({self._number(row['se'])})", is_number=True)
+            cells[str(name)] = _Cell(self._number(row["coef"]), "*" * stars, True), error
         return cells
 
     def _footer(self, name: str, results: Column) -> _Cell:
@@ -119,10 +116,8 @@ class Comparison:
         for name in self._parameters():
             values, errors = zip(*(own.get(name, (blank, blank)) for own in estimates), strict=True)
             body += [[_label(name), *values], [blank, *errors]]
-        footers = [
-            [_label(name), *(self._footer(name, results) for results in fits)]
-            for name in self._footer_names()
-        ]
+        names = self._footer_names()
+        footers = [[_label(name), *(self._footer(name, own) for own in fits)] for name in names]
         footers = [row for row in footers if any(cell.text for cell in row[1:])]
         footers.append([_label("Covariance"), *(_label(results.cov_type) for results in fits)])
         return [[blank, *(_label(name) for name, _ in self._models)]], body, footers
@@ -134,17 +129,15 @@ class Comparison:
             notes[0] += f" {', '.join(levels)}."
             if any(results.shapes for _, results in self._models):
                 notes[0] += " Shape parameters get no stars."
-        scored = [
-            own.rows for _, own in self._models if not np.isnan(own.footers.get("AIC", np.nan))
-        ]
+        fits = [own for _, own in self._models]
+        scored = [own.rows for own in fits if not np.isnan(own.footers.get("AIC", np.nan))]
         if not all(_are_one_sample(scored[0], rows) for rows in scored):
             notes.append(
                 "The samples differ, so the log-likelihoods, AIC and BIC cannot be compared. To "
                 "compare them, give the models one sample= on which all have their lags."
             )
-        if doubtful := [
-            _label(name).text for name, results in self._models if results.has_warnings
-        ]:
+        doubtful = [_label(name).text for name, results in self._models if results.has_warnings]
+        if doubtful:
             notes.append(
                 f"Fitted with warnings, which their summaries give: {', '.join(doubtful)}."
             )
@@ -152,10 +145,8 @@ class Comparison:
 
     def __str__(self) -> str:
         sections, room = self._sections(), len(self._stars)
-        widths = [
-            max(len(cell.text) for cell in column)
-            for column in zip(*(row for section in sections for row in section), strict=True)
-        ]
+        columns = zip(*(row for section in sections for row in section), strict=True)
+        widths = [max(len(cell.text) for cell in column) for column in columns]
 
         def line(row: list[_Cell]) -> str:
             cells = zip(row[1:], widths[1:], strict=True)
@@ -173,20 +164,17 @@ class Comparison:
 
     def _repr_html_(self) -> str:
         def rows(section: _Rows, tag: str) -> str:
-            return "".join(
-                f"<tr><th>{html.escape(first.text)}</th>"
-                + "".join(f"<{tag}>{html.escape(cell.text)}{cell.stars}</{tag}>" for cell in rest)
-                + "</tr>"
-                for first, *rest in section
-            )
+            text = ""
+            for first, *rest in section:
+                cells = (f"<{tag}>{html.escape(cell.text)}{cell.stars}</{tag}>" for cell in rest)
+                text += f"<tr><th>{html.escape(first.text)}</th>{''.join(cells)}</tr>"
+            return text
 
         head, body, foot = self._sections()
         notes = "".join(f"<p>{html.escape(note)}</p>" for note in self._notes())
-        return (
-            f"<div class={NOT_MATHEMATICS}><table><thead>{rows(head, 'th')}</thead>"
-            f"<tbody>{rows(body, 'td')}</tbody><tfoot>{rows(foot, 'td')}</tfoot></table>"
-            f"{notes}</div>"
-        )
+        table = f"<thead>{rows(head, 'th')}</thead><tbody>{rows(body, 'td')}</tbody>"
+        table += f"<tfoot>{rows(foot, 'td')}</tfoot>"
+        return f"<div class={NOT_MATHEMATICS}><table>{table}</table>{notes}</div>"
 
     def to_latex(self) -> str:
         """A ``tabular`` environment that needs no package. Names are escaped, and stay text."""

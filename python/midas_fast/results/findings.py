@@ -62,6 +62,10 @@ class Finding(NamedTuple):
         return self.template.format(name=self.name, **self.facts)
 
 
+def _raised(texts: Mapping[Doubt, str], doubts: int, name: str, facts: Any) -> list[Finding]:
+    return [Finding(text, name, facts) for doubt, text in texts.items() if doubts & doubt.value]
+
+
 def flagged(
     doubts: int,
     block_doubts: Sequence[int],
@@ -78,15 +82,9 @@ def flagged(
         facts["remedy"] = "Check error_var, or try correction='fuller'."
     if offers_free_lags:
         facts["free_lags"] = " or weights='unrestricted'"
-    found = [
-        Finding(text, "", facts) for doubt, text in _ABOUT_THE_FIT.items() if doubts & doubt.value
-    ]
+    found = _raised(_ABOUT_THE_FIT, doubts, "", facts)
     for name, own in zip(names, block_doubts, strict=True):
-        found += [
-            Finding(text, name, facts)
-            for doubt, text in _ABOUT_A_REGRESSOR.items()
-            if own & doubt.value
-        ]
+        found += _raised(_ABOUT_A_REGRESSOR, own, name, facts)
     return found
 
 
@@ -125,9 +123,8 @@ def collinearity_error(
         )
     shown = ", ".join(map(repr, others[:10])) + (", ..." if len(others) > 10 else "")
     where = f"and the {effects}" if effects else "over the sample"
-    return IdentificationError(
-        f"{redundant!r} is collinear with {shown} {where}. Remove one of them."
-    )
+    cause = f"{redundant!r} is collinear with {shown} {where}"
+    return IdentificationError(f"{cause}. Remove one of them.")
 
 
 def errors_too_large(

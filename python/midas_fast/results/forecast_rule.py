@@ -57,6 +57,5 @@ def by_regressor(design: SeriesDesign, values: Floats) -> Floats:
 
 def forecast_table(mean: Floats, se: Floats, critical: Any, index: Any) -> pd.DataFrame:
     margin = critical * se
-    return pd.DataFrame(
-        {"mean": mean, "se": se, "lower": mean - margin, "upper": mean + margin}, index
-    )
+    ends = {"lower": mean - margin, "upper": mean + margin}
+    return pd.DataFrame({"mean": mean, "se": se} | ends, index)

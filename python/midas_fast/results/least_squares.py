@@ -73,11 +73,8 @@ class Squares(NamedTuple):
     def lag_moments(self, term: Regressor[Any]) -> tuple[Floats, Floats, Floats]:
         """The lag coefficients, a Jacobian, and the covariance that it applies to."""
         solution, columns = self.solution, term.columns
-        return (
-            solution.lag_coefficients[columns],
-            solution.directions[columns],
-            solution.working_covariance,
-        )
+        coefficients, directions = solution.lag_coefficients[columns], solution.directions[columns]
+        return coefficients, directions, solution.working_covariance
 
     def flat_weights_test(self, name: str | None = None) -> TestResult:
         """The Wald test that the lags of the term `name`, or of each, have equal coefficients.
@@ -126,26 +123,21 @@ class TermTests(NamedTuple):
         """
         term = choose_term(self.squares.regressors, name)
         draws = integer(replications, "replications", limits.FEWEST_DRAWS, limits.DRAWS)
-        (outcome,) = self.test_blocks(
-            [self.squares.regressors.index(term)], draws, random_seed(seed)
-        )
+        block = self.squares.regressors.index(term)
+        (outcome,) = self.test_blocks([block], draws, random_seed(seed))
         notes = ["The fit has no proper maximum, so this test may not have its nominal size."]
-        return reported(
-            TestResult(
-                "Term test",
-                f"{term.name} has no effect{', whatever its shape' if term.is_shaped else ''}",
-                outcome.statistic,
-                None,
-                outcome.pvalue,
-                tuple(notes) if self.squares.solution.doubts & Doubt.INDEFINITE else (),
-            )
-        )
+        null = f"{term.name} has no effect"
+        if term.is_shaped:
+            null += ", whatever its shape"
+        test = TestResult("Term test", null, outcome.statistic, None, outcome.pvalue)
+        if self.squares.solution.doubts & Doubt.INDEFINITE:
+            test = replace(test, notes=tuple(notes))
+        return reported(test)
 
     def describe(self) -> list[str]:
         """For the summary: the adjusted p-value of each term whose shape was searched for."""
-        searched = {
-            b: each.name for b, each in enumerate(self.squares.regressors) if each.is_shaped
-        }
+        regressors = self.squares.regressors
+        searched = {block: each.name for block, each in enumerate(regressors) if each.is_shaped}
         if not searched:
             return []
         outcomes = self.test_blocks(list(searched), _SUMMARY_DRAWS, 0)
@@ -168,12 +160,8 @@ class TermTests(NamedTuple):
                 coefficients, directions, covariance = squares.lag_moments(term)
                 gradient = directions.sum(axis=0)
                 columns[label] += [coefficients.sum(), np.sqrt(gradient @ covariance @ gradient)]
-            columns[label] += [
-                squares.ssr(),
-                squares.rsquared(),
-                likelihood.aic(),
-                likelihood.bic(),
-            ]
+            criteria = likelihood.aic(), likelihood.bic()
+            columns[label] += [squares.ssr(), squares.rsquared(), *criteria]
         names = [name for term in terms for name in (term.name, f"{term.name}.se")]
         return pd.DataFrame(columns, [*names, "ssr", "rsquared", "aic", "bic"])
 

@@ -97,16 +97,14 @@ class LinearResults(ABC):
         return len(self._fit.periods)
 
     def _by_row(self, values: Floats, name: str) -> "pd.Series[float]":
-        return pd.Series(
-            values, self._design.target.labels(self._fit.periods), name=name, copy=True
-        )
+        labels = self._design.target.labels(self._fit.periods)
+        return pd.Series(values, labels, name=name, copy=True)
 
     @property
     def fittedvalues(self) -> "pd.Series[float]":
         """The fitted values, under the labels that `y` came with."""
-        return self._by_row(
-            self._fit.rule.predict(self._design.raw_columns(self._fit.periods)), "fitted"
-        )
+        rows = self._design.raw_columns(self._fit.periods)
+        return self._by_row(self._fit.rule.predict(rows), "fitted")
 
     @property
     def resid(self) -> "pd.Series[float]":
@@ -155,9 +153,8 @@ class LinearResults(ABC):
             A row for each period forecast.
         """
         probability(alpha, "alpha")
-        found, warnings = self._forecasting().predictions(
-            self._new_data(y, data, exog), steps, start, end
-        )
+        new = self._new_data(y, data, exog)
+        found, warnings = self._forecasting().predictions(new, steps, start, end)
         warn(warnings)
         return pd.concat([each.table(alpha) for each in found])
 
@@ -196,9 +193,8 @@ class LinearResults(ABC):
     def _effects(self) -> "pd.Series[float]":
         """The standard deviation of each term's part of the fitted values, largest first."""
         design, rule = self._design, self._fit.rule
-        parts = by_regressor(
-            design, rule.deviations(design.raw_columns(self._fit.periods)) * rule.coefficients
-        )
+        deviations = rule.deviations(design.raw_columns(self._fit.periods))
+        parts = by_regressor(design, deviations * rule.coefficients)
         sizes = pd.Series(parts.std(axis=0), [each.name for each in design.regressors])
         sizes = sizes[[each.is_term for each in design.regressors]]
         return sizes[sizes > 0].sort_values(ascending=False, kind="stable")
@@ -220,9 +216,8 @@ class LinearResults(ABC):
         """Plot the `top` largest `contributions` and the rest on `ax`, and return the Axes."""
         label = self._design.target.label(int(self._period[0]))
         title = f"{self._design.target.name} in {label}"
-        return plot_contributions(
-            self.contributions(), integer(top, "top", 1, limits.INDICATORS), title, ax
-        )
+        top = integer(top, "top", 1, limits.INDICATORS)
+        return plot_contributions(self.contributions(), top, title, ax)
 
     def plot_forecast(
         self, forecasts: pd.DataFrame | None = None, *, history: int = 20, ax: "Axes | None" = None
@@ -232,9 +227,8 @@ class LinearResults(ABC):
         `forecasts` is a table from `forecast`; by default, the next period's. Returns the Axes.
         """
         observed = latest_values(self._design.target, history)
-        return plots.plot_forecast(
-            observed, self.forecast() if forecasts is None else forecasts, ax
-        )
+        shown = self.forecast() if forecasts is None else forecasts
+        return plots.plot_forecast(observed, shown, ax)
 
     def _describe_sample(self) -> str:
         first, last = map(self._design.target.label, self._fit.periods[[0, -1]])

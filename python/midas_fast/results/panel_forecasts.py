@@ -43,9 +43,8 @@ class PanelEstimate(NamedTuple):
         target, warnings = (old.target, []) if new.y is None else new_target(old.target, new.y)
         regressors = on_new_panels(target, self.regressors, new.terms, new.exog)
         more = (0, target.table.shape[1] - self.used.shape[1])
-        design = PanelDesign(
-            target, regressors, np.pad(old.in_sample, more), old.effects, old.constant
-        )
+        in_sample = np.pad(old.in_sample, more)
+        design = PanelDesign(target, regressors, in_sample, old.effects, old.constant)
         warnings += [message for message in design.warnings if message not in self.warnings]
         used = np.pad(self.used, ((0, 0), more)) & design.used
         if used.sum() < self.used.sum() / 2:
@@ -74,9 +73,8 @@ def panel_rule(coefficients: Floats, directions: Floats, covariance: Floats) -> 
     """A shape with no standard error is taken as given, and no variance may be negative."""
     roots, axes = np.linalg.eigh(np.nan_to_num(covariance))
     covariance = (axes * np.maximum(roots, 0.0)) @ axes.T
-    return ForecastRule(
-        coefficients, np.zeros_like(coefficients), directions=directions, covariance=covariance
-    )
+    no_means = np.zeros_like(coefficients)
+    return ForecastRule(coefficients, no_means, directions=directions, covariance=covariance)
 
 
 class Predicted(NamedTuple):
@@ -98,9 +96,8 @@ def predict_panel(estimate: PanelEstimate, periods: int) -> Predicted:
 
     def combined(coefficients: Floats) -> Floats:
         pairs = zip(estimate.regressors, windows, strict=True)
-        return sum(
-            (w.weighted(coefficients[r.columns]) for r, w in pairs), np.zeros((len(used), periods))
-        )
+        parts = (window.weighted(coefficients[each.columns]) for each, window in pairs)
+        return sum(parts, np.zeros((len(used), periods)))
 
     def effects(values: Floats) -> Floats:
         """The entities' means, drawn toward the common one; NaN for those with no rows."""
@@ -159,9 +156,8 @@ def _entity_variances(squares: Floats, spare: Floats) -> tuple[Floats, Floats]:
         logs = np.log(squares[telling]) - special.digamma(halves)
         excess = logs.var(ddof=1) - special.polygamma(1, halves).mean()
     prior = np.clip(1 + 2 / max(excess, 1e-12), *_PRIOR_ROWS)
-    return (squares + (prior - 2) * pooled) / (spare + prior), np.minimum(
-        spare + prior, spare.sum()
-    )
+    variances = (squares + (prior - 2) * pooled) / (spare + prior)
+    return variances, np.minimum(spare + prior, spare.sum())
 
 
 def steps_ahead(regressors: Sequence[Regressor[Window]]) -> int:
@@ -196,9 +192,8 @@ def forecast_panel(
     ahead = np.arange(periods) - last[:, None]
     wanted = (ahead > 0) & (ahead <= steps) & (last >= 0)[:, None]
     ragged = [term for term in design.terms if term.source.latest]
-    lags = np.reshape(
-        [_own_first_lags(design, term, last + steps) for term in ragged], (-1, len(last))
-    )
+    by_term = [_own_first_lags(design, term, last + steps) for term in ragged]
+    lags = np.reshape(by_term, (-1, len(last)))
     edges, owners = np.unique(np.vstack([0 * last, lags]), axis=1, return_inverse=True)
 
     table = np.full((*wanted.shape, 3), np.nan)
@@ -213,9 +208,8 @@ def forecast_panel(
             warnings += [f"At another ragged edge: {message}" for message in in_words(others)]
         mean, se, df, _ = predict_panel(own, periods)
         members = owners.ravel() == number
-        table[members] = np.dstack(
-            [mean, se, np.broadcast_to(t_values(alpha, df)[:, None], se.shape)]
-        )[members]
+        criticals = np.broadcast_to(t_values(alpha, df)[:, None], se.shape)
+        table[members] = np.dstack([mean, se, criticals])[members]
 
     known = wanted & ~np.isnan(table[..., 0])
     if len(lacking := np.argwhere(wanted & ~known)):
@@ -224,9 +218,8 @@ def forecast_panel(
             raise DataError(f"Nothing can be forecast. {reason}")
         warnings.append(f"{len(lacking):,} of {wanted.sum():,} forecasts cannot be made. {reason}")
     mean, se, critical = table[known].T
-    return forecast_table(mean, se, critical, target.cell_labels(known)), list(
-        dict.fromkeys(warnings)
-    )
+    distinct = list(dict.fromkeys(warnings))
+    return forecast_table(mean, se, critical, target.cell_labels(known)), distinct
 
 
 def _at_first_lags(design: PanelDesign, first_lags: Sequence[int]) -> dict[str, Window]:

@@ -40,18 +40,15 @@ def plot_lag_coefficients(
     """Each table has `coef`, `lower` and `upper` by lag."""
     ax = axes_or_new(ax)
     for name, table in tables.items():
-        lags, (coef, lower, upper) = (
-            table.index.to_numpy(),
-            table[["coef", "lower", "upper"]].to_numpy().T,
-        )
+        lags = table.index.to_numpy()
+        coef, lower, upper = table[["coef", "lower", "upper"]].to_numpy().T
         marker = "o" if len(lags) <= 60 else None
         (line,) = ax.plot(lags, coef, marker=marker, markersize=4, label=literal(name))
         ax.fill_between(lags, lower, upper, color=line.get_color(), alpha=0.2, lw=0)
     ax.axhline(0, color="black", linewidth=0.6)
     ax.locator_params(axis="x", integer=True)
-    ax.set(
-        xlabel="Lag", ylabel="Coefficient", title=f"Lag coefficients, {100 * (1 - alpha):g}% bands"
-    )
+    title = f"Lag coefficients, {100 * (1 - alpha):g}% bands"
+    ax.set(xlabel="Lag", ylabel="Coefficient", title=title)
     ax.legend(frameon=False)
     return ax
 
@@ -102,9 +99,8 @@ def plot_absolute_residuals(
     ax.plot(points["x"], points["size"], "o", markersize=3, alpha=0.6)
     means = points.groupby(np.ceil(_GROUPS * points["x"].rank(pct=True))).mean()
     ax.plot(means["x"], means["size"], color="black", marker="s", markersize=4, label="local mean")
-    ax.set(
-        xlabel=literal(str(values.name)), ylabel="Absolute residual", title="Size of the residuals"
-    )
+    regressor = literal(str(values.name))
+    ax.set(xlabel=regressor, ylabel="Absolute residual", title="Size of the residuals")
     ax.legend(frameon=False)
     return ax
 
@@ -131,11 +127,8 @@ def plot_fan(observed: "pd.Series[float]", forecasts: Any, ax: "Axes | None") ->
 
 
 def _check_forecasts(forecasts: Any) -> None:
-    if (
-        not isinstance(forecasts, pd.DataFrame)
-        or forecasts.empty
-        or not {"mean", "lower", "upper"} <= set(forecasts)
-    ):
+    is_table = isinstance(forecasts, pd.DataFrame) and not forecasts.empty
+    if not (is_table and {"mean", "lower", "upper"} <= set(forecasts)):
         raise DataError("forecasts must be a table from forecast().")
 
 
@@ -152,23 +145,13 @@ def plot_forecast(observed: "pd.Series[float]", forecasts: Any, ax: "Axes | None
 def plot_evolution(table: pd.DataFrame, name: str, ax: "Axes | None") -> "Axes":
     """`table` has one `period`'s `forecast`, `lower`, `upper` and `actual`, by day."""
     ax, days = axes_or_new(ax), table.index.to_numpy()
-    ax.fill_between(
-        days, table["lower"], table["upper"], step="post", color=_FAN_COLOR, alpha=0.2, linewidth=0
-    )
-    ax.step(
-        days,
-        table["forecast"],
-        "o-",
-        where="post",
-        color=_FAN_COLOR,
-        markersize=3,
-        label="forecast",
-    )
+    lower, upper, forecast = table["lower"], table["upper"], table["forecast"]
+    ax.fill_between(days, lower, upper, step="post", color=_FAN_COLOR, alpha=0.2, linewidth=0)
+    ax.step(days, forecast, "o-", where="post", color=_FAN_COLOR, markersize=3, label="forecast")
     if not np.isnan(outcome := table["actual"].iloc[0]):
         ax.axhline(outcome, color="black", linewidth=1, linestyle="--", label="outcome")
-    ax.set(
-        ylabel=literal(name), title=f"The forecast of {table['period'].iloc[0]}, as data arrived"
-    )
+    period = table["period"].iloc[0]
+    ax.set(ylabel=literal(name), title=f"The forecast of {period}, as data arrived")
     ax.tick_params(axis="x", labelrotation=30)
     ax.legend(frameon=False)
     return ax
@@ -178,13 +161,8 @@ def plot_components(table: pd.DataFrame, name: str, ax: "Axes | None") -> "Axes"
     """`table` has the `variance` and its `long_run` part by day."""
     ax, days = axes_or_new(ax), _times(table.index)
     ax.plot(days, np.sqrt(table["variance"].to_numpy()), color="0.6", linewidth=0.6, label="total")
-    ax.plot(
-        days,
-        np.sqrt(table["long_run"].to_numpy()),
-        color=_FAN_COLOR,
-        linewidth=1.5,
-        label="long run",
-    )
+    long_run = np.sqrt(table["long_run"].to_numpy())
+    ax.plot(days, long_run, color=_FAN_COLOR, linewidth=1.5, label="long run")
     ax.set(ylabel="Standard deviation", title=literal(f"Volatility of {name}"), ylim=(0, None))
     ax.legend(frameon=False)
     return ax
@@ -201,12 +179,8 @@ def largest(parts: "pd.Series[float]", top: int) -> "pd.Series[float]":
 
 def _bars(ax: "Axes", parts: "pd.Series[float]", left: "np.ndarray | float") -> None:
     places, colors = np.arange(len(parts)), [_UP if part >= 0 else _DOWN for part in parts]
-    ax.bar_label(
-        ax.barh(places, parts.to_numpy(), left=left, color=colors),
-        fmt="%+.2g",
-        padding=2,
-        fontsize=8,
-    )
+    bars = ax.barh(places, parts.to_numpy(), left=left, color=colors)
+    ax.bar_label(bars, fmt="%+.2g", padding=2, fontsize=8)
     ax.set_yticks(places, [literal(str(name)) for name in parts.index], fontsize=8)
     ax.use_sticky_edges = False
     ax.margins(x=0.12)
@@ -220,10 +194,8 @@ def plot_contributions(
     ax = axes_or_new(ax)
     _bars(ax, largest(parts.iloc[1:], top), 0.0)
     ax.axvline(0, color="black", linewidth=0.6)
-    ax.set(
-        xlabel="Contribution",
-        title=literal(f"{title}: {parts.sum():.3g}, against a mean of {parts.iloc[0]:.3g}"),
-    )
+    title = f"{title}: {parts.sum():.3g}, against a mean of {parts.iloc[0]:.3g}"
+    ax.set(xlabel="Contribution", title=literal(title))
     return ax
 
 
@@ -232,9 +204,8 @@ def plot_waterfall(old: float, parts: "pd.Series[float]", title: str, ax: "Axes 
     ax, ends = axes_or_new(ax), old + parts.to_numpy().cumsum()
     _bars(ax, parts, ends - parts.to_numpy())
     for value, style, label in (old, ":", "old"), (old + parts.sum(), "-", "new"):
-        ax.axvline(
-            value, color="black", linewidth=0.8, linestyle=style, label=f"{label}: {value:.3g}"
-        )
+        legend = f"{label}: {value:.3g}"
+        ax.axvline(value, color="black", linewidth=0.8, linestyle=style, label=legend)
     ax.set(xlabel="Forecast", title=literal(title))
     ax.legend(frameon=False)
     return ax
@@ -245,9 +216,8 @@ def plot_members(
 ) -> "Axes":
     """`forecast` is a row of a forecast table."""
     ax = axes_or_new(ax)
-    ax.axvspan(
-        forecast["lower"], forecast["upper"], color=_UP, alpha=0.15, linewidth=0, label="interval"
-    )
+    lower, upper = forecast["lower"], forecast["upper"]
+    ax.axvspan(lower, upper, color=_UP, alpha=0.15, linewidth=0, label="interval")
     ax.axvline(forecast["mean"], color=_UP, label="average")
     ax.plot(members.to_numpy(), list(members.index), "o", color="black")
     ax.margins(y=0.3)
@@ -271,9 +241,8 @@ def plot_profile(
     else:
         grid = table.pivot(index="theta2", columns="theta1", values="sigma2")
         levels = np.unique(np.nanquantile(grid, np.linspace(0, 1, 12) ** 2))
-        contours = ax.contourf(
-            grid.columns, grid.index, grid, np.append(levels, levels[-1] + 1e-12), cmap="Blues_r"
-        )
+        levels = np.append(levels, levels[-1] + 1e-12)
+        contours = ax.contourf(grid.columns, grid.index, grid, levels, cmap="Blues_r")
         ax.figure.colorbar(contours, ax=ax, label="sigma2")
         estimate, labels = (theta[0], theta[1]), ("theta1", "theta2")
     ax.plot(*estimate, "o", color="C1", label="estimate")
@@ -362,9 +331,8 @@ def plot_pvalues(
         x, y = (highest.index.get_level_values(level) for level in (0, 1))
         if min(x.nunique(), y.nunique()) > 1 and x.nunique() * y.nunique() == len(highest):
             table = highest.unstack(0)
-            mesh = ax.pcolormesh(
-                table.columns, table.index, table, cmap=colours, vmin=alpha, vmax=top
-            )
+            axes = table.columns, table.index
+            mesh = ax.pcolormesh(*axes, table, cmap=colours, vmin=alpha, vmax=top)
             ax.figure.colorbar(mesh, ax=ax, label="p-value (grey: rejected)", extend="min")
         else:
             dots = ax.scatter(x, y, c=highest.to_numpy(), cmap=colours, vmin=alpha, vmax=top)

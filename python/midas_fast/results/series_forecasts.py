@@ -42,9 +42,8 @@ class NewData(NamedTuple):
         if self.y is None and self.terms is None and self.exog is None:
             return design
         names = [term.name for term in design.terms]
-        moved = on_new_data(
-            design, self.y, match_new_terms(names, by_column(self.terms, names)), self.exog
-        )
+        terms = match_new_terms(names, by_column(self.terms, names))
+        moved = on_new_data(design, self.y, terms, self.exog)
         for old, new in zip(design.series(), moved.series(), strict=True):
             if not old.calendar.is_like(new.calendar):
                 raise DataError(

@@ -146,10 +146,8 @@ def describe_sample(target: Panel, used: Bools) -> dict[str, str]:
     first, last = target.period_labels(periods[[0, -1]])
     kind = f"{target.calendar.frequency} " if target.dated else ""
     each = f"{counts.min()} to {counts.max()}" if np.ptp(counts) else f"{counts[0]}"
-    return {
-        "Sample": f"{first} to {last} ({counts.sum():,} {kind}observations)",
-        "Entities": f"{len(counts):,}, with {each} rows each",
-    }
+    sample = f"{first} to {last} ({counts.sum():,} {kind}observations)"
+    return {"Sample": sample, "Entities": f"{len(counts):,}, with {each} rows each"}
 
 
 def describe_losses(design: PanelDesign, used: Bools, rest: str = "") -> list[str]:
@@ -164,9 +162,8 @@ def describe_losses(design: PanelDesign, used: Bools, rest: str = "") -> list[st
         counts = {f"lack {name}": (observed & ~own).sum() for name, own in complete.items()}
         counts[rest] = np.logical_and.reduce([observed, ~used, *complete.values()]).sum()
         causes = ", ".join(f"{count:,} {cause}" for cause, count in counts.items() if count)
-        lines.append(
-            f"{dropped:,} row(s) of {target.name} dropped for want of a lag or value: {causes}."
-        )
+        lost = f"{dropped:,} row(s) of {target.name}"
+        lines.append(f"{lost} dropped for want of a lag or value: {causes}.")
     for series in (window.series for window in windows):
         if series.fill is not None:
             lines.append(describe_fill(series.name, series.fill, series.filled))
@@ -188,9 +185,8 @@ def describe_losses(design: PanelDesign, used: Bools, rest: str = "") -> list[st
         ):
             if len(labels):
                 shown = ", ".join(map(str, labels[:5])) + (", ..." if len(labels) > 5 else "")
-                lines.append(
-                    f"Entities in {inside} but not in {outside}: {len(labels):,} ({shown})."
-                )
+                where = f"in {inside} but not in {outside}"
+                lines.append(f"Entities {where}: {len(labels):,} ({shown}).")
     if unused := int((~used.any(axis=1)).sum()):
         lines.append(f"Entities of {target.name} left with no rows: {unused:,}.")
     return lines

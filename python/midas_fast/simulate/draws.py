@@ -63,8 +63,7 @@ def monte_carlo(
     count = integer(replications, "replications", 1, limits.OBSERVATIONS)
     results: list[Any] = [None] * count
     work = partial(_run, experiment)
-    for part, found in map_chunks(
-        work, lambda part: part, count, "run", 1, executor, progress, first=1
-    ):
+    pieces = map_chunks(work, lambda part: part, count, "run", 1, executor, progress, first=1)
+    for part, found in pieces:
         results[part] = found
     return results

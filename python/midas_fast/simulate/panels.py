@@ -83,7 +83,7 @@ def lin_panel(
     weights = ExpAlmon()(theta, m if lags is None else lags)
     history = (len(weights) - 1) // m
     length = m * (history + periods)
-    limits.check_size(entities * length, limits.CELLS, "The number of draws", "Use fewer.")
+    limits.check_size(entities * length, limits.CELLS, "The number of draws")
     from scipy.signal import lfilter
 
     rng = generator(seed, replication)
@@ -146,7 +146,7 @@ def dyab(
     entities = integer(entities, "entities", 1, limits.SERIES)
     periods, m = integer(periods, "periods", 1, limits.REACH), integer(m, "m", 1, limits.LAGS)
     burn_in, slope = integer(burn_in, "burn_in", 0, limits.REACH), coefficient(slope, "slope")
-    limits.check_size(entities * periods * m, limits.CELLS, "The number of draws", "Use fewer.")
+    limits.check_size(entities * periods * m, limits.CELLS, "The number of draws")
     theta = (-(m + 1) / 10, 0.05) if theta is None else theta
     oldest_first = slope * ExpAlmon()(theta, m)[::-1]
     rng, scale = generator(seed, replication), np.sqrt(_SHOCK_VARIANCE)
@@ -160,9 +160,8 @@ def dyab(
     for period in range(-burn_in, periods):
         if period > -burn_in:
             x_now = _PERSISTENCE * x_now + rng.normal(0.0, scale, x_now.shape) + x_effects[:, None]
-            y_now = (
-                _OWN_LAG * y_now + x_now @ oldest_first + effects + rng.standard_normal(entities)
-            )
+            expected = _OWN_LAG * y_now + x_now @ oldest_first + effects
+            y_now = expected + rng.standard_normal(entities)
         if period >= 0:
             y[:, period], x[:, period] = y_now, x_now
     names = ["ar.L1", "x", "x.theta1", "x.theta2"]
@@ -231,17 +230,14 @@ def lin_spatial(
     """
     units = integer(units, "units", 2 * _REACH + 1, limits.UNITS)
     count = integer(instruments, "instruments", 1, limits.LAGS)
-    limits.check_size(units * count, limits.CELLS, "The number of draws", "Use fewer.")
-    strength, endogeneity = (
-        coefficient(strength, "strength"),
-        coefficient(endogeneity, "endogeneity"),
-    )
+    limits.check_size(units * count, limits.CELLS, "The number of draws")
+    strength = coefficient(strength, "strength")
+    endogeneity = coefficient(endogeneity, "endogeneity")
     rng, weights = generator(seed, replication), _ring(units)
     z, (v, e) = rng.standard_normal((units, count)), rng.standard_t(_DEGREES_OF_FREEDOM, (2, units))
     x = strength * z.sum(axis=1) + v
-    e = e + coefficient(nonlinearity, "nonlinearity") * (
-        v**2 - _DEGREES_OF_FREEDOM / (_DEGREES_OF_FREEDOM - 2)
-    )
+    centred_square = v**2 - _DEGREES_OF_FREEDOM / (_DEGREES_OF_FREEDOM - 2)
+    e = e + coefficient(nonlinearity, "nonlinearity") * centred_square
     # W is circulant, so the Fourier transform makes it diagonal.
     eigenvalues = np.fft.rfft(network_of(weights).matrix[[0]].toarray()[0])
     y = np.fft.irfft(np.fft.rfft(x + endogeneity * v + e) / (1 - _RHO * eigenvalues), units)

@@ -151,15 +151,10 @@ def garch_midas(
     """
     from scipy.signal import lfilter
 
-    years, lags, rng = (
-        integer(years, "years", 1, 200),
-        integer(lags, "lags", 1, 1000),
-        generator(seed, replication),
-    )
-    alpha, beta, gamma, slope = (
-        real(v, n)
-        for n, v in {"alpha": alpha, "beta": beta, "gamma": gamma, "slope": slope}.items()
-    )
+    years, lags = integer(years, "years", 1, 200), integer(lags, "lags", 1, 1000)
+    rng = generator(seed, replication)
+    alpha, beta = real(alpha, "alpha"), real(beta, "beta")
+    gamma, slope = real(gamma, "gamma"), real(slope, "slope")
     if min(alpha, beta, alpha + gamma) < 0 or alpha + beta + gamma / 2 >= 1:
         raise DataError(
             "alpha, beta and alpha + gamma must not be negative, and alpha + beta + gamma / 2 "
@@ -168,33 +163,21 @@ def garch_midas(
     if abs(slope) > 20 or (nu is not None and real(nu, "nu") <= 2):
         raise DataError("slope must be at most 20 in size, and nu above 2.")
     months = pd.period_range(end=f"{1989 + years}-12", periods=12 * years + lags, freq="M")
-    innovations = np.sqrt(1 - _AUTOCORRELATION**2) * rng.standard_normal(
-        _BURN_IN_MONTHS + len(months)
-    )
+    draws = rng.standard_normal(_BURN_IN_MONTHS + len(months))
+    innovations = np.sqrt(1 - _AUTOCORRELATION**2) * draws
     x = lfilter([1.0], [1.0, -_AUTOCORRELATION], innovations)[_BURN_IN_MONTHS:]
     dates = np.arange(np.datetime64("1990-01-01"), np.datetime64(f"{1990 + years}-01-01"))
     dates = dates[np.is_busday(dates)]
     sums = np.convolve(x, Beta(first=1.0, grid="interior")(theta, lags), "valid")
-    tau = np.exp(
-        _LEVEL + slope * sums[(dates.astype("M8[M]") - np.datetime64("1990-01")).astype(np.int64)]
-    )
+    month_of_day = (dates.astype("M8[M]") - np.datetime64("1990-01")).astype(np.int64)
+    tau = np.exp(_LEVEL + slope * sums[month_of_day])
     short_run = core.ShortRun(alpha=alpha, beta=beta, gamma=gamma)
     scaled = core.simulate_short_run(short_run, draw_shocks(rng, nu, (1, len(dates))), 1.0)[0]
     index = pd.DatetimeIndex(dates.astype("M8[us]"), name="date")
-    return VolatilitySample(
-        pd.Series(_MEAN + np.sqrt(tau) * scaled, index, name="returns"),
-        pd.Series(x, months, name="x"),
-        pd.Series(tau * core.filter_short_run(short_run, scaled[:-1]), index, name="variance"),
-        np.array(
-            [
-                _MEAN,
-                alpha,
-                beta,
-                gamma,
-                _LEVEL,
-                slope,
-                *np.ravel(theta),
-                *([] if nu is None else [nu]),
-            ]
-        ),
-    )
+    returns = pd.Series(_MEAN + np.sqrt(tau) * scaled, index, name="returns")
+    variance = tau * core.filter_short_run(short_run, scaled[:-1])
+    truth = [_MEAN, alpha, beta, gamma, _LEVEL, slope, *np.ravel(theta)]
+    if nu is not None:
+        truth.append(nu)
+    by_month, by_day = pd.Series(x, months, name="x"), pd.Series(variance, index, name="variance")
+    return VolatilitySample(returns, by_month, by_day, np.array(truth))

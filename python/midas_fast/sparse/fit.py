@@ -1,6 +1,7 @@
 """One estimation of a sparse-group LASSO MIDAS regression: its columns, path and validation."""
 
 from collections.abc import Sequence
+from itertools import compress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -159,10 +160,8 @@ def group_columns(lags: Floats, y: Floats, bases: Sequence[Floats], l1_ratio: fl
     x, sizes = np.empty((len(y), starts[-1]), order="F"), np.empty(starts[-1])
     largest, column = np.abs(lags).max(axis=0), 0
     for start, basis in zip(starts.tolist(), bases, strict=False):
-        own, made = (
-            slice(column, column := column + len(basis)),
-            slice(start, start + basis.shape[1]),
-        )
+        own = slice(column, column := column + len(basis))
+        made = slice(start, start + basis.shape[1])
         x[:, made], sizes[made] = lags[:, own] @ basis, largest[own] @ np.abs(basis)
     x[:, np.ptp(x, axis=0) <= _ROUNDING * sizes] = 0.0
     return Groups(x, y, starts, l1_ratio)
@@ -199,22 +198,17 @@ class SparseMethod(NamedTuple):
         periods = design.rows.periods
         table = design.raw_columns(periods)
         gap = default_gap(design.steps, design.options.ar) if self.gap is None else self.gap
-        folds, bases, y = (
-            contiguous_folds(periods, self.folds, gap),
-            bases_of(design.regressors),
-            table[:, 0],
-        )
+        folds = contiguous_folds(periods, self.folds, gap)
+        bases, y = bases_of(design.regressors), table[:, 0]
         groups = group_columns(table[:, 1:], y, bases, self.l1_ratio)
-        path = fit_path(
-            groups, folds, threads, None if isinstance(self.penalty, str) else self.penalty
-        )
+        given = None if isinstance(self.penalty, str) else self.penalty
+        path = fit_path(groups, folds, threads, given)
         levels, rows = groups.x.mean(axis=0), len(y)
         ssr = np.sum((y - y.mean() - path.coefficients @ (groups.x - levels).T) ** 2, axis=1)
         counts = np.count_nonzero(path.coefficients, axis=1) + 1
         # With more columns than rows the criterion falls without end as the fit becomes exact.
-        bic = np.where(
-            counts <= rows / 2, -2 * log_likelihood(ssr, rows) + np.log(rows) * counts, np.nan
-        )
+        deviance = -2 * log_likelihood(ssr, rows)
+        bic = np.where(counts <= rows / 2, deviance + np.log(rows) * counts, np.nan)
         criteria = {"cv": path.mse, "bic": bic}
         chosen = int(np.nanargmin(criteria.get(self.penalty, path.penalties)))  # type: ignore[arg-type]
 
@@ -223,9 +217,8 @@ class SparseMethod(NamedTuple):
         wide = np.full(table.shape[1], np.inf)
         rule = ForecastRule(coefficients, table.mean(axis=0), -wide, wide)
         mse_errors = np.std(path.errors**2, axis=1) / np.sqrt(rows)
-        details = SparseDetails(
-            path.penalties, chosen, params, groups.x.std(axis=0), path.mse, mse_errors, bic, gap
-        )
+        spreads, validation = groups.x.std(axis=0), (path.mse, mse_errors)
+        details = SparseDetails(path.penalties, chosen, params, spreads, *validation, bic, gap)
 
         found: dict[Doubt, str] = {} if path.converged else {Doubt.NOT_CONVERGED: NOT_CONVERGED}
         if not coefficients.any():
@@ -242,19 +235,11 @@ class SparseMethod(NamedTuple):
             )
         suspects = trending(table[:, [each.column for each in design.regressors]])
         suspects &= by_regressor(design, np.abs(coefficients)) > 0
-        if names := [
-            r.name for r, own in zip(design.regressors, suspects, strict=True) if own and r.is_term
-        ]:
+        suspected = compress(design.regressors, suspects)
+        if names := [regressor.name for regressor in suspected if regressor.is_term]:
             found[Doubt.TRENDING] = trend_warning(names)
-        return LinearFit(
-            rule,
-            params[chosen],
-            periods,
-            path.errors[chosen],
-            Doubt(sum(found)),
-            tuple(found.values()),
-            details,
-        )
+        verdict = Doubt(sum(found)), tuple(found.values())
+        return LinearFit(rule, params[chosen], periods, path.errors[chosen], *verdict, details)
 
 
 def read_sparse_method(
@@ -269,9 +254,7 @@ def read_sparse_method(
         )
     size = PATH_LENGTH * len(design.param_names)
     limits.check_size(size, limits.PENALISED_CELLS, "Penalties times columns", "Use fewer columns.")
-    return SparseMethod(
-        penalty,
-        read_l1_ratio(l1_ratio),
-        integer(folds, "folds", 2, _MOST_FOLDS),
-        None if gap is None else integer(gap, "gap", 0, limits.REACH),
-    )
+    l1_ratio, folds = read_l1_ratio(l1_ratio), integer(folds, "folds", 2, _MOST_FOLDS)
+    if gap is not None:
+        gap = integer(gap, "gap", 0, limits.REACH)
+    return SparseMethod(penalty, l1_ratio, folds, gap)

@@ -76,9 +76,8 @@ class SparseResults(LinearResults):
     @property
     def path(self) -> pd.DataFrame:
         """`params` at each penalty, with a row a penalty."""
-        return pd.DataFrame(
-            self._details.params, self._penalties(), list(self._design.param_names), copy=True
-        )
+        names = list(self._design.param_names)
+        return pd.DataFrame(self._details.params, self._penalties(), names, copy=True)
 
     def _group_norms(self) -> pd.DataFrame:
         regressors, details = self._design.regressors, self._details
@@ -93,13 +92,9 @@ class SparseResults(LinearResults):
         The BIC counts the nonzero coefficients, and is NaN where they exceed half the rows.
         """
         details = self._details
-        columns = {
-            "mse": details.mse,
-            "se": details.mse_errors,
-            "bic": details.bic,
-            "groups": np.count_nonzero(self._group_norms(), axis=1),
-            "columns": np.count_nonzero(details.params[:, 1:], axis=1),
-        }
+        columns = {"mse": details.mse, "se": details.mse_errors, "bic": details.bic}
+        columns["groups"] = np.count_nonzero(self._group_norms(), axis=1)
+        columns["columns"] = np.count_nonzero(details.params[:, 1:], axis=1)
         return pd.DataFrame(columns, self._penalties())
 
     def plot_validation(self, *, ax: "Axes | None" = None) -> "Axes":
@@ -114,17 +109,13 @@ class SparseResults(LinearResults):
         design, method, effects = self._design, self._method, self._effects()
         rule = {"cv": ", by validation", "bic": ", by BIC"}.get(str(method.penalty), "")
         spread = design.target.values[self._fit.periods].std()
+        share, width = f"{len(effects):,} of {len(design.terms):,}", len(design.param_names) - 1
+        validated = f"RMSE {number(self._fit.se)} in {method.folds} folds, gap {self._details.gap}"
         facts = {
             "Sample": self._describe_sample(),
-            "Terms": (
-                f"{len(effects):,} of {len(design.terms):,} chosen, from "
-                f"{len(design.param_names) - 1:,} columns"
-            ),
+            "Terms": f"{share} chosen, from {width:,} columns",
             "Penalty": f"{number(self.penalty)}{rule}; l1_ratio {method.l1_ratio:g}",
-            "Validation": (
-                f"RMSE {number(self._fit.se)} in {method.folds} folds, gap {self._details.gap}; "
-                f"the target's std is {number(spread)}"
-            ),
+            "Validation": f"{validated}; the target's std is {number(spread)}",
         }
         listed = effects.iloc[:_MOST_LISTED]
         sums = [self.lag_coefficients(name)["coef"].sum() for name in listed.index]
@@ -139,9 +130,8 @@ class SparseResults(LinearResults):
         notes.append(
             "Coefficients are shrunk, and a term may stand in for others that move with it."
         )
-        title = (
-            f"Sparse-group LASSO MIDAS of {design.target.name}, horizon {design.options.horizon}"
-        )
+        horizon = design.options.horizon
+        title = f"Sparse-group LASSO MIDAS of {design.target.name}, horizon {horizon}"
         return build_summary(title, facts, table, {"Notes": notes, "Warnings": self.warnings})
 
 
@@ -231,9 +221,8 @@ class SparseMIDAS:
         if self._asked_for_beta:
             warnings += (_NOT_BETA,)
         warn(warnings)
-        return SparseResults(
-            Doubt(fit.doubts | Doubt.SHORT_SAMPLE * bool(short)), warnings, design, fit, method
-        )
+        doubts = Doubt(fit.doubts | Doubt.SHORT_SAMPLE * bool(short))
+        return SparseResults(doubts, warnings, design, fit, method)
 
     def _refit(self, options: dict[str, Any] | None) -> SeriesRefit:
         method = SparseMethod()
@@ -243,9 +232,8 @@ class SparseMIDAS:
 
     def __repr__(self) -> str:
         design = self._design
-        return (
-            f"<SparseMIDAS: {design.target.name} on {len(design.terms):,} terms; n={design.nobs}>"
-        )
+        terms = len(design.terms)
+        return f"<SparseMIDAS: {design.target.name} on {terms:,} terms; n={design.nobs}>"
 
 
 def _with_linear_weights(term: HighFreq) -> HighFreq:
@@ -271,9 +259,8 @@ def _short_sample(design: SeriesDesign) -> list[str]:
     target, terms = design.target, design.terms
     if len(terms) < 3:
         return []
-    usual = np.median(
-        reaches(terms, target, np.array(sample_periods(target, design.options.sample)))
-    )
+    stated = np.array(sample_periods(target, design.options.sample))
+    usual = np.median(reaches(terms, target, stated))
     common = design.nobs + design.rows.dropped + design.rows.excluded
     if common >= 0.75 * usual:
         return []

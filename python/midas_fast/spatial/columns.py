@@ -34,9 +34,8 @@ class Columns(NamedTuple):
     def take(self, positions: Any) -> "Columns":
         chosen = np.arange(len(self.names))[positions]
         names = [self.names[position] for position in chosen]
-        return Columns(
-            names, self.values[positions], self.levels[positions], self.floors[positions]
-        )
+        arrays = self.values, self.levels, self.floors
+        return Columns(names, *(array[positions] for array in arrays))
 
     def join(self, *others: "Columns") -> "Columns":
         names, *arrays = zip(self, *others, strict=True)
@@ -85,9 +84,8 @@ def fits_exactly(columns: Columns, upper: Floats, ssr: float) -> bool:
 
 def intercept(design: SpatialDesign, columns: Columns, estimates: Floats) -> float:
     """The constant for the columns as they were given, from the last one's fit on the rest."""
-    return float(
-        np.append(-estimates, 1.0) @ columns.levels + estimates[: int(design.constant)].sum()
-    )
+    of_levels = np.append(-estimates, 1.0) @ columns.levels
+    return float(of_levels + estimates[: int(design.constant)].sum())
 
 
 class Block(NamedTuple):
@@ -126,10 +124,8 @@ class Coordinates:
         self.regressors, self.names = lay_out([*design.regressors, *lagged], design.constant, 0)
         self.width = sum(regressor.lags for regressor in self.regressors)
         self.blocks: list[Block] = []
-        sources, first = (
-            [*(own.name for own in design.regressors), *design.durbin],
-            int(design.constant),
-        )
+        sources = [*(own.name for own in design.regressors), *design.durbin]
+        first = int(design.constant)
         for own, of in zip(self.regressors, sources, strict=True):
             if of in shapes:
                 basis, to_params = own.family(shapes[of], own.lags)[:, None], np.eye(1)
@@ -158,9 +154,8 @@ class Coordinates:
             tangents = core.tangents(shape, theta)
             if not np.isfinite(tangents.to_params).all():
                 continue
-            for direction, moves in zip(
-                tangents.directions.T[1:], tangents.to_params.T[1:], strict=True
-            ):
+            directions, moves_by_bend = tangents.directions.T[1:], tangents.to_params.T[1:]
+            for direction, moves in zip(directions, moves_by_bend, strict=True):
                 of_theta = np.pad(moves[1:], (0, len(theta) + 1 - len(moves)))
                 found.append(Bend(term.name, direction, of_theta, -moves[0]))
         return found
@@ -194,9 +189,8 @@ class Coordinates:
         size = len(slopes) + len(bends) + 1
         to_params, directions = np.zeros((len(self.names), size)), np.zeros((self.width, size))
         for block in self.blocks:
-            to_params[block.regressor.params][: len(block.to_params), block.linear] = (
-                block.to_params
-            )
+            own_rows = to_params[block.regressor.params]
+            own_rows[: len(block.to_params), block.linear] = block.to_params
             directions[block.regressor.columns, block.linear] = block.basis
         for position, bend in enumerate(bends, len(slopes)):
             for block in self._bent(bend):
@@ -213,11 +207,8 @@ class Coordinates:
         """
         shapes, new_slopes = dict(self.shapes), slopes + step[: len(slopes)]
         for term in self.design.free_terms:
-            own = [
-                (b, size)
-                for b, size in zip(bends, step[len(slopes) :], strict=False)
-                if b.term == term.name
-            ]
+            steps = zip(bends, step[len(slopes) :], strict=False)
+            own = [(bend, size) for bend, size in steps if bend.term == term.name]
             theta = shapes[term.name] + sum(bend.theta * size for bend, size in own)
             lower, upper = term.family.search_bounds(term.lags)
             if ((lower <= theta) & (theta <= upper)).all():

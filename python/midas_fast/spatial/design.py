@@ -74,11 +74,8 @@ class SpatialDesign(PanelDesign):
     @property
     def own_regressors(self) -> list[Regressor[Window]]:
         """Those that the user gave."""
-        return [
-            each
-            for each in self.regressors
-            if each.name != LAGGED_CONSTANT or not self.lags_constant
-        ]
+        added = LAGGED_CONSTANT if self.lags_constant else None
+        return [each for each in self.regressors if each.name != added]
 
     def without_durbin(self) -> "SpatialDesign":
         return replace(self, regressors=self.own_regressors, durbin=(), lags_constant=False)
@@ -178,10 +175,8 @@ def _read_cross_section(data: Any, name: str, ids: "pd.Index[Any]") -> tuple[Pan
 def _has_own_order(entities: "pd.Index[Any]") -> bool:
     """Whether a panel lists its entities in one order throughout, other than the sorted one."""
     codes, order = pd.factorize(entities)
-    by_entity, by_date = (
-        (np.diff(codes) >= 0).all(),
-        (codes == np.arange(len(codes)) % len(order)).all(),
-    )
+    by_entity = (np.diff(codes) >= 0).all()
+    by_date = (codes == np.arange(len(codes)) % len(order)).all()
     return bool(by_entity or by_date) and not pd.Index(order).is_monotonic_increasing
 
 
@@ -191,19 +186,15 @@ class _Reader:
         y = as_pandas(y, panel=True)
         self.labelled = isinstance(y, (pd.Series, pd.DataFrame))
         shape = as_array(y, "y").shape
-        self.is_panel = (len(shape) == 2 and shape[1] > 1) or (
-            self.labelled and isinstance(y.index, pd.MultiIndex)
-        )
+        is_long = self.labelled and isinstance(y.index, pd.MultiIndex)
+        self.is_panel = is_long or (len(shape) == 2 and shape[1] > 1)
         if not self.is_panel:
             self.target, self.order = _read_cross_section(y, own_name(y) or "y", self.ids)
             self.reordered = network_of(weights).numbered and bool((np.diff(self.order) < 0).any())
             return
         self.target = target = read_panel_target(y)
-        self.reordered = (
-            network_of(weights).numbered
-            and self.labelled
-            and _has_own_order(y.index.get_level_values(0))
-        )
+        by_numbers = network_of(weights).numbered and self.labelled
+        self.reordered = by_numbers and _has_own_order(y.index.get_level_values(0))
         if target.entities is not None:
             self.order = match_ids(self.ids, target.entities, target.name)
         elif len(target.table) == len(self.ids):
@@ -237,11 +228,8 @@ def _balanced_periods(target: Panel, windows: Sequence[Window], in_sample: Bools
     periods = np.flatnonzero(used.any(axis=0))
     if not (kept := used[:, periods]).all():
         entity, place = np.argwhere(~kept)[0]
-        lacking = next(
-            window.series.name
-            for window in (own_window(target), *windows)
-            if not window.complete()[entity, periods[place]]
-        )
+        every, cell = (own_window(target), *windows), (entity, periods[place])
+        lacking = next(window.series.name for window in every if not window.complete()[cell])
         raise DataError(
             f"The panel is unbalanced: {lacking!r} lacks a value or a lag for "
             f"{target.describe(entity, periods[place])}, one of {(~kept).sum():,} incomplete "
@@ -257,15 +245,11 @@ def _read_durbin(design: SpatialDesign, durbin: Any) -> list[str]:
         # The lag of a column that all units share, such as a constant, would repeat it if W's
         # rows have one sum.
         return [name for name, own in exogenous.items() if durbin and design.has_own_lag(own)]
-    names = [
-        str(name) for name in (durbin if isinstance(durbin, (list, tuple, pd.Index)) else [durbin])
-    ]
+    given = durbin if isinstance(durbin, (list, tuple, pd.Index)) else [durbin]
+    names = [str(name) for name in given]
     # The name of a categorical column stands for its dummies.
-    names = [
-        own
-        for name in names
-        for own in [n for n, r in exogenous.items() if column_name(r) == name] or [name]
-    ]
+    dummies = {name: [n for n, r in exogenous.items() if column_name(r) == name] for name in names}
+    names = [own for name in names for own in dummies[name] or [name]]
     for name in names:
         if name not in exogenous or not design.has_own_lag(exogenous[name]):
             raise DataError(
@@ -304,9 +288,9 @@ def build_spatial_design(
     excluded = reader.columns(instruments, "instruments")
     windows = [regressor.source for regressor in (*plain, *endogenous, *own_terms, *excluded)]
     in_sample = periods_in_sample(target, sample, exclude)
-    periods = (
-        _balanced_periods(target, windows, in_sample) if reader.is_panel else np.zeros(1, np.int64)
-    )
+    periods = np.zeros(1, np.int64)
+    if reader.is_panel:
+        periods = _balanced_periods(target, windows, in_sample)
 
     def on_rows(window: Window) -> Floats:
         return window.values()[:, periods]
@@ -348,9 +332,8 @@ def _with_lagged_constant(design: SpatialDesign) -> SpatialDesign:
         return design
     sums = design.matrix @ np.ones(design.shape[0])
     plain = [design.aligned(r.source).values() for r in design.regressors if not r.is_term]
-    fixed = np.column_stack(
-        [np.ones(len(sums)), *(own[:, 0] for own in plain if (own == own[:, :1]).all())]
-    )
+    timeless = [own[:, 0] for own in plain if (own == own[:, :1]).all()]
+    fixed = np.column_stack([np.ones(len(sums)), *timeless])
     left = sums - fixed @ np.linalg.lstsq(fixed, sums, rcond=None)[0]
     if np.abs(left).max() <= 1e-9 * np.ptp(sums):
         return design  # The user has supplied them, say as a dummy for the islands.

@@ -151,10 +151,8 @@ class Factorisations(Determinant):
         if self._needs_pivoting(rhos.min(initial=0.0)):
             return np.array([self.factor(rho).logdet for rho in rhos])
         # One factorisation a thread at a time lets Ctrl-C through between them.
-        parts = [
-            self._structure.logdets(rhos[first : first + threads], threads)
-            for first in range(0, len(rhos) or 1, threads)
-        ]
+        batches = np.split(rhos, range(threads, len(rhos), threads))
+        parts = [self._structure.logdets(batch, threads) for batch in batches]
         return np.concatenate(parts)
 
     def factor(self, rho: float) -> Factor:

@@ -9,13 +9,8 @@ import numpy as np
 
 from midas_fast._base import Floats, IdentificationError, core, warn
 from midas_fast.design.high_freq import HighFreq, as_terms
-from midas_fast.inference.hypotheses import (
-    TestResult,
-    chi_squared,
-    log_likelihood,
-    two_sided_pvalues,
-    unavailable,
-)
+from midas_fast.inference import hypotheses
+from midas_fast.inference.hypotheses import TestResult
 from midas_fast.spatial.columns import (
     Coordinates,
     check_rank,
@@ -56,11 +51,9 @@ def bias_warnings(fit: SpatialFit, exact: Callable[[], SpatialFit]) -> list[str]
             f"standard errors. {remedy}"
         ]
     # What a first-order correction leaves is of the order of its square.
-    left = (
-        estimate - exact().solution.params[-1]
-        if can_transform
-        else bias**2 / fit.design.network.determinant.safe
-    )
+    left = bias**2 / fit.design.network.determinant.safe
+    if can_transform:
+        left = estimate - exact().solution.params[-1]
     if not abs(left) > NOTABLE_BIAS * error:
         return []
     return [
@@ -72,9 +65,8 @@ def bias_warnings(fit: SpatialFit, exact: Callable[[], SpatialFit]) -> list[str]
 def serial_correlation_warnings(fit: SpatialFit) -> list[str]:
     design, options = fit.design, fit.options
     units, periods = design.shape
-    is_clustered = options.cov_type == "cluster" or (
-        options.method == "s2sls" and options.robust and design.has_entity_effects
-    )
+    by_entity = options.method == "s2sls" and options.robust and design.has_entity_effects
+    is_clustered = options.cov_type == "cluster" or by_entity
     if is_clustered or periods < 2 + design.has_entity_effects:
         return []
     table = fit.solution.residuals.reshape(design.shape)
@@ -126,9 +118,8 @@ def _least_squares(design: SpatialDesign) -> tuple[Floats, Floats]:
         # The shapes were estimated too, so the ways in which they bend count as regressors.
         bent = transformed(design, coordinates.bend_columns(bends, np.ones(len(basis))))
         both = columns.take(slice(-1)).join(bent)
-        basis = np.linalg.qr(
-            both.values[independent(core.qr_triangle(both.values), both.floors)].T
-        )[0].T
+        distinct = independent(core.qr_triangle(both.values), both.floors)
+        basis = np.linalg.qr(both.values[distinct].T)[0].T
     return basis, residuals
 
 
@@ -194,7 +185,7 @@ def morans_i(
         reason = "W weighs all units alike, so I is the same for any values."
         return MoranResult(name, null, math.nan, None, math.nan, (reason,), expected)
     z = (statistic - expected) / math.sqrt(variance)
-    pvalue = float(two_sided_pvalues(np.array(z), None))
+    pvalue = float(hypotheses.two_sided_pvalues(np.array(z), None))
     return MoranResult(name, null, statistic, None, pvalue, tuple(design.warnings), expected, z)
 
 
@@ -203,16 +194,14 @@ def effects_tests(
 ) -> dict[str, TestResult]:
     """Likelihood-ratio tests of each set of effects, given the other if the model has it."""
     found = {}
-    for kind, other, count in zip(
-        ("entity", "time"), ("time", "entity"), design.shape, strict=True
-    ):
+    units, periods = design.shape
+    for kind, other, count in ("entity", "time", units), ("time", "entity", periods):
         if design.effects in (kind, "twoway"):
             restricted = refit(design.with_effects(other if design.effects == "twoway" else None))
             # With an effect for every few rows the ratio is not chi-squared; its F form holds.
             spare = design.nobs - design.absorbed - params
-            found[f"{kind}_effects"] = _ratio_test(
-                kind, 2 * (llf - restricted), count - 1, design.nobs, spare
-            )
+            statistic = 2 * (llf - restricted)
+            found[f"{kind}_effects"] = _ratio_test(kind, statistic, count - 1, design.nobs, spare)
     return found
 
 
@@ -221,7 +210,7 @@ def _ratio_test(kind: str, statistic: float, df: int, rows: int, spare: int) -> 
 
     name, null = f"LR test of {kind} effects", f"the {kind} effects are all equal"
     if df == 0:
-        return unavailable(name, null, 0, "There is only one.")
+        return hypotheses.unavailable(name, null, 0, "There is only one.")
     statistic = max(statistic, 0.0)
     pvalue = float(special.fdtrc(df, spare, math.expm1(statistic / rows) * spare / df))
     return TestResult(name, null, statistic, df, pvalue)
@@ -255,15 +244,12 @@ def spatial_lm_tests(
         two valid under a little of the other dependence, and the joint ``"sarma"``. With effects
         there are also likelihood-ratio tests, ``"entity_effects"`` and ``"time_effects"``.
     """
-    design = build_spatial_design(
-        y, exog, W, effects, True, terms=as_terms(terms), sample=sample, exclude=exclude
-    )
+    of_panel = {"terms": as_terms(terms), "sample": sample, "exclude": exclude}
+    design = build_spatial_design(y, exog, W, effects, True, **of_panel)
     corrected, matrix = any(read_correction(bias_correction)), design.matrix
     centred = corrected and design.has_time_effects
-    units, periods = (
-        design.shape[0] - centred,
-        design.shape[1] - (corrected and design.has_entity_effects),
-    )
+    units = design.shape[0] - centred
+    periods = design.shape[1] - (corrected and design.has_entity_effects)
     basis, residuals = _least_squares(design)
     sigma2, table = residuals @ residuals / (units * periods), residuals.reshape(design.shape)
     trace, squares = _symmetric_traces(design, centred)
@@ -285,15 +271,12 @@ def spatial_lm_tests(
     statistics = {"lag": lag_score**2 / total, "error": error_score**2 / traces}
     if mean @ mean > max(signal.floors[0], 1e-20 * signal.values[0] @ signal.values[0]):
         statistics["robust_lag"] = extra_score**2 / extra
-        statistics["robust_error"] = (error_score - traces / total * lag_score) ** 2 / (
-            traces * extra / total
-        )
+        net_score = error_score - traces / total * lag_score
+        statistics["robust_error"] = net_score**2 / (traces * extra / total)
         statistics["sarma"] = statistics["robust_lag"] + statistics["error"]
-    notes = (
-        []
-        if corrected
-        else short_panel_warnings(design, "these tests reject too often", "bias_correction=True")
-    )
+    notes = []
+    if not corrected:
+        notes = short_panel_warnings(design, "these tests reject too often", "bias_correction=True")
     drift = periods * matrix.sum() / units / math.sqrt(traces)
     if design.has_time_effects and not corrected and drift > NOTABLE_BIAS:
         notes.append(
@@ -306,13 +289,13 @@ def spatial_lm_tests(
     for key, (name, null) in _LM_TESTS.items():
         df = 1 + (key == "sarma")
         if key in statistics:
-            found[key] = chi_squared(name, null, statistics[key], df, *notes)
+            found[key] = hypotheses.chi_squared(name, null, statistics[key], df, *notes)
         else:
             reason = "Without a regressor that varies in space, lag and error cannot be told apart."
-            found[key] = unavailable(name, null, df, reason)
+            found[key] = hypotheses.unavailable(name, null, df, reason)
 
     def llf(errors: Floats) -> float:
-        return float(log_likelihood((errors**2).sum(), design.nobs))
+        return float(hypotheses.log_likelihood((errors**2).sum(), design.nobs))
 
     return found | effects_tests(
         design, llf(residuals), lambda own: llf(_least_squares(own)[1]), len(basis)

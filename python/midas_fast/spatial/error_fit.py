@@ -18,7 +18,6 @@ from midas_fast.spatial.columns import (
 from midas_fast.spatial.design import SpatialDesign
 from midas_fast.spatial.fit import (
     SpatialFit,
-    SpatialMethod,
     Working,
     best_point,
     best_shapes,
@@ -28,7 +27,12 @@ from midas_fast.spatial.fit import (
     report,
     variance_inflation,
 )
-from midas_fast.spatial.information import covariances, lee_yu_step, time_effects_bias
+from midas_fast.spatial.information import (
+    SpatialMethod,
+    covariances,
+    lee_yu_step,
+    time_effects_bias,
+)
 
 
 class _Filter:
@@ -103,31 +107,13 @@ def fit_error(design: SpatialDesign, options: SpatialMethod) -> SpatialFit:
     filtered[-1] = 0.0
     variance = sigma2 * variance_inflation(design, options)
     sigma2 = variance if options.bias_correction or options.transform else sigma2
-    found = covariances(
-        design,
-        point,
-        filtered,
-        upper * no_mean,
-        variance,
-        residuals if options.robust else None,
-        transform=options.transform,
-        cluster=options.cov_type == "cluster",
-    )
-    working = Working(
-        coordinates, bends, slopes, point.rho, found.full, constant, columns.levels * no_mean
-    )
+    shocks = residuals if options.robust else None
+    found = covariances(design, point, filtered, upper * no_mean, variance, shocks, None, options)
+    levels = columns.levels * no_mean
+    working = Working(coordinates, bends, slopes, point.rho, found.full, constant, levels)
     solution = report(working, residuals, sigma2, tss, doubts, term_doubts)
-    warnings += found.warnings + in_words(
-        findings_of(solution, [r.name for r in coordinates.regressors])
-    )
-    return SpatialFit(
-        "error",
-        design,
-        options,
-        (*coordinates.names, "lambda"),
-        coordinates.regressors,
-        solution,
-        tuple(warnings),
-        llf,
-        bias=time_effects_bias(design, point, found.inverse_information, common),
-    )
+    owners = [regressor.name for regressor in coordinates.regressors]
+    warnings += found.warnings + in_words(findings_of(solution, owners))
+    layout = (*coordinates.names, "lambda"), coordinates.regressors
+    bias = time_effects_bias(design, point, found.inverse_information, common)
+    return SpatialFit("error", design, options, *layout, solution, tuple(warnings), llf, bias=bias)

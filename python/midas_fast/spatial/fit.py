@@ -15,7 +15,7 @@ from midas_fast.inputs.alignment.panels import Window, own_window
 from midas_fast.spatial.columns import Bend, Coordinates, Shapes, check_rank, transformed
 from midas_fast.spatial.design import SpatialDesign
 from midas_fast.spatial.determinant import Point, Spillovers
-from midas_fast.spatial.information import short_panel_warnings, within_share
+from midas_fast.spatial.information import SpatialMethod, short_panel_warnings, within_share
 
 _FIRST_REGRESSOR = 2  # among the raw columns, after y and Wy
 
@@ -56,7 +56,7 @@ def _moments(design: SpatialDesign, with_lags: bool) -> Floats:
     width = _FIRST_REGRESSOR + sum(own.lags for own in design.regressors)
     width += sum(own.lags for own in design.regressors if own.name in design.durbin)
     what = "The number of lags, with spatial ones"
-    limits.check_size(width * (1 + with_lags), limits.LAGS, what, "Use fewer.")
+    limits.check_size(width * (1 + with_lags), limits.LAGS, what)
 
     target = _on_own_table(design, own_window(design.target))
     own = {each.name: _on_own_table(design, each.source) for each in design.regressors}
@@ -96,13 +96,9 @@ class ShapeSearch:
                 placed.append(replace(own, name=f"W.{own.name}", column=column))
             column += own.lags
         self._names = [own.name for own in placed]
-        self.likelihood = core.SpatialShapeSearch(
-            _moments(design, filters),
-            design.nobs,
-            core_model(placed, constant=False),
-            [lagged.get(name, -1) for name in self._names],
-            filters,
-        )
+        moments, model = _moments(design, filters), core_model(placed, constant=False)
+        partners = [lagged.get(name, -1) for name in self._names]
+        self.likelihood = core.SpatialShapeSearch(moments, design.nobs, model, partners, filters)
 
     def found(self) -> FoundShapes:
         """What goes with the likelihood's last answer."""
@@ -122,28 +118,14 @@ class ShapeSearch:
 
     def _not_identified(self) -> IdentificationError:
         design = self._design
-        middle = {
-            term.name: np.mean(term.family.search_bounds(term.lags), axis=0)
-            for term in design.free_terms
-        }
+        bounds = {term.name: term.family.search_bounds(term.lags) for term in design.free_terms}
+        middle = {name: np.mean(ends, axis=0) for name, ends in bounds.items()}
         named = [*Coordinates(design, middle).columns(), ("y", design.y())]
         columns = transformed(design, named, True)
         check_rank(design, columns, core.qr_triangle(columns.values), len(columns.names) - 1)
         return IdentificationError(
             "The terms are collinear with each other or with their spatial lags. Remove one."
         )
-
-
-class SpatialMethod(NamedTuple):
-    method: str = "ml"
-    cov_type: str = "nonrobust"
-    bias_correction: bool = False  # Lee and Yu's, to first order
-    transform: bool = False  # their exact one
-    threads: int = 1
-
-    @property
-    def robust(self) -> bool:
-        return self.cov_type != "nonrobust"
 
 
 def read_correction(value: Any) -> tuple[bool, bool]:
@@ -194,9 +176,8 @@ def report(
     design, size = coordinates.design, len(working.covariance)
     params, coefficients = coordinates.estimates(slopes)
     to_params, directions = coordinates.jacobians(working.bends, slopes)
-    controls = range(
-        coordinates.blocks[-1].linear.stop if coordinates.blocks else design.constant, len(slopes)
-    )
+    linear = coordinates.blocks[-1].linear.stop if coordinates.blocks else design.constant
+    controls = range(linear, len(slopes))
     params = np.concatenate([params, slopes[controls], [working.rho]])
     to_params = np.vstack([to_params, np.eye(size)[[*controls, -1]]])
     if design.constant:
@@ -206,10 +187,8 @@ def report(
     block_doubts = []
     for term in coordinates.regressors:
         own = (term_doubts or {}).get(term.name, 0) if term.is_shaped else 0
-        if (
-            term.is_shaped
-            and sum(b.term == term.name for b in working.bends) < term.family.shape_size
-        ):
+        free_bends = sum(bend.term == term.name for bend in working.bends)
+        if term.is_shaped and free_bends < term.family.shape_size:
             own |= Doubt.SHAPE_UNIDENTIFIED
         if own & Doubt.SHAPE_UNIDENTIFIED:
             covariance[term.thetas] = covariance[:, term.thetas] = np.nan

@@ -11,6 +11,21 @@ from midas_fast.spatial.determinant import Point, diagonal_deviations, trace_inf
 _SHORT_PANEL = 6
 
 
+class SpatialMethod(NamedTuple):
+    method: str = "ml"
+    cov_type: str = "nonrobust"
+    bias_correction: bool = False  # Lee and Yu's, to first order
+    transform: bool = False  # their exact one
+    threads: int = 1
+
+    @property
+    def robust(self) -> bool:
+        return self.cov_type != "nonrobust"
+
+
+_PLAIN = SpatialMethod()
+
+
 class FirstStageNoise(NamedTuple):
     basis: Floats  # (instruments, n), orthonormal
     variance: float  # of the controls' part of the fitted values
@@ -44,17 +59,16 @@ def covariances(
     sigma2: float,
     residuals: Floats | None,
     noise: FirstStageNoise | None = None,
-    *,
-    transform: bool = False,
-    cluster: bool = False,
+    options: SpatialMethod = _PLAIN,
 ) -> Covariances:
     """``sigma2 A^-1``, for ``A = J'J + sigma2 T (tr G^2 + tr G'G - 2 (tr G)^2 / N) e e'``.
 
     `jacobian` is J', with the expected Wy last, where e points; `upper` is J's triangle. Given
     `residuals`, the covariance allows for their third and fourth moments, and for the period that
-    entity effects use up; with `cluster`, for any correlation within an entity. With `transform`,
-    the traces are those of the transformed rows, whose variance sigma2 then is.
+    entity effects use up; under "cluster", for any correlation within an entity. Under the
+    transformation, the traces are those of the transformed rows, whose variance sigma2 then is.
     """
+    transform, cluster = options.transform, options.cov_type == "cluster"
     traces, error = trace_information(design.matrix, point)
     warnings = []
     if error > 0.01 * traces:
@@ -62,9 +76,9 @@ def covariances(
             "The traces behind the standard errors are uncertain by more than 1%, as the spatial "
             "parameter is near the end of its range."
         )
-    periods = design.shape[1] * (
-        1.0 if residuals is None and not transform else within_share(design)
-    )
+    periods: float = design.shape[1]
+    if transform or residuals is not None:
+        periods *= within_share(design)
     if transform and design.has_time_effects:
         traces = _without_common_direction(design, point, traces)
     upper = upper.copy()
@@ -74,11 +88,9 @@ def covariances(
     if cluster and residuals is not None:
         bread: Any = inverse @ inverse.T
         own = bread @ _clustered_meat(design, point, jacobian, residuals, None) @ bread
-        both = (
-            own
-            if noise is None
-            else bread @ _clustered_meat(design, point, jacobian, residuals, noise) @ bread
-        )
+        both = own
+        if noise is not None:
+            both = bread @ _clustered_meat(design, point, jacobian, residuals, noise) @ bread
         return Covariances(both, own, sigma2 * bread, warnings)
 
     skew, excess, linear = np.zeros(design.nobs), 0.0, np.zeros(len(upper))
@@ -131,9 +143,8 @@ def _clustered_meat(
     scores[-1] += deviations * (squares - squares.mean())
     meat = scores @ scores.T
     # Each pair of entities has a term in e'Ge, and both of them count it.
-    both_ways = design.matrix @ point.solve(table, False) + point.solve(
-        design.matrix.T @ table, True
-    )
+    both_ways = design.matrix @ point.solve(table, False)
+    both_ways += point.solve(design.matrix.T @ table, True)
     both_ways -= both_ways.mean(axis=0) * design.has_time_effects
     pairs = (table * both_ways).sum(axis=1) - 2 * (deviations + point.trace / units) * squares
     meat[-1, -1] += units * pairs.var() / 2
@@ -144,10 +155,8 @@ def time_effects_bias(
     design: SpatialDesign, point: Point, inverse_information: Floats, common: float
 ) -> float:
     """That of the spatial parameter, to first order; `common` is as in `lee_yu_step`."""
-    return (
-        -float(lee_yu_step(design, point, inverse_information, 1.0, common)[0][-1])
-        * design.has_time_effects
-    )
+    step = lee_yu_step(design, point, inverse_information, 1.0, common)[0]
+    return -float(step[-1]) * design.has_time_effects
 
 
 def _higher_moments(design: SpatialDesign, point: Point, residuals: Floats) -> tuple[Floats, float]:

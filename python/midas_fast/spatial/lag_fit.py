@@ -23,7 +23,6 @@ from midas_fast.spatial.design import SpatialDesign
 from midas_fast.spatial.determinant import Point, safe_reach, spillovers
 from midas_fast.spatial.fit import (
     SpatialFit,
-    SpatialMethod,
     Working,
     best_point,
     best_shapes,
@@ -36,6 +35,7 @@ from midas_fast.spatial.fit import (
 from midas_fast.spatial.information import (
     Covariances,
     FirstStageNoise,
+    SpatialMethod,
     covariances,
     lee_yu_step,
     time_effects_bias,
@@ -135,11 +135,9 @@ def lag_columns(design: SpatialDesign, regressors: Named) -> tuple[Columns, Floa
 def _checked(design: SpatialDesign, columns: Columns) -> Floats:
     upper = core.qr_triangle(columns.values)
     check_rank(design, columns, upper, len(upper) - 2)
-    left = (
-        upper[-1, -1] ** 2
-        if upper[-2, -2] ** 2 > columns.floors[-2]
-        else upper[-2:, -1] @ upper[-2:, -1]
-    )
+    left = upper[-2:, -1] @ upper[-2:, -1]
+    if upper[-2, -2] ** 2 > columns.floors[-2]:
+        left = upper[-1, -1] ** 2
     if fits_exactly(columns, upper, float(left)):
         raise exact_fit_error(design)
     return upper
@@ -150,9 +148,8 @@ def _first_stage(design: SpatialDesign, columns: Columns) -> FirstStage:
     endogenous = np.isin(regressors.names, design.endogenous)
     named = [(own.name, design.aligned(own.source).values()) for own in design.instruments]
     excluded = transformed(design, named)
-    return FirstStage(
-        design, regressors.take(~endogenous), excluded, regressors.take(endogenous), excluded.names
-    )
+    included = regressors.take(~endogenous)
+    return FirstStage(design, included, excluded, regressors.take(endogenous), excluded.names)
 
 
 def _with_controls(columns: Columns, stage: FirstStage, residuals: Floats) -> Columns:
@@ -198,24 +195,11 @@ def _evaluate(
     if stage is not None:
         count = len(stage.endogenous.names)
         controlled = slopes[-count:] @ columns.values[-2 - count : -2]
-        noise = FirstStageNoise(
-            stage.basis,
-            inflation * float(np.mean(controlled**2)),
-            options.method == "liml",
-            controlled,
-        )
+        variance = inflation * float(np.mean(controlled**2))
+        noise = FirstStageNoise(stage.basis, variance, options.method == "liml", controlled)
     shocks = residuals if options.robust else None
-    found = covariances(
-        design,
-        point,
-        jacobian.values,
-        upper,
-        inflation * sigma2,
-        shocks,
-        noise,
-        transform=options.transform,
-        cluster=options.cov_type == "cluster",
-    )
+    sigma2 *= inflation
+    found = covariances(design, point, jacobian.values, upper, sigma2, shocks, noise, options)
     constant = intercept(design, columns, estimates)
     working = Working(coordinates, bends, slopes, point.rho, found.full, constant, jacobian.levels)
     return _Evaluation(working, found, residuals)
@@ -247,13 +231,11 @@ def fit_lag(design: SpatialDesign, options: SpatialMethod) -> SpatialFit:
     doubts |= Doubt.ON_BOUND if point.on_bound else 0
 
     if options.bias_correction and design.has_time_effects:
-        first = _evaluate(
-            coordinates, columns, slopes, point, sigma2, SpatialMethod(options.method), stage
-        )
+        uncorrected = SpatialMethod(options.method)
+        first = _evaluate(coordinates, columns, slopes, point, sigma2, uncorrected, stage)
         common = spillovers(design.matrix, point).total
-        step, sigma2 = lee_yu_step(
-            design, point, first.covariances.inverse_information, sigma2, common
-        )
+        inverse = first.covariances.inverse_information
+        step, sigma2 = lee_yu_step(design, point, inverse, sigma2, common)
         moved, slopes = coordinates.moved(first.working.bends, slopes, step)
         point = corrected_point(design, point.rho + step[-1], options.threads)
         if moved:
@@ -268,18 +250,9 @@ def fit_lag(design: SpatialDesign, options: SpatialMethod) -> SpatialFit:
     warnings += in_words(findings_of(solution, [each.name for each in coordinates.regressors]))
     names = (*coordinates.names, *(f"control.{name}" for name in design.endogenous), "rho")
     spread = spillovers(design.matrix, point)
-    fit = SpatialFit(
-        "lag",
-        design,
-        options,
-        names,
-        coordinates.regressors,
-        solution,
-        tuple(warnings),
-        llf,
-        spillovers=spread,
-        bias=time_effects_bias(design, point, found.covariances.inverse_information, spread.total),
-    )
+    bias = time_effects_bias(design, point, found.covariances.inverse_information, spread.total)
+    estimate = names, coordinates.regressors, solution, tuple(warnings), llf
+    fit = SpatialFit("lag", design, options, *estimate, spillovers=spread, bias=bias)
     return fit if stage is None else _with_first_stage(fit, stage, columns, found)
 
 
@@ -289,12 +262,9 @@ def _with_first_stage(
     count, rows = len(stage.endogenous.names), fit.design.nobs
     own = slice(-1 - count, -1)
     # Under the null the first stage adds nothing to the covariance, however weak it is.
-    test = quadratic_test(
-        "Exogeneity test",
-        f"{', '.join(stage.endogenous.names)} uncorrelated with the errors",
-        found.working.slopes[-count:],
-        found.covariances.conditional[own, own],
-    )
+    null = f"{', '.join(stage.endogenous.names)} uncorrelated with the errors"
+    controls, covariance = found.working.slopes[-count:], found.covariances.conditional[own, own]
+    test = quadratic_test("Exogeneity test", null, controls, covariance)
     pivots = core.qr_triangle(columns.values[-2 - count : -2]).diagonal()
     return fit._replace(
         warnings=(*stage.warnings, *fit.warnings),
@@ -350,13 +320,5 @@ def fit_two_stage(design: SpatialDesign, options: SpatialMethod) -> SpatialFit:
     working = Working(coordinates, [], estimates[:-1], rho, covariance, constant, regressors.levels)
     solution = report(working, residuals, sigma2, float(y @ y))
     names = (*coordinates.names, "rho")
-    return SpatialFit(
-        "lag",
-        design,
-        options,
-        names,
-        coordinates.regressors,
-        solution,
-        tuple(warnings),
-        strength=stage.strength(),
-    )
+    estimate = names, coordinates.regressors, solution, tuple(warnings)
+    return SpatialFit("lag", design, options, *estimate, strength=stage.strength())

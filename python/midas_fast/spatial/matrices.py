@@ -6,15 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from midas_fast._base import DataError, Floats, Ints, limits, warn
-from midas_fast._base.checks import (
-    as_array,
-    as_floats,
-    check_magnitude,
-    finite_array,
-    integer,
-    real,
-)
+from midas_fast._base import DataError, Floats, Ints, checks, limits, warn
 
 Sparse = Any  # a SciPy CSR array with sorted indices, and no repeats or stored zeros
 
@@ -25,18 +17,17 @@ def listed(ids: "pd.Index[Any]") -> str:
 
 
 def check_counts(units: int, links: int) -> None:
-    limits.check_size(units, limits.UNITS, "The number of units", "Use fewer.")
+    limits.check_size(units, limits.UNITS, "The number of units")
     limits.check_size(links, limits.LINKS, "The number of weights", "Use fewer neighbours.")
 
 
 def _as_index(labels: Any, name: str, limit: int) -> "pd.Index[Any]":
     if isinstance(labels, np.ndarray):
-        limits.check_size(labels.size, limit, f"The size of {name}", "Use fewer.")
+        limits.check_size(labels.size, limit, f"The size of {name}")
     try:
         index = pd.Index(labels, tupleize_cols=False, copy=True)
-        if isinstance(labels, (set, frozenset)) or (
-            index.dtype == object and not all(map(pd.api.types.is_hashable, index))
-        ):
+        are_hashable = index.dtype != object or all(map(pd.api.types.is_hashable, index))
+        if isinstance(labels, (set, frozenset)) or not are_hashable:
             raise TypeError
     except (TypeError, ValueError):
         raise DataError(
@@ -159,17 +150,15 @@ def read_matrix(matrix: Any, ids: Any, own_ids: Any = None) -> tuple[Sparse, "pd
     if sparse.issparse(matrix):
         found = _from_scipy(matrix)
     else:
-        dense = as_array(matrix, "W")
+        dense = checks.as_array(matrix, "W")
         _check_shape(dense.shape, dense.size)
-        found = sparse.csr_array(as_floats(dense, "W"))
+        found = sparse.csr_array(checks.as_floats(dense, "W"))
     found.sum_duplicates()
     found.eliminate_zeros()
     labels = read_ids(own_ids if ids is None else ids, found.shape[0])
-    if (
-        ids is not None
-        and own_ids is not None
-        and (order := reordering(pd.Index(own_ids, tupleize_cols=False), labels)) is not None
-    ):
+    has_both = ids is not None and own_ids is not None
+    order = reordering(pd.Index(own_ids, tupleize_cols=False), labels) if has_both else None
+    if order is not None:
         found = found[order][:, order]
         found.sort_indices()
     _check_values(found, labels)
@@ -194,14 +183,14 @@ def _check_values(matrix: Sparse, ids: "pd.Index[Any]") -> None:
             f"W has a nonzero diagonal at {listed(ids[diagonal != 0])}. A unit cannot be its own "
             "neighbour: set the diagonal to zero."
         )
-    check_magnitude(matrix.data, "W", where)
+    checks.check_magnitude(matrix.data, "W", where)
 
 
 def read_edges(source: Any, target: Any, weight: Any, ids: Any) -> tuple[Sparse, "pd.Index[Any]"]:
     from scipy import sparse
 
     ends = _as_index(source, "source", limits.LINKS), _as_index(target, "target", limits.LINKS)
-    values = np.ones(len(ends[0])) if weight is None else finite_array(weight, "weight", 1)
+    values = np.ones(len(ends[0])) if weight is None else checks.finite_array(weight, "weight", 1)
     if not len(ends[0]) == len(ends[1]) == len(values):
         raise DataError("source, target and weight differ in length. Give one of each an edge.")
     named = ends[0].append(ends[1]).unique()
@@ -229,12 +218,12 @@ def read_points(points: Any, ids: Any) -> tuple[Floats, "pd.Index[Any] | None"]:
             "points holds geometries, where their coordinates belong. Pass "
             "frame.centroid.get_coordinates(), which keeps the index as the ids."
         )
-    raw = as_array(points, "points")
+    raw = checks.as_array(points, "points")
     check_counts(len(raw) if raw.ndim else 0, 0)
-    values = finite_array(raw[:, None] if raw.ndim == 1 else raw, "points", 2)
+    values = checks.finite_array(raw[:, None] if raw.ndim == 1 else raw, "points", 2)
     if len(values) < 2 or not values.size:
         raise DataError(f"points has shape {raw.shape}. Give a row for each of two or more units.")
-    check_magnitude(values, "points")
+    checks.check_magnitude(values, "points")
     own = points.index if isinstance(points, (pd.Series, pd.DataFrame)) else None
     if ids is None:
         return values, None if own is None else read_ids(own, len(values))
@@ -244,7 +233,7 @@ def read_points(points: Any, ids: Any) -> tuple[Floats, "pd.Index[Any] | None"]:
 
 
 def positive(value: Any, name: str) -> float:
-    if (number := real(value, name)) <= 0:
+    if (number := checks.real(value, name)) <= 0:
         raise DataError(f"{name} is {number:g}, and must be positive.")
     return number
 
@@ -253,7 +242,7 @@ def nearest_neighbours(points: Floats, k: Any) -> Sparse:
     from scipy import sparse, spatial
 
     size = len(points)
-    k = integer(k, "k", 1, size - 1)
+    k = checks.integer(k, "k", 1, size - 1)
     check_counts(size, size * k)
     found = spatial.KDTree(points).query(points, k + 1)[1]
     own = found == np.arange(size)[:, None]
@@ -287,32 +276,27 @@ def neighbours_within(
 def spatial_lag(matrix: Sparse, ids: "pd.Index[Any]", values: Any) -> Any:
     if isinstance(values, pd.DataFrame) and values.shape[1]:
         return pd.concat([spatial_lag(matrix, ids, own) for _, own in values.items()], axis=1)
-    given = as_array(values, "values")
-    limits.check_size(given.size, limits.CELLS, "The number of values", "Use fewer.")
+    given = checks.as_array(values, "values")
+    limits.check_size(given.size, limits.CELLS, "The number of values")
     if not isinstance(values, pd.Series):
         if not given.ndim or len(given) != len(ids):
             raise DataError(
                 f"values has shape {given.shape} and W has {len(ids):,} units. Give a row a unit."
             )
-        return (matrix @ as_floats(given.ravel(), "values", str).reshape(len(ids), -1)).reshape(
-            given.shape
-        )
+        by_unit = checks.as_floats(given.ravel(), "values", str).reshape(len(ids), -1)
+        return (matrix @ by_unit).reshape(given.shape)
     if values.index.nlevels > 2:
         raise DataError("values has more than two levels of labels. Index it by id, or (id, date).")
     name, index = str(values.name or "values"), values.index
     if index.has_duplicates:
-        raise DataError(
-            f"{name!r} has several values for {listed(index[index.duplicated()])}. Keep one."
-        )
+        repeated = listed(index[index.duplicated()])
+        raise DataError(f"{name!r} has several values for {repeated}. Keep one.")
     units, labels = pd.factorize(index.get_level_values(0), use_na_sentinel=False)
-    dates = (
-        pd.factorize(index.get_level_values(-1), use_na_sentinel=False)[0]
-        if index.nlevels > 1
-        else 0 * units
-    )
+    dates = 0 * units
+    if index.nlevels > 1:
+        dates = pd.factorize(index.get_level_values(-1), use_na_sentinel=False)[0]
     rows = np.argsort(match_ids(ids, labels, name))[units]
     table = np.full((len(ids), dates.max() + 1), np.nan)
-    table[rows, dates] = as_floats(given, name, lambda row: listed(index[row : row + 1]))
-    return pd.Series(
-        (matrix @ table)[rows, dates], index, name=None if values.name is None else f"W.{name}"
-    )
+    table[rows, dates] = checks.as_floats(given, name, lambda row: listed(index[row : row + 1]))
+    lag_name = None if values.name is None else f"W.{name}"
+    return pd.Series((matrix @ table)[rows, dates], index, name=lag_name)

@@ -10,7 +10,8 @@ from midas_fast.design.high_freq import HighFreq, as_terms
 from midas_fast.spatial.design import SpatialDesign, build_spatial_design
 from midas_fast.spatial.diagnostics import bias_warnings, serial_correlation_warnings
 from midas_fast.spatial.error_fit import fit_error
-from midas_fast.spatial.fit import SpatialFit, SpatialMethod, read_correction
+from midas_fast.spatial.fit import SpatialFit, read_correction
+from midas_fast.spatial.information import SpatialMethod
 from midas_fast.spatial.lag_fit import fit_lag, fit_two_stage
 from midas_fast.spatial.results import SpatialResults, spatial_results
 from midas_fast.spatial.weights import SpatialWeights
@@ -111,18 +112,9 @@ class SpatialLag:
         sample: tuple[Any, Any] | None = None,
         exclude: Any = None,
     ) -> None:
+        of_panel = as_terms(terms), sample, exclude
         self._design = build_spatial_design(
-            y,
-            exog,
-            W,
-            effects,
-            constant,
-            durbin,
-            endog,
-            instruments,
-            as_terms(terms),
-            sample,
-            exclude,
+            y, exog, W, effects, constant, durbin, endog, instruments, *of_panel
         )
 
     def fit(
@@ -195,17 +187,9 @@ class SpatialError:
         durbin: bool | Sequence[str] = False,
         terms: HighFreq | Sequence[HighFreq] = (),
     ) -> None:
-        self._design = design = build_spatial_design(
-            y,
-            exog,
-            W,
-            effects,
-            constant,
-            durbin,
-            terms=as_terms(terms),
-            sample=sample,
-            exclude=exclude,
-        )
+        of_panel = {"terms": as_terms(terms), "sample": sample, "exclude": exclude}
+        design = build_spatial_design(y, exog, W, effects, constant, durbin, **of_panel)
+        self._design = design
         if design.free_terms and design.has_time_effects and design.row_sum is None:
             raise DataError(
                 f"{design.free_terms[0].name!r} has a free shape, which beside time effects needs "

@@ -33,7 +33,8 @@ from midas_fast.spatial.design import LAGGED_CONSTANT, SpatialDesign
 from midas_fast.spatial.determinant import Spillovers, spillovers
 from midas_fast.spatial.diagnostics import effects_tests
 from midas_fast.spatial.error_fit import fit_error
-from midas_fast.spatial.fit import SpatialFit, SpatialMethod
+from midas_fast.spatial.fit import SpatialFit
+from midas_fast.spatial.information import SpatialMethod
 from midas_fast.spatial.lag_fit import fit_lag
 
 _METHODS = {
@@ -109,11 +110,8 @@ def _time_lags(fit: SpatialFit, name: Any) -> tuple[list[str], Sequence[int]]:
             window = known[name].source
             return [name], range(window.first_lag, window.first_lag + window.lags)
         matches = {own: re.fullmatch(re.escape(name) + r"(?:\.L(\d+))?", own) for own in known}
-        lags = {
-            own: int(match[1] or 0)
-            for own, match in matches.items()
-            if match and not known[own].is_term
-        }
+        columns = {own: match for own, match in matches.items() if match and not known[own].is_term}
+        lags = {own: int(match[1] or 0) for own, match in columns.items()}
         if lags:
             return sorted(lags, key=lambda own: lags[own]), sorted(lags.values())
     raise DataError(
@@ -275,11 +273,8 @@ class SpatialResults(ModelResults):
         design, by_ratio = self._fit.design, choice(kind, "kind", ("wald", "lr")) == "lr"
         if not design.durbin:
             raise DataError("This fit has no Durbin lags to test. Give the model durbin=True.")
-        lagged = [
-            i
-            for regressor in self._regressors()[len(design.regressors) :]
-            for i in range(regressor.params.start, regressor.params.stop)
-        ]
+        spatial_lags = self._regressors()[len(design.regressors) :]
+        lagged = [i for each in spatial_lags for i in range(each.params.start, each.params.stop)]
         own = [self._names.index(self._names[i].removeprefix("W.")) for i in lagged]
         if design.lags_constant:
             lagged, own = [*lagged, self._names.index(LAGGED_CONSTANT)], [*own, 0]
@@ -289,13 +284,11 @@ class SpatialResults(ModelResults):
             "lag": (params[lagged], identity[lagged]),
             "error": (common_factor @ params, common_factor + np.outer(params[own], identity[-1])),
         }
-        nested = all(
-            r.name in design.durbin or not design.has_own_lag(r) for r in design.own_regressors
-        )
+        unlagged = [each for each in design.own_regressors if each.name not in design.durbin]
+        nested = not any(map(design.has_own_lag, unlagged))
         # Time effects and a constant that exog already lags are regressors without a spatial lag.
-        nested &= design.row_sum is not None or not (
-            design.has_time_effects or (design.constant and not design.lags_constant)
-        )
+        lacks_level = design.has_time_effects or (design.constant and not design.lags_constant)
+        nested &= design.row_sum is not None or not lacks_level
         if is_error := self._fit.kind == "error":
             restrictions, nested = {"error": restrictions["lag"]}, True
         found = {}
@@ -309,9 +302,8 @@ class SpatialResults(ModelResults):
                 gain = self.llf - self._refit(design.without_durbin(), model == "error")
                 test = chi_squared(name, null, 2 * gain, len(lagged), *self._caveats(used))
             else:
-                variance = (
-                    jacobian[:, used] @ self._covariance[np.ix_(used, used)] @ jacobian[:, used].T
-                )
+                covariance = self._covariance[np.ix_(used, used)]
+                variance = jacobian[:, used] @ covariance @ jacobian[:, used].T
                 test = quadratic_test(name, null, values, variance, *self._caveats(used))
             found[f"vs_{model}"] = test
         first = next(iter(found.values()))
@@ -328,9 +320,8 @@ class SpatialResults(ModelResults):
             facts = describe_sample(design.target, design.used)
             notes["Data"] += describe_losses(design, design.used)
             notes = {"Terms": describe_panel_terms(design, design.used)} | notes
-        robust = "robust to " + (
-            "unequal variances" if self.method == "s2sls" else "non-normal errors"
-        )
+        fault = "unequal variances" if self.method == "s2sls" else "non-normal errors"
+        robust = f"robust to {fault}"
         robust = "clustered by entity" if self.cov_type == "cluster" else robust
         correction = ", Lee-Yu correction" * fit.options.bias_correction
         correction += ", Lee-Yu transformation" * fit.options.transform
@@ -346,9 +337,8 @@ class SpatialResults(ModelResults):
             strengths = fit.strength["f"].items()
             notes["Tests"] = [f"First-stage F for {name}: {value:.1f}" for name, value in strengths]
             notes["Tests"] += repr(fit.exogeneity).splitlines()[:1] if fit.exogeneity else []
-        return build_summary(
-            title, facts, self.to_frame(), notes | {"Warnings": list(self.warnings)}
-        )
+        notes["Warnings"] = list(self.warnings)
+        return build_summary(title, facts, self.to_frame(), notes)
 
 
 def spatial_results(fit: SpatialFit) -> SpatialResults:

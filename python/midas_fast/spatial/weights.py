@@ -11,21 +11,9 @@ import pandas as pd
 from midas_fast._base import DataError, Floats
 from midas_fast._base.checks import as_array, choice, finite_array
 from midas_fast._base.parallel import thread_count
+from midas_fast.spatial import matrices
 from midas_fast.spatial.determinant import Determinant, choose_determinant
-from midas_fast.spatial.matrices import (
-    Sparse,
-    is_numbering,
-    listed,
-    match_ids,
-    nearest_neighbours,
-    neighbours_within,
-    positive,
-    read_edges,
-    read_ids,
-    read_matrix,
-    read_points,
-    spatial_lag,
-)
+from midas_fast.spatial.matrices import Sparse
 
 _NORMALISATIONS = {
     "row": "row-standardised",
@@ -62,7 +50,7 @@ class Network:
     def notes(self) -> list[str]:
         if not len(islands := self.islands()):
             return []
-        return [f"Islands, whose spatial lags are zero: {listed(islands)}."]
+        return [f"Islands, whose spatial lags are zero: {matrices.listed(islands)}."]
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "determinant"}
@@ -98,16 +86,15 @@ class SpatialWeights:
         if isinstance(matrix, SpatialWeights):
             given = matrix._network
             matrix, own_ids, labelled = given.as_given(), given.ids, labelled or not given.numbered
-        sparse, ids = read_matrix(matrix, ids, own_ids)
+        sparse, ids = matrices.read_matrix(matrix, ids, own_ids)
         divisors = np.ones(len(ids))
         if normalize == "row":
             divisors = sparse @ divisors
         elif normalize == "spectral":
             divisors *= choose_determinant(sparse).radius()
         sparse.data /= divisors.repeat(np.diff(sparse.indptr))
-        self._network = Network(
-            sparse, ids, not labelled and is_numbering(ids), normalize, divisors
-        )
+        numbered = not labelled and matrices.is_numbering(ids)
+        self._network = Network(sparse, ids, numbered, normalize, divisors)
 
     @classmethod
     def from_edges(
@@ -132,7 +119,7 @@ class SpatialWeights:
         normalize
             As in `SpatialWeights`.
         """
-        matrix, labels = read_edges(source, target, weight, ids)
+        matrix, labels = matrices.read_edges(source, target, weight, ids)
         return cls(matrix, ids=labels, normalize=normalize)
 
     @classmethod
@@ -150,8 +137,8 @@ class SpatialWeights:
         ids, normalize
             As in `SpatialWeights`. By default the ids are the index of a frame of points.
         """
-        values, labels = read_points(points, ids)
-        return cls(nearest_neighbours(values, k), ids=labels, normalize=normalize)
+        values, labels = matrices.read_points(points, ids)
+        return cls(matrices.nearest_neighbours(values, k), ids=labels, normalize=normalize)
 
     @classmethod
     def distance_band(
@@ -168,8 +155,10 @@ class SpatialWeights:
         ids, normalize
             As in `SpatialWeights`. By default the ids are the index of a frame of points.
         """
-        values, labels = read_points(points, ids)
-        matrix = neighbours_within(values, labels, positive(threshold, "threshold"), 0)
+        values, labels = matrices.read_points(points, ids)
+        matrix = matrices.neighbours_within(
+            values, labels, matrices.positive(threshold, "threshold"), 0
+        )
         return cls(matrix, ids=labels, normalize=normalize)
 
     @classmethod
@@ -195,9 +184,11 @@ class SpatialWeights:
         ids, normalize
             As in `SpatialWeights`. By default the ids are the index of a frame of points.
         """
-        values, labels = read_points(points, ids)
-        reach = math.inf if threshold is None else positive(threshold, "threshold")
-        matrix = neighbours_within(values, labels, reach, positive(power, "power"))
+        values, labels = matrices.read_points(points, ids)
+        reach = math.inf if threshold is None else matrices.positive(threshold, "threshold")
+        matrix = matrices.neighbours_within(
+            values, labels, reach, matrices.positive(power, "power")
+        )
         return cls(matrix, ids=labels, normalize=normalize)
 
     def multiply(
@@ -208,21 +199,19 @@ class SpatialWeights:
         The units of `other` are matched by id, and `normalize` applies to the product.
         """
         ours, theirs = self._network, network_of(as_weights(other))
-        order = match_ids(ours.ids, theirs.ids, "other")
+        order = matrices.match_ids(ours.ids, theirs.ids, "other")
         product = ours.as_given().multiply(theirs.as_given()[order][:, order])
         return SpatialWeights(product, ids=None if ours.numbered else ours.ids, normalize=normalize)
 
     def subset(self, ids: Any) -> "SpatialWeights":
         """Returns the weights among these `ids`, in their order and normalised afresh."""
-        labels = read_ids(ids)
+        labels = matrices.read_ids(ids)
         rows = self._network.ids.get_indexer(labels)
         if (rows < 0).any():
-            raise DataError(
-                f"W has no unit with id(s) {listed(labels[rows < 0])}. Use some of W.ids."
-            )
-        return SpatialWeights(
-            self._network.as_given()[rows][:, rows], ids=labels, normalize=self._network.normalize
-        )
+            unknown = matrices.listed(labels[rows < 0])
+            raise DataError(f"W has no unit with id(s) {unknown}. Use some of W.ids.")
+        links = self._network.as_given()[rows][:, rows]
+        return SpatialWeights(links, ids=labels, normalize=self._network.normalize)
 
     def lag(self, values: Any) -> Any:
         """Returns W times `values`: the weighted sum of each unit's neighbours, labelled alike.
@@ -230,7 +219,7 @@ class SpatialWeights:
         `values` is an array with a row a unit, or a Series or frame indexed by id or by (id, date).
         Where a neighbour's value is missing, so is the lag.
         """
-        return spatial_lag(self._network.matrix, self._network.ids, values)
+        return matrices.spatial_lag(self._network.matrix, self._network.ids, values)
 
     @property
     def n(self) -> int:

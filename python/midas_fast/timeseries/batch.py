@@ -53,9 +53,8 @@ class BatchForecasts:
     def of(fitter: BatchFitter, stacks: Sequence[Stack | None], found: Arrays) -> "BatchForecasts":
         names = "ends", "forecasts", "variances", "shocks", "predictors", "covariances", "offsets"
         stacked = tuple(stack is not None for stack in stacks)
-        return BatchForecasts(
-            fitter.design, fitter.method, stacked, *(found[name] for name in names)
-        )
+        arrays = [found[name] for name in names]
+        return BatchForecasts(fitter.design, fitter.method, stacked, *arrays)
 
     def get(self) -> "BatchForecasts":
         return self
@@ -100,9 +99,8 @@ class BatchForecasts:
         table = forecast_table(mean, se, critical, labels)
         made, calendar = ~np.isnan(mean), design.target.calendar
         ends = np.where(made, found["ends"], calendar.end(design.target.last))
-        table.insert(
-            0, "period", period_index(calendar, calendar.last_slots(ends - 1) + 1).where(made)
-        )
+        periods = period_index(calendar, calendar.last_slots(ends - 1) + 1)
+        table.insert(0, "period", periods.where(made))
         warnings = []
         if (lacking := fitted & ~made).any():
             warnings.append(
@@ -343,9 +341,8 @@ def fit_many(
     own_edges = choice(edges, "edges", ("shared", "own")) == "own"
     stacks = read_stacks(Y, [(term.name or "x", term.data) for term in terms])
     design = _common_design(Y, stacks, terms, exog, options)
-    method = read_method(
-        design, cov_type, kernel, maxlags, correction, fuller_alpha, search, strict
-    )
+    asked = cov_type, kernel, maxlags, correction, fuller_alpha, search, strict
+    method = read_method(design, *asked)
     fitter = partial(BatchFitter, design, method, stacks, own_edges)
     # Whoever reads a ragged edge means to forecast.
     reads_an_edge = own_edges or any(term.first_lag == "latest" for term in terms)
@@ -362,13 +359,10 @@ def fit_many(
     warnings = list(dict.fromkeys(setup_warnings(design, method) + about_dates))
     warnings += member_warnings(found["status"], found["doubts"], labels)
     warn(warnings)
+    arrays = {name: found[name] for name in ("params", "ssr", "sigma2", "nobs", "status", "doubts")}
+    names, errors = list(design.param_names), found.get("errors")
     return BatchResults(
-        list(design.param_names),
-        bse=found.get("errors"),
-        **{name: found[name] for name in ("params", "ssr", "sigma2", "nobs", "status", "doubts")},
-        warnings=tuple(warnings),
-        _labels=labels,
-        _forecasts=forecasts,
+        names, bse=errors, warnings=tuple(warnings), _labels=labels, _forecasts=forecasts, **arrays
     )
 
 

@@ -253,9 +253,8 @@ class BatchFitter(BatchTask):
     def work(self, members: Members, given: Arrays) -> Arrays:
         design = self.design
         fits = self._fit(members, design, True, self.forecasts and not design.has_errors())
-        out = {
-            name: getattr(fits, name) for name in ("status", "nobs", "doubts", *self._reported())
-        }
+        wanted = "status", "nobs", "doubts", *self._reported()
+        out = {name: getattr(fits, name) for name in wanted}
         if not self.forecasts:
             return out
         if design.has_errors():

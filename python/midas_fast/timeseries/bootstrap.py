@@ -60,9 +60,8 @@ class Resampled(NamedTuple):
                 "or fit with correction='fuller'."
             )
         cells = plan.draws * len(fit.solution.means)
-        limits.check_size(
-            cells, limits.CELLS // 4, "Replications times lags", "Use fewer of either."
-        )
+        what = "Replications times lags"
+        limits.check_size(cells, limits.CELLS // 4, what, "Use fewer of either.")
         basis, triangle = np.linalg.qr(fit.regression().x @ fit.tangents())
         leverage = (basis**2).sum(axis=1)
         informative = leverage < _MOST_LEVERAGE
@@ -81,14 +80,10 @@ class Resampled(NamedTuple):
         """Of the draws, and of forecast quantiles at these levels."""
         found, rows = [], len(self.shocks)
         if np.isnan(self.draws.levels).mean() > _NOTABLE_FAILURES:
-            found.append(
-                f"{_failures(self.draws)} The intervals leave those out, and may be too narrow. "
-                f"{_FAILURE_REMEDY}"
-            )
-        if (
-            levels is not None
-            and (tail := np.minimum(levels, 1 - levels).min()) * (rows + 1) < 1 - 1e-9
-        ):
+            cost = "The intervals leave those out, and may be too narrow."
+            found.append(f"{_failures(self.draws)} {cost} {_FAILURE_REMEDY}")
+        tail = 1.0 if levels is None else np.minimum(levels, 1 - levels).min()
+        if tail * (rows + 1) < 1 - 1e-9:
             found.append(
                 f"{rows} residuals cannot show an outcome as rare as {tail:.2g}, so the outermost "
                 f"quantiles of the forecast are too close together. Keep to tails of 1/{rows + 1} "
@@ -109,18 +104,16 @@ class Resampled(NamedTuple):
         """(periods, outcomes): a shock, less one draw's error in the mean."""
         draws, count = self.draws, max(self.plan.draws, _OUTCOMES)
         periods = len(prediction.mean)
-        limits.check_size(
-            periods * count, limits.CELLS // 4, "Periods times outcomes", "Ask for fewer periods."
-        )
+        what, remedy = "Periods times outcomes", "Ask for fewer periods."
+        limits.check_size(periods * count, limits.CELLS // 4, what, remedy)
         moves = draws.lag_coefficients - self.solution.lag_coefficients
         moves[:, 0] = draws.levels
         moves = moves[~np.isnan(draws.levels)]
         # A new shock is equally likely in each gap between the sorted ones, and beyond either end.
         shocks = np.quantile(self.shocks, (np.arange(count) + 0.5) / count, method="weibull")
         scales = np.sqrt(np.broadcast_to(prediction.relative_variance, periods))
-        return (
-            np.outer(scales, shocks) - (prediction.rows @ moves.T)[:, np.arange(count) % len(moves)]
-        )
+        of_means = (prediction.rows @ moves.T)[:, np.arange(count) % len(moves)]
+        return np.outer(scales, shocks) - of_means
 
     def shape_intervals(self, criticals: Floats) -> "core.ShapeIntervals":
         """The values that each shape parameter's test accepts."""
@@ -132,9 +125,8 @@ class Resampled(NamedTuple):
 def _studentising(fit: Fit) -> Method:
     """A HAC covariance of fixed bandwidth, which is valid wherever the draws are."""
     own, default = fit.method.covariance, read_method(fit.design).covariance
-    is_wide = own.maxlags is not None and own.maxlags >= max(
-        fit.design.error_overlap(), fit.method.overlap
-    )
+    overlap = max(fit.design.error_overlap(), fit.method.overlap)
+    is_wide = own.maxlags is not None and own.maxlags >= overlap
     return fit.method._replace(covariance=own._replace(requested=None) if is_wide else default)
 
 
@@ -171,9 +163,8 @@ class Intervals:
 
     def _criticals(self, deviations: Floats, errors: Floats) -> Floats:
         with np.errstate(divide="ignore", invalid="ignore"):
-            return _exceeded(
-                np.where(deviations == 0, 0.0, np.abs(deviations) / errors), self._alpha
-            )
+            ratios = np.where(deviations == 0, 0.0, np.abs(deviations) / errors)
+            return _exceeded(ratios, self._alpha)
 
     def _studentised(
         self, values: Floats, errors: Floats, draws: Floats, own_errors: Floats
@@ -193,16 +184,14 @@ class Intervals:
         floor = critical_value(self._alpha, math.ceil(covariance.effective_rows(rows))) ** 2
         floor *= (rows + covariance.bandwidth) / self._resampled.fit.df_resid
         criticals = np.fmax(_exceeded(self._draws.shape_statistics, self._alpha), floor)
-        return self._resampled.shape_intervals(
-            criticals * self._resampled.inflation()[self._is_shape]
-        )
+        criticals *= self._resampled.inflation()[self._is_shape]
+        return self._resampled.shape_intervals(criticals)
 
     def _may_be_absent(self, term: Regressor[Any]) -> bool:
         """Draws that take the fitted shape as true do not show what a search finds in noise."""
         plan, block = self._resampled.plan, self._design.regressors.index(term)
-        return (
-            self._resampled.fit.test_terms([block], plan.draws, plan.seed)[0].pvalue > self._alpha
-        )
+        (outcome,) = self._resampled.fit.test_terms([block], plan.draws, plan.seed)
+        return outcome.pvalue > self._alpha
 
     def of_params(self) -> Floats:
         solution, draws = self._resampled.solution, self._draws
@@ -225,16 +214,14 @@ class Intervals:
         values, draws = solution.lag_coefficients[own], self._draws.lag_coefficients[:, own]
         if not term.is_shaped:
             jacobian = solution.directions[own]
-            errors = standard_errors(
-                (jacobian @ solution.working_covariance * jacobian).sum(axis=1)
-            )
+            variances = (jacobian @ solution.working_covariance * jacobian).sum(axis=1)
+            errors = standard_errors(variances)
             return self._studentised(values, errors, draws, self._draws.lag_errors[:, own])
         # A weight near zero has no useful standard error, so these are percentiles. Those are too
         # short where the shape matters most, and are extended to the ends of its intervals.
         percentiles = [side * _exceeded(side * draws, self._alpha / 2) for side in _SIDES]
-        widened = values + (np.array(percentiles) - values) * np.sqrt(
-            self._resampled.inflation()[term.param]
-        )
+        stretch = np.sqrt(self._resampled.inflation()[term.param])
+        widened = values + (np.array(percentiles) - values) * stretch
         reached = np.vstack([values, widened, self._shapes.lag_coefficients[:, own]])
         ends = np.column_stack([np.nanmin(reached, axis=0), np.nanmax(reached, axis=0)])
         return _with_zero(ends) if self._may_be_absent(term) else ends
@@ -267,9 +254,8 @@ class Bootstrap:
     def draws(self) -> pd.DataFrame:
         """The parameters, with a row a draw; NaN where the refit failed."""
         index = pd.RangeIndex(self.replications, name="draw")
-        return pd.DataFrame(
-            self._resampled.draws.params.copy(), index, index_of(self._design.param_names)
-        )
+        names = index_of(self._design.param_names)
+        return pd.DataFrame(self._resampled.draws.params.copy(), index, names)
 
     def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
         """Confidence intervals at the level ``1 - alpha``, in the columns `lower` and `upper`.
@@ -299,10 +285,8 @@ class Bootstrap:
 
         It draws on `ax`, or on a new figure, and returns the Axes.
         """
-        tables = {
-            t.name: self.lag_coefficients(t.name, alpha)
-            for t in choose_terms(self._design.regressors, name)
-        }
+        terms = choose_terms(self._design.regressors, name)
+        tables = {term.name: self.lag_coefficients(term.name, alpha) for term in terms}
         return plot_lag_coefficients(tables, alpha, ax)
 
     def forecast(
@@ -337,9 +321,8 @@ class Bootstrap:
         """
         tail, own = probability(alpha, "alpha") / 2, self._resampled
         wanted = _read_quantiles(quantiles)
-        found, warnings = forecasting(own.fit).predictions(
-            NewData(y, data, exog), steps, start, end
-        )
+        new = NewData(y, data, exog)
+        found, warnings = forecasting(own.fit).predictions(new, steps, start, end)
         levels, tables = np.array([tail, 1 - tail, *wanted]), []
         for each in found:
             fit = each.predictor.fit
@@ -347,9 +330,8 @@ class Bootstrap:
             errors = resampled.forecast_errors(each)
             ends = each.mean + np.quantile(errors, levels, axis=1)
             values = np.column_stack([each.mean, errors.std(axis=1), *ends])
-            tables.append(
-                pd.DataFrame(values, each.labels, ["mean", "se", "lower", "upper", *wanted])
-            )
+            headings = ["mean", "se", "lower", "upper", *wanted]
+            tables.append(pd.DataFrame(values, each.labels, headings))
             warnings += [m for m in resampled.warnings(levels) if m not in self.warnings]
         warn(dict.fromkeys(warnings))
         return pd.concat(tables)
@@ -363,9 +345,8 @@ class Bootstrap:
         default it is the next period's, with bands of 50%, 80% and 95%. Returns the Axes.
         """
         observed = latest_values(self._design.target, history)
-        return plot_fan(
-            observed, self.forecast(quantiles=_FAN) if forecasts is None else forecasts, ax
-        )
+        shown = self.forecast(quantiles=_FAN) if forecasts is None else forecasts
+        return plot_fan(observed, shown, ax)
 
     def __repr__(self) -> str:
         table = self.conf_int()

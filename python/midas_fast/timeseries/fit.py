@@ -55,19 +55,10 @@ class Method(NamedTuple):
 
     def for_core(self) -> Settings:
         covariance, correction, fuller_alpha, search, strict, _, overlap = self
-        cov_type, kernel, maxlags, requested = covariance
-        return Settings(
-            correction == "fuller",
-            fuller_alpha,
-            search == "golden",
-            strict,
-            CORE_COVARIANCES[cov_type],
-            KERNELS[kernel],
-            0.0 if maxlags is None else maxlags + 1.0,
-            cov_type == "hc1",
-            requested == "auto",
-            overlap,
-        )
+        cov_type, kernel, _, requested = covariance
+        estimator = correction == "fuller", fuller_alpha, search == "golden", strict
+        sandwich = CORE_COVARIANCES[cov_type], KERNELS[kernel], covariance.bandwidth
+        return Settings(*estimator, *sandwich, cov_type == "hc1", requested == "auto", overlap)
 
 
 def read_method(
@@ -193,9 +184,8 @@ class Fit(NamedTuple):
             method = method._replace(covariance=chosen)
         if solution.doubts:
             names = [design.target.name if r.role == "ar" else r.name for r in design.regressors]
-            warnings += in_words(
-                findings_of(solution, names, offers_fuller=method.correction != "fuller")
-            )
+            offers_fuller = method.correction != "fuller"
+            warnings += in_words(findings_of(solution, names, offers_fuller=offers_fuller))
         return Fit(design, method, solution, errors, (*warnings, *setup_warnings(design, method)))
 
     @property
@@ -215,9 +205,9 @@ class Fit(NamedTuple):
     def likelihood(self) -> Likelihood:
         """Its value is NaN under measurement error, as that fit maximises none."""
         rows, estimated = self.design.nobs, len(self.design.param_names)
-        llf = (
-            math.nan if self.design.has_errors() else float(log_likelihood(self.solution.ssr, rows))
-        )
+        llf = math.nan
+        if not self.design.has_errors():
+            llf = float(log_likelihood(self.solution.ssr, rows))
         if self.errors is None:
             return Likelihood(llf, rows, estimated)
         jacobian = float(np.log(self.errors.band[:, 0]).sum())
@@ -261,12 +251,8 @@ def predictor_of(fit: Fit) -> Predictor:
     solution, errors = fit.solution, None
     if fit.method.gls is not None and fit.errors is not None:
         errors = partial(predict_errors, fit.method.gls, fit.errors)
-    rule = ForecastRule(
-        solution.lag_coefficients,
-        solution.means,
-        directions=fit.tangents(),
-        covariance=solution.working_covariance,
-    )
+    rule = ForecastRule(solution.lag_coefficients, solution.means)
+    rule = rule._replace(directions=fit.tangents(), covariance=solution.working_covariance)
     variance = solution.ssr / fit.df_resid
     return Predictor(fit.design, rule, variance, fit.t_df, fit.warnings, fit, errors)
 
@@ -317,9 +303,8 @@ def series_refit(design: SeriesDesign, method: Method | None = None) -> SeriesRe
     def estimate(window: SeriesDesign, threads: int) -> tuple[Predictor, Report]:
         fit = Fit.run(window, method.for_design(window))
         solution = fit.solution
-        report = Report(
-            solution.params, window.nobs, solution.ssr, fit.likelihood().bic(), solution.doubts
-        )
+        bic = fit.likelihood().bic()
+        report = Report(solution.params, window.nobs, solution.ssr, bic, solution.doubts)
         return forecasting(fit).predictor, report
 
     return SeriesRefit(design, estimate, is_plain)

@@ -165,9 +165,8 @@ class VarianceModel(ErrorModel):
         warnings = [] if settled else ["The variance model did not converge. Simplify it."]
         description = f"feasible GLS, variance by {how}"
         level = self._log_scale(values_at(design, variables), tau * units).mean()
-        return FittedErrors(
-            description, band, names, tau * units, errors, variables, warnings, level
-        )
+        estimates = names, tau * units, errors
+        return FittedErrors(description, band, *estimates, variables, warnings, level)
 
     def _errors(self, slopes: Floats, standardised: Floats, scales: Floats) -> Floats:
         """Sandwich standard errors, from the derivatives of the log scale."""
@@ -267,9 +266,8 @@ class ARErrors(ErrorModel):
     def _choose_order(self, variances: Floats, rows: int) -> int:
         """From the variance of the innovations at each order."""
         if self.select == "bic":
-            return int(
-                (rows * np.log(variances) + np.log(rows) * np.arange(len(variances))).argmin()
-            )
+            bic = rows * np.log(variances) + np.log(rows) * np.arange(len(variances))
+            return int(bic.argmin())
         # The last coefficient's squared t-ratio is n times the relative fall in the variance.
         ratios = rows * (variances[:-1] / variances[1:] - 1)
         return int(np.cumprod(ratios > critical_value(0.05, None) ** 2).sum())

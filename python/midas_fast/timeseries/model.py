@@ -118,9 +118,8 @@ class MIDAS:
         MIDASResults
             The estimates, with their tests, plots and forecasts.
         """
-        method = self._method(
-            cov_type, kernel, maxlags, correction, fuller_alpha, search, strict, gls
-        )
+        others = kernel, maxlags, correction, fuller_alpha, search, strict, gls
+        method = self._method(cov_type, *others)
         results = midas_results(Fit.run(self._design, method))
         warn(results.warnings)
         return results

@@ -25,9 +25,8 @@ def default_grid(term: Regressor[Any], params: Floats, errors: Floats) -> Floats
     """The whole range of one parameter, or four standard errors about the estimate of two."""
     lower, upper = term.family.search_bounds(term.lags)
     if len(lower) == 1:
-        spread = np.linspace(
-            np.arcsinh(lower[0] * term.lags), np.arcsinh(upper[0] * term.lags), 300
-        )
+        ends = np.arcsinh(lower[0] * term.lags), np.arcsinh(upper[0] * term.lags)
+        spread = np.linspace(*ends, 300)
         return np.clip(np.sinh(spread) / term.lags, lower[0], upper[0])[:, None]
     if len(lower) > 2:
         raise DataError(
@@ -134,12 +133,9 @@ def _fit_restricted(
         starts.append(np.clip(_with_flat_weights(regression, origin), lower, upper))
     options = {"ftol": 1e-12, "maxiter": 300}
     with np.errstate(all="ignore"):
-        ends = [
-            minimize(
-                criterion, z, jac=True, method="SLSQP", constraints=constraints, options=options
-            )
-            for z in (np.linalg.solve(units, start - origin) for start in starts)
-        ]
+        search = {"jac": True, "method": "SLSQP", "constraints": constraints, "options": options}
+        moves = [np.linalg.solve(units, start - origin) for start in starts]
+        ends = [minimize(criterion, move, **search) for move in moves]
         # Status 8 is a line search that rounding stopped, which happens at the optimum.
         ends = [e for e in ends if e.status in (0, 8) and np.abs(violations(e.x)).max() < 1e-5]
     if not ends:

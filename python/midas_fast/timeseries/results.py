@@ -68,9 +68,8 @@ class MIDASResults(ModelResults):
 
     def _fit_flat(self) -> tuple[Squares, Likelihood]:
         design = self._fit.design
-        flat = Fit.run(
-            assemble(design.target, flattened(design.regressors), design.options), self._fit.method
-        )
+        with_flat_weights = assemble(design.target, flattened(design.regressors), design.options)
+        flat = Fit.run(with_flat_weights, self._fit.method)
         return Squares(flat.solution, flat.design.regressors), flat.likelihood()
 
     def _footers(self) -> dict[str, float]:
@@ -115,9 +114,8 @@ class MIDASResults(ModelResults):
     @property
     def resid(self) -> "pd.Series[float]":
         design = self._fit.design
-        return pd.Series(
-            self._fit.residuals(), design.target.labels(design.rows.periods), name="resid"
-        )
+        labels = design.target.labels(design.rows.periods)
+        return pd.Series(self._fit.residuals(), labels, name="resid")
 
     @property
     def fittedvalues(self) -> "pd.Series[float]":
@@ -289,11 +287,8 @@ class MIDASResults(ModelResults):
             self._refuse_measurement_error("The plain hAh test", "use robust=True.")
         b, periods = self._fit.solution.lag_coefficients, fit.design.rows.periods
         notes = self._caveats(np.ones(len(self._names), bool)) + self._taken_as_known()
-        return reported(
-            specification.against_unrestricted(
-                fit.regression(), b, fit.tangents(), covariance, periods, *notes
-            )
-        )
+        fitted = fit.regression(), b, fit.tangents()
+        return reported(specification.against_unrestricted(*fitted, covariance, periods, *notes))
 
     def breusch_pagan_test(self, variables: Any = None, *, robust: bool = True) -> TestResult:
         """Test for a variance that depends on `variables`; by default, on the Jacobian.
@@ -309,9 +304,7 @@ class MIDASResults(ModelResults):
             columns = fit.regression(transformed=False).x @ fit.tangents()
         else:
             columns = values_at(design, read_variables(design, variables, "z"))
-        return specification.breusch_pagan(
-            self._fit.solution.residuals, columns, flag(robust, "robust")
-        )
+        return specification.breusch_pagan(fit.solution.residuals, columns, flag(robust, "robust"))
 
     def serial_correlation_test(self, lags: int = 4) -> TestResult:
         """The Breusch-Godfrey test of serial correlation up to `lags` periods."""
@@ -361,9 +354,8 @@ class MIDASResults(ModelResults):
         It is a curve for one shape parameter, and contours for two.
         """
         term = self._term(name)
-        return plot_profile(
-            self.profile(name), term.name, self._params[term.thetas], self.sigma2, ax
-        )
+        theta = self._params[term.thetas]
+        return plot_profile(self.profile(name), term.name, theta, self.sigma2, ax)
 
     def _over_time(self, **columns: Any) -> pd.DataFrame:
         design = self._fit.design
@@ -401,9 +393,8 @@ class MIDASResults(ModelResults):
         `forecasts` is a table from `forecast`; by default, the next period's. Returns the Axes.
         """
         observed = latest_values(self._fit.design.target, history)
-        return plots.plot_forecast(
-            observed, self.forecast() if forecasts is None else forecasts, ax
-        )
+        shown = self.forecast() if forecasts is None else forecasts
+        return plots.plot_forecast(observed, shown, ax)
 
 
 def midas_results(fit: Fit) -> MIDASResults:

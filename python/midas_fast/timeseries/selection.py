@@ -205,9 +205,8 @@ def _axes(given: Any, what: str, terms: Mapping[str, HighFreq], check: Any) -> l
     ]
     listed = [name for axis in axes for name in axis.names]
     if not set(listed) <= set(terms) or len(set(listed)) < len(listed):
-        raise DataError(
-            f"{what} names {listed}. Name each of the terms {list(terms)} once at most."
-        )
+        remedy = f"Name each of the terms {list(terms)} once at most."
+        raise DataError(f"{what} names {listed}. {remedy}")
     return axes + [_Axis((n,), [getattr(t, what)]) for n, t in terms.items() if n not in listed]
 
 

@@ -66,20 +66,14 @@ class Sensitivity:
 
         The default is the slope of the series, or for the target its first own lag.
         """
-        return plot_sensitivity(
-            self._of(parameter), parameter or self._shown, self.name, self.limit, ax
-        )
+        shown = parameter or self._shown
+        return plot_sensitivity(self._of(parameter), shown, self.name, self.limit, ax)
 
     def __repr__(self) -> str:
-        table = (
-            self._of(None)
-            .assign(doubts=self._fits["doubts"])
-            .to_string(float_format="{:.4g}".format)
-        )
-        return (
-            f"{self._shown} by the error variance of {self.name}. "
-            f"Identification ends at {self.limit:.4g}.\n{table}"
-        )
+        with_doubts = self._of(None).assign(doubts=self._fits["doubts"])
+        table = with_doubts.to_string(float_format="{:.4g}".format)
+        title = f"{self._shown} by the error variance of {self.name}."
+        return f"{title} Identification ends at {self.limit:.4g}.\n{table}"
 
 
 def error_sensitivity(
@@ -125,9 +119,8 @@ def error_sensitivity(
     if variances is None:
         grid = np.unique(np.linspace(0, limit, 20, endpoint=False))
     else:
-        grid = np.unique(
-            finite_array(np.atleast_1d(as_array(variances, "variances")), "variances", 1)
-        )
+        given = np.atleast_1d(as_array(variances, "variances"))
+        grid = np.unique(finite_array(given, "variances", 1))
     if not len(grid):
         raise DataError("variances is empty. Give at least one.")
 
@@ -165,9 +158,8 @@ def _is_affected(design: SeriesDesign, regressor: Any, name: str) -> bool:
 def _read_variances(variances: Any, own: Noise) -> tuple[Noise, Any]:
     """An error with the autocorrelations to use, and the variances as numbers."""
     listed = [variances] if isinstance(variances, MeasurementError) else variances
-    if not isinstance(listed, (list, tuple)) or not any(
-        isinstance(each, MeasurementError) for each in listed
-    ):
+    is_list = isinstance(listed, (list, tuple))
+    if not is_list or not any(isinstance(each, MeasurementError) for each in listed):
         return own, variances
     noises = [read_noise(each, "A variance") for each in listed]
     first, *others = [noise.with_variance(1.0) for noise in noises if noise] or [own]
@@ -186,9 +178,8 @@ def _noise_of(design: SeriesDesign, name: str) -> Noise:
 
 
 def _with_noise(design: SeriesDesign, name: str, noise: Noise) -> SeriesDesign:
-    regressors = [
-        replace(r, noise=noise) if _is_affected(design, r, name) else r for r in design.regressors
-    ]
+    old = design.regressors
+    regressors = [replace(r, noise=noise) if _is_affected(design, r, name) else r for r in old]
     options = design.options._replace(noise=noise) if _is_target(design, name) else design.options
     return replace(design, regressors=regressors, options=options)
 

@@ -71,15 +71,14 @@ class _Sample:
                 f"variance with a standard error needs {_FEWEST}. Check that their dates overlap."
             )
         if self.size < _FEWEST_A_LAG * self.lags:
+            most = self.size // _FEWEST_A_LAG
             raise DataError(
-                f"Too few rows: {self.size} observations carry at most "
-                f"lags={self.size // _FEWEST_A_LAG}. Use fewer lags."
+                f"Too few rows: {self.size} observations carry at most lags={most}. Use fewer lags."
             )
         self.rounding = 1e-26 * np.mean(tables[:, complete] ** 2)
         self.values = tables[:, complete] - tables[:, complete].mean(axis=1, keepdims=True)
-        self._covariance = choose_covariance(
-            "hac", "bartlett", None, complete.sum(axis=1).max(), 2 * self.lags
-        )
+        longest = complete.sum(axis=1).max()
+        self._covariance = choose_covariance("hac", "bartlett", None, longest, 2 * self.lags)
         # Entities lie end to end in time, too far apart for any lag to join them.
         entity, period = np.nonzero(complete)
         spacing = complete.shape[1] + int(self._covariance.bandwidth) + self.lags + _TESTED_LAGS
@@ -107,9 +106,8 @@ class _Sample:
             f"the errors are uncorrelated over {len(products)} lag(s)",
         )
         if not self.lags:
-            return quadratic_test(
-                name, null, products.sum(axis=1), np.diag((products**2).sum(axis=1))
-            )
+            spread = np.diag((products**2).sum(axis=1))
+            return quadratic_test(name, null, products.sum(axis=1), spread)
         # The products of correlated errors are correlated themselves.
         variance = self._covariance.meat(products.T, self._times)
         return quadratic_test(name, f"{null} after lag {self.lags}", products.sum(axis=1), variance)
@@ -163,15 +161,9 @@ def _result(
             f"lags={sample.lags + 1} or more."
         )
     warn(warnings)
-    return ErrorVariance(
-        float(values[0]),
-        float(variance[0, 0]) ** 0.5,
-        sample.size,
-        tuple(warnings),
-        tuple(values.tolist()),
-        variance - 2 * overlap * covariance,
-        tuple(tests.items()),
-    )
+    estimate = float(values[0]), float(variance[0, 0]) ** 0.5, sample.size, tuple(warnings)
+    net = variance - 2 * overlap * covariance
+    return ErrorVariance(*estimate, tuple(values.tolist()), net, tuple(tests.items()))
 
 
 def error_variance_from_revisions(
@@ -255,10 +247,8 @@ def error_variance_from_repeats(
     errors = sample.values - level
     values, variance = sample.estimate(errors, count - 1)
     null = "the differences between the measurements are uncorrelated with their mean"
-    tests = {
-        "noise": sample.test_zero_mean("Noise test", null, errors[1:] * level),
-        "autocorrelation": sample.test_autocorrelation(errors),
-    }
+    tests = {"noise": sample.test_zero_mean("Noise test", null, errors[1:] * level)}
+    tests["autocorrelation"] = sample.test_autocorrelation(errors)
     warnings = []
     if (pvalue := tests["noise"].pvalue) < _LEVEL:
         warnings.append(

@@ -13,12 +13,8 @@ from midas_fast._base.errors import GapError
 from midas_fast.design.high_freq import HighFreq
 from midas_fast.design.new_data import rows_a_period
 from midas_fast.design.regressor import Regressor, lay_out, name_terms, term_regressor
-from midas_fast.inputs.alignment.samples import (
-    Coverage,
-    excluded_slots,
-    sample_periods,
-    shortfall_warnings,
-)
+from midas_fast.inputs.alignment import samples
+from midas_fast.inputs.alignment.samples import Coverage
 from midas_fast.inputs.alignment.series import Lagged, align, check_target_frequency, date_warnings
 from midas_fast.inputs.calendars.periods import MONDAY, SUNDAY, weekday_of
 from midas_fast.inputs.calendars.stamps import Ambiguity
@@ -110,7 +106,7 @@ class VolatilityDesign:
         found = date_warnings(self.target, [source.series for source in sources])
         if self.options.sample is not None:
             coverages = [Coverage.of(source, self.target) for source in sources]
-            found += shortfall_warnings(self.target, self.options.sample, coverages)
+            found += samples.shortfall_warnings(self.target, self.options.sample, coverages)
         for term in self.terms:
             series = term.source.series
             repeats = np.count_nonzero(np.diff(series.values) == 0) > 0.7 * len(series.values)
@@ -129,9 +125,8 @@ class VolatilityDesign:
         for source in (term.source for term in self.terms):
             newest = source.newest(self.target, days)
             periods = np.arange(newest[0], newest[-1] + 1)
-            tables.append(
-                (core.lag_matrix(source.series.values, periods, source.lags), newest - newest[0])
-            )
+            table = core.lag_matrix(source.series.values, periods, source.lags)
+            tables.append((table, newest - newest[0]))
         return tables
 
     @cached_property
@@ -156,15 +151,12 @@ class VolatilityDesign:
         for term, data in zip(self.terms, term_data, strict=True):
             old = series = term.source.series
             if data is not None:
-                series = read_slow_series(target, data, term.name, rows_a_period(old)).filling(
-                    old.fill
-                )
+                series = read_slow_series(target, data, term.name, rows_a_period(old))
+                series = series.filling(old.fill)
             terms.append(term.on(series))
-        for old, new in zip(
-            (self.target, *(t.source.series for t in self.terms)),
-            (target, *(t.source.series for t in terms)),
-            strict=True,
-        ):
+        before = self.target, *(term.source.series for term in self.terms)
+        after = target, *(term.source.series for term in terms)
+        for old, new in zip(before, after, strict=True):
             if not old.calendar.is_like(new.calendar):
                 raise DataError(
                     f"The new {old.name!r} is {new.calendar.frequency}, but the fit's was "
@@ -216,10 +208,8 @@ def read_slow_series(target: Timeline, data: Any, name: str, m: int | None) -> T
             "use index.to_period('W-SAT') for weeks that begin on Sunday, or 'W-SUN' for those "
             "that end on it",
         )
-        return series._replace(
-            calendar=core.Weeks(ours.days + 6, ours.next_day + 6, ours.first_end + 6),
-            ambiguity=doubt,
-        )
+        six_days_on = core.Weeks(ours.days + 6, ours.next_day + 6, ours.first_end + 6)
+        return series._replace(calendar=six_days_on, ambiguity=doubt)
     return series
 
 
@@ -227,13 +217,11 @@ def build_volatility_design(
     returns: Any, terms: Sequence[HighFreq], options: VolatilityOptions
 ) -> VolatilityDesign:
     width = sum(term.lags for term in terms)
-    limits.check_size(
-        width, limits.VOLATILITY_LAGS, "The number of lags", "Use fewer, or slower series."
-    )
+    remedy = "Use fewer, or slower series."
+    limits.check_size(width, limits.VOLATILITY_LAGS, "The number of lags", remedy)
     target, regressors = read_returns(returns), []
-    for name, term in zip(
-        name_terms(terms, {"mu", "alpha", "beta", "gamma", "m", "nu"}), terms, strict=True
-    ):
+    reserved = {"mu", "alpha", "beta", "gamma", "m", "nu"}
+    for name, term in zip(name_terms(terms, reserved), terms, strict=True):
         if term.error_var:
             raise DataError(
                 f"{name!r} has an error_var, which GarchMIDAS cannot correct for. Leave it out."
@@ -253,7 +241,7 @@ def build_volatility_design(
 def assemble(
     target: Timeline, terms: Sequence[Regressor[Lagged]], options: VolatilityOptions
 ) -> VolatilityDesign:
-    sample = sample_periods(target, options.sample)
+    sample = samples.sample_periods(target, options.sample)
     days, _, _, gap, _ = align(target, [term.source for term in terms], sample, [])
     if gap is not None:
         fill = ", or give its HighFreq fill='previous'" if gap.is_term else ""
@@ -261,38 +249,31 @@ def assemble(
             f"{gap.describe()}, and the recursion cannot pass over it. Supply it, or avoid it with "
             f"sample={fill}."
         )
-    rows = days[~excluded_slots(target, options.exclude)[days]] if options.exclude else days
+    rows = days[~samples.excluded_slots(target, options.exclude)[days]] if options.exclude else days
     if len(rows) < FEWEST_DAYS:
         raise DataError(
             f"Too few rows: {len(rows)} period(s) of {target.name!r} have all their lags, and a "
             f"volatility model needs at least {FEWEST_DAYS}. Use fewer lags or more data."
         )
     width = 8 + sum(term.lags for term in terms)
-    limits.check_size(
-        len(days) * width, limits.VOLATILITY_CELLS, "Days times lags", "Use fewer of either."
-    )
+    cells = len(days) * width
+    limits.check_size(cells, limits.VOLATILITY_CELLS, "Days times lags", "Use fewer of either.")
     own = ("mu", "alpha", "beta", *["gamma"] * options.asymmetric, "m")
     terms, names = lay_out(terms, False)
     terms = [term.placed(term.column, term.param + len(own)) for term in terms]
-    return VolatilityDesign(
-        target, terms, options, days, rows, (*own, *names, *["nu"] * (options.dist == "t"))
-    )
+    tails = ["nu"] if options.dist == "t" else []
+    return VolatilityDesign(target, terms, options, days, rows, (*own, *names, *tails))
 
 
 def _check_variation(design: VolatilityDesign) -> None:
     """The terms' sums must vary, and not repeat one another."""
     if not np.ptp(design.target.values[design.rows]) > 0:
-        raise IdentificationError(
-            f"{design.target.name!r} is constant over the sample. Check the series."
-        )
+        cause = f"{design.target.name!r} is constant over the sample"
+        raise IdentificationError(f"{cause}. Check the series.")
     if not design.terms:
         return
-    sums = np.array(
-        [
-            (table @ np.sqrt(1 + np.arange(table.shape[1])))[periods]
-            for table, periods in design.own_tables
-        ]
-    )
+    tables = design.own_tables
+    sums = np.array([(own @ np.sqrt(1 + np.arange(own.shape[1])))[rows] for own, rows in tables])
     centred = sums - sums.mean(axis=1, keepdims=True)
     rank = core.check_rank(centred @ centred.T, 1e-24 * np.sum(sums**2, axis=1))
     if rank.culprits:

@@ -33,18 +33,13 @@ def fit_ranges(
 ) -> list[Estimate]:
     """Each range is [begin, end) among the design's days."""
     options, names = design.options, design.param_names
+    asymmetric, student = options.asymmetric, options.dist == "t"
     fits = core.fit_volatility(
-        *design.for_core(),
-        asymmetric=options.asymmetric,
-        student=options.dist == "t",
-        ranges=ranges,
-        threads=threads,
+        *design.for_core(), asymmetric=asymmetric, student=student, ranges=ranges, threads=threads
     )
     known = [*_CORE_ORDER, *(name for name in names if name not in _CORE_ORDER)]
-    order, blank = (
-        np.array([known.index(name) for name in names]),
-        np.full((len(names),) * 2, np.nan),
-    )
+    order = np.array([known.index(name) for name in names])
+    blank = np.full((len(names),) * 2, np.nan)
     return [
         Estimate(fit.params[order], fit.covariance[np.ix_(order, order)], fit.llf, fit)
         if len(fit.params)
@@ -54,9 +49,8 @@ def fit_ranges(
 
 
 def short_run_of(design: VolatilityDesign, params: Floats) -> "core.ShortRun":
-    return core.ShortRun(
-        alpha=params[1], beta=params[2], gamma=params[3] * design.options.asymmetric
-    )
+    gamma = params[3] * design.options.asymmetric
+    return core.ShortRun(alpha=params[1], beta=params[2], gamma=gamma)
 
 
 def persistence_of(design: VolatilityDesign, params: Floats) -> float:
@@ -81,10 +75,8 @@ def judge(design: VolatilityDesign, estimate: Estimate) -> tuple[Doubt, list[str
     names = [term.name for term in design.terms]
     warnings = in_words(flagged(0, fit.term_doubts, names, offers_free_lags=False))
     for term in design.terms:
-        own, covariance = (
-            estimate.params[term.params],
-            estimate.covariance[term.params, term.params],
-        )
+        own = estimate.params[term.params]
+        covariance = estimate.covariance[term.params, term.params]
         if not (term.is_shaped or quadratic_test("", "", own, covariance).pvalue < _LEVEL):
             doubts |= Doubt.WEAK_SLOPE
             warnings.append(
@@ -157,21 +149,15 @@ class Tomorrow(NamedTuple):
         ahead = np.arange(integer(steps, "steps", 1, _MOST_STEPS))
         short_run = 1 + persistence_of(self.design, self.params) ** ahead * (self.g - 1)
         variance, target = self.tau * short_run, self.design.target
-        columns = {
-            "variance": variance,
-            "volatility": np.sqrt(variance),
-            "cumulative_variance": variance.cumsum(),
-            "long_run": self.tau,
-            "short_run": short_run,
-        }
+        columns = {"variance": variance, "volatility": np.sqrt(variance)}
+        columns["cumulative_variance"] = variance.cumsum()
+        columns |= {"long_run": self.tau, "short_run": short_run}
         return pd.DataFrame(columns, target.periods(target.last + 1 + ahead).rename("period"))
 
     def loss(self, alpha: float, steps: Any, seed: int, residuals: Floats | None) -> float:
         """Over so many days, with shocks from the model's distribution or from `residuals`."""
-        steps, nu = (
-            integer(steps, "steps", 1, limits.VOLATILITY_CELLS // _PATHS),
-            degrees_of(self.design, self.params),
-        )
+        steps = integer(steps, "steps", 1, limits.VOLATILITY_CELLS // _PATHS)
+        nu = degrees_of(self.design, self.params)
         if steps == 1:
             quantile = (
                 shock_quantile(alpha, nu) if residuals is None else np.quantile(residuals, alpha)
@@ -184,9 +170,8 @@ class Tomorrow(NamedTuple):
             )
         rng, size = np.random.default_rng(seed), (_PATHS, steps)
         shocks = draw_shocks(rng, nu, size) if residuals is None else rng.choice(residuals, size)
-        sums = core.simulate_short_run(short_run_of(self.design, self.params), shocks, self.g).sum(
-            axis=1
-        )
+        short_run = short_run_of(self.design, self.params)
+        sums = core.simulate_short_run(short_run, shocks, self.g).sum(axis=1)
         return float(-steps * self.params[0] - np.sqrt(self.tau) * np.quantile(sums, alpha))
 
 
@@ -202,9 +187,9 @@ def shock_quantile(alpha: float, nu: Any) -> Any:
 
 
 def draw_shocks(rng: np.random.Generator, nu: float | None, size: tuple[int, int]) -> Floats:
-    return (
-        rng.standard_normal(size) if nu is None else rng.standard_t(nu, size) * np.sqrt(1 - 2 / nu)
-    )
+    if nu is None:
+        return rng.standard_normal(size)
+    return rng.standard_t(nu, size) * np.sqrt(1 - 2 / nu)
 
 
 def tail_warnings(residuals: Floats, alpha: float, nu: float | None) -> list[str]:
@@ -212,10 +197,8 @@ def tail_warnings(residuals: Floats, alpha: float, nu: float | None) -> list[str
     from scipy import special
 
     count, hits = len(residuals), int(np.count_nonzero(residuals < shock_quantile(alpha, nu)))
-    if (
-        2 * min(special.bdtr(hits, count, alpha), special.bdtrc(hits - 1, count, alpha))
-        >= _MISFIT_LEVEL
-    ):
+    tail = min(special.bdtr(hits, count, alpha), special.bdtrc(hits - 1, count, alpha))
+    if 2 * tail >= _MISFIT_LEVEL:
         return []
     return [
         f"In the sample, losses exceeded the one-day value at risk on {hits / count:.2%} of days, "

@@ -60,12 +60,9 @@ class GarchMIDAS:
         sample: tuple[Any, Any] | None = None,
         exclude: Any = None,
     ) -> None:
-        options = VolatilityOptions(
-            flag(asymmetric, "asymmetric"),
-            choice(dist, "dist", ("normal", "t")),
-            tuple(sample) if isinstance(sample, list) else sample,
-            read_exclude(exclude),
-        )
+        asymmetric, dist = flag(asymmetric, "asymmetric"), choice(dist, "dist", ("normal", "t"))
+        sample = tuple(sample) if isinstance(sample, list) else sample
+        options = VolatilityOptions(asymmetric, dist, sample, read_exclude(exclude))
         self._design = build_volatility_design(returns, series_terms(terms), options)
 
     def fit(self, cov_type: str = "robust") -> GarchResults:
@@ -92,17 +89,8 @@ class GarchMIDAS:
         doubts, warnings = judge(design, estimate)
         warn(warnings := [*warnings, *design.warnings])
         errors = standard_errors(estimate.covariance.diagonal())
-        return GarchResults(
-            design.param_names,
-            estimate.params,
-            errors,
-            estimate.covariance,
-            None,
-            tuple(warnings),
-            design,
-            estimate.llf,
-            doubts,
-        )
+        estimates = design.param_names, estimate.params, errors, estimate.covariance
+        return GarchResults(*estimates, None, tuple(warnings), design, estimate.llf, doubts)
 
     def _refit(self, options: dict[str, Any] | None) -> VolatilityDesign:
         if options is not None:
@@ -111,7 +99,5 @@ class GarchMIDAS:
 
     def __repr__(self) -> str:
         design = self._design
-        return (
-            f"<GarchMIDAS: {design.target.name}; {', '.join(design.param_names)}; "
-            f"n={len(design.rows):,}>"
-        )
+        names = ", ".join(design.param_names)
+        return f"<GarchMIDAS: {design.target.name}; {names}; n={len(design.rows):,}>"

@@ -29,15 +29,10 @@ from midas_fast.volatility.estimates import (
 
 def ljung_box(values: Floats, lags: int, null: str) -> TestResult:
     centred, count, apart = values - values.mean(), len(values), np.arange(1, lags + 1)
-    correlations = np.array([centred[lag:] @ centred[:-lag] for lag in apart]) / (
-        centred @ centred or 1.0
-    )
-    return chi_squared(
-        "Ljung-Box test",
-        null,
-        count * (count + 2) * np.sum(correlations**2 / (count - apart)),
-        lags,
-    )
+    products = np.array([centred[lag:] @ centred[:-lag] for lag in apart])
+    correlations = products / (centred @ centred or 1.0)
+    statistic = count * (count + 2) * np.sum(correlations**2 / (count - apart))
+    return chi_squared("Ljung-Box test", null, statistic, lags)
 
 
 def sign_bias(z: Floats) -> TestResult:
@@ -47,9 +42,8 @@ def sign_bias(z: Floats) -> TestResult:
     inverse = np.linalg.pinv(x)
     influence = inverse * (squares - squares.mean())
     null = "the last shock's sign and size do not predict the square"
-    return quadratic_test(
-        "Sign-bias test", null, (inverse @ squares)[1:], (influence @ influence.T)[1:, 1:]
-    )
+    slopes, covariance = (inverse @ squares)[1:], (influence @ influence.T)[1:, 1:]
+    return quadratic_test("Sign-bias test", null, slopes, covariance)
 
 
 def jarque_bera(z: Floats) -> TestResult:
@@ -146,10 +140,8 @@ class GarchResults(ModelResults):
     def components(self) -> pd.DataFrame:
         """By day: `long_run`, which is tau; `short_run`, which is g; and `variance`."""
         (tau, g), design = self._components(), self._design
-        return pd.DataFrame(
-            {"long_run": tau, "short_run": g, "variance": tau * g},
-            design.target.labels(design.rows),
-        )
+        labels = design.target.labels(design.rows)
+        return pd.DataFrame({"long_run": tau, "short_run": g, "variance": tau * g}, labels)
 
     @property
     def variance_ratio(self) -> float:
@@ -163,19 +155,15 @@ class GarchResults(ModelResults):
         They are ``"autocorrelation"``; ``"clustering"``, that of the squares; ``"sign_bias"``; and
         under normal errors ``"normality"``.
         """
-        return residual_tests(
-            self._shocks(),
-            integer(lags, "lags", 1, min(self.nobs // 2, 1000)),
-            self._design.options.dist == "normal",
-        )
+        lags = integer(lags, "lags", 1, min(self.nobs // 2, 1000))
+        return residual_tests(self._shocks(), lags, self._design.options.dist == "normal")
 
     def _tomorrow(self, returns: Any, data: Any) -> tuple[Tomorrow, list[str]]:
         design, names = self._design, [term.name for term in self._design.terms]
         if returns is not None or data is not None:
             design = design.on_new_data(returns, match_new_terms(names, by_column(data, names)))
-        return Tomorrow.of(design, self._params), [
-            m for m in design.warnings if m not in self.warnings
-        ]
+        unsaid = [message for message in design.warnings if message not in self.warnings]
+        return Tomorrow.of(design, self._params), unsaid
 
     def forecast(self, steps: int = 1, *, returns: Any = None, data: Any = None) -> pd.DataFrame:
         """Forecast the variance of each of the days after the last return.
@@ -248,39 +236,32 @@ class GarchResults(ModelResults):
     def plot(self, *, ax: "Axes | None" = None) -> "Axes":
         """Plot the conditional volatility and its long-run part on `ax`, and return the Axes."""
         design = self._design
-        return plot_components(
-            self.components.set_axis(design.target.periods(design.rows)),
-            design.target.name,
-            ax,
-        )
+        by_period = self.components.set_axis(design.target.periods(design.rows))
+        return plot_components(by_period, design.target.name, ax)
 
     def summary(self) -> Summary:
         design, persistence = self._design, self.persistence
         first, last = map(design.target.label, design.rows[[0, -1]])
         half_life = np.log(0.5) / np.log(max(persistence, 1e-300))
+        model = "GJR-GARCH" if design.options.asymmetric else "GARCH"
+        law = "normal" if design.options.dist == "normal" else "Student t"
         facts = {
             "Sample": f"{first} to {last}, {self.nobs:,} rows",
-            "Model": (
-                f"{'GJR-' * design.options.asymmetric}GARCH(1, 1), "
-                f"{'normal' if design.options.dist == 'normal' else 'Student t'} errors"
-            ),
+            "Model": f"{model}(1, 1), {law} errors",
             "Covariance": "robust (Bollerslev and Wooldridge)",
             "Likelihood": self._likelihood.describe(),
             "Persistence": f"{number(persistence)}, a half-life of {half_life:,.1f} periods",
             "Variance ratio": f"{self.variance_ratio:.1%}",
         }
-        notes = {
-            "Terms": [
-                f"{t.name}: {t.source.series.calendar.frequency}, lags {t.source.first_lag} to "
-                f"{t.source.first_lag + t.lags - 1}, {t.family!r}"
-                for t in design.terms
-            ],
-            "Residuals": [
-                f"{test.name} that {test.null}: p = {test.pvalue:.3f}"
-                for test in self.residual_tests().values()
-            ],
-            "Warnings": self.warnings,
-        }
-        return build_summary(
-            f"GARCH-MIDAS model of {design.target.name}", facts, self.to_frame(), notes
-        )
+        terms = []
+        for term in design.terms:
+            source = term.source
+            lags = f"lags {source.first_lag} to {source.first_lag + term.lags - 1}"
+            terms.append(
+                f"{term.name}: {source.series.calendar.frequency}, {lags}, {term.family!r}"
+            )
+        tests = self.residual_tests().values()
+        residuals = [f"{test.name} that {test.null}: p = {test.pvalue:.3f}" for test in tests]
+        notes = {"Terms": terms, "Residuals": residuals, "Warnings": self.warnings}
+        title = f"GARCH-MIDAS model of {design.target.name}"
+        return build_summary(title, facts, self.to_frame(), notes)

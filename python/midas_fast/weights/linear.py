@@ -138,15 +138,11 @@ class Basis(_Linear):
 
     def __post_init__(self) -> None:
         given = as_array(self.matrix, "matrix")
-        limits.check_size(
-            max(given.shape, default=0), limits.LAGS, "A side of matrix", "Use fewer."
-        )
+        limits.check_size(max(given.shape, default=0), limits.LAGS, "A side of matrix")
         matrix = finite_array(given[:, None] if given.ndim == 1 else given, "matrix", 2)
         sizes = np.abs(matrix).max(axis=0, initial=0.0)
-        if (
-            not matrix.size
-            or not core.smallest_scale < sizes.min() <= sizes.max() < core.largest_value
-        ):
+        in_range = matrix.size and core.smallest_scale < sizes.min()
+        if not (in_range and sizes.max() < core.largest_value):
             raise DataError("Each column of matrix needs a value that is neither zero nor extreme.")
         if np.linalg.matrix_rank(matrix / sizes, 1e-10) < matrix.shape[1]:
             raise DataError(
@@ -183,7 +179,7 @@ class Step(_Linear):
 
     def __post_init__(self) -> None:
         given = np.atleast_1d(as_array(self.breaks, "breaks"))
-        limits.check_size(given.size, limits.LAGS, "The number of breaks", "Use fewer.")
+        limits.check_size(given.size, limits.LAGS, "The number of breaks")
         breaks = tuple(integer(value, "A break", 1, limits.LAGS) for value in given.tolist())
         if list(breaks) != sorted(set(breaks)):
             raise DataError(f"breaks must increase, but are {breaks}.")

@@ -11,13 +11,8 @@ import numpy as np
 
 from midas_fast._base import DataError, Floats, IdentificationError, core, limits
 from midas_fast._base.checks import as_array, choice, finite_array, integer, real
-from midas_fast.weights.family import (
-    Restriction,
-    WeightFamily,
-    linear_restriction,
-    read_lags,
-    read_theta,
-)
+from midas_fast.weights import family
+from midas_fast.weights.family import Restriction, WeightFamily
 
 _Bounds = tuple[float, float] | Sequence[tuple[float, float]] | None
 _LARGEST_BOUND = 1e15
@@ -37,13 +32,13 @@ class _Nonlinear(WeightFamily):
     def _make_shape(self, lags: int, lower: Floats, upper: Floats) -> "core.Shape": ...
 
     def _theta(self, theta: Any) -> Floats:
-        return read_theta(theta, self.shape_size, self)
+        return family.read_theta(theta, self.shape_size, self)
 
     def __call__(self, theta: Any, lags: int, /) -> Floats:
-        return self.core_shape(read_lags(lags)).weights(self._theta(theta))
+        return self.core_shape(family.read_lags(lags)).weights(self._theta(theta))
 
     def jacobian(self, theta: Any, lags: int, /) -> Floats:
-        return self.core_shape(read_lags(lags)).jacobian(self._theta(theta))
+        return self.core_shape(family.read_lags(lags)).jacobian(self._theta(theta))
 
     def _settle_bounds(self) -> None:
         if self.bounds is None:
@@ -91,7 +86,7 @@ class _Nonlinear(WeightFamily):
 
     def restriction(self, lags: int, theta: Any) -> Restriction:
         if theta is not None:
-            return linear_restriction(self.fixed_basis(lags, theta))
+            return family.linear_restriction(self.fixed_basis(lags, theta))
         if lags <= self.shape_size:
             raise IdentificationError(
                 f"{lags} lag(s) cannot identify the slope and {self.shape_size} shape "
@@ -223,9 +218,10 @@ class ExpAlmon(_Nonlinear):
 
     def _default_bounds(self, lags: int) -> list[tuple[float, float]]:
         # The coefficients of 20 * (i - c)**degree, for any centre c up to K + 1.
+        degree = self.shape_size
+        powers = range(1, degree + 1)
         sizes = [
-            20.0 * math.comb(self.shape_size, power) * (lags + 1) ** (self.shape_size - power)
-            for power in range(1, self.shape_size + 1)
+            20.0 * math.comb(degree, power) * (lags + 1) ** (degree - power) for power in powers
         ]
         return [(-size, size) for size in sizes]
 

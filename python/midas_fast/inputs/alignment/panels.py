@@ -35,18 +35,13 @@ class Window(NamedTuple):
 
     def recoded(self, change: Callable[[Floats], Floats]) -> "Window":
         table = change(self.series.table)
-        return self._replace(
-            series=self.series._replace(table=table, has_gaps=bool(np.isnan(table).any()))
-        )
+        has_gaps = bool(np.isnan(table).any())
+        return self._replace(series=self.series._replace(table=table, has_gaps=has_gaps))
 
     def for_core(self) -> "core.PanelWindow":
-        series = self.series
+        table, has_gaps = self.series.table, self.series.has_gaps
         return core.PanelWindow(
-            table=series.table,
-            has_gaps=series.has_gaps,
-            members=self.members,
-            newest=self.newest,
-            lags=self.lags,
+            table=table, has_gaps=has_gaps, members=self.members, newest=self.newest, lags=self.lags
         )
 
     def complete(self) -> Bools:
@@ -247,7 +242,7 @@ def periods_in_sample(target: Panel, sample: Any, exclude: Any) -> Bools:
 def complete_cells(target: Panel, windows: Sequence[Window], in_sample: Bools) -> Bools:
     """(entities, periods): where the target and every lag have values."""
     width = sum(window.lags for window in windows)
-    limits.check_size(width, limits.LAGS, "The number of lags and regressors", "Use fewer.")
+    limits.check_size(width, limits.LAGS, "The number of lags and regressors")
     used = ~np.isnan(target.table) & in_sample
     for window in windows:
         before, used = used, used & window.complete()

@@ -42,18 +42,11 @@ def read_exclude(exclude: Any) -> _Ranges:
     if exclude is None:
         return ()
     if isinstance(exclude, (set, range)) or getattr(exclude, "ndim", 0) == 1:
-        limits.check_size(
-            exclude.shape[0] if hasattr(exclude, "shape") else len(exclude),
-            limits.REACH,
-            "The length of exclude",
-            "Give ranges.",
-        )
+        length = exclude.shape[0] if hasattr(exclude, "shape") else len(exclude)
+        limits.check_size(length, limits.REACH, "The length of exclude", "Give ranges.")
         exclude = list(exclude)
-    is_range = (
-        isinstance(exclude, tuple)
-        and len(exclude) == 2
-        and all(map(pd.api.types.is_scalar, exclude))
-    )
+    is_pair = isinstance(exclude, tuple) and len(exclude) == 2
+    is_range = is_pair and all(map(pd.api.types.is_scalar, exclude))
     items = [exclude] if is_range or not isinstance(exclude, (list, tuple)) else exclude
     ranges = []
     for item in items:
@@ -119,10 +112,8 @@ def shortfall_warnings(
     if not coverages or not len(periods):
         return []
     found = []
-    for side, bound, from_the_edge in (
-        ("first", sample[0], periods),
-        ("last", sample[1], periods[::-1]),
-    ):
+    sides = ("first", sample[0], periods), ("last", sample[1], periods[::-1])
+    for side, bound, from_the_edge in sides:
         losses = [int(each.covered[from_the_edge].argmax()) for each in coverages]
         lost = max(losses)
         is_long = target.dated and lost * target.calendar.spacing > _NOTABLE_LOSS_DAYS

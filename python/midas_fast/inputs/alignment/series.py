@@ -71,9 +71,8 @@ class Lagged(NamedTuple):
         """For each period, had the series arrived only as far into it as it has now."""
         if self.edge_period is None:
             return np.full(len(periods), self.first_lag)
-        return core.lags_at_the_same_point(
-            self.for_core(), target.calendar, self.edge_period, periods
-        )
+        source = self.for_core()
+        return core.lags_at_the_same_point(source, target.calendar, self.edge_period, periods)
 
 
 def shortened_horizon(name: str, horizon: int, used: int) -> list[str]:

@@ -127,9 +127,8 @@ def read_labels(
     _settle_day_and_month(fields, labels, name)
     kinds = [next((kind for key, kind in _FREQUENCIES.items() if key in f), "Y") for f in fields]
     if other := next((label for label, k in zip(labels, kinds, strict=True) if k != kinds[0]), ""):
-        raise DataError(
-            f"The index of {name!r} mixes kinds of date, {labels[0]!r} and {other!r}. {REMEDY}"
-        )
+        both = f"{labels[0]!r} and {other!r}"
+        raise DataError(f"The index of {name!r} mixes kinds of date, {both}. {REMEDY}")
     moments = []
     for label, field in zip(labels, fields, strict=True):
         try:
@@ -147,9 +146,8 @@ def read_labels(
 def _moment(field: _Fields) -> datetime.datetime:
     year = int(field["year"])
     if "week" in field:
-        return datetime.datetime.fromisocalendar(
-            year, int(field["week"]), int(field.get("weekday", 1))
-        )
+        week, weekday = int(field["week"]), int(field.get("weekday", 1))
+        return datetime.datetime.fromisocalendar(year, week, weekday)
     if "month" in field:
         month = _MONTH_NUMBERS.get(field["month"].lower()) or int(field["month"])
     else:
@@ -196,9 +194,8 @@ def _settle_parts(fields: list[_Fields], months: bool) -> None:
     several_years = len({field["year"] for field in numbered}) > 1
     could_be_quarters = not months and all(1 <= int(field["part"]) <= 4 for field in numbered)
     parts = {field["part"] for field in numbered}
-    quarters = could_be_quarters and (
-        len(max(parts, key=len)) == 1 or (several_years and len(parts) == 4)
-    )
+    has_one_digit = len(max(parts, key=len)) == 1
+    quarters = could_be_quarters and (has_one_digit or (several_years and len(parts) == 4))
     for field in numbered:
         field["quarter" if quarters else "month"] = field["part"]
 
@@ -208,9 +205,8 @@ def _settle_day_and_month(fields: list[_Fields], labels: list[str], name: str) -
     pairs = [(f, label) for f, label in zip(fields, labels, strict=True) if "former" in f]
     if not pairs:
         return
-    years, former, latter = (
-        np.array([int(f[key]) for f, _ in pairs]) for key in ("year", "former", "latter")
-    )
+    keys = "year", "former", "latter"
+    years, former, latter = (np.array([int(f[key]) for f, _ in pairs]) for key in keys)
     day_first, month_first = former.max() > 12, latter.max() > 12
     if not (day_first or month_first):
         # The wrong order crowds each year's dates into twelve days, and leaves the rest empty.

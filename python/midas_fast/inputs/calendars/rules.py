@@ -166,9 +166,8 @@ def _spans(evidence: Evidence, to_end: int = 1, by_entity: bool = False) -> Read
         cycle, cycle_days = 3, 91  # months of 4, 4 and 5 weeks
     elif step % 7 == 0 and gap >= _SHORTEST_QUARTER:
         cycle_days = 91 * round(gap / 91)
-    return Reading(
-        ENTITY_ENDS if by_entity else SPANS, to_end=to_end, cycle=cycle, cycle_days=cycle_days
-    )
+    marks = ENTITY_ENDS if by_entity else SPANS
+    return Reading(marks, to_end=to_end, cycle=cycle, cycle_days=cycle_days)
 
 
 def _whole_days_apart(evidence: Evidence) -> Verdict:

@@ -93,16 +93,8 @@ class Stamps(NamedTuple):
         instants, declared, local, ticks, days, months_a_step, _ = self
         month_offset = declared.year_end - 12 + declared.months
         year_start = declared.year_end - declared.shift
-        return (
-            instants,
-            local,
-            ticks,
-            days,
-            months_a_step,
-            month_offset,
-            declared.length,
-            year_start,
-        )
+        declaration = declared.length, year_start
+        return instants, local, ticks, days, months_a_step, month_offset, *declaration
 
 
 def read_stamps(index: "pd.Index[Any]", name: str) -> Stamps | None:
@@ -282,9 +274,8 @@ def _from_numbers(numbers: np.ndarray[Any, Any], name: str) -> Stamps | None:
                 return _from_objects([str(number) for number in whole], name)
         steps = np.diff(whole)
         # Row numbers from which dropna() took a few.
-        if not len(steps) or (
-            steps.min() == 1 and np.median(steps) == 1 and highest - lowest < 2 * len(whole)
-        ):
+        is_dense = highest - lowest < 2 * len(whole)
+        if not len(steps) or (steps.min() == 1 and np.median(steps) == 1 and is_dense):
             return None
     raise DataError(
         f"The index of {name!r} holds numbers that are neither years nor row numbers in order, so "

@@ -49,9 +49,8 @@ def date_strength(cell: str | float) -> int:
         return 1
     if not text or len(text) > 40 or re.fullmatch(r"[-+\d]\d*(\.\d*)?", text):
         return 0
-    if re.search(r"[a-z]{3}", text, re.IGNORECASE) and not re.search(
-        f"{_MONTHS}|UTC", text, re.IGNORECASE
-    ):
+    has_word = re.search(r"[a-z]{3}", text, re.IGNORECASE)
+    if has_word and not re.search(f"{_MONTHS}|UTC", text, re.IGNORECASE):
         return 0
     return 2 * bool(is_date(text) or _SHORT_YEAR.fullmatch(text))
 
@@ -67,9 +66,8 @@ def read_dates(labels: list[str], name: str, dayfirst: bool | None) -> "pd.Index
         for label, own in zip(labels, short, strict=True)
     ]
     if dayfirst is not None:
-        spelled = [
-            _DAY_AND_MONTH.sub(r"\3-\2-\1\4" if dayfirst else r"\3-\1-\2\4", own) for own in spelled
-        ]
+        year_first = r"\3-\2-\1\4" if dayfirst else r"\3-\1-\2\4"
+        spelled = [_DAY_AND_MONTH.sub(year_first, own) for own in spelled]
     try:
         dates, is_fiscal = read_labels(spelled, name)
     except DataError as error:
@@ -78,9 +76,8 @@ def read_dates(labels: list[str], name: str, dayfirst: bool | None) -> "pd.Index
             if "may come first" in str(error)
             else "Spell all alike, as 2020-03-31 or 2020Q1."
         )
-        raise DataError(
-            str(error).replace(REMEDY, remedy).replace("The index of", "The date column of")
-        ) from None
+        message = str(error).replace(REMEDY, remedy)
+        raise DataError(message.replace("The index of", "The date column of")) from None
     if any(short) and not (dates.is_monotonic_increasing or dates.is_monotonic_decreasing):
         raise DataError(
             f"{name} has two-digit years, such as {next(filter(None, short))[0]!r}, and their "
@@ -126,9 +123,8 @@ def read_cell(cell: str | float) -> tuple[float, float]:
         value, (whole, mark, fraction) = float(cell), cell.lstrip("+-").partition(".")
         if not mark:
             return value, value
-        groups = (
-            len(fraction) == 3 and fraction.isdigit() and 0 < len(whole) <= 3 and whole[0] != "0"
-        )
+        is_triple = len(fraction) == 3 and fraction.isdigit()
+        groups = is_triple and 0 < len(whole) <= 3 and whole[0] != "0"
         return value, float(cell.replace(".", "")) if groups else np.nan
     text = unicodedata.normalize("NFKC", cell).translate({0x2212: "-", 0x2013: "-", 0x2019: "'"})
     if len(text) > 60 or not (parts := _DRESSED.fullmatch(text)):

@@ -49,25 +49,21 @@ class Grid(NamedTuple):
     ends_cleanly: bool = True  # with a line end
 
     def refusal(self, row: int, cause: str) -> DataError:
-        return DataError(
-            f"{self.name}, {'line' if self.separator else 'row'} {self.lines[row]}: {cause}"
-        )
+        unit = "line" if self.separator else "row"
+        return DataError(f"{self.name}, {unit} {self.lines[row]}: {cause}")
 
 
 def read_source(path: Any) -> Source:
     """From a path or an open file."""
     if callable(getattr(path, "read", None)):
-        name, content = (
-            PurePath(str(getattr(path, "name", "data"))).name,
-            path.read(limits.DATA_FILE + 1),
-        )
+        name = PurePath(str(getattr(path, "name", "data"))).name
+        content = path.read(limits.DATA_FILE + 1)
         content = content.encode() if isinstance(content, str) else content
     else:
         name = (path := as_path(path)).name
         with naming_failures(path, "read"), open(path, "rb") as stream:
-            limits.check_size(
-                path.stat().st_size, limits.DATA_FILE, f"The size of {name}", _SMALLER
-            )
+            size = path.stat().st_size
+            limits.check_size(size, limits.DATA_FILE, f"The size of {name}", _SMALLER)
             content = stream.read(limits.DATA_FILE + 1)
     limits.check_size(len(content), limits.DATA_FILE, f"The size of {name}", _SMALLER)
     return Source(name, content)
@@ -117,11 +113,8 @@ def _separator(text: str) -> str:
 
     def merit(separator: str) -> tuple[int, int]:
         try:
-            rows = [
-                row
-                for row in islice(_reader(text[:1_000_000], separator), _SAMPLED_ROWS)
-                if len(row) > 1
-            ]
+            sampled = islice(_reader(text[:1_000_000], separator), _SAMPLED_ROWS)
+            rows = [row for row in sampled if len(row) > 1]
         except csv.Error:
             return 0, 0
         ends = ([cell.strip() for cell in (*row[:8], *row[-4:])] for row in rows)
@@ -135,11 +128,8 @@ def _text_grid(name: str, text: str) -> Grid:
     separator = _separator(text)
     cells = text.count(separator) * (separator != " ") + max(text.count("\n"), text.count("\r"))
     limits.check_size(cells, limits.FILE_CELLS, f"The number of cells in {name}", _SMALLER)
-    grid, reader, line = (
-        Grid(name, [], [], separator, text.endswith(("\n", "\r"))),
-        _reader(text, separator),
-        0,
-    )
+    grid = Grid(name, [], [], separator, text.endswith(("\n", "\r")))
+    reader, line = _reader(text, separator), 0
     try:
         for row in reader:
             grid.rows.append([cell.strip() for cell in row])
@@ -157,9 +147,8 @@ def _text_grid(name: str, text: str) -> Grid:
 def _swallows_rows(row: list[str], separator: str) -> bool:
     """Whether a cell of several lines holds what were meant as rows of data."""
     inner = (line.split(separator) for cell in row for line in cell.split("\n")[1:])
-    return any(
-        len(cells) > 1 and any(date_strength(each.strip()) for each in cells) for cells in inner
-    )
+    split_cells = (cell for cells in inner if len(cells) > 1 for cell in cells)
+    return any(date_strength(cell.strip()) for cell in split_cells)
 
 
 def _sheets(source: Source, sheet: Any) -> dict[str, Grid]:
@@ -167,20 +156,17 @@ def _sheets(source: Source, sheet: Any) -> dict[str, Grid]:
     try:
         if is_zip:
             unpacked = sum(member.file_size for member in zipfile.ZipFile(stream).infolist())
-            limits.check_size(
-                unpacked, limits.DATA_FILE, f"The unpacked size of {source.name}", _SMALLER
-            )
+            what = f"The unpacked size of {source.name}"
+            limits.check_size(unpacked, limits.DATA_FILE, what, _SMALLER)
         with pd.ExcelFile(stream, engine="openpyxl" if is_zip else "xlrd") as book:
             names = [str(name) for name in book.sheet_names]
             if sheet is not None:
                 if not isinstance(sheet, (str, int)) or sheet not in (*names, *range(len(names))):
-                    raise DataError(
-                        f"{source.name} has no sheet {sheet!r:.40}. Use one of {names}."
-                    )
+                    lacking = f"{source.name} has no sheet {sheet!r:.40}"
+                    raise DataError(f"{lacking}. Use one of {names}.")
                 names = [sheet if isinstance(sheet, str) else names[sheet]]
-            return {
-                name: _sheet_grid(f"{source.name}, sheet {name!r}", book, name) for name in names
-            }
+            titles = {name: f"{source.name}, sheet {name!r}" for name in names}
+            return {name: _sheet_grid(title, book, name) for name, title in titles.items()}
     except ImportError as error:
         raise ImportError('Excel files need an extra: pip install "midas_fast[excel]"') from error
     except (DataError, MemoryError):
@@ -200,9 +186,8 @@ def _sheet_grid(name: str, book: pd.ExcelFile, sheet: str) -> Grid:
         own.reset_dimensions()
         for row in own.iter_rows(values_only=True):
             rows, width = rows + 1, max(width, len(row))
-            limits.check_size(
-                rows * width, limits.FILE_CELLS, f"The number of cells in {name}", _SMALLER
-            )
+            what = f"The number of cells in {name}"
+            limits.check_size(rows * width, limits.FILE_CELLS, what, _SMALLER)
     table = pd.read_excel(book, sheet, header=None, dtype=object, na_filter=False)
     cells = [[_cell(value) for value in row] for row in table.to_numpy().tolist()]
     return Grid(name, cells, list(range(1, len(cells) + 1)))

@@ -51,11 +51,9 @@ def _at(row: list[Cell], column: int) -> Cell:
 
 
 def _names_dates(cell: Cell) -> bool:
-    return (
-        isinstance(cell, str)
-        and len(cell) < 30
-        and (names_time(cell) or cell.lower() in _FOREIGN_DATES)
-    )
+    if not isinstance(cell, str) or len(cell) >= 30:
+        return False
+    return names_time(cell) or cell.lower() in _FOREIGN_DATES
 
 
 def _date_column(rows: list[list[Cell]]) -> int | None:
@@ -82,21 +80,12 @@ def _date_column(rows: list[list[Cell]]) -> int | None:
 def _transposed(grid: Grid) -> Grid:
     """For dates that run across the page. Messages then count columns."""
     size = len(grid.rows) * max(map(len, grid.rows))
-    limits.check_size(
-        size, limits.FILE_CELLS, f"The number of cells in {grid.name}", "Put the dates in a column."
-    )
-    rows: Any = [
-        list(cells)
-        for cells in zip_longest(
-            *(row for row in grid.rows if sum(map(bool, row)) > 1), fillvalue=""
-        )
-    ]
-    return Grid(
-        f"{grid.name}, turned so that its dates run down",
-        rows,
-        list(range(1, len(rows) + 1)),
-        grid.separator,
-    )
+    what = f"The number of cells in {grid.name}"
+    limits.check_size(size, limits.FILE_CELLS, what, "Put the dates in a column.")
+    filled = [row for row in grid.rows if sum(map(bool, row)) > 1]
+    rows: Any = [list(cells) for cells in zip_longest(*filled, fillvalue="")]
+    title = f"{grid.name}, turned so that its dates run down"
+    return Grid(title, rows, list(range(1, len(rows) + 1)), grid.separator)
 
 
 def _header(rows: list[list[Cell]], first: int, dates: int, columns: list[int]) -> int | None:
@@ -105,28 +94,17 @@ def _header(rows: list[list[Cell]], first: int, dates: int, columns: list[int]) 
     def merit(place: int) -> tuple[Any, ...]:
         row = rows[place]
         names = [as_text(_at(row, column)) for column in columns]
-        words = {
-            name
-            for name in names
-            if not (is_missing(name) or is_number(name) or date_strength(name))
-        }
+        texts = {name for name in names if not (is_missing(name) or is_number(name))}
+        words = {name for name in texts if not date_strength(name)}
         label, is_near = as_text(_at(row, dates)), all(map(any, rows[place:first]))
         is_remark = label.endswith(":") or (label.startswith("#") and not _names_dates(label))
         is_named = _names_dates(label) and not is_remark and (bool(words) or all(names))
-        return (
-            is_named and 2 * len(set(names)) > len(names),
-            bool(words),
-            len(words),
-            not is_remark,
-            is_near,
-            place if is_named else -place,
-        )
+        is_header = is_named and 2 * len(set(names)) > len(names)
+        position = place if is_named else -place
+        return is_header, bool(words), len(words), not is_remark, is_near, position
 
-    above = [
-        p
-        for p in range(max(first - _MOST_ROWS_ABOVE, 0), first)
-        if any(_at(rows[p], c) for c in columns)
-    ]
+    nearby = range(max(first - _MOST_ROWS_ABOVE, 0), first)
+    above = [place for place in nearby if any(_at(rows[place], c) for c in columns)]
     return max(
         above, key=lambda place: (_is_wordy(rows[place], columns), *merit(place)), default=None
     )
@@ -200,9 +178,8 @@ def read_values(
     readings, kept = [], []
 
     def refuse(column: int, row: int, cause: str) -> DataError:
-        return grid.refusal(
-            body[row], f"{cells[column][row]!r:.60} in the column {columns[column]!r} {cause}."
-        )
+        culprit = f"{cells[column][row]!r:.60} in the column {columns[column]!r}"
+        return grid.refusal(body[row], f"{culprit} {cause}.")
 
     for column, own in cells.items():
         reading = read_column(own)
@@ -210,11 +187,8 @@ def read_values(
             texts = [as_text(own[row]) for row in np.flatnonzero(reading.is_text)]
             has_numbers = not (np.isnan(reading.point) & np.isnan(reading.comma)).all()
             if has_numbers or _look_like_values(texts):
-                raise refuse(
-                    column,
-                    int(reading.is_text.argmax()),
-                    "is not a number. Correct it, or leave the cell empty",
-                )
+                fault = "is not a number. Correct it, or leave the cell empty"
+                raise refuse(column, int(reading.is_text.argmax()), fault)
             continue
         readings.append(reading)
         kept.append(column)
@@ -240,26 +214,17 @@ def read_table(grid: Grid, stem: str, conventions: Conventions) -> Table:
     strengths = [date_strength(_at(row, dates)) for row in rows]
     body = [place for place, strength in enumerate(strengths) if strength]
     # The date of an export may stand above the header.
-    named = [
-        p
-        for p in range(min(body[-1], _MOST_ROWS_ABOVE))
-        if _names_dates(_at(rows[p], dates)) and sum(map(bool, rows[p])) > 1
-    ]
-    if named and not any(
-        is_number(cell)
-        for p in body
-        if p < named[0]
-        for c, cell in enumerate(rows[p])
-        if c != dates
-    ):
+    at_the_top = [p for p in range(min(body[-1], _MOST_ROWS_ABOVE)) if sum(map(bool, rows[p])) > 1]
+    named = [place for place in at_the_top if _names_dates(_at(rows[place], dates))]
+    higher = [rows[place] for place in body if named and place < named[0]]
+    beside_dates = (cell for row in higher for c, cell in enumerate(row) if c != dates)
+    if named and not any(map(is_number, beside_dates)):
         body = [place for place in body if place > named[0]]
     width = max(len(rows[place]) for place in body)
-    limits.check_size(
-        width * len(body), limits.FILE_CELLS, f"The number of cells in {grid.name}", "Keep fewer."
-    )
-    columns = [
-        c for c in range(width) if c != dates and any(_at(rows[place], c) != "" for place in body)
-    ]
+    what = f"The number of cells in {grid.name}"
+    limits.check_size(width * len(body), limits.FILE_CELLS, what, "Keep fewer.")
+    filled = (c for c in range(width) if any(_at(rows[place], c) != "" for place in body))
+    columns = [column for column in filled if column != dates]
     if not columns:
         raise NoTableError(
             f"{grid.name} has dates but no values. Check its separator, or fetch it again."
@@ -269,13 +234,8 @@ def read_table(grid: Grid, stem: str, conventions: Conventions) -> Table:
     if header is None and body[0] and not dates and len(rows[body[0] - 1]) == width - 1:
         header = body[0] - 1
     titles: list[Cell] = [""] * width if header is None else rows[header]
-    if (
-        header is not None
-        and not dates
-        and not _names_dates(titles[0])
-        and len(titles) == width - 1
-        and titles[0]
-    ):
+    is_one_short = header is not None and not dates and len(titles) == width - 1
+    if is_one_short and titles[0] and not _names_dates(titles[0]):
         titles = ["", *titles]  # R leaves the column of row names out of the header.
     _check_widths(grid, body, titles)
     _check_stray_rows(grid, body, header, dates, columns)
@@ -295,9 +255,8 @@ def read_table(grid: Grid, stem: str, conventions: Conventions) -> Table:
         if c not in used and (name or c in columns)
     }
     values = read_values(grid, body, wanted, conventions.decimal)
-    for column in [
-        c for c in values if c < dates and not names[c] and (np.diff(values[c]) == 1).all()
-    ]:
+    nameless = [c for c in values if c < dates and not names[c]]
+    for column in [c for c in nameless if (np.diff(values[c]) == 1).all()]:
         del values[column]  # Row numbers, as pandas and R write them.
     if not values:
         raise NoTableError(
@@ -308,17 +267,13 @@ def read_table(grid: Grid, stem: str, conventions: Conventions) -> Table:
         repeated = frame.columns[frame.columns.duplicated()][0]
         raise grid.refusal(header or 0, f"two columns are named {repeated!r}. Rename one of them.")
     between = rows[0 if header is None else header + 1 : body[0]]
-    return Table(
-        frame.sort_index(),
-        {as_text(_at(row, dates)).lower(): [_at(row, c) for c in values] for row in between},
-    )
+    extra = {as_text(_at(row, dates)).lower(): [_at(row, c) for c in values] for row in between}
+    return Table(frame.sort_index(), extra)
 
 
 def read_conventions(decimal: Any, dayfirst: Any) -> Conventions:
-    return Conventions(
-        None if decimal is None else choice(decimal, "decimal", (".", ",")),
-        None if dayfirst is None else flag(dayfirst, "dayfirst"),
-    )
+    mark = None if decimal is None else choice(decimal, "decimal", (".", ","))
+    return Conventions(mark, None if dayfirst is None else flag(dayfirst, "dayfirst"))
 
 
 def only_table(grids: dict[str, Grid], source: Source, conventions: Conventions) -> Table:
@@ -330,9 +285,8 @@ def only_table(grids: dict[str, Grid], source: Source, conventions: Conventions)
         except DataError as error:
             failure = error if failure is None or isinstance(failure, NoTableError) else failure
     if len(tables) > 1:
-        raise DataError(
-            f"{source.name} has data on the sheets {list(tables)}. Choose one with sheet=."
-        )
+        sheets = list(tables)
+        raise DataError(f"{source.name} has data on the sheets {sheets}. Choose one with sheet=.")
     if failure is not None and not (tables and isinstance(failure, NoTableError)):
         raise failure
     if not tables:
@@ -392,9 +346,8 @@ def as_fred_md(table: Table, name: str, transform: bool) -> pd.DataFrame:
             f"{name} has no row of codes, labelled Transform, below its header. Use mf.read_data."
         )
     if isinstance(frame.index, pd.DatetimeIndex):
-        frame = frame.to_period(
-            "Q" if len(frame) > 1 and (frame.index.month % 3 == 0).all() else "M"
-        )
+        is_quarterly = len(frame) > 1 and (frame.index.month % 3 == 0).all()
+        frame = frame.to_period("Q" if is_quarterly else "M")
     return transforms.transform(frame, dict(zip(frame, codes, strict=True))) if transform else frame
 
 

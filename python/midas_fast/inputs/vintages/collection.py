@@ -57,11 +57,8 @@ class Vintages:
         -------
         Vintages
         """
-        return cls(
-            read_vintages(
-                path, flag(transform, "transform"), read_conventions(decimal, dayfirst), sheet
-            )
-        )
+        transform, conventions = flag(transform, "transform"), read_conventions(decimal, dayfirst)
+        return cls(read_vintages(path, transform, conventions, sheet))
 
     @classmethod
     def from_long(cls, frame: pd.DataFrame) -> "Vintages":
@@ -101,9 +98,8 @@ class Vintages:
     @property
     def dates(self) -> pd.DatetimeIndex:
         """The days of the vintages."""
-        return pd.DatetimeIndex(
-            self._revisions.days.astype("M8[D]").astype("M8[us]"), name="vintage"
-        )
+        days = self._revisions.days.astype("M8[D]")
+        return pd.DatetimeIndex(days.astype("M8[us]"), name="vintage")
 
     def as_of(self, date: Any) -> Any:
         """Returns the Series or frame that was known at the end of `date`.

@@ -17,15 +17,10 @@ from midas_fast._base.errors import as_path, naming_failures
 from midas_fast.inputs.calendars.periods import format_day
 from midas_fast.inputs.calendars.stamps import read_stamps
 from midas_fast.inputs.containers import is_polars_frame, names_time, polars_columns
+from midas_fast.inputs.files import tables
 from midas_fast.inputs.files.cells import as_text, date_strength, is_missing, read_dates
 from midas_fast.inputs.files.grids import Grid, Source, read_grids, read_source
-from midas_fast.inputs.files.tables import (
-    Conventions,
-    as_fred_md,
-    fred_md_codes,
-    only_table,
-    read_values,
-)
+from midas_fast.inputs.files.tables import Conventions
 from midas_fast.inputs.series import read_series
 from midas_fast.inputs.vintages.revisions import (
     FOREVER,
@@ -57,11 +52,8 @@ _MOST_ROWS_ABOVE = 100
 def long_roles(names: list[Any]) -> dict[str, int]:
     """The places of the columns that ALFRED's long layout names; empty for another layout."""
     lowered = [str(name).strip().lower() for name in names]
-    found = {
-        role: lowered.index(own[0])
-        for role, known in _ROLES.items()
-        if (own := [n for n in known if n in lowered])
-    }
+    present = {role: [n for n in known if n in lowered] for role, known in _ROLES.items()}
+    found = {role: lowered.index(own[0]) for role, own in present.items() if own}
     return found if {"start", "date"} <= set(found) else {}
 
 
@@ -76,9 +68,8 @@ def _distinct_dates(column: "pd.Series[Any]") -> tuple[Ints, "pd.Index[Any]"]:
     """A code for each row, which is -1 where it has no date, and the dates that they stand for."""
     codes, labels = pd.factorize(column.mask(column.map(is_missing).astype(bool)))
     if len(labels) and all(isinstance(label, str) for label in labels):
-        own, labels = pd.factorize(
-            read_dates([label.strip() for label in labels], str(column.name), None)
-        )
+        stripped = [label.strip() for label in labels]
+        own, labels = pd.factorize(read_dates(stripped, str(column.name), None))
         codes = np.where(codes < 0, -1, own[codes])
     return codes.astype(np.int64), pd.Index(labels)
 
@@ -111,22 +102,17 @@ def from_long(frame: Any) -> Revisions:
             "the row."
         )
     name = column["value"].name
-    values = as_floats(
-        column["value"].mask(column["value"].map(is_missing).astype(bool)).to_numpy(), str(name)
-    )
-    columns, names = (
-        pd.factorize(column["series"], use_na_sentinel=False)
-        if "series" in column
-        else (0 * rows, pd.Index([name]))
-    )
-    cells = pd.DataFrame(
-        {"row": rows, "column": columns, "day": starts, "value": values}
-    ).drop_duplicates()
+    is_empty = column["value"].map(is_missing).astype(bool)
+    values = as_floats(column["value"].mask(is_empty).to_numpy(), str(name))
+    columns, names = 0 * rows, pd.Index([name])
+    if "series" in column:
+        columns, names = pd.factorize(column["series"], use_na_sentinel=False)
+    cells = pd.DataFrame({"row": rows, "column": columns, "day": starts, "value": values})
+    cells = cells.drop_duplicates()
     if (twice := cells.duplicated(["row", "column", "day"])).any():
         row, _, day, _ = cells[twice].iloc[0]
-        raise DataError(
-            f"The vintage of {format_day(int(day))} has two values for {index[int(row)]}. Keep one."
-        )
+        vintage, date = format_day(int(day)), index[int(row)]
+        raise DataError(f"The vintage of {vintage} has two values for {date}. Keep one.")
     if "end" in column:
         # The latest end is that of the query, or a mark for "still current".
         ends = _days(column["end"])
@@ -134,31 +120,14 @@ def from_long(frame: Any) -> Revisions:
         if (backwards := ends < starts).any():
             raise DataError(f"Row {backwards.argmax()} ends before it starts. Check realtime_end.")
         gone = pd.DataFrame({"row": rows, "column": columns, "start": starts, "end": ends})
-        following = (
-            gone.sort_values("start").groupby(["row", "column"])["start"].shift(-1).sort_index()
-        )
+        by_cell = gone.sort_values("start").groupby(["row", "column"])
+        following = by_cell["start"].shift(-1).sort_index()
         over &= ~(following.to_numpy() - 1 <= ends)
-        cells = pd.concat(
-            [
-                cells,
-                pd.DataFrame(
-                    {
-                        "row": rows[over],
-                        "column": columns[over],
-                        "day": ends[over] + 1,
-                        "value": np.nan,
-                    }
-                ),
-            ]
-        )
+        withdrawn = pd.DataFrame({"row": rows[over], "column": columns[over]})
+        cells = pd.concat([cells, withdrawn.assign(day=ends[over] + 1, value=np.nan)])
     rows, columns, days = cells[["row", "column", "day"]].to_numpy(np.int64).T
-    return settle(
-        index.rename("date"),
-        pd.Index(names),
-        len(names) == 1,
-        np.unique(days),
-        (rows, columns, days, cells["value"].to_numpy()),
-    )
+    changes = rows, columns, days, cells["value"].to_numpy()
+    return settle(index.rename("date"), pd.Index(names), len(names) == 1, np.unique(days), changes)
 
 
 def from_wide(frame: Any) -> Revisions:
@@ -192,11 +161,9 @@ def _vintage_of(label: Any, last_observed: int) -> tuple[str, int]:
     if isinstance(label, str) and (own := _PHILADELPHIA.fullmatch(label)):
         # A vintage comes soon after its last observation, which settles the century.
         earliest = int(format_day(last_observed)[:4]) - 20
-        year = (
-            int(own["century"] + own["year"])
-            if own["century"]
-            else earliest + (int(own["year"]) - earliest) % 100
-        )
+        year = earliest + (int(own["year"]) - earliest) % 100
+        if own["century"]:
+            year = int(own["century"] + own["year"])
         return own["name"], day_of(f"{year}{own['unit']}{own['part']}", what)
     if isinstance(label, str) and not date_strength(label):
         raise DataError(
@@ -216,25 +183,17 @@ def from_delay(data: Any, days: Any) -> Revisions:
         if column.notna().any():
             series = read_series(column, str(name or "data"))
             slots = np.flatnonzero(~np.isnan(series.values))
-            known = (
-                np.array([series.calendar.known_at(slot) for slot in slots.tolist()])
-                if series.calendar.frequency == "weekly"
-                else series.calendar.ends(slots)
-            )
+            known = series.calendar.ends(slots)
+            if series.calendar.frequency == "weekly":
+                known = np.array([series.calendar.known_at(slot) for slot in slots.tolist()])
             rows = slots if series.rows is None else series.rows[slots]
-            changes.append(
-                (rows, np.full(len(rows), place), known - 1 + delay, series.values[slots])
-            )
+            published = known - 1 + delay
+            changes.append((rows, np.full(len(rows), place), published, series.values[slots]))
     if not changes:
         raise DataError("data has no observations. Check how it was selected or computed.")
     rows, columns, starts, values = map(np.concatenate, zip(*changes, strict=True))
-    return settle(
-        frame.index,
-        frame.columns,
-        isinstance(data, pd.Series),
-        np.unique(starts),
-        (rows, columns, starts, values),
-    )
+    is_series, cells = isinstance(data, pd.Series), (rows, columns, starts, values)
+    return settle(frame.index, frame.columns, is_series, np.unique(starts), cells)
 
 
 def read_vintages(path: Any, transform: bool, conventions: Conventions, sheet: Any) -> Revisions:
@@ -246,7 +205,7 @@ def read_vintages(path: Any, transform: bool, conventions: Conventions, sheet: A
         for header, row in enumerate(grid.rows[:_MOST_ROWS_ABOVE]):
             if roles := long_roles(row):
                 return from_long(_long_frame(grid, header, roles, source.stem, conventions))
-    return from_wide(only_table(grids, source, conventions).frame)
+    return from_wide(tables.only_table(grids, source, conventions).frame)
 
 
 def _long_frame(
@@ -254,9 +213,8 @@ def _long_frame(
 ) -> pd.DataFrame:
     names = [as_text(cell) for cell in grid.rows[header]]
     # A note has one cell, and a row of data at least its two dates.
-    body = [
-        p for p in range(header + 1, len(grid.rows)) if sum(cell != "" for cell in grid.rows[p]) > 1
-    ]
+    below = range(header + 1, len(grid.rows))
+    body = [place for place in below if sum(cell != "" for cell in grid.rows[place]) > 1]
     if not body:
         raise DataError(f"{grid.name} has a header but no data. Fetch it again.")
     columns: dict[str, Any] = {}
@@ -267,10 +225,9 @@ def _long_frame(
             continue
         dated = [cell for cell in own.unique() if not (role == "end" and is_missing(cell))]
         if wrong := [cell for cell in dated if not date_strength(cell)]:
+            fault = f"{wrong[0]!r:.60} in {names[column]!r} is not a date"
             raise grid.refusal(
-                body[cells.index(wrong[0])],
-                f"{wrong[0]!r:.60} in {names[column]!r} is not a date. Correct it, or remove the "
-                "row.",
+                body[cells.index(wrong[0])], f"{fault}. Correct it, or remove the row."
             )
         if dated:
             dates = read_dates(dated, grid.name, conventions.dayfirst)
@@ -281,25 +238,18 @@ def _long_frame(
             "the row has more cells than the header. Put quotation marks around its values.",
         )
     others = {c: name for c, name in enumerate(names) if name and c not in roles.values()}
-    values = {
-        others[c]: own for c, own in read_values(grid, body, others, conventions.decimal).items()
-    }
-    if (
-        len(values) == 1
-        and next(iter(values)).lower() == "value"
-        and stem.lower() not in map(str.lower, names)
-    ):
+    by_place = tables.read_values(grid, body, others, conventions.decimal)
+    values = {others[place]: own for place, own in by_place.items()}
+    is_nameless = len(values) == 1 and next(iter(values)).lower() == "value"
+    if is_nameless and stem.lower() not in map(str.lower, names):
         values = {stem: values.popitem()[1]}
     return pd.DataFrame(columns | values)
 
 
 def _is_vintage(name: str) -> bool:
     own = PurePath(name)
-    return (
-        own.suffix.lower() in _DATA_SUFFIXES
-        and not own.name.startswith((".", "~$"))
-        and bool(_DATED_NAME.search(own.stem))
-    )
+    is_data = own.suffix.lower() in _DATA_SUFFIXES and not own.name.startswith((".", "~$"))
+    return is_data and bool(_DATED_NAME.search(own.stem))
 
 
 def _members(path: Path) -> list[Source] | None:
@@ -310,35 +260,29 @@ def _members(path: Path) -> list[Source] | None:
     def admit(name: str, size: int) -> bool:
         nonlocal total
         total += size + 512
-        limits.check_size(
-            total, limits.ARCHIVE, f"The unpacked size of {path.name}", "Keep fewer vintages."
-        )
+        what = f"The unpacked size of {path.name}"
+        limits.check_size(total, limits.ARCHIVE, what, "Keep fewer vintages.")
         return _is_vintage(name)
 
     with naming_failures(path, "read"):
         try:
             if path.is_dir():
-                files = [
-                    own for own in sorted(path.iterdir()) if own.is_file() and _is_vintage(own.name)
-                ]
+                inside = sorted(path.iterdir())
+                files = [own for own in inside if own.is_file() and _is_vintage(own.name)]
                 found = [read_source(own) for own in files if admit(own.name, own.stat().st_size)]
             elif zipfile.is_zipfile(path):
                 with zipfile.ZipFile(path) as archive:
                     if "[Content_Types].xml" in archive.namelist():
                         return None
-                    own = [
-                        each for each in archive.infolist() if admit(each.filename, each.file_size)
-                    ]
+                    listed = archive.infolist()
+                    own = [each for each in listed if admit(each.filename, each.file_size)]
                     found = [read_source(archive.open(each)) for each in own]
             elif path.stat().st_size and tarfile.is_tarfile(path):
                 with tarfile.open(path) as tar:
                     for member in tar:
                         if admit(member.name, member.size) and member.isfile():
-                            found.append(
-                                read_source(tar.extractfile(member))._replace(
-                                    name=PurePath(member.name).name
-                                )
-                            )
+                            unpacked = read_source(tar.extractfile(member))
+                            found.append(unpacked._replace(name=PurePath(member.name).name))
             else:
                 return None
         except _signs_of_damage() as error:
@@ -358,12 +302,10 @@ def _snapshots(
         return day_of(_DATED_NAME.findall(source.stem)[-1].replace("_", "-"), source.name)
 
     for source in sorted(members, key=day):
-        table = only_table(read_grids(source, None, sheet), source, conventions)
-        frame = (
-            table.frame
-            if fred_md_codes(table) is None
-            else as_fred_md(table, source.name, transform)
-        )
+        table = tables.only_table(read_grids(source, None, sheet), source, conventions)
+        frame = table.frame
+        if tables.fred_md_codes(table) is not None:
+            frame = tables.as_fred_md(table, source.name, transform)
         yield day(source), frame
 
 

@@ -33,10 +33,8 @@ class Revisions(NamedTuple):
 
     def table(self, chosen: Any) -> Any:
         """Of these values, without the series that have none or the dates beyond them."""
-        rows, (present, columns) = (
-            self.rows[chosen],
-            np.unique(self.columns[chosen], return_inverse=True),
-        )
+        rows = self.rows[chosen]
+        present, columns = np.unique(self.columns[chosen], return_inverse=True)
         first, end = (rows.min(), rows.max() + 1) if len(rows) else (0, 0)
         table = np.full((end - first, max(len(present), self.is_series)), np.nan)
         table[rows - first, columns] = self.values[chosen]
@@ -68,9 +66,8 @@ class Revisions(NamedTuple):
                 later.any() and delays[newest] > _FRESH * abs(np.median(delays[later])) + 7
             )
             own[is_history | opening] = FOREVER
-        return np.append(self.days, FOREVER)[
-            np.minimum(self.days.searchsorted(first) + n - 1, len(self.days))
-        ]
+        place = np.minimum(self.days.searchsorted(first) + n - 1, len(self.days))
+        return np.append(self.days, FOREVER)[place]
 
     def release(self, n: int) -> Any:
         days = self.release_days(n)[self.rows, self.columns]
@@ -109,13 +106,8 @@ def settle(
     if not kept.any():
         raise DataError("The vintages hold no values. Check how they were selected or computed.")
     index = index if (np.diff(order) == 1).all() else index[order]
-    return Revisions(
-        index,
-        names,
-        is_series,
-        days,
-        *(each[kept] for each in (rows, columns, starts, ends, values)),
-    )
+    spells = (each[kept] for each in (rows, columns, starts, ends, values))
+    return Revisions(index, names, is_series, days, *spells)
 
 
 def dated_frame(data: Any, name: str) -> pd.DataFrame:
@@ -124,17 +116,13 @@ def dated_frame(data: Any, name: str) -> pd.DataFrame:
     if frame is None or (len(frame) and read_stamps(frame.index, name) is None):
         raise DataError(f"{name} is not a Series or a frame with dates. Index it by date.")
     index = frame.index
-    if (
-        len(index)
-        and isinstance(index[0], str)
-        and not (spelled := read_labels(index.tolist(), name)).is_fiscal
-    ):
+    is_text = len(index) and isinstance(index[0], str)
+    if is_text and not (spelled := read_labels(index.tolist(), name)).is_fiscal:
         index = spelled.dates.rename(index.name)
     for labels, kind in (index, "date"), (frame.columns, "column"):
         if labels.has_duplicates:
-            raise DataError(
-                f"{name} has the {kind} {labels[labels.duplicated()][0]} twice. Keep one."
-            )
+            repeated = labels[labels.duplicated()][0]
+            raise DataError(f"{name} has the {kind} {repeated} twice. Keep one.")
     width = frame.shape[1]
 
     def where(cell: int) -> str:
@@ -173,9 +161,8 @@ def from_snapshots(snapshots: Iterable[tuple[int, Any]]) -> Revisions:
         before, now = np.full((2, len(index), len(names)), np.nan)
         if len(current):
             before[: len(current), : current.shape[1]] = current
-        now[np.ix_(index.get_indexer(frame.index), names.get_indexer(frame.columns))] = (
-            frame.to_numpy()
-        )
+        places = np.ix_(index.get_indexer(frame.index), names.get_indexer(frame.columns))
+        now[places] = frame.to_numpy()
         rows, columns = np.nonzero((now != before) & ~(np.isnan(now) & np.isnan(before)))
         changes.append((rows, columns, np.full(len(rows), day), now[rows, columns]))
         current = now

@@ -22,11 +22,8 @@ def take_apart(value: Any) -> tuple[str, Fields] | None:
         kind, fields = _index_apart(value)
         return kind, fields | ({} if isinstance(value, pd.MultiIndex) else {"name": value.name})
     if isinstance(value, pd.Series):
-        return "series", {
-            "index": value.index,
-            "values": pd.Index(value.array, tupleize_cols=False),
-            "name": value.name,
-        }
+        values = pd.Index(value.array, tupleize_cols=False)
+        return "series", {"index": value.index, "values": values, "name": value.name}
     if isinstance(value, pd.api.extensions.ExtensionArray):
         return "column", {"values": pd.Index(value, tupleize_cols=False)}
     if (frame := as_frame(value)) is not None:
@@ -52,30 +49,20 @@ def take_apart(value: Any) -> tuple[str, Fields] | None:
 
 def _index_apart(index: Any) -> tuple[str, Fields]:
     if isinstance(index, pd.MultiIndex):
-        return "multi_index", {
-            "levels": list(index.levels),
-            "codes": [np.asarray(own) for own in index.codes],
-            "names": list(index.names),
-        }
+        levels, codes = list(index.levels), [np.asarray(own) for own in index.codes]
+        return "multi_index", {"levels": levels, "codes": codes, "names": list(index.names)}
     if isinstance(index, pd.RangeIndex):
         return "range_index", {"start": index.start, "stop": index.stop, "step": index.step}
     if isinstance(index, pd.PeriodIndex):
         return "period_index", {"ordinals": index.array.view(np.int64), "frequency": index.freqstr}
     if isinstance(index, pd.DatetimeIndex):
-        return "datetime_index", {
-            "ticks": index.asi8,
-            "unit": index.unit,
-            "zone": index.tz,
-            "frequency": index.freqstr,
-        }
+        stamps = {"ticks": index.asi8, "unit": index.unit, "zone": index.tz}
+        return "datetime_index", stamps | {"frequency": index.freqstr}
     if isinstance(index, pd.IntervalIndex):
         return "interval_index", {"left": index.left, "right": index.right, "closed": index.closed}
     if isinstance(index, pd.CategoricalIndex):
-        return "categorical_index", {
-            "codes": index.codes,
-            "categories": index.categories,
-            "ordered": bool(pd.Categorical(index).ordered),
-        }
+        values = {"codes": index.codes, "categories": index.categories}
+        return "categorical_index", values | {"ordered": bool(pd.Categorical(index).ordered)}
     if isinstance(index.dtype, np.dtype) and index.dtype.kind in "fiub":
         return "index", {"values": index.to_numpy(), "mixed": False}
     return "index", {"values": index.tolist(), "mixed": index.dtype == object}

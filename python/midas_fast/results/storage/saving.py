@@ -55,9 +55,8 @@ class Writer:
             return {"dict": [[self.encode(key), self.encode(own)] for key, own in value.items()]}
         if id(value) not in self._seen:
             kind, fields = self._take_apart(value)
-            self.objects.append(
-                {"type": kind, "fields": {n: self.encode(own) for n, own in fields.items()}}
-            )
+            encoded = {name: self.encode(own) for name, own in fields.items()}
+            self.objects.append({"type": kind, "fields": encoded})
             self._seen[id(value)] = len(self.objects) - 1, value
         return {"ref": self._seen[id(value)][0]}
 
@@ -82,9 +81,8 @@ class Writer:
         if array.dtype.kind not in "fiub":
             return "list_array", {"values": array.tolist()}
         dtype = np.dtype(np.float64 if array.dtype.kind == "f" else array.dtype.name)
-        content = (
-            np.ascontiguousarray(array, dtype.newbyteorder("<")).reshape(-1).view(np.uint8).data
-        )
+        little_endian = np.ascontiguousarray(array, dtype.newbyteorder("<"))
+        content = little_endian.reshape(-1).view(np.uint8).data
         fields = {"dtype": dtype.name, "shape": list(array.shape), "offset": self._size}
         self.arrays += [content, bytes(-len(content) % ALIGNMENT)]
         self._size += len(content) + len(self.arrays[-1])
@@ -108,9 +106,8 @@ class Reader:
         ((tag, content),) = value.items()
         if tag == "ref" and content >= 0:
             return self._built[content]
-        return {"tuple": tuple, "dict": dict, "float": float, "doubts": Doubt}[tag](
-            self.decode(content)
-        )
+        build = {"tuple": tuple, "dict": dict, "float": float, "doubts": Doubt}[tag]
+        return build(self.decode(content))
 
     def _put_together(self, kind: str, fields: dict[str, Any]) -> Any:
         if kind == "array":
@@ -126,11 +123,8 @@ class Reader:
         if dtype not in _DTYPES or min(shape, default=0) < 0 or offset % ALIGNMENT:
             raise ValueError("a malformed array")
         stored = np.dtype(dtype).newbyteorder("<")
-        return (
-            np.frombuffer(self._arrays, stored, math.prod(shape), offset)
-            .reshape(shape)
-            .astype(dtype, copy=False)
-        )
+        flat = np.frombuffer(self._arrays, stored, math.prod(shape), offset)
+        return flat.reshape(shape).astype(dtype, copy=False)
 
 
 def _check_sizes(name: str, text: int, total: int, remedy: str) -> None:
@@ -142,9 +136,8 @@ def write_file(path: Path, document: dict[str, Any], arrays: list[bytes | memory
     text = json.dumps(document, allow_nan=False, separators=(",", ":")).encode()
     text += b" " * (-len(text) % ALIGNMENT)
     parts = [_HEADER.pack(_MAGIC, VERSION, len(text), sum(map(len, arrays))), text, *arrays]
-    _check_sizes(
-        path.name, len(text), sum(map(len, parts)) + _CHECKSUM_SIZE, "Save fewer series at a time."
-    )
+    array_bytes = sum(map(len, parts)) + _CHECKSUM_SIZE
+    _check_sizes(path.name, len(text), array_bytes, "Save fewer series at a time.")
     checksum = hashlib.sha256()
     for part in parts:
         checksum.update(part)
@@ -177,11 +170,8 @@ def read_file(path: Path) -> tuple[bytes, memoryview]:
             )
         _check_sizes(path.name, 0, size, "It is not a file that save() wrote.")
         if size != (expected := _HEADER.size + text + arrays + _CHECKSUM_SIZE):
-            raise damaged(
-                path,
-                f"it {'is cut off, with' if size < expected else 'has'} {size:,} bytes where its "
-                f"header says {expected:,}",
-            )
+            has = "is cut off, with" if size < expected else "has"
+            raise damaged(path, f"it {has} {size:,} bytes where its header says {expected:,}")
         _check_sizes(path.name, text, size, "It is not a file that save() wrote.")
         description, rest = stream.read(text), memoryview(stream.read(arrays + _CHECKSUM_SIZE))
     checksum = hashlib.sha256(header + description)
@@ -199,11 +189,8 @@ def save_result(self: Any, path: "str | os.PathLike[str]") -> None:
     """
     target, writer = as_path(path), Writer()
     result = writer.encode(self)
-    write_file(
-        target,
-        {"release": __version__, "result": result, "objects": writer.objects},
-        writer.arrays,
-    )
+    document = {"release": __version__, "result": result, "objects": writer.objects}
+    write_file(target, document, writer.arrays)
 
 
 def load(path: "str | os.PathLike[str]") -> Any:
