@@ -14,8 +14,7 @@ from midas_fast.dynamic.design import GMMStyle, IVStyle
 from midas_fast.dynamic.grid import GridResults
 from midas_fast.dynamic.model import DynamicPanelMIDAS
 from midas_fast.dynamic.results import DynamicPanelResults
-from midas_fast.forecasting.backtest import backtest
-from midas_fast.forecasting.combine import Combination, combine_forecasts
+from midas_fast.forecasting.backtest import Combination, backtest, combine_forecasts
 from midas_fast.forecasting.evaluation import Backtest, VolatilityBacktest
 from midas_fast.forecasting.explain import Explanation, explain
 from midas_fast.forecasting.nowcaster import Nowcaster, NowcastResults
@@ -24,10 +23,9 @@ from midas_fast.inference.hypotheses import TestResult
 from midas_fast.inputs.files.tables import read_data, read_fred_md
 from midas_fast.inputs.transforms import lag, transform
 from midas_fast.inputs.vintages.collection import Vintages
-from midas_fast.panel.aggregation import aggregation_bias
-from midas_fast.panel.hausman import hausman
 from midas_fast.panel.model import PanelMIDAS
 from midas_fast.panel.results import PanelResults
+from midas_fast.panel.specification import aggregation_bias, hausman
 from midas_fast.results.comparison import Comparison, compare
 from midas_fast.results.storage.saving import load
 from midas_fast.sparse.model import SparseMIDAS, SparseResults
@@ -49,8 +47,7 @@ from midas_fast.timeseries.variance_estimators import (
     error_variance_from_revisions,
 )
 from midas_fast.volatility.design import realized_variance
-from midas_fast.volatility.model import GarchMIDAS
-from midas_fast.volatility.results import GarchResults
+from midas_fast.volatility.model import GarchMIDAS, GarchResults
 
 __all__ = [
     "MIDAS",

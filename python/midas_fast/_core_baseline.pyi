@@ -646,15 +646,15 @@ class GmmLayout:
     def __init__(
         self,
         *,
-        regressors: Sequence[GmmRegressor],
-        iv_style: Sequence[int],
+        regressors: Sequence[GmmRegressor] = (),
+        iv_style: Sequence[int] = (),
         gmm_style: Sequence[GmmStyle],
         options: GmmOptions,
         in_sample: Sequence[bool],
         most_instruments: int,
         most_values: int,
-        clusters: Sequence[int],
-        joint: bool,
+        clusters: Sequence[int] = (),
+        joint: bool = False,
     ) -> None: ...
 
 class Gmm:

@@ -187,16 +187,13 @@ def instrument_blocks(
     options = core.GmmOptions(system=flag(system, "system"), collapse=flag(collapse, "collapse"))
     # A complete target, so that every equation exists.
     tables = panel._replace(table=np.zeros_like(panel.table)), panel
+    style = core_style(1, lags_of(GMMStyle("x", min_lag, max_lag)))
     layout = core.GmmLayout(
-        regressors=[],
-        iv_style=[],
-        gmm_style=[core_style(1, lags_of(GMMStyle("x", min_lag, max_lag)))],
+        gmm_style=[style],
         options=options,
         in_sample=[True] * periods,
         most_instruments=limits.INSTRUMENTS,
         most_values=limits.GMM_VALUES,
-        clusters=[],
-        joint=False,
     )
     gmm = core.Gmm([Variable(each.name, own_window(each)).for_core() for each in tables], layout)
     try:
@@ -274,16 +271,10 @@ def sparse_group_lasso(X: Any, y: Any, groups: Any, penalties: Any, l1_ratio: fl
     codes = pd.factorize(labels.astype(str))[0]
     columns, order, sizes = np.argsort(codes, kind="stable"), np.argsort(-given), np.bincount(codes)
     limits.check_size(sizes.max(), limits.LAGS, "The size of a group", "Split it.")
+    groups_in_turn = np.asfortranarray(x[:, columns]), target, np.append(0, sizes.cumsum())
+    problem, penalties = (*groups_in_turn, read_l1_ratio(l1_ratio)), given[order]
     found = core.sparse_paths(
-        np.asfortranarray(x[:, columns]),
-        target,
-        np.append(0, sizes.cumsum()),
-        read_l1_ratio(l1_ratio),
-        penalties=given[order],
-        folds=[],
-        standardise=False,
-        tolerance=TOLERANCE,
-        threads=1,
+        *problem, penalties=penalties, folds=[], standardise=False, tolerance=TOLERANCE, threads=1
     )
     warn([] if found.converged else [NOT_CONVERGED])
     return found.coefficients[np.ix_(order.argsort(), columns.argsort())]

@@ -110,14 +110,14 @@ def _unmasked(parts: Any, name: str, depth: int = 3) -> Any:
     kinds = set(map(type, parts))
     if not depth or not any(issubclass(kind, (np.ma.MaskedArray, list, tuple)) for kind in kinds):
         return parts
-    return [
-        as_array(part, name)
-        if isinstance(part, np.ma.MaskedArray)
-        else _unmasked(part, name, depth - 1)
-        if isinstance(part, (list, tuple))
-        else part
-        for part in parts
-    ]
+    unmasked = []
+    for part in parts:
+        if isinstance(part, np.ma.MaskedArray):
+            part = as_array(part, name)
+        elif isinstance(part, (list, tuple)):
+            part = _unmasked(part, name, depth - 1)
+        unmasked.append(part)
+    return unmasked
 
 
 def as_floats(values: np.ndarray[Any, Any], name: str, where: Where = position) -> Floats:

@@ -20,8 +20,6 @@ Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
 NO_COVARIANCE, NONROBUST, SANDWICH = range(3)
-# How stamps mark their periods; see cpp/dates/layout.hpp.
-OBSERVATIONS, MONTHS, WEEKS, SPANS, ENTITY_ENDS, MONTH_PARTS = range(6)
 
 
 class Status(IntEnum):
@@ -59,10 +57,16 @@ def any_doubts(flags: Any) -> Doubt:
     return Doubt(int(np.bitwise_or.reduce(np.asarray(flags, np.int64))))
 
 
+class Marks(IntEnum):
+    """How stamps mark their periods; see cpp/dates/layout.hpp."""
+
+    OBSERVATIONS, MONTHS, WEEKS, SPANS, ENTITY_ENDS, MONTH_PARTS = range(6)
+
+
 class Reading(NamedTuple):
     """What the rules for calendars make of a spacing."""
 
-    marks: int
+    marks: Marks
     months: int = 0
     month_shift: int = 0
     round_to: int = 1

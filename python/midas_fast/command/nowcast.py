@@ -92,18 +92,14 @@ def nowcast(options: Namespace, reword: Callable[[str], str]) -> str:
         raise mf.DataError(f"--save would overwrite the data in {options.save}. Name another file.")
     with collecting_warnings() as warnings:
         earlier, change = _earlier(options, warnings), None
-        results = mf.Nowcaster(
-            _target(options),
-            _indicators(options),
-            members=options.members.split(","),
-            lags=options.lags,
-            ar=options.ar,
-            horizon=options.horizon,
-            sample=(options.start, options.end),
-            exclude=[
-                tuple(text.split("..", 1)) if ".." in text else text for text in options.exclude
-            ],
-        ).fit()
+        target, indicators = _target(options), _indicators(options)
+        members, sample = options.members.split(","), (options.start, options.end)
+        exclude = [tuple(text.split("..", 1)) if ".." in text else text for text in options.exclude]
+        model = {"members": members, "lags": options.lags, "ar": options.ar, "sample": sample}
+        nowcaster = mf.Nowcaster(
+            target, indicators, horizon=options.horizon, exclude=exclude, **model
+        )
+        results = nowcaster.fit()
         forecast = results.forecast(alpha=options.alpha).iloc[-1]
         try:
             change = earlier and mf.explain(earlier, results)
@@ -130,6 +126,10 @@ def _as_object(
     change: Any,
     warnings: list[str],
 ) -> dict[str, Any]:
+    moves = None
+    if change:
+        moves = {"old": change.old, "new": change.new, **change.table.sum().to_dict()}
+        moves["by_series"] = change.table.to_dict("index")
     return {
         "period": str(forecast.name),
         **{str(name): value for name, value in forecast.items()},
@@ -139,11 +139,5 @@ def _as_object(
         "contributions": results.contributions().to_dict(),
         "dropped": results.dropped,
         "warnings": warnings,
-        "change": change
-        and {
-            "old": change.old,
-            "new": change.new,
-            **change.table.sum().to_dict(),
-            "by_series": change.table.to_dict("index"),
-        },
+        "change": moves,
     }

@@ -36,10 +36,8 @@ def _wrong_m(target: Timeline, series: Timeline) -> list[str]:
     ratio, remainder = divmod(len(series.values), len(target.values))
     if remainder or ratio >= (m := series.calendar.slots_in_each(target.calendar)):
         return []
-    return [
-        f"{series.name!r} has exactly {ratio} value(s) for each of {target.name!r}, but m is {m}. "
-        "Check m."
-    ]
+    cause = f"{series.name!r} has exactly {ratio} value(s) for each of {target.name!r}"
+    return [f"{cause}, but m is {m}. Check m."]
 
 
 def _about_the_target(design: SeriesDesign) -> list[str]:

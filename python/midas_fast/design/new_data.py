@@ -8,9 +8,8 @@ from typing import Any
 import numpy as np
 
 from midas_fast._base import DataError, core
-from midas_fast.design.exog import reread_exog
 from midas_fast.design.panel import extended_window
-from midas_fast.design.regressor import Regressor, match_new_terms
+from midas_fast.design.regressor import Regressor, match_new_terms, reread_exog
 from midas_fast.design.series import SeriesDesign, read_exog_column, read_target
 from midas_fast.inputs.alignment.panels import Window, exog_window, own_window
 from midas_fast.inputs.alignment.series import check_compatible, match_exog, match_term

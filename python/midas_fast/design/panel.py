@@ -8,10 +8,16 @@ from typing import Any
 import numpy as np
 
 from midas_fast._base import Bools, DataError, Ints, core
-from midas_fast.design.exog import has_categories, read_exog, with_dummies
 from midas_fast.design.high_freq import HighFreq
 from midas_fast.design.measurement_error import Noise
-from midas_fast.design.regressor import Regressor, name_terms, term_regressor
+from midas_fast.design.regressor import (
+    Regressor,
+    has_categories,
+    name_terms,
+    read_exog,
+    term_regressor,
+    with_dummies,
+)
 from midas_fast.inputs.alignment.panels import (
     Window,
     complete_cells,

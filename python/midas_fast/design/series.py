@@ -12,17 +12,19 @@ from midas_fast._base import DataError, Floats, Ints, core, limits
 from midas_fast._base.checks import as_array, choice, flag, integer
 from midas_fast._base.errors import GapError
 from midas_fast._base.types import Design, Model
-from midas_fast.design.exog import has_categories, read_exog, with_dummies
 from midas_fast.design.high_freq import HighFreq
 from midas_fast.design.measurement_error import NO_NOISE, Noise, read_noise
 from midas_fast.design.regressor import (
     Regressor,
     core_model,
+    has_categories,
     has_noise,
     lay_out,
     name_terms,
+    read_exog,
     term_regressor,
     unused_name,
+    with_dummies,
     without_noise,
 )
 from midas_fast.inputs.alignment import samples
@@ -294,10 +296,8 @@ def _checked_rows(
         remedy = "Use fewer lags or more data."
         if rows.first_gap and count + rows.dropped >= needed:
             gap = rows.first_gap
-            remedy = (
-                f"Gaps rule out {rows.dropped:,} more. {gap.describe()}. Supply the missing "
-                f"values{gap.other_remedy}."
-            )
+            remedy = f"Gaps rule out {rows.dropped:,} more. {gap.describe()}. "
+            remedy += f"Supply the missing values{gap.other_remedy}."
         elif count + rows.excluded >= needed:
             remedy = f"exclude rules out {rows.excluded:,} more; exclude fewer."
         elif options.penalised and options.missing != "impute":

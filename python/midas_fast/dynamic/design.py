@@ -9,7 +9,6 @@ import numpy as np
 
 from midas_fast._base import DataError, Floats, core, limits
 from midas_fast._base.checks import integer
-from midas_fast.design.exog import has_categories, read_exog, with_dummies
 from midas_fast.design.high_freq import HighFreq
 from midas_fast.design.panel import (
     PanelDesign,
@@ -18,7 +17,13 @@ from midas_fast.design.panel import (
     refuse_noise,
     with_panel_dummies,
 )
-from midas_fast.design.regressor import Regressor, check_distinct
+from midas_fast.design.regressor import (
+    Regressor,
+    check_distinct,
+    has_categories,
+    read_exog,
+    with_dummies,
+)
 from midas_fast.inputs.alignment.panels import (
     Window,
     complete_cells,

@@ -12,8 +12,7 @@ from midas_fast._base.checks import choice, flag, integer
 from midas_fast.design.effects import read_groups
 from midas_fast.design.high_freq import HighFreq, as_terms
 from midas_fast.dynamic.design import DynamicDesign, GMMStyle, IVStyle, build_dynamic_design
-from midas_fast.dynamic.grid import GridResults, fit_at_best
-from midas_fast.dynamic.grid_search import search_grid
+from midas_fast.dynamic.grid import GridResults, fit_at_best, search_grid
 from midas_fast.dynamic.results import DynamicPanelResults, estimate_of, fit_dynamic
 from midas_fast.dynamic.solution import joint_test
 from midas_fast.inference.hypotheses import TestResult, reported

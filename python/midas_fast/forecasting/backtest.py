@@ -1,14 +1,17 @@
-"""Out-of-sample forecasts on fixed, rolling and expanding windows."""
+"""Out-of-sample forecasts on fixed, rolling and expanding windows, and averages of them."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from midas_fast._base import limits, warn
-from midas_fast._base.checks import integer
+from midas_fast._base import DataError, Floats, Ints, limits, warn
+from midas_fast._base.checks import choice, integer, real
 from midas_fast._base.parallel import thread_count
-from midas_fast.forecasting.evaluation import Backtest, VolatilityBacktest
+from midas_fast._base.types import any_doubts
+from midas_fast.forecasting.evaluation import Backtest, Evaluation, VolatilityBacktest, record_of
 from midas_fast.forecasting.forecasters import ForecastingModel, forecaster_of
 from midas_fast.forecasting.windows import choose_windows, raise_failure, refit_windows
 from midas_fast.inputs.alignment.samples import position_warnings
@@ -94,3 +97,122 @@ def backtest(
     warn(warnings)
     record = record._replace(nests_benchmark=is_nested, size=len(forecaster.param_names))
     return forecaster.results(tuple(warnings), record, fits)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Combination(Evaluation):
+    """The result of `combine_forecasts`. Its benchmark is that of the first backtest.
+
+    Its intervals average those of the members, which errs on the wide side.
+    """
+
+    _labels: tuple[Any, ...]
+    _weights: Floats
+
+    @property
+    def weights(self) -> pd.DataFrame:
+        """Each model's weight, by target period."""
+        return pd.DataFrame(self._weights.copy(), self._record.labels(), list(self._labels))
+
+
+def combine_forecasts(
+    backtests: Mapping[Any, Backtest] | Sequence[Backtest],
+    method: str = "equal",
+    *,
+    discount: float = 0.9,
+) -> Combination:
+    """Average the forecasts of several backtests, over the periods that all of them forecast.
+
+    Each period's weights use only what was known when its forecasts were made.
+
+    Parameters
+    ----------
+    backtests
+        A list or a dict of results of `backtest`, for one target.
+    method
+        ``"equal"``. ``"bic"``: proportional to ``exp(-BIC / 2)`` of the fits behind the
+        forecasts, which must have the same rows. ``"msfe"``: inverse to the sum of earlier squared
+        errors, and equal until one is known. ``"dmsfe"``: the same, with an error that is s
+        periods older multiplied by ``discount**s``.
+    discount
+        Above 0 and at most 1.
+
+    Returns
+    -------
+    Combination
+        The combined forecasts, their accuracy and the weights.
+    """
+    choice(method, "method", ("equal", "bic", "msfe", "dmsfe"))
+    if not 0 < real(discount, "discount") <= 1:
+        raise DataError(f"discount is {discount}, and must be above 0 and at most 1.")
+    if isinstance(backtests, (list, tuple)):
+        backtests = dict(enumerate(backtests))
+    members = list(backtests.values()) if isinstance(backtests, Mapping) else []
+    are_backtests = members and all(isinstance(member, Backtest) for member in members)
+    if not isinstance(backtests, Mapping) or not are_backtests:
+        raise DataError(
+            "backtests must be a list or a dict of results of mf.backtest, for models of the mean."
+        )
+    records = [record_of(member) for member in members]
+    first, steps = records[0], max(record.steps for record in records)
+
+    def across(columns: Iterable[Any]) -> Floats:
+        """One array from each member, side by side on the first one's periods."""
+        pairs = zip(records, columns, strict=True)
+        return np.column_stack([first.alongside(record, np.asarray(own)) for record, own in pairs])
+
+    forecasts = across(record.forecast for record in records)
+    shared = np.flatnonzero(~np.isnan(forecasts).any(axis=1))
+    if not len(shared):
+        raise DataError("No period is forecast by all the backtests. Use the same start and end.")
+    forecasts, periods, actual = forecasts[shared], first.periods[shared], first.actual[shared]
+    if method == "equal":
+        scores = np.ones_like(forecasts)
+    elif method == "bic":
+        fits = [member.fits for member in members]
+        nobs, bic = (across(own[name] for own in fits)[shared] for name in ("nobs", "bic"))
+        scores = _bic_scores(nobs, bic)
+    else:
+        squares = np.nan_to_num((actual[:, None] - forecasts) ** 2)
+        losses = _past_losses(squares, periods, steps, discount if method == "dmsfe" else 1.0)
+        least = losses.min(axis=1, keepdims=True)
+        scores = np.divide(least, losses, out=np.ones_like(losses), where=losses > 0)
+    weights = scores / scores.sum(axis=1, keepdims=True)
+    combined = first._replace(
+        periods=periods,
+        entities=None if first.entities is None else first.entities[shared],
+        steps=steps,
+        actual=actual,
+        forecast=(weights * forecasts).sum(axis=1),
+        se=(weights * across(record.se for record in records)[shared]).sum(axis=1),
+        df=across(record.df for record in records)[shared].min(axis=1),
+        benchmark=first.benchmark[shared],
+        nests_benchmark=all(record.nests_benchmark for record in records),
+        size=None,
+    )
+    doubts = any_doubts([member.doubts for member in members])
+    warnings = tuple(f"{name}: {text}" for name, own in backtests.items() for text in own.warnings)
+    return Combination(doubts, warnings, combined, tuple(backtests), weights)
+
+
+def _bic_scores(nobs: Floats, bic: Floats) -> Floats:
+    """``exp(-BIC / 2)`` up to a factor, from tables with a column a model."""
+    if np.ptp(nobs, axis=1).any():
+        raise DataError(
+            "BIC weights need fits on the same rows. Give the models one sample=, starting where "
+            "all have their lags, and the same horizon and window."
+        )
+    if np.isnan(bic).any():
+        raise DataError("BIC weights need fits that have a likelihood. Use 'equal' or 'msfe'.")
+    bic = np.nan_to_num(bic, neginf=-1e300)
+    return np.exp((bic.min(axis=1, keepdims=True) - bic) / 2)
+
+
+def _past_losses(squares: Floats, periods: Ints, steps: int, discount: float) -> Floats:
+    """For each period, the discounted sum over periods at least `steps` earlier."""
+    from scipy.signal import lfilter
+
+    times = periods - periods[0]
+    timeline = np.zeros((times[-1] + steps + 1, squares.shape[1]))
+    np.add.at(timeline, times + steps, squares)
+    return lfilter([1.0], [1.0, -discount], timeline, axis=0)[times]

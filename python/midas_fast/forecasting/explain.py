@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from dataclasses import dataclass, replace
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -10,8 +11,7 @@ import pandas as pd
 from midas_fast._base import DataError, limits, warn
 from midas_fast._base.checks import choice, integer
 from midas_fast.design.doubtful_series import some_of
-from midas_fast.design.exog import column_name
-from midas_fast.design.regressor import Regressor
+from midas_fast.design.regressor import Regressor, column_name
 from midas_fast.design.series import SeriesDesign, assemble
 from midas_fast.inputs.alignment.series import Lagged, match_exog
 from midas_fast.results.plots import Axes, largest, plot_waterfall
@@ -105,11 +105,9 @@ def explain(old_results: Any, new_results: Any) -> Explanation:
     alike = [each for each in after.regressors if _is_same(earlier.get(each.name), each)]
     pairs = [(earlier[each.name], each) for each in alike]
     # A value that was withdrawn cannot be revised, nor fitted at its old edge.
-    pairs = [
-        (was, now)
-        for was, now in pairs
-        if _newest(_at_edge(now, was), after, period) <= now.source.series.last
-    ]
+    reached = [_newest(_at_edge(now, was), after, period) for was, now in pairs]
+    last_slots = [now.source.series.last for _, now in pairs]
+    pairs = list(compress(pairs, np.less_equal(reached, last_slots)))
     revised = {was.name: was.on(now.source.series) for was, now in pairs}
     held = {now.name: _at_edge(now, was) for was, now in pairs if _offsets(now) != _offsets(was)}
 

@@ -8,23 +8,13 @@ from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 
-from midas_fast._base import (
-    Bools,
-    DataError,
-    Doubt,
-    Floats,
-    IdentificationError,
-    Ints,
-    core,
-    limits,
-)
+from midas_fast._base import DataError, Floats, IdentificationError, Ints, core, limits
 from midas_fast._base.checks import integer
-from midas_fast._base.types import Status, any_doubts
+from midas_fast._base.types import Bools, Doubt, Status, any_doubts
 from midas_fast.design.doubtful_series import alignment_warnings, first_of_many
-from midas_fast.design.exog import column_name
 from midas_fast.design.measurement_error import NO_NOISE
 from midas_fast.design.panel import PanelDesign, extended_window, own_panel_lags
-from midas_fast.design.regressor import Regressor, lay_out
+from midas_fast.design.regressor import Regressor, column_name, lay_out
 from midas_fast.design.series import SeriesDesign, Specification, assemble, own_lags
 from midas_fast.forecasting.evaluation import Backtest, Record, Refits, VolatilityBacktest
 from midas_fast.forecasting.windows import Forecaster, Variant, WindowFits, Windows
@@ -81,6 +71,8 @@ def _benchmark_order(order: Any, own_lags: int) -> int:
 
 
 class SeriesForecaster(Backtested):
+    """Any model of one time series."""
+
     def __init__(self, refit: SeriesRefit) -> None:
         self.refit, design = refit, refit.design
         self.design, self.target, self.rows = design, design.target, design.rows.periods
@@ -204,6 +196,8 @@ class SeriesForecaster(Backtested):
 
 
 class PanelForecaster(Backtested):
+    """Its `forecast` and `se` have a column an entity."""
+
     forecasts_are, rows_are = "periods of forecasts", "row"
 
     def __init__(self, refit: PanelRefit) -> None:

@@ -135,10 +135,8 @@ class NowcastResults(LinearResults):
         row = design.raw_columns(self._period)[0]
         names = np.array([each.name for each in design.regressors])
         holes, extremes = np.isnan(row), (row < rule.lower) | (row > rule.upper)
-        for cells, fate in (
-            (holes, "have holes, which count as the mean"),
-            (extremes, "were clipped"),
-        ):
+        fates = {"have holes, which count as the mean": holes, "were clipped": extremes}
+        for fate, cells in fates.items():
             if own := names[(by_regressor(design, cells * 1.0) > 0) & self._shown()].tolist():
                 lines.append(f"The latest values of {some_of(own)} {fate}.")
         return lines

@@ -105,6 +105,7 @@ def _extended(effects: Floats, length: int, fixed: bool) -> Floats:
 
 
 def as_estimate(fit: PanelFit) -> PanelEstimate:
+    """The fit in the form that forecasts take."""
     design, solution = fit.design, fit.solution
     has_time = design.effects in ("time", "twoway")
     rule = panel_rule(solution.lag_coefficients, solution.directions, solution.working_covariance)

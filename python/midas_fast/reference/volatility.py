@@ -83,14 +83,13 @@ def garch_midas(
     start, bounds = start + [8.0] * (dist == "t"), bounds + [(2.05, 300)] * (dist == "t")
     persistence = np.r_[0, 1, 1, asymmetric / 2, np.zeros(len(start) - 4)]
     with np.errstate(all="ignore"):
-        params = optimize.minimize(
-            lambda p: np.nan_to_num(-by_day(p).mean(), nan=1e10),
-            start,
-            method="SLSQP",
-            bounds=bounds,
-            constraints=optimize.LinearConstraint(persistence, ub=1 - 1e-6),
-            options={"ftol": 1e-13, "maxiter": 500},
-        ).x
+
+        def loss(p: Floats) -> float:
+            return float(np.nan_to_num(-by_day(p).mean(), nan=1e10))
+
+        stationary = optimize.LinearConstraint(persistence, ub=1 - 1e-6)
+        search = {"method": "SLSQP", "options": {"ftol": 1e-13, "maxiter": 500}}
+        params = optimize.minimize(loss, start, bounds=bounds, constraints=stationary, **search).x
     own = scores(params)
     steps = 1e-3 / np.sqrt(np.sum(own**2, axis=1))
     changes = [scores(params + step) - scores(params - step) for step in np.diag(steps)]

@@ -117,10 +117,9 @@ def collinearity_error(
     *others, redundant = culprits
     if not others:
         remedy = ", or choose other effects" if effects else "; the model has its own constant"
-        return IdentificationError(
-            f"{redundant!r} is {state}, so its coefficient is not identified. "
-            f"Remove it{remedy if effects or constant else ''}."
-        )
+        remove = f"Remove it{remedy}." if effects or constant else "Remove it."
+        cause = f"{redundant!r} is {state}, so its coefficient is not identified."
+        return IdentificationError(f"{cause} {remove}")
     shown = ", ".join(map(repr, others[:10])) + (", ..." if len(others) > 10 else "")
     where = f"and the {effects}" if effects else "over the sample"
     cause = f"{redundant!r} is collinear with {shown} {where}"

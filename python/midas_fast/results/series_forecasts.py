@@ -256,6 +256,7 @@ class Prediction(NamedTuple):
         return standard_errors(np.full(len(self.mean), of_shock + of_mean))
 
     def table(self, alpha: float, error_var: float = 0.0) -> pd.DataFrame:
+        """With intervals of level ``1 - alpha``; `error_var` is as in `se`."""
         critical = critical_value(alpha, self.predictor.t_df)
         return forecast_table(self.mean, self.se(error_var), critical, self.labels)
 

@@ -6,17 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from midas_fast._base import (
-    Bools,
-    DataError,
-    Doubt,
-    Floats,
-    IdentificationError,
-    Ints,
-    core,
-    limits,
-)
+from midas_fast._base import DataError, Floats, IdentificationError, Ints, core, limits
 from midas_fast._base.checks import choice, integer, real
+from midas_fast._base.types import Bools, Doubt
 from midas_fast.design.doubtful_series import trend_warning, trending
 from midas_fast.design.regressor import Regressor
 from midas_fast.design.series import SeriesDesign

@@ -10,7 +10,6 @@ import pandas as pd
 
 from midas_fast._base import Bools, DataError, Floats, Ints, core, limits
 from midas_fast._base.checks import as_array, as_floats, check_magnitude, choice, flag
-from midas_fast.design.exog import column_name, read_exog, with_dummies
 from midas_fast.design.high_freq import HighFreq
 from midas_fast.design.panel import (
     PanelDesign,
@@ -18,7 +17,13 @@ from midas_fast.design.panel import (
     read_panel_regressors,
     refuse_noise,
 )
-from midas_fast.design.regressor import Regressor, check_distinct
+from midas_fast.design.regressor import (
+    Regressor,
+    check_distinct,
+    column_name,
+    read_exog,
+    with_dummies,
+)
 from midas_fast.inputs.alignment.panels import (
     Window,
     complete_cells,

@@ -7,6 +7,7 @@ import numpy as np
 from midas_fast._base import Doubt, Floats, core
 from midas_fast.inference.hypotheses import log_likelihood
 from midas_fast.results.findings import findings_of, in_words
+from midas_fast.spatial import information
 from midas_fast.spatial.columns import (
     Coordinates,
     check_rank,
@@ -29,9 +30,6 @@ from midas_fast.spatial.fit import (
 )
 from midas_fast.spatial.information import (
     SpatialMethod,
-    covariances,
-    lee_yu_step,
-    time_effects_bias,
 )
 
 
@@ -98,8 +96,12 @@ def fit_error(design: SpatialDesign, options: SpatialMethod) -> SpatialFit:
     effect = own.ones - point.rho * own.sums
     common = float(effect @ own.sums / (effect @ effect))
     if options.bias_correction and design.has_time_effects:
-        first = covariances(design, point, own.columns(point.rho), upper * no_mean, sigma2, None)
-        step, sigma2 = lee_yu_step(design, point, first.inverse_information, sigma2, common)
+        first = information.covariances(
+            design, point, own.columns(point.rho), upper * no_mean, sigma2, None
+        )
+        step, sigma2 = information.lee_yu_step(
+            design, point, first.inverse_information, sigma2, common
+        )
         point = corrected_point(design, point.rho + step[-1], options.threads)
         upper = own.likelihood.triangle_at(point.rho)
     filtered = own.columns(point.rho)
@@ -108,12 +110,14 @@ def fit_error(design: SpatialDesign, options: SpatialMethod) -> SpatialFit:
     variance = sigma2 * variance_inflation(design, options)
     sigma2 = variance if options.bias_correction or options.transform else sigma2
     shocks = residuals if options.robust else None
-    found = covariances(design, point, filtered, upper * no_mean, variance, shocks, None, options)
+    found = information.covariances(
+        design, point, filtered, upper * no_mean, variance, shocks, None, options
+    )
     levels = columns.levels * no_mean
     working = Working(coordinates, bends, slopes, point.rho, found.full, constant, levels)
     solution = report(working, residuals, sigma2, tss, doubts, term_doubts)
     owners = [regressor.name for regressor in coordinates.regressors]
     warnings += found.warnings + in_words(findings_of(solution, owners))
     layout = (*coordinates.names, "lambda"), coordinates.regressors
-    bias = time_effects_bias(design, point, found.inverse_information, common)
+    bias = information.time_effects_bias(design, point, found.inverse_information, common)
     return SpatialFit("error", design, options, *layout, solution, tuple(warnings), llf, bias=bias)

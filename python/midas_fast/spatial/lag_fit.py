@@ -9,6 +9,7 @@ import pandas as pd
 from midas_fast._base import Doubt, Floats, IdentificationError, core
 from midas_fast.inference.hypotheses import log_likelihood, quadratic_test
 from midas_fast.results.findings import findings_of, in_words
+from midas_fast.spatial import information
 from midas_fast.spatial.columns import (
     Columns,
     Coordinates,
@@ -36,9 +37,6 @@ from midas_fast.spatial.information import (
     Covariances,
     FirstStageNoise,
     SpatialMethod,
-    covariances,
-    lee_yu_step,
-    time_effects_bias,
 )
 
 _WEAK_F = 10.0
@@ -69,9 +67,8 @@ class FirstStage:
         if self.excluded < len(endogenous.names) or self.spare <= len(endogenous.names) + 1:
             raise IdentificationError(
                 f"{self.excluded} independent instrument(s) in {design.nobs:,} rows cannot "
-                "identify "
-                f"{endogenous.names}. Give at least one for each, and fewer than there are rows; "
-                "those for rho are the spatial lags of exog."
+                f"identify {endogenous.names}. Give at least one for each, and fewer than there "
+                "are rows; those for rho are the spatial lags of exog."
             )
         self.basis = np.linalg.qr(kept.values.T)[0].T
         self._explained = endogenous.values @ self.basis.T
@@ -88,8 +85,7 @@ class FirstStage:
         if weakest < _WEAK_F:
             self.warnings.append(
                 f"The instruments are weak: the first-stage (Cragg-Donald) F is {weakest:.1f}, "
-                "below "
-                f"{_WEAK_F:g}. Estimates may be biased, and intervals too short."
+                f"below {_WEAK_F:g}. Estimates may be biased, and intervals too short."
             )
 
     def strength(self) -> pd.DataFrame:
@@ -199,7 +195,9 @@ def _evaluate(
         noise = FirstStageNoise(stage.basis, variance, options.method == "liml", controlled)
     shocks = residuals if options.robust else None
     sigma2 *= inflation
-    found = covariances(design, point, jacobian.values, upper, sigma2, shocks, noise, options)
+    found = information.covariances(
+        design, point, jacobian.values, upper, sigma2, shocks, noise, options
+    )
     constant = intercept(design, columns, estimates)
     working = Working(coordinates, bends, slopes, point.rho, found.full, constant, jacobian.levels)
     return _Evaluation(working, found, residuals)
@@ -235,7 +233,7 @@ def fit_lag(design: SpatialDesign, options: SpatialMethod) -> SpatialFit:
         first = _evaluate(coordinates, columns, slopes, point, sigma2, uncorrected, stage)
         common = spillovers(design.matrix, point).total
         inverse = first.covariances.inverse_information
-        step, sigma2 = lee_yu_step(design, point, inverse, sigma2, common)
+        step, sigma2 = information.lee_yu_step(design, point, inverse, sigma2, common)
         moved, slopes = coordinates.moved(first.working.bends, slopes, step)
         point = corrected_point(design, point.rho + step[-1], options.threads)
         if moved:
@@ -250,7 +248,9 @@ def fit_lag(design: SpatialDesign, options: SpatialMethod) -> SpatialFit:
     warnings += in_words(findings_of(solution, [each.name for each in coordinates.regressors]))
     names = (*coordinates.names, *(f"control.{name}" for name in design.endogenous), "rho")
     spread = spillovers(design.matrix, point)
-    bias = time_effects_bias(design, point, found.covariances.inverse_information, spread.total)
+    bias = information.time_effects_bias(
+        design, point, found.covariances.inverse_information, spread.total
+    )
     estimate = names, coordinates.regressors, solution, tuple(warnings), llf
     fit = SpatialFit("lag", design, options, *estimate, spillovers=spread, bias=bias)
     return fit if stage is None else _with_first_stage(fit, stage, columns, found)

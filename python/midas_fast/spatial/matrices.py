@@ -61,10 +61,8 @@ def match_ids(ids: "pd.Index[Any]", labels: "pd.Index[Any]", name: str) -> Any:
     positions = labels.get_indexer(ids)
     if len(labels) == len(ids) and positions.min() >= 0:
         return positions
-    sides = {
-        f"in W but not in {name!r}": ids[positions < 0],
-        f"in {name!r} but not in W": labels[ids.get_indexer(labels) < 0],
-    }
+    sides = {f"in W but not in {name!r}": ids[positions < 0]}
+    sides[f"in {name!r} but not in W"] = labels[ids.get_indexer(labels) < 0]
     found = "; ".join(f"{where}: {listed(own)}" for where, own in sides.items() if len(own))
     raise DataError(
         f"The ids do not match. Those {found}. Build W on the units of the data, with ids= of the "

@@ -32,9 +32,8 @@ def _options(
         )
     if transform and design.has_time_effects and design.row_sum is None:
         raise DataError(
-            "With time effects, bias_correction='transform' needs rows of W that have one sum. "
-            "Use normalize='row' and W.subset() to leave out any islands, or use "
-            "bias_correction=True."
+            "With time effects, bias_correction='transform' needs rows of W that have one sum. Use "
+            "normalize='row' and W.subset() to leave out any islands, or use bias_correction=True."
         )
     return SpatialMethod(method, cov_type, corrected, transform, thread_count(n_threads))
 

@@ -280,10 +280,9 @@ class SpatialResults(ModelResults):
             lagged, own = [*lagged, self._names.index(LAGGED_CONSTANT)], [*own, 0]
         identity, params = np.eye(len(self._names)), self._params
         common_factor = identity[lagged] + params[-1] * identity[own]
-        restrictions = {
-            "lag": (params[lagged], identity[lagged]),
-            "error": (common_factor @ params, common_factor + np.outer(params[own], identity[-1])),
-        }
+        gradient = common_factor + np.outer(params[own], identity[-1])
+        restrictions: dict[str, tuple[Floats, Floats]] = {"lag": (params[lagged], identity[lagged])}
+        restrictions["error"] = common_factor @ params, gradient
         unlagged = [each for each in design.own_regressors if each.name not in design.durbin]
         nested = not any(map(design.has_own_lag, unlagged))
         # Time effects and a constant that exog already lags are regressors without a spatial lag.
@@ -294,7 +293,8 @@ class SpatialResults(ModelResults):
         found = {}
         for model, (values, jacobian) in restrictions.items():
             name = f"{'LR' if by_ratio else 'Wald'} test of Durbin against the {model} model"
-            null, used = _DURBIN_NULLS["lag" if is_error else model], jacobian.any(axis=0)
+            null = _DURBIN_NULLS["lag" if is_error else model]
+            used = np.count_nonzero(jacobian, 0) > 0
             if model == "error" and not nested:
                 reason = "It needs the spatial lag of every regressor and of any time effects."
                 test = unavailable(name, null, len(lagged), reason)

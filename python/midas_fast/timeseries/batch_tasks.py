@@ -180,12 +180,10 @@ def _rows(arrays: Arrays, members: slice | Ints) -> Arrays:
 
 
 def _blank_forecasts(members: int) -> Arrays:
-    return {
-        "status": np.full(members, Status.TOO_FEW_ROWS, np.int8),
-        "ends": np.zeros(members, np.int64),
-        "forecasts": np.full(members, np.nan),
-        "variances": np.full(members, np.nan),
-    }
+    out: Arrays = {name: np.full(members, np.nan) for name in ("forecasts", "variances")}
+    out["status"] = np.full(members, Status.TOO_FEW_ROWS, np.int8)
+    out["ends"] = np.zeros(members, np.int64)
+    return out
 
 
 class BatchFitter(BatchTask):
@@ -220,11 +218,8 @@ class BatchFitter(BatchTask):
 
     def blank(self, members: int) -> Arrays:
         width, shapes = len(self.design.param_names), self._reported()
-        out: Arrays = {
-            "status": np.full(members, Status.TOO_FEW_ROWS, np.int8),
-            "nobs": np.zeros(members, np.int32),
-            "doubts": np.zeros(members, np.uint16),
-        }
+        out: Arrays = {"status": np.full(members, Status.TOO_FEW_ROWS, np.int8)}
+        out["nobs"], out["doubts"] = np.zeros(members, np.int32), np.zeros(members, np.uint16)
         if self.forecasts:
             shapes |= {"predictors": (width,), "covariances": (width, width), "shocks": ()}
             out["offsets"] = np.zeros((members, len(self.design.for_core().windows), 2), np.int64)

@@ -196,11 +196,8 @@ def read_slow_series(target: Timeline, data: Any, name: str, m: int | None) -> T
         )
     labels = series.row_labels
     is_stated = isinstance(labels, pd.IntervalIndex) or getattr(labels, "freq", None) is not None
-    if (
-        isinstance(ours, core.Weeks)
-        and not is_stated
-        and weekday_of(ours.next_day) in (MONDAY, SUNDAY)
-    ):
+    starts_weeks = isinstance(ours, core.Weeks) and weekday_of(ours.next_day) in (MONDAY, SUNDAY)
+    if isinstance(ours, core.Weeks) and starts_weeks and not is_stated:
         # Taken as ends, such stamps would let a week's own value explain its volatility.
         doubt = Ambiguity(
             "fall on Sundays or Mondays",

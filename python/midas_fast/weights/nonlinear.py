@@ -89,9 +89,8 @@ class _Nonlinear(WeightFamily):
             return family.linear_restriction(self.fixed_basis(lags, theta))
         if lags <= self.shape_size:
             raise IdentificationError(
-                f"{lags} lag(s) cannot identify the slope and {self.shape_size} shape "
-                f"parameter(s) of {self!r}. Use more lags, fix theta, or use "
-                "weights='unrestricted'."
+                f"{lags} lag(s) cannot identify the slope and {self.shape_size} shape parameter(s) "
+                f"of {self!r}. Use more lags, fix theta, or use weights='unrestricted'."
             )
         return Restriction(self.core_shape(lags))
 

@@ -9,15 +9,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from midas_fast._base import core
-from midas_fast._base.types import (
-    ENTITY_ENDS,
-    MONTH_PARTS,
-    MONTHS,
-    OBSERVATIONS,
-    SPANS,
-    WEEKS,
-    Reading,
-)
+from midas_fast._base.types import Marks, Reading
 from midas_fast.inputs.calendars.periods import (
     DAY_CODES,
     DAYS_A_MONTH,
@@ -81,16 +73,16 @@ def read_spacing(
     # Holidays move weekly stamps by a day, but a step of exactly six or eight days is no week.
     if gap == 7 or (gap in (6, 8) and spacing.day_step != gap):
         to_end, ambiguity = _week_ends(evidence, is_term)
-        return Reading(WEEKS, to_end=to_end), ambiguity
+        return Reading(Marks.WEEKS, to_end=to_end), ambiguity
     if is_term or gap < 2 or (gap == 2 and declared.days != 2):
-        return Reading(OBSERVATIONS), None
+        return Reading(Marks.OBSERVATIONS), None
     if spacing.day_step == gap or (states_its_ends and not spacing.day_step):
         return _whole_days_apart(evidence)
     if spacing.month_parts >= 0:
-        return Reading(MONTH_PARTS), None
+        return Reading(Marks.MONTH_PARTS), None
     if states_its_ends:
         return _spans(evidence), None
-    return Reading(OBSERVATIONS), None
+    return Reading(Marks.OBSERVATIONS), None
 
 
 def stated_calendar(index: Any, first: int, count: int) -> core.Calendar | None:
@@ -166,7 +158,7 @@ def _spans(evidence: Evidence, to_end: int = 1, by_entity: bool = False) -> Read
         cycle, cycle_days = 3, 91  # months of 4, 4 and 5 weeks
     elif step % 7 == 0 and gap >= _SHORTEST_QUARTER:
         cycle_days = 91 * round(gap / 91)
-    marks = ENTITY_ENDS if by_entity else SPANS
+    marks = Marks.ENTITY_ENDS if by_entity else Marks.SPANS
     return Reading(marks, to_end=to_end, cycle=cycle, cycle_days=cycle_days)
 
 
@@ -225,7 +217,7 @@ def _months(
     length: int, shift: int, year_end: int = 12, round_to: int = 1, by_last_year: bool = False
 ) -> Reading:
     """Periods that end `shift` months after their stamps', rounded up within the year."""
-    return Reading(MONTHS, length, shift, round_to, year_end, by_last_year)
+    return Reading(Marks.MONTHS, length, shift, round_to, year_end, by_last_year)
 
 
 def _whole_months(evidence: Evidence) -> Verdict:

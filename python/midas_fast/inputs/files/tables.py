@@ -12,7 +12,10 @@ from midas_fast._base import DataError, Floats, limits
 from midas_fast._base.checks import choice, flag
 from midas_fast.inputs import transforms
 from midas_fast.inputs.containers import names_time
-from midas_fast.inputs.files.cells import (
+from midas_fast.inputs.files.grids import (
+    Cell,
+    Grid,
+    Source,
     as_text,
     choose_values,
     date_strength,
@@ -21,8 +24,9 @@ from midas_fast.inputs.files.cells import (
     read_cell,
     read_column,
     read_dates,
+    read_grids,
+    read_source,
 )
-from midas_fast.inputs.files.grids import Cell, Grid, Source, read_grids, read_source
 
 _SAMPLED_ROWS = 200
 _MOST_ROWS_ABOVE = 100  # that are searched for the header

@@ -18,8 +18,16 @@ from midas_fast.inputs.calendars.periods import format_day
 from midas_fast.inputs.calendars.stamps import read_stamps
 from midas_fast.inputs.containers import is_polars_frame, names_time, polars_columns
 from midas_fast.inputs.files import tables
-from midas_fast.inputs.files.cells import as_text, date_strength, is_missing, read_dates
-from midas_fast.inputs.files.grids import Grid, Source, read_grids, read_source
+from midas_fast.inputs.files.grids import (
+    Grid,
+    Source,
+    as_text,
+    date_strength,
+    is_missing,
+    read_dates,
+    read_grids,
+    read_source,
+)
 from midas_fast.inputs.files.tables import Conventions
 from midas_fast.inputs.series import read_series
 from midas_fast.inputs.vintages.revisions import (

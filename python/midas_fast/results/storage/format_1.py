@@ -24,170 +24,137 @@ Fields = dict[str, Any]
 _ESTIMATES = "_names _params _errors _covariance _t_df warnings"
 _PANEL_DESIGN = "target regressors in_sample effects constant"
 
-# By stored name: today's class, and the fields.
+# The format: the fields of each record, by its stored name.
 RECORDS = {
     # Results
-    "MIDASResults": ("timeseries.results.MIDASResults", f"{_ESTIMATES} solution _fit"),
-    "Bootstrap": ("timeseries.bootstrap.Bootstrap", "replications warnings _results _resampled"),
-    "BatchResults": (
-        "timeseries.batch.BatchResults",
-        "names params bse ssr sigma2 nobs status doubts warnings _labels _forecasts",
-    ),
-    "PanelResults": ("panel.results.PanelResults", f"{_ESTIMATES} solution _fit"),
-    "DynamicPanelResults": (
-        "dynamic.results.DynamicPanelResults",
-        f"{_ESTIMATES} _design _solution _steps _robust _doubts _theta _basis _given _region",
-    ),
-    "SparseResults": ("sparse.model.SparseResults", "doubts warnings _design _fit _method"),
-    "NowcastResults": (
-        "forecasting.nowcaster.NowcastResults",
-        "doubts warnings _design _fit _method _dropped",
-    ),
-    "GarchResults": ("volatility.results.GarchResults", f"{_ESTIMATES} _design _llf _doubts"),
+    "MIDASResults": f"{_ESTIMATES} solution _fit",
+    "Bootstrap": "replications warnings _results _resampled",
+    "BatchResults": "names params bse ssr sigma2 nobs status doubts warnings _labels _forecasts",
+    "PanelResults": f"{_ESTIMATES} solution _fit",
+    "DynamicPanelResults": f"{_ESTIMATES} _design _solution _steps _robust _doubts _theta _basis "
+    "_given _region",
+    "SparseResults": "doubts warnings _design _fit _method",
+    "NowcastResults": "doubts warnings _design _fit _method _dropped",
+    "GarchResults": f"{_ESTIMATES} _design _llf _doubts",
     # Calendars and series
-    "Positions": ("_base.native.Positions", "m shift"),
-    "Months": ("_base.native.Months", "length start year_end named_by_last_year"),
-    "Weeks": ("_base.native.Weeks", "days next_day first_end"),
-    "Spans": ("_base.native.Spans", "known cycle cycle_days cycle_months"),
-    "Observed": ("_base.native.Observed", "days kind usual_gap clock empty_tail"),
-    "OwnEnds": ("results.storage.format_1.OwnEndsTable", "common nearest known by_month"),
-    "Ambiguity": ("inputs.calendars.stamps.Ambiguity", "stamps reading remedy"),
-    "Timeline": (
-        "inputs.series.Timeline",
-        "name calendar values first last has_gaps rows row_labels origin first_number ambiguity "
-        "warnings fill filled",
-    ),
-    "Panel": (
-        "inputs.panels.Panel",
-        "name table has_gaps calendar entities shared origin own_calendars row_labels own_ends "
-        "ambiguity timeless warnings fill filled zone",
-    ),
+    "Positions": "m shift",
+    "Months": "length start year_end named_by_last_year",
+    "Weeks": "days next_day first_end",
+    "Spans": "known cycle cycle_days cycle_months",
+    "Observed": "days kind usual_gap clock empty_tail",
+    "OwnEnds": "common nearest known by_month",
+    "Ambiguity": "stamps reading remedy",
+    "Timeline": "name calendar values first last has_gaps rows row_labels origin first_number "
+    "ambiguity warnings fill filled",
+    "Panel": "name table has_gaps calendar entities shared origin own_calendars row_labels "
+    "own_ends ambiguity timeless warnings fill filled zone",
     # Weights
-    "Beta": ("weights.nonlinear.Beta", "first grid bounds"),
-    "ExpAlmon": ("weights.nonlinear.ExpAlmon", "degree bounds"),
-    "Almon": ("weights.linear.Almon", "degree"),
-    "Legendre": ("weights.linear.Legendre", "degree"),
-    "Basis": ("weights.linear.Basis", "matrix"),
-    "Step": ("weights.linear.Step", "breaks"),
-    "Fixed": ("weights.linear.Fixed", "values"),
-    "Flat": ("weights.linear.Flat", ""),
-    "Unrestricted": ("weights.linear.Unrestricted", ""),
+    "Beta": "first grid bounds",
+    "ExpAlmon": "degree bounds",
+    "Almon": "degree",
+    "Legendre": "degree",
+    "Basis": "matrix",
+    "Step": "breaks",
+    "Fixed": "values",
+    "Flat": "",
+    "Unrestricted": "",
     # Designs
-    "Lagged": ("inputs.alignment.series.Lagged", "series lags first_lag horizon edge_period"),
-    "Window": (
-        "inputs.alignment.panels.Window",
-        "series members newest lags first_lag horizon warnings latest",
-    ),
-    "Regressor": (
-        "design.regressor.Regressor",
-        "name role source family theta noise category column param",
-    ),
-    "Category": ("design.regressor.Category", "column levels code seen"),
-    "Noise": ("design.measurement_error.Noise", "autocovariances estimate"),
-    "ErrorVariance": (
-        "timeseries.variance_estimators.ErrorVariance",
-        "value se nobs warnings autocovariances _net_covariance _tests",
-    ),
-    "TestResult": ("inference.hypotheses.TestResult", "name null statistic df pvalue notes"),
-    "Rows": ("inputs.alignment.series.Rows", "periods newest dropped first_gap excluded"),
-    "Specification": (
-        "design.series.Specification",
-        "ar horizon constant noise sample missing exclude within penalised",
-    ),
-    "SeriesDesign": ("design.series.SeriesDesign", "target regressors options rows param_names"),
-    "PanelDesign": ("design.panel.PanelDesign", _PANEL_DESIGN),
-    "DynamicDesign": (
-        "dynamic.design.DynamicDesign",
-        f"{_PANEL_DESIGN} ar variables slopes groups options default_instruments clusters joint",
-    ),
-    "Ended": ("inputs.alignment.series.Lagged", "series lags first_lag horizon edge_period"),
-    "VolatilityOptions": (
-        "volatility.design.VolatilityOptions",
-        "asymmetric dist sample exclude",
-    ),
-    "VolatilityDesign": (
-        "volatility.design.VolatilityDesign",
-        "target terms options days rows param_names",
-    ),
-    "Variable": ("dynamic.design.Variable", "name window weights free"),
-    "Group": ("dynamic.design.Group", "label variables lags"),
-    "InstrumentLags": ("dynamic.design.InstrumentLags", "min_lag max_lag level_lag"),
-    "GmmOptions": (
-        "_base.native.GmmOptions",
-        "system constant time_effects orthogonal collapse full",
-    ),
+    "Lagged": "series lags first_lag horizon edge_period",
+    "Window": "series members newest lags first_lag horizon warnings latest",
+    "Regressor": "name role source family theta noise category column param",
+    "Category": "column levels code seen",
+    "Noise": "autocovariances estimate",
+    "ErrorVariance": "value se nobs warnings autocovariances _net_covariance _tests",
+    "TestResult": "name null statistic df pvalue notes",
+    "Rows": "periods newest dropped first_gap excluded",
+    "Specification": "ar horizon constant noise sample missing exclude within penalised",
+    "SeriesDesign": "target regressors options rows param_names",
+    "PanelDesign": f"{_PANEL_DESIGN}",
+    "DynamicDesign": f"{_PANEL_DESIGN} ar variables slopes groups options default_instruments "
+    "clusters joint",
+    "Ended": "series lags first_lag horizon edge_period",
+    "VolatilityOptions": "asymmetric dist sample exclude",
+    "VolatilityDesign": "target terms options days rows param_names",
+    "Variable": "name window weights free",
+    "Group": "label variables lags",
+    "InstrumentLags": "min_lag max_lag level_lag",
+    "GmmOptions": "system constant time_effects orthogonal collapse full",
     # Methods
-    "CovarianceChoice": (
-        "inference.covariance.CovarianceChoice",
-        "cov_type kernel maxlags requested",
-    ),
-    "Method": (
-        "timeseries.fit.Method",
-        "covariance correction fuller_alpha search strict gls overlap",
-    ),
-    "KnownWeights": ("timeseries.gls.KnownWeights", "values"),
-    "VarianceModel": ("timeseries.gls.VarianceModel", "variables method scale start"),
-    "ARErrors": ("timeseries.gls.ARErrors", "order max_order select"),
-    "BootstrapPlan": ("timeseries.bootstrap.Plan", "draws seed threads"),
-    "PanelCovariance": (
-        "panel.covariance.PanelCovariance",
-        "cov_type over_time groups independent count_effects by",
-    ),
-    "SparseMethod": ("sparse.fit.SparseMethod", "penalty l1_ratio folds gap"),
-    "NowcastMethod": ("forecasting.members.NowcastMethod", "members"),
+    "CovarianceChoice": "cov_type kernel maxlags requested",
+    "Method": "covariance correction fuller_alpha search strict gls overlap",
+    "KnownWeights": "values",
+    "VarianceModel": "variables method scale start",
+    "ARErrors": "order max_order select",
+    "BootstrapPlan": "draws seed threads",
+    "PanelCovariance": "cov_type over_time groups independent count_effects by",
+    "SparseMethod": "penalty l1_ratio folds gap",
+    "NowcastMethod": "members",
     # Estimates
-    "Solution": (
-        "_base.native.Solution",
-        "share doubts block_doubts params errors covariance lag_coefficients directions "
-        "working_covariance means residuals ssr sigma2 tss bandwidth",
-    ),
-    "Fit": ("timeseries.fit.Fit", "design method solution errors warnings"),
-    "FittedErrors": (
-        "timeseries.gls.FittedErrors",
-        "description band names params errors variables warnings level",
-    ),
-    "Draws": (
-        "_base.native.Draws",
-        "params errors lag_coefficients lag_errors levels shape_statistics",
-    ),
-    "Resampled": (
-        "timeseries.bootstrap.Resampled",
-        "fit method solution draws plan shocks unseen",
-    ),
-    "BatchForecasts": (
-        "timeseries.batch.BatchForecasts",
-        "design method stacked ends forecasts variances shocks predictors covariances offsets",
-    ),
-    "PanelFit": (
-        "panel.fit.PanelFit",
-        "design covariance solution keep offsets entity_residuals influence df_resid components "
-        "warnings tests",
-    ),
-    "Components": ("panel.fit.Components", "entity idiosyncratic residual"),
-    "Criterion": ("_base.native.Criterion", "statistic rank"),
-    "GmmSolution": (
-        "_base.native.GmmSolution",
-        "failed_step culprit entities clusters curve_doubts transformed_rows level_rows dummies "
-        "instrument_variables instrument_levels kept sargan hansen modified_sargan "
-        "serial_correlations params covariance residuals target score_products cross sigma2",
-    ),
-    "Region": ("dynamic.results.Region", "theta pvalues params bse names"),
-    "LinearRule": ("results.forecast_rule.ForecastRule", "coefficients means lower upper"),
-    "LinearFit": (
-        "results.linear_results.LinearFit",
-        "rule params periods errors doubts warnings details",
-    ),
-    "SparseDetails": (
-        "sparse.fit.SparseDetails",
-        "penalties chosen params scales mse mse_errors bic gap",
-    ),
-    "NowcastDetails": (
-        "forecasting.members.NowcastDetails",
-        "coefficients rmse dropped outliers",
-    ),
+    "Solution": "share doubts block_doubts params errors covariance lag_coefficients directions "
+    "working_covariance means residuals ssr sigma2 tss bandwidth",
+    "Fit": "design method solution errors warnings",
+    "FittedErrors": "description band names params errors variables warnings level",
+    "Draws": "params errors lag_coefficients lag_errors levels shape_statistics",
+    "Resampled": "fit method solution draws plan shocks unseen",
+    "BatchForecasts": "design method stacked ends forecasts variances shocks predictors "
+    "covariances offsets",
+    "PanelFit": "design covariance solution keep offsets entity_residuals influence df_resid "
+    "components warnings tests",
+    "Components": "entity idiosyncratic residual",
+    "Criterion": "statistic rank",
+    "GmmSolution": "failed_step culprit entities clusters curve_doubts transformed_rows "
+    "level_rows dummies instrument_variables instrument_levels kept sargan hansen modified_sargan "
+    "serial_correlations params covariance residuals target score_products cross sigma2",
+    "Region": "theta pvalues params bse names",
+    "LinearRule": "coefficients means lower upper",
+    "LinearFit": "rule params periods errors doubts warnings details",
+    "SparseDetails": "penalties chosen params scales mse mse_errors bic gap",
+    "NowcastDetails": "coefficients rmse dropped outliers",
 }
-
-
+# Where their classes are today, and those that have another name.
+_HOMES = {
+    "_base.native": "Positions Months Weeks Spans Observed GmmOptions Solution Draws Criterion "
+    "GmmSolution",
+    "design.measurement_error": "Noise",
+    "design.panel": "PanelDesign",
+    "design.regressor": "Regressor Category",
+    "design.series": "Specification SeriesDesign",
+    "dynamic.design": "DynamicDesign Variable Group InstrumentLags",
+    "dynamic.results": "DynamicPanelResults Region",
+    "forecasting.members": "NowcastMethod NowcastDetails",
+    "forecasting.nowcaster": "NowcastResults",
+    "inference.covariance": "CovarianceChoice",
+    "inference.hypotheses": "TestResult",
+    "inputs.alignment.panels": "Window",
+    "inputs.alignment.series": "Lagged Rows Ended",
+    "inputs.calendars.stamps": "Ambiguity",
+    "inputs.panels": "Panel",
+    "inputs.series": "Timeline",
+    "panel.covariance": "PanelCovariance",
+    "panel.fit": "PanelFit Components",
+    "panel.results": "PanelResults",
+    "results.forecast_rule": "LinearRule",
+    "results.linear_results": "LinearFit",
+    "results.storage.format_1": "OwnEnds",
+    "sparse.fit": "SparseMethod SparseDetails",
+    "sparse.model": "SparseResults",
+    "timeseries.batch": "BatchResults BatchForecasts",
+    "timeseries.bootstrap": "Bootstrap BootstrapPlan Resampled",
+    "timeseries.fit": "Method Fit",
+    "timeseries.gls": "KnownWeights VarianceModel ARErrors FittedErrors",
+    "timeseries.results": "MIDASResults",
+    "timeseries.variance_estimators": "ErrorVariance",
+    "volatility.design": "VolatilityOptions VolatilityDesign",
+    "volatility.model": "GarchResults",
+    "weights.linear": "Almon Legendre Basis Step Fixed Flat Unrestricted",
+    "weights.nonlinear": "Beta ExpAlmon",
+}
+_RENAMED = {
+    "OwnEnds": "OwnEndsTable",
+    "Ended": "Lagged",
+    "BootstrapPlan": "Plan",
+    "LinearRule": "ForecastRule",
+}
 # Those that a file may hold as its result.
 RESULTS = frozenset(list(RECORDS)[:8])
 
@@ -299,11 +266,11 @@ class Record(NamedTuple):
 def by_name() -> dict[str, Record]:
     """The families sit above this folder, so they are looked up only when a file is used."""
     found = {}
-    for name, (path, fields) in RECORDS.items():
-        module, _, kind = path.rpartition(".")
+    for module, names in _HOMES.items():
         home = importlib.import_module(f"midas_fast.{module}")
-        attributes = {attribute.lstrip("_"): attribute for attribute in fields.split()}
-        found[name] = Record(name, getattr(home, kind), attributes)
+        for name in names.split():
+            attributes = {attribute.lstrip("_"): attribute for attribute in RECORDS[name].split()}
+            found[name] = Record(name, getattr(home, _RENAMED.get(name, name)), attributes)
     return found
 
 
