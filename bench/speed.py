@@ -119,7 +119,7 @@ def fit_one(y: object, x: object, m: int | None = None) -> tuple[float, pd.Serie
 
 
 def on_new_dates(sample: mf.simulate.KaurSample) -> Callable[[], tuple[float, pd.Series]]:
-    """Fits that take turns among a hundred ranges of dates, more than a cache would hold."""
+    """Fits that take turns among a hundred ranges of dates."""
     turns = cycle(
         [
             (

@@ -222,7 +222,8 @@ SpatialShapeSearch::Trial SpatialShapeSearch::explore(const Interval& interval) 
         Eigen::Matrix2Xd mixes = best.mixes;
         mixes.col(i) << std::cos(angle), std::sin(angle);
         Trial trial = turn(best.rho, mixes, interval);
-        if (weights_apart(trial, best) > kSameWeights) trial = turn(trial.rho, trial.mixes, interval);
+        if (weights_apart(trial, best) > kSameWeights)
+          trial = turn(trial.rho, trial.mixes, interval);
         if (trial.likelihood > best.likelihood + kSettledChange) {
           best = climb(trial, interval);
           improved = true;

@@ -61,7 +61,12 @@ def test_gaps_count_periods_and_the_mean_is_validated_alike():
     periods = np.array([0, 1, 2, 3, 9, 10, 11, 12, 13, 14, 15, 16])
     folds = contiguous_folds(periods, 4, 2)
     assert [(own.begin, own.end) for own in folds] == [(0, 3), (3, 6), (6, 9), (9, 12)]
-    assert [(own.first_unused, own.end_unused) for own in folds] == [(0, 4), (1, 8), (4, 11), (7, 12)]
+    assert [(own.first_unused, own.end_unused) for own in folds] == [
+        (0, 4),
+        (1, 8),
+        (4, 11),
+        (7, 12),
+    ]
     y = periods**2.0
     means = [y[4:].mean(), y[[0, 8, 9, 10, 11]].mean(), y[[0, 1, 2, 3, 11]].mean(), y[:7].mean()]
     assert_allclose(errors_of_the_mean(y, folds), y - np.repeat(means, 3))

@@ -31,9 +31,10 @@ def test_each_member_is_what_the_other_models_give(economy, ar):
     y, x = economy
     members = mf.Nowcaster(y, x, ar=ar).fit().members
     term = mf.HighFreq(x, 6, first_lag="latest")
-    assert members["sparse"] == pytest.approx(
-        mean_of(mf.SparseMIDAS(y, term, ar=ar).fit()), abs=1e-4
-    )
+    sparse = mf.SparseMIDAS(y, term, ar=ar).fit()
+    assert members["sparse"] == pytest.approx(mean_of(sparse), abs=1e-4)
+    alone = mf.Nowcaster(y, x, ar=ar, members=["sparse"]).fit()
+    assert_allclose(alone.validation_errors, sparse.validation_errors, atol=1e-4)
 
     plain = mf.MIDAS(y, [], ar=ar).fit()
     singles = [mf.MIDAS(y, mf.HighFreq(x[name], 6, first_lag="latest"), ar=ar).fit() for name in x]
