@@ -45,7 +45,7 @@ endfunction()
 add_group(profile cpp/common/*.cpp cpp/lags/*.cpp cpp/profile/*.cpp cpp/inference/*.cpp
   cpp/lanes/*.cpp cpp/batch/*.cpp cpp/panel/*.cpp)
 add_group(models cpp/dates/*.cpp cpp/align/*.cpp cpp/gmm/*.cpp cpp/spatial/*.cpp
-  cpp/sparse/*.cpp cpp/volatility/*.cpp)
+  cpp/tables/*.cpp cpp/sparse/*.cpp cpp/volatility/*.cpp)
 add_group(bindings cpp/bindings/*.cpp)
 set_source_files_properties(cpp/bindings/relock.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON
   COMPILE_OPTIONS $<$<NOT:$<BOOL:${MSVC}>>:-fno-exceptions>)

@@ -22,6 +22,7 @@ PAGE = Path(__file__).parents[1] / "docs/benchmarks.md"
 SCRIPTS = [
     "speed",
     "million",
+    "fleet",
     "workflow",
     "bootstrap",
     "many_indicators",

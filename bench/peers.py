@@ -18,6 +18,10 @@ import pandas as pd
 Columns = Mapping[str, np.ndarray]
 # pydynpd needs NumPy 1, and so usually an environment of its own.
 PYDYNPD_PYTHON = os.environ.get("PYDYNPD_PYTHON", sys.executable)
+# So may mlforecast and statsforecast, which need an older pandas.
+NIXTLA_PYTHON = os.environ.get("NIXTLA_PYTHON", sys.executable)
+# Where ``pip install --no-deps --target FOLDER`` has put release 0.2.0 of this package.
+RELEASE_0_2 = os.environ.get("MIDAS_FAST_0_2")
 
 
 def run(command: Sequence[str], script: str, **tables: Columns) -> list[float]:
@@ -61,3 +65,8 @@ def has_r_package(name: str) -> bool:
 def has_pydynpd() -> bool:
     check = "import numpy, pydynpd; assert numpy.__version__ < '2'"
     return _succeeds(PYDYNPD_PYTHON, "-c", check)
+
+
+@cache
+def has_nixtla() -> bool:
+    return _succeeds(NIXTLA_PYTHON, "-c", "import mlforecast, statsforecast")

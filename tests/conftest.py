@@ -48,3 +48,12 @@ def either_path(request, monkeypatch):
     """Both ways to a spatial log-determinant, with exact traces."""
     if request.param == "factors":
         monkeypatch.setattr(mf.spatial.determinant, "MOST_FOR_EIGENVALUES", 0)
+
+
+@pytest.fixture
+def reloaded(tmp_path):
+    def through_a_file(results):
+        results.save(tmp_path / "kept")
+        return mf.load(tmp_path / "kept")
+
+    return through_a_file

@@ -14,6 +14,7 @@ ROOT = Path(__file__).parents[1]
 FEW = ["--replications", "2"]
 ARGUMENTS = {
     **dict.fromkeys(["speed", "million", "workflow", "panel", "dynamic", "spatial"], ("--quick",)),
+    "fleet": ["--quick"],
     "kernels": ["--quick"],
     "bootstrap": ["--quick"],
     "many_indicators": ["--quick"],

@@ -20,6 +20,7 @@ LAYERS = [
     ["inference"],
     ["results"],
     FAMILIES,
+    ["batch"],
     ["forecasting"],
     ["kernels", "reference", "simulate", "datasets"],
     ["__init__"],

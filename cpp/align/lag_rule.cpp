@@ -94,6 +94,14 @@ LagRule at_ragged_edge(const Timeline& target, const Timeline& series, LagRule r
   return rule;
 }
 
+bool is_stale(const Timeline& target, const Timeline& series) {
+  // A delay may be a period of the target, or else so many of the series' own periods or days.
+  constexpr double kOwnPeriods = 6.0, kDays = 180.0;
+  const Calendar &ours = *series.calendar, &theirs = *target.calendar;
+  const double allowed = std::max(theirs.spacing(), std::min(kOwnPeriods * ours.spacing(), kDays));
+  return theirs.end(target.extent.last) - ours.end(series.extent.last) > 1.05 * allowed;
+}
+
 std::vector<Index> lags_at_the_same_point(const Calendar& target, const Timeline& series,
                                           const LagRule& rule, Index edge_period,
                                           const std::vector<Index>& periods) {

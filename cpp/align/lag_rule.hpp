@@ -66,6 +66,9 @@ std::optional<Index> first_lacking(const Timeline& series, Index newest, Index l
 // forecast.
 LagRule at_ragged_edge(const Timeline& target, const Timeline& series, LagRule rule);
 
+// Whether a series stopped so long before the target's last value that it is no longer published.
+bool is_stale(const Timeline& target, const Timeline& series);
+
 // The first lag for each of `periods`, if the series had arrived only as far into it as it has into
 // `edge_period`. With three months to a quarter that is one number. With trading days it varies,
 // and the number that is left of this month would reach into the first days of a longer one.

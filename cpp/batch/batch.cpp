@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <memory>
 #include <optional>
+#include <utility>
 
 #include "common/parallel.hpp"
 #include "inference/series_terms.hpp"
@@ -22,6 +23,13 @@ struct BatchJob {
   Index size() const { return static_cast<Index>(members.size()); }
 };
 
+double bandwidth_for(const BatchPlan& plan, const Member& member) {
+  if (plan.fixed_bandwidth) return plan.settings.bandwidth;
+  Index lags = std::max(plan.least_lags, member.error_overlap());
+  if (!plan.settings.automatic_bandwidth) lags = std::max(lags, usual_lags(member.rows()));
+  return lags + 1.0;
+}
+
 // Fits one member at a time.
 class BatchWorker {
  public:
@@ -35,7 +43,11 @@ class BatchWorker {
         row_ahead_(plan_.alignment.raw_columns()),
         width_(plan_.model.param_count()) {}
 
-  void operator()(Index item) { output_.status[item] = static_cast<std::int8_t>(fit(item)); }
+  void operator()(Index item) {
+    const Status status = fit(item);
+    output_.status[item] = static_cast<std::int8_t>(status);
+    if (status != Status::kCollinear) output_.facts[item] = member_.facts();
+  }
 
  private:
   Eigen::Map<Vector> row(double* table, Index item) const {
@@ -44,21 +56,16 @@ class BatchWorker {
 
   Status align() {
     bool changed = false;
-    const Status status = member_.find_rows(changed);
-    if (status != Status::kFitted) return status;
-    if (member_.rows() <= width_) return Status::kTooFewRows;
-    if (!changed) return Status::kFitted;
+    const Status status = member_.find_enough_rows(width_, changed);
+    is_laid_out_ = is_laid_out_ && !changed;
+    if (status != Status::kFitted || std::exchange(is_laid_out_, true)) return status;
     design_.windows = member_.windows();
     if (fitter_) {
       fitter_->lay_out();
     } else {
       fitter_.emplace(design_);
     }
-    if (!plan_.fixed_bandwidth) {
-      Index lags = std::max(plan_.least_lags, member_.error_overlap());
-      if (!settings_.automatic_bandwidth) lags = std::max(lags, usual_lags(member_.rows()));
-      settings_.bandwidth = lags + 1.0;
-    }
+    settings_.bandwidth = bandwidth_for(plan_, member_);
     return Status::kFitted;
   }
 
@@ -68,8 +75,7 @@ class BatchWorker {
     Matrix::Map(output_.covariances + item * width_ * width_, width_, width_).noalias() =
         half_.lazyProduct(to_params.transpose());
     member_.write_offsets(output_.offsets + item * design_.windows.size());
-    output_.ends[item] = member_.end_of_period_ahead();
-    if (!member_.read_row_ahead(row_ahead_)) return;
+    if (!member_.read_row(member_.period_ahead(), row_ahead_)) return;
     sandwich_.write_rule(*fitter_, rule_);
     const auto [mean, variance] = rule_.apply(row_ahead_);
     output_.forecasts[item] = mean;
@@ -82,21 +88,23 @@ class BatchWorker {
     if (status == Status::kFitted) status = align();
     if (status != Status::kFitted) return status;
     Estimate& estimate = fitter_->run(member_.values().data(), settings_);
+    if (estimate.status == Status::kCollinear && !estimate.culprits.empty())
+      output_.facts[item].subject = estimate.culprits.back();
     if (estimate.status != Status::kFitted) return estimate.status;
-    if (plan_.with_errors) {
+    // Some doubts about a shape show only in the covariance.
+    const bool doubts_shapes = plan_.with_doubts && estimate.theta.size() > 0;
+    if (plan_.with_errors || plan_.with_forecasts || doubts_shapes)
       sandwich_.compute(*fitter_, settings_, estimate);
+    if (plan_.with_errors)
       row(output_.errors, item) = sandwich_.covariance().diagonal().cwiseSqrt();
-    }
     if (plan_.with_doubts) terms_.raise_doubts(*fitter_, settings_, estimate);
     const Fit& fit = fitter_->fit();
     row(output_.params, item) = fit.params;
     output_.nobs[item] = static_cast<std::int32_t>(member_.rows());
     output_.ssr[item] = fit.ssr;
     output_.sigma2[item] = fit.sigma2;
-    output_.doubts[item] = estimate.doubts;
-    if (!plan_.with_forecasts) return Status::kFitted;
-    if (!plan_.with_errors) sandwich_.compute(*fitter_, settings_, estimate);
-    forecast(item);
+    output_.doubts[item] = estimate.doubts | member_.doubts();
+    if (plan_.with_forecasts) forecast(item);
     return Status::kFitted;
   }
 
@@ -107,6 +115,7 @@ class BatchWorker {
   Member member_;
   Design design_;
   std::optional<Fitter> fitter_;
+  bool is_laid_out_ = false;  // for the member's present rows
   Sandwich sandwich_;
   SeriesTerms terms_;
   ForecastRule rule_;
@@ -124,8 +133,8 @@ class LaneWorker {
 
   void operator()(Index begin, Index end) {
     for (Index item = begin; item < end; ++item) {
-      const bool is_whole =
-          member_.read(job_.members[item]) == Status::kFitted && member_.is_nearly_complete();
+      const bool is_whole = member_.read(job_.members[item]) == Status::kFitted &&
+                            member_.is_nearly_complete() && !member_.doubts();
       if (!is_whole || !align()) {
         alone_(item);
         continue;
@@ -145,8 +154,9 @@ class LaneWorker {
     if (!changed) return suits_;
     flush();
     windows_ = member_.windows();
-    suits_ = member_.rows() > job_.plan.model.param_count() && LaneFitter::suits(windows_);
-    if (suits_) fitter_.lay_out(windows_);
+    const Index fewest = std::max(job_.plan.model.param_count() + 1, job_.plan.alignment.min_rows);
+    suits_ = member_.rows() >= fewest && LaneFitter::suits(windows_);
+    if (suits_) fitter_.lay_out(windows_, bandwidth_for(job_.plan, member_));
     return suits_;
   }
 
@@ -244,8 +254,7 @@ class ForecastWorker {
     if (status != Status::kFitted || Vector::Map(params, width).hasNaN()) return;
     const bool has_news =
         member_.impose_offsets(estimates_.offsets + item * member_.windows().size());
-    output.ends[item] = member_.end_of_period_ahead();
-    if (!member_.read_row_ahead(row_)) return;
+    if (!member_.read_row(member_.period_ahead(), row_)) return;
     write_rule(job_.plan.model, params, rule_);
     rule_.covariance = Matrix::Map(estimates_.covariances + item * width * width, width, width);
     const auto [mean, variance] = rule_.apply(row_);

@@ -27,13 +27,13 @@ struct BatchPlan {
 struct BatchOutput {
   std::int8_t* status;
   Doubts* doubts;
+  Facts* facts;
   std::int32_t* nobs;
   double *params, *ssr, *sigma2;
   double* fingerprints;  // of each member's data
   double* errors;
   // With forecasts. The covariance keeps its rows for shapes that are not identified.
   double *forecasts, *variances, *covariances;
-  Index* ends;  // of the periods forecast
   Offset* offsets;
 };
 
@@ -47,7 +47,7 @@ struct BatchEstimates {
 void fit_batch(const BatchPlan& plan, const std::vector<SeriesStack>& stacks,
                const std::vector<Index>& members, Index threads, const BatchOutput& output);
 
-// Forecasts from other data. Writes `status`, `ends`, `forecasts` and `variances`, and sets
+// Forecasts from other data. Writes `status`, `forecasts` and `variances`, and sets
 // `doubts` to one where a ragged edge has values that are newer than the lags reach.
 void forecast_batch(const BatchPlan& plan, const std::vector<SeriesStack>& stacks,
                     const std::vector<Index>& members, const BatchEstimates& estimates,

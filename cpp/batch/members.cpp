@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cstdint>
 #include <cstring>
+#include <utility>
 
 #include "common/signs.hpp"
 
@@ -46,10 +47,18 @@ Member::Member(const Alignment& alignment, const std::vector<SeriesStack>& stack
     sources_.push_back({&series_[window.series], window.rule});
     windows_.push_back({window.series, window.rule.lags, {}});
   }
+  for (const WindowRule& screen : alignment.screens)
+    sources_.push_back({&series_[screen.series], screen.rule});
+}
+
+const WindowRule& Member::rule_of(std::size_t source) const {
+  if (source < windows_.size()) return alignment_.windows[source];
+  return alignment_.screens[source - windows_.size()];
 }
 
 Status Member::read(Index member) {
-  bool is_empty = false, is_in_range = true;
+  Index empty = -1, extreme = -1;
+  if (std::exchange(has_moved_lags_, false)) windows_stand_ = false;
   for (std::size_t s = 0; s < stacks_.size(); ++s) {
     const SeriesStack& stack = stacks_[s];
     Timeline& series = series_[s];
@@ -65,16 +74,23 @@ Status Member::read(Index member) {
       windows_stand_ = windows_stand_ && series.calendar == before.calendar &&
                        series.extent == before.extent && !series.extent.has_gaps();
     }
-    is_in_range &= series.extent.in_range;
-    is_empty |= series.extent.count == 0;
+    if (!series.extent.in_range) extreme = s;
+    if (series.extent.count == 0 && empty < 0) empty = s;
   }
-  if (!is_in_range) return Status::kBadValues;
-  if (is_empty) return Status::kTooFewRows;
+  facts_ = {extreme >= 0 ? extreme : empty, -1};
+  doubts_ = 0;
+  if (extreme >= 0) return Status::kBadValues;
+  if (empty >= 0) return Status::kTooFewRows;
   for (std::size_t w = 0; w < sources_.size(); ++w) {
-    const WindowRule& window = alignment_.windows[w];
+    const WindowRule& window = rule_of(w);
+    const Timeline& series = *sources_[w].series;
     sources_[w].rule = window.rule;
-    if (window.at_edge)
-      sources_[w].rule = at_ragged_edge(series_[0], *sources_[w].series, window.rule);
+    if (!window.at_edge) continue;
+    sources_[w].rule = at_ragged_edge(target(), series, window.rule);
+    if (is_stale(target(), series)) {
+      doubts_ = kStale;
+      facts_ = {window.series, series.calendar->known_at(series.extent.last) - 1};
+    }
   }
   return Status::kFitted;
 }
@@ -92,28 +108,46 @@ double Member::fingerprint() const {
 }
 
 Interval Member::slots_of(const NamedRange& range) const {
-  const Timeline& target = series_[0];
-  Interval slots{target.extent.first, target.extent.last};
-  if (range.first)
-    slots.first = std::max(slots.first, target.calendar->slots_named(*range.first).first);
-  if (range.last) slots.last = std::min(slots.last, target.calendar->slots_named(*range.last).last);
+  Interval slots{-kFarthest, kFarthest};
+  if (range.first) slots.first = target().calendar->slots_named(*range.first).first;
+  if (range.last) slots.last = target().calendar->slots_named(*range.last).last;
   return slots;
 }
 
 Status Member::find_rows(bool& changed) {
   changed = false;
   if (windows_stand_) return Status::kFitted;
-  wanted_.sample = slots_of(alignment_.sample);
+  const Interval sample = slots_of(alignment_.sample);
+  wanted_.sample = {std::max(sample.first, target().extent.first),
+                    std::min(sample.last, target().extent.last)};
   wanted_.excluded.clear();
   for (const NamedRange& range : alignment_.excluded) wanted_.excluded.push_back(slots_of(range));
   const Rows& rows = aligner_.find_rows(sources_, wanted_);
-  if (rows.dropped > 0 && !alignment_.drop) return Status::kMissing;
+  if (rows.dropped > 0 && !alignment_.drop && !has_moved_lags_) {
+    const Calendar& calendar = *sources_[rows.gap_source].series->calendar;
+    facts_ = {rule_of(rows.gap_source).series, rows.gap_slot};
+    if (rows.gap_slot <= kNoSlot) {
+      facts_.number = target().calendar->end(rows.gap_period) - 1;
+    } else if (calendar.dated()) {
+      facts_.number = calendar.known_at(rows.gap_slot) - 1;
+    }
+    return Status::kMissing;
+  }
+  unusable_ = rows.unusable < 0 ? -1 : rule_of(rows.unusable).series;
   for (std::size_t w = 0; w < windows_.size(); ++w) {
     changed = changed || windows_[w].newest != rows.newest[w];
     if (changed) windows_[w].newest = rows.newest[w];
   }
   windows_stand_ = true;
   return Status::kFitted;
+}
+
+Status Member::find_enough_rows(Index params, bool& changed) {
+  const Status status = find_rows(changed);
+  if (status != Status::kFitted) return status;
+  if (rows() > params && rows() >= alignment_.min_rows) return Status::kFitted;
+  facts_ = {unusable_, rows()};
+  return Status::kTooFewRows;
 }
 
 bool Member::is_nearly_complete() const {
@@ -137,12 +171,14 @@ Index Member::error_overlap() const {
 }
 
 void Member::write_offsets(Offset* out) const {
-  for (const LagSource& source : sources_) *out++ = {source.rule.first_lag, source.rule.horizon};
+  for (std::size_t w = 0; w < windows_.size(); ++w)
+    out[w] = {sources_[w].rule.first_lag, sources_[w].rule.horizon};
 }
 
 bool Member::impose_offsets(const Offset* offsets) {
   bool has_news = false;
-  for (LagSource& source : sources_) {
+  for (std::size_t w = 0; w < windows_.size(); ++w) {
+    LagSource& source = sources_[w];
     const auto newest = [&] {
       return SlotFinder(*series_[0].calendar, *source.series->calendar, source.rule)
           .nearest(period_ahead());
@@ -156,9 +192,29 @@ bool Member::impose_offsets(const Offset* offsets) {
   return has_news;
 }
 
-bool Member::read_row_ahead(Vector& row) const {
-  const Index period = period_ahead();
-  write_raw_columns(sources_, &period, 1, row.data(), row.size());
+std::vector<Index> Member::first_lags_then(std::size_t window,
+                                           const std::vector<Index>& periods) const {
+  const LagSource& source = sources_[window];
+  if (!rule_of(window).at_edge) return std::vector<Index>(periods.size(), source.rule.first_lag);
+  return lags_at_the_same_point(*target().calendar, *source.series, source.rule, period_ahead(),
+                                periods);
+}
+
+void Member::move_first_lags(const std::vector<Index>& first_lags) {
+  for (std::size_t w = 0; w < windows_.size(); ++w) {
+    if (std::exchange(sources_[w].rule.first_lag, first_lags[w]) == first_lags[w]) continue;
+    has_moved_lags_ = true;
+    windows_stand_ = false;
+  }
+}
+
+bool Member::read_row(Index period, Vector& row) const {
+  double* out = row.data();
+  for (std::size_t w = 0; w < windows_.size(); out += windows_[w++].lags) {
+    const auto& [series, rule] = sources_[w];
+    const Index newest = SlotFinder(*target().calendar, *series->calendar, rule).newest(period);
+    write_lags(series->values, series->length, newest, rule.lags, out);
+  }
   row[0] = 0.0;
   return !row.hasNaN();
 }

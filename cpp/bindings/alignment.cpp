@@ -161,6 +161,9 @@ void bind_lags(py::module_& module) {
 void bind_alignment(py::module_& module) {
   module.attr("no_slot") = kNoSlot;
   bind_lags(module);
+  module.def("is_stale", [](const py::tuple& series, const py::tuple& target) {
+    return is_stale(Lags(target).series, Lags(series).series);
+  });
   module.def("find_rows", &find_rows);
   module.def("raw_columns", &raw_columns);
   module.def("furthest_overlap", [](const Indices& periods, const Indices& newest, Index span) {

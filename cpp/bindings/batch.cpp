@@ -6,6 +6,8 @@
 #include <stdexcept>
 #include <utility>
 
+#include "batch/backtest.hpp"
+#include "batch/choice.hpp"
 #include "bindings/dates.hpp"
 #include "bindings/records.hpp"
 
@@ -41,11 +43,12 @@ struct MemberFits {
   DoubtFlags doubts;
   py::array_t<std::int32_t> nobs;
   Doubles params, ssr, sigma2, fingerprints, errors, forecasts, variances, covariances;
-  Indices ends, offsets;
+  Indices facts, offsets;
 
   BatchOutput pointers() {
     return {status.mutable_data(),
             doubts.mutable_data(),
+            reinterpret_cast<Facts*>(facts.mutable_data()),
             nobs.mutable_data(),
             params.mutable_data(),
             ssr.mutable_data(),
@@ -55,7 +58,6 @@ struct MemberFits {
             forecasts.mutable_data(),
             variances.mutable_data(),
             covariances.mutable_data(),
-            ends.mutable_data(),
             reinterpret_cast<Offset*>(offsets.mutable_data())};
   }
 };
@@ -75,13 +77,15 @@ NamedRange range_of(const HeldRange& range) {
   return {days_of(range.first), days_of(range.second)};
 }
 
-Alignment make_alignment(std::vector<WindowRule> windows, const HeldRange& sample,
-                         const std::vector<HeldRange>& excluded, Index steps, bool drop) {
+Alignment make_alignment(std::vector<WindowRule> windows, std::vector<WindowRule> screens,
+                         const HeldRange& sample, const std::vector<HeldRange>& excluded,
+                         Index steps, bool drop, Index min_rows) {
   if (windows.empty() || windows[0].series != 0 || windows[0].at_edge ||
       !windows[0].rule.is_plain() || steps != within_reach(steps)) {
     throw std::invalid_argument("the target must come first");
   }
-  Alignment alignment{std::move(windows), range_of(sample), {}, steps, drop};
+  Alignment alignment{
+      std::move(windows), std::move(screens), range_of(sample), {}, steps, drop, min_rows};
   for (const HeldRange& range : excluded) alignment.excluded.push_back(range_of(range));
   return alignment;
 }
@@ -94,8 +98,10 @@ std::vector<SeriesStack> stacks_of(const BatchPlan& plan, const std::vector<Held
     return window.series < 0 || window.series >= static_cast<Index>(series.size());
   };
   const std::vector<WindowRule>& windows = plan.alignment.windows;
+  const std::vector<WindowRule>& screens = plan.alignment.screens;
   if (plan.model.param_count() < 1 || windows.empty() ||
-      std::any_of(windows.begin(), windows.end(), is_unknown) || members.empty() ||
+      std::any_of(windows.begin(), windows.end(), is_unknown) ||
+      std::any_of(screens.begin(), screens.end(), is_unknown) || members.empty() ||
       members[0] < 0 || !std::is_sorted(members.begin(), members.end())) {
     throw std::invalid_argument("the plan does not fit the series");
   }
@@ -110,7 +116,7 @@ MemberFits blank_forecasts(Index members, Index forecast) {
   out.doubts = filled_with<DoubtFlags>({members}, 0);
   out.forecasts = filled_with<Doubles>({forecast}, kNaN);
   out.variances = filled_with<Doubles>({forecast}, kNaN);
-  out.ends = filled_with<Indices>({forecast}, 0);
+  out.facts = filled_with<Indices>({members, 2}, -1);
   return out;
 }
 
@@ -162,6 +168,91 @@ MemberFits forecast_members(const BatchPlan& plan, const std::vector<HeldStack>&
   return out;
 }
 
+Indices choose_for_members(const BatchPlan& plan, const std::vector<HeldStack>& series,
+                           const Indices& chosen, const std::vector<Model>& models,
+                           std::string_view name, Index threads) {
+  const std::vector<Index> members = to_vector(chosen);
+  const auto stacks = stacks_of(plan, series, members);
+  if (models.empty()) throw std::invalid_argument("there must be a model to choose");
+  for (const Model& model : models) model.check(plan.alignment.raw_columns());
+  InformationCriterion criterion = InformationCriterion::kBic;
+  if (name == "aic") criterion = InformationCriterion::kAic;
+  if (name == "hq") criterion = InformationCriterion::kHq;
+  Indices choices(chosen.size());
+  Index* const out = choices.mutable_data();
+  {
+    const Unlocked unlocked;
+    choose_models(plan, models, criterion, stacks, members, threads, out);
+  }
+  return choices;
+}
+
+// The first four have a row a member, and the others a row a forecast.
+struct MemberRecords {
+  Statuses status;
+  DoubtFlags doubts;
+  Indices facts, counts, periods, nobs;
+  Doubles actual, forecast, benchmark;
+};
+
+MemberRecords flattened(const std::vector<MemberRecord>& records) {
+  const auto members = static_cast<Index>(records.size());
+  Index rows = 0;
+  for (const MemberRecord& record : records) rows += static_cast<Index>(record.forecasts.size());
+  MemberRecords out{Statuses(members), DoubtFlags(members), Indices({members, Index{2}}),
+                    Indices(members),  Indices(rows),       Indices(rows),
+                    Doubles(rows),     Doubles(rows),       Doubles(rows)};
+  Index row = 0;
+  for (Index item = 0; item < members; ++item) {
+    const MemberRecord& record = records[item];
+    out.status.mutable_data()[item] = static_cast<std::int8_t>(record.status);
+    out.doubts.mutable_data()[item] = record.doubts;
+    out.facts.mutable_data()[2 * item] = record.facts.subject;
+    out.facts.mutable_data()[2 * item + 1] = record.facts.number;
+    out.counts.mutable_data()[item] = static_cast<Index>(record.forecasts.size());
+    for (const PastForecast& each : record.forecasts) {
+      out.periods.mutable_data()[row] = each.period;
+      out.nobs.mutable_data()[row] = each.rows;
+      out.actual.mutable_data()[row] = each.actual;
+      out.forecast.mutable_data()[row] = each.forecast;
+      out.benchmark.mutable_data()[row++] = each.benchmark;
+    }
+  }
+  return out;
+}
+
+MemberRecords backtest_members(const BatchPlan& plan, const std::vector<HeldStack>& series,
+                               const Indices& chosen, const BatchPlan& benchmark,
+                               const WindowPlan& windows, Index threads) {
+  const std::vector<Index> members = to_vector(chosen);
+  const auto stacks = stacks_of(plan, series, members);
+  // The benchmark reads the target alone.
+  stacks_of(benchmark, {series[0]}, members);
+  if (windows.every < 1 || windows.size < 0 ||
+      windows.exog_groups.size() != plan.model.blocks.size())
+    throw std::invalid_argument("the windows do not fit the plan");
+  std::optional<Unlocked> unlocked(std::in_place);
+  const auto records = backtest_batch(plan, benchmark, windows, stacks, members, threads);
+  unlocked.reset();
+  return flattened(records);
+}
+
+void bind_backtest(py::module_& module) {
+  py::class_<WindowPlan>(module, "WindowPlan", py::module_local())
+      .def(py::init([](const HeldRange& periods, bool expanding, Index size, Index every,
+                       std::vector<Index> exog_groups) {
+             return WindowPlan{range_of(periods), expanding, size, every, std::move(exog_groups)};
+           }),
+           py::kw_only(), py::arg("periods"), py::arg("expanding"), py::arg("size"),
+           py::arg("every"), py::arg("exog_groups"));
+  using R = MemberRecords;
+  bind_record(module, "MemberRecords", field("status", &R::status), field("doubts", &R::doubts),
+              field("facts", &R::facts), field("counts", &R::counts), field("periods", &R::periods),
+              field("nobs", &R::nobs), field("actual", &R::actual), field("forecast", &R::forecast),
+              field("benchmark", &R::benchmark));
+  module.def("backtest_many", &backtest_members);
+}
+
 }  // namespace
 
 void bind_batch(py::module_& module) {
@@ -174,8 +265,9 @@ void bind_batch(py::module_& module) {
            py::kw_only(), py::arg("series"), py::arg("lags"), py::arg("first_lag"),
            py::arg("horizon"), py::arg("anchor"), py::arg("at_edge"), py::arg("error_span"));
   py::class_<Alignment>(module, "Alignment", py::module_local())
-      .def(py::init(&make_alignment), py::kw_only(), py::arg("windows"), py::arg("sample"),
-           py::arg("excluded"), py::arg("steps"), py::arg("drop"));
+      .def(py::init(&make_alignment), py::kw_only(), py::arg("windows"), py::arg("screens"),
+           py::arg("sample"), py::arg("excluded"), py::arg("steps"), py::arg("drop"),
+           py::arg("min_rows"));
   py::class_<BatchPlan>(module, "BatchPlan", py::module_local())
       .def(py::init<Model, Alignment, Settings, bool, Index, bool, bool, bool, bool>(),
            py::kw_only(), py::arg("model"), py::arg("alignment"), py::arg("settings"),
@@ -194,9 +286,11 @@ void bind_batch(py::module_& module) {
               field("sigma2", &F::sigma2), field("fingerprints", &F::fingerprints),
               field("errors", &F::errors), field("forecasts", &F::forecasts),
               field("variances", &F::variances), field("covariances", &F::covariances),
-              field("ends", &F::ends), field("offsets", &F::offsets));
+              field("facts", &F::facts), field("offsets", &F::offsets));
   module.def("fit_many", &fit_members);
   module.def("forecast_many", &forecast_members);
+  module.def("choose_many", &choose_for_members);
+  bind_backtest(module);
 }
 
 }  // namespace midas::bindings

@@ -56,6 +56,7 @@ void bind_models(py::module_& module);
 void bind_fitting(py::module_& module);
 void bind_inference(py::module_& module);
 void bind_spatial(py::module_& module);
+void bind_tables(py::module_& module);
 void bind_gmm(py::module_& module);
 void bind_panel(py::module_& module);
 void bind_sparse(py::module_& module);

@@ -11,6 +11,8 @@
 namespace midas::bindings {
 namespace {
 
+using Moments32 = py::array_t<std::int32_t, kPlain>;
+
 struct PlacedPanel {
   HeldCalendar calendar;
   std::vector<HeldCalendar> own_calendars;
@@ -64,6 +66,21 @@ struct HeldStamps {
   }
 
   Index size() const { return instants->size(); }
+
+  // The stamps are the distinct ones, and each value has that at its place in `moments`.
+  RaggedSeries looked_up(const Doubles& values, const Indices& offsets,
+                         const Moments32& moments) const {
+    std::vector<Index> starts = to_vector(offsets);
+    std::uint32_t highest = 0;
+    for (const std::int32_t *at = moments.data(), *end = at + moments.size(); at < end; ++at)
+      highest = std::max(highest, static_cast<std::uint32_t>(*at));
+    if (starts.size() < 2 || starts[0] != 0 || starts.back() != values.size() || !days ||
+        !std::is_sorted(starts.begin(), starts.end()) || moments.size() != values.size() ||
+        highest >= size()) {
+      throw std::invalid_argument("the moments do not fit the values");
+    }
+    return {values.data(), std::move(starts), stamps, false, declared, moments.data()};
+  }
 
   // Without `offsets`, each row of `values` is a member and all share the stamps.
   RaggedSeries with_values(const Doubles& values, const std::optional<Indices>& offsets) const {
@@ -130,6 +147,11 @@ class DatedSeries {
       : values_(std::move(values)),
         stamps_(stamps),
         ragged_(stamps_.with_values(values_, offsets)) {}
+  DatedSeries(Doubles values, const py::tuple& stamps, const Indices& offsets, Moments32 moments)
+      : values_(std::move(values)),
+        moments_(std::move(moments)),
+        stamps_(stamps),
+        ragged_(stamps_.looked_up(values_, offsets, moments_)) {}
 
   const std::vector<Spacing>& measure_each(Index threads) {
     const Unlocked unlocked;
@@ -137,14 +159,15 @@ class DatedSeries {
     return spacings_.distinct;
   }
 
-  PlacedMembers place_each(const std::vector<Reading>& readings, Fill fill, Index threads) const {
+  PlacedMembers place_each(const std::vector<Reading>& readings, Fill fill, bool with_rows,
+                           Index threads) const {
     if (spacings_.of_member.empty() || readings.size() != spacings_.distinct.size())
       throw std::invalid_argument("each measured spacing needs a reading");
     for (const Reading& reading : readings) check_reading(reading);
     PlacedMembers out{values_, {}, spacings_.of_member};
     {
       const Unlocked unlocked;
-      out.members = place(ragged_, spacings_, readings, fill, threads);
+      out.members = place(ragged_, spacings_, readings, fill, with_rows, threads);
     }
     return out;
   }
@@ -153,7 +176,8 @@ class DatedSeries {
   Spacing measure_together(bool is_padded) {
     panel_ = {std::vector<Index>(stamps_.size()), ragged_.offsets, true, is_padded};
     const std::vector<Index>& starts = panel_.starts;
-    if (ragged_.shares_stamps || std::adjacent_find(starts.begin(), starts.end()) != starts.end())
+    if (ragged_.shares_stamps || ragged_.moments ||
+        std::adjacent_find(starts.begin(), starts.end()) != starts.end())
       throw std::invalid_argument("each entity needs rows with their own stamps");
     ragged_.stamps.write_days(nullptr, panel_.size(), panel_.days.data());
     panel_.never_go_back();
@@ -201,6 +225,7 @@ class DatedSeries {
   }
 
   Doubles values_;
+  Moments32 moments_;
   HeldStamps stamps_;
   RaggedSeries ragged_;
   Spacings spacings_;
@@ -209,8 +234,9 @@ class DatedSeries {
 };
 
 // Members are of one kind if all that is checked or said of their dates is the same. Kinds are
-// numbered from zero, with -1 for members that have no calendar.
-Indices kinds_of(const PlacedMembers& placed) {
+// numbered from zero, with -1 for members that have no calendar. `verdicts` numbers what the rules
+// made of each distinct spacing.
+Indices kinds_of(const PlacedMembers& placed, const std::vector<Index>& verdicts) {
   std::map<std::tuple<Index, std::string, Index, bool>, Index> numbers;
   Indices kinds(static_cast<py::ssize_t>(placed.members.size()));
   Index* const out = kinds.mutable_data();
@@ -221,12 +247,56 @@ Indices kinds_of(const PlacedMembers& placed) {
     } else if (member > 0 && own.calendar == placed.members[member - 1].calendar) {
       out[member] = out[member - 1];
     } else {
-      const auto key = std::make_tuple(placed.spacings[member], own.calendar->frequency(),
-                                       own.calendar->year_end(), own.drifts);
+      const auto key =
+          std::make_tuple(verdicts.at(placed.spacings[member]), own.calendar->frequency(),
+                          own.calendar->year_end(), own.drifts);
       out[member] = numbers.try_emplace(key, numbers.size()).first->second;
     }
   }
   return kinds;
+}
+
+// A figure for each member, or zero if it has no calendar.
+template <typename Array, typename Figure>
+Array for_each_member(const PlacedMembers& placed, Figure figure) {
+  Array out(static_cast<py::ssize_t>(placed.members.size()));
+  auto* cell = out.mutable_data();
+  for (const PlacedSeries& own : placed.members) *cell++ = own.calendar ? figure(own) : 0;
+  return out;
+}
+
+Indices last_slots_of(const PlacedMembers& placed) {
+  return for_each_member<Indices>(placed, [](const PlacedSeries& own) { return own.length - 1; });
+}
+
+Doubles spacings_of(const PlacedMembers& placed) {
+  return for_each_member<Doubles>(placed,
+                                  [](const PlacedSeries& own) { return own.calendar->spacing(); });
+}
+
+// For each member, its row at a slot, or -1. It must have been placed with its rows.
+Indices rows_at(const PlacedMembers& placed, const Indices& members, const Indices& slots) {
+  if (members.size() != slots.size()) throw std::invalid_argument("each member needs a slot");
+  Indices rows(members.size());
+  for (Index i = 0; i < members.size(); ++i) {
+    const PlacedSeries& own = placed.members.at(members.data()[i]);
+    const Index slot = slots.data()[i];
+    Index row = -1;
+    if (slot >= 0 && slot < own.length) row = own.rows.empty() ? slot : own.rows[slot];
+    rows.mutable_data()[i] = row;
+  }
+  return rows;
+}
+
+// For each member, the end of the period at a slot; zero if it has no calendar.
+Indices ends_at(const PlacedMembers& placed, const Indices& members, const Indices& slots) {
+  if (members.size() != slots.size()) throw std::invalid_argument("each member needs a slot");
+  Indices ends(members.size());
+  for (Index i = 0; i < members.size(); ++i) {
+    const PlacedSeries& own = placed.members.at(members.data()[i]);
+    ends.mutable_data()[i] = own.calendar ? own.calendar->end(within_reach(slots.data()[i])) : 0;
+  }
+  return ends;
 }
 
 // Along the last axis, in a copy.
@@ -266,6 +336,10 @@ void bind_dates(py::module_& module) {
               field("stray_frequency", &P::stray_frequency));
   py::class_<PlacedMembers>(module, "PlacedMembers", py::module_local())
       .def("kinds", &kinds_of)
+      .def("rows_at", &rows_at)
+      .def("ends_at", &ends_at)
+      .def("last_slots", &last_slots_of)
+      .def("spacings", &spacings_of)
       .def("spacing_of",
            [](const PlacedMembers& placed, Index member) { return placed.spacings.at(member); })
       .def("member", [](const PlacedMembers& placed, Index member) {
@@ -273,6 +347,7 @@ void bind_dates(py::module_& module) {
       });
   py::class_<DatedSeries>(module, "DatedSeries", py::module_local())
       .def(py::init<Doubles, const py::tuple&, const std::optional<Indices>&>())
+      .def(py::init<Doubles, const py::tuple&, const Indices&, Moments32>())
       .def("measure_each", &DatedSeries::measure_each, py::return_value_policy::copy)
       .def("place_each", &DatedSeries::place_each)
       .def("measure_together", &DatedSeries::measure_together)

@@ -11,7 +11,7 @@
 namespace midas::bindings {
 
 void from_tuple(py::handle tuple, Model& out) {
-  read_tuple(tuple, out.blocks, out.constant, out.target_errors, out.uncertainties);
+  read_tuple(tuple, out.blocks, out.constant, out.target_errors, out.uncertainties, out.doubts);
 }
 
 void from_tuple(py::handle tuple, Design& out) {
@@ -105,7 +105,8 @@ void bind_outcomes(py::module_& module) {
       .value("bad_values", Status::kBadValues)
       .value("too_few_rows", Status::kTooFewRows)
       .value("collinear", Status::kCollinear)
-      .value("errors_too_large", Status::kErrorsTooLarge);
+      .value("errors_too_large", Status::kErrorsTooLarge)
+      .value("bad_dates", Status::kBadDates);
   py::enum_<Doubt>(module, "Doubt", py::module_local())
       .value("on_bound", kOnBound)
       .value("shape_unidentified", kShapeUnidentified)
@@ -120,7 +121,8 @@ void bind_outcomes(py::module_& module) {
       .value("trending", kTrending)
       .value("extreme_values", kExtremeValues)
       .value("short_sample", kShortSample)
-      .value("persistent", kPersistent);
+      .value("persistent", kPersistent)
+      .value("stale", kStale);
   using S = Solution;
   bind_record(module, "Solution", field("status", &S::status), field("share", &S::share),
               field("culprits", &S::culprits), field("doubts", &S::doubts),

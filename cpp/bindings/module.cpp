@@ -150,6 +150,7 @@ PYBIND11_MODULE(MIDAS_MODULE, module) {
   bind_panel(module);
   bind_gmm(module);
   bind_spatial(module);
+  bind_tables(module);
   bind_sparse(module);
   bind_volatility(module);
 }

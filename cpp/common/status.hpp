@@ -12,6 +12,7 @@ enum class Status : std::int8_t {
   kTooFewRows = 3,
   kCollinear = 4,
   kErrorsTooLarge = 5,
+  kBadDates = 6,
 };
 
 // Reasons to doubt an estimate that was nevertheless produced; a set of them is a bit mask.
@@ -31,6 +32,7 @@ enum Doubt : Doubts {
   kExtremeValues = 2048,
   kShortSample = 4096,
   kPersistent = 8192,
+  kStale = 16384,
 };
 
 }  // namespace midas

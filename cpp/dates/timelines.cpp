@@ -63,6 +63,20 @@ void Stamps::write_days(const Index* rows, Index count, Index* out) const {
     throw std::invalid_argument("the dates are out of range");
 }
 
+Stamps Placer::looked_up(const std::int32_t* moments, Index count) {
+  Stamps own = ragged_.stamps;
+  const auto gather = [=](const Index* table, std::vector<Index>& out) {
+    out.resize(count);
+    for (Index row = 0; row < count; ++row) out[row] = table[moments[row]];
+    return out.data();
+  };
+  own_instants_.assign(moments, moments + count);
+  own.instants = own_instants_.data();
+  own.days = gather(own.days, own_days_);
+  if (own.local) own.local = gather(own.local, own_local_);
+  return own;
+}
+
 // Returns whether they are the very rows of the member before.
 bool Placer::find_observed_rows(Index length) {
   const Extent extent = extent_of(values_, length);
@@ -115,7 +129,11 @@ void Placer::turn_to(Index member) {
   const bool has_same_rows = find_observed_rows(ragged_.offsets[member + 1] - begin);
   if (has_same_rows && is_in_order_ && ragged_.shares_stamps) return;
 
-  stamps_ = ragged_.stamps.from(ragged_.shares_stamps ? 0 : begin);
+  if (ragged_.moments) {
+    stamps_ = looked_up(ragged_.moments + begin, length_);
+  } else {
+    stamps_ = ragged_.stamps.from(ragged_.shares_stamps ? 0 : begin);
+  }
   is_measured_ = is_laid_out_ = false;
   is_in_order_ = true;
   repeat_ = -1;
@@ -221,10 +239,11 @@ Spacings measure(const RaggedSeries& ragged, Index threads) {
 }
 
 std::vector<PlacedSeries> place(const RaggedSeries& ragged, const Spacings& spacings,
-                                const std::vector<Reading>& readings, Fill fill, Index threads) {
+                                const std::vector<Reading>& readings, Fill fill, bool with_rows,
+                                Index threads) {
   std::vector<PlacedSeries> out(ragged.size());
   parallel_for(ragged.size(), threads, [&] {
-    return [&, placer = Placer(ragged, fill, false)](Index member) mutable {
+    return [&, placer = Placer(ragged, fill, with_rows)](Index member) mutable {
       const Index kind = spacings.of_member[member];
       if (kind < 0) {
         out[member].flaw = Flaw::kEmpty;

@@ -1,6 +1,7 @@
 // Many series in ragged arrays, measured and then placed on their own calendars.
 #pragma once
 
+#include <cstdint>
 #include <optional>
 #include <vector>
 
@@ -44,6 +45,9 @@ struct RaggedSeries {
   Stamps stamps;
   bool shares_stamps;
   Declaration declared;
+  // If not null, `stamps` are the distinct ones in order of time, with their days, and each value
+  // has the one at this place.
+  const std::int32_t* moments = nullptr;
 
   Index size() const { return static_cast<Index>(offsets.size()) - 1; }
 };
@@ -86,6 +90,7 @@ class Placer {
  private:
   // Finds the member's observations, in order of time.
   void turn_to(Index member);
+  Stamps looked_up(const std::int32_t* moments, Index count);
   bool find_observed_rows(Index length);
   void put_in_order();
   void lay_out(const Spacing& spacing, const Reading& reading);
@@ -102,6 +107,7 @@ class Placer {
   Index member_ = -1, length_ = 0;
   const double* values_ = nullptr;
   Stamps stamps_{};
+  std::vector<Index> own_instants_, own_days_, own_local_;  // of stamps that were looked up
   // The observed rows are listed, unless they are `count_` in a run from `first_row_`.
   std::vector<Index> rows_, other_rows_;
   Index first_row_ = 0, count_ = 0;
@@ -116,7 +122,8 @@ class Placer {
 Spacings measure(const RaggedSeries& ragged, Index threads);
 // `readings` has one for each distinct spacing.
 std::vector<PlacedSeries> place(const RaggedSeries& ragged, const Spacings& spacings,
-                                const std::vector<Reading>& readings, Fill fill, Index threads);
+                                const std::vector<Reading>& readings, Fill fill, bool with_rows,
+                                Index threads);
 
 // Missing values before the first observation or after the last are no holes. Filling those would
 // pass off a guess as news at the ragged edge.

@@ -64,6 +64,11 @@ double SeriesTerms::squared_ratio(const Fitter& fitter, const Estimate& estimate
 void SeriesTerms::raise_doubts(const Fitter& fitter, const Settings& settings, Estimate& estimate) {
   const std::vector<Block>& blocks = fitter.design().model.blocks;
   const Index terms = estimate.squared_ratios.size(), pairs = fitter.columns().rows() - 1;
+  // Classical intervals use Student's t, and hold however few the rows.
+  if (settings.covariance != Covariance::kNonrobust &&
+      is_short_sample(fitter.columns().rows(), fitter.design().model.param_count())) {
+    estimate.doubts |= kShortSample;
+  }
   if (terms == 0) return;
   const Vector& residuals = fitter.fit().residuals;
   const double correlation =

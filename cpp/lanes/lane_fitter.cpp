@@ -19,6 +19,9 @@ const Block& shaped_block(const Model& model) {
                        [](const Block& block) { return block.shape != nullptr; });
 }
 
+// A t-ratio this close to its critical value, as a share, could fall on either side of it.
+constexpr double kCloseCall = 1e-4;
+
 }  // namespace
 
 bool LaneFitter::suits(const Model& model, const Settings& settings) {
@@ -30,7 +33,8 @@ bool LaneFitter::suits(const Model& model, const Settings& settings) {
     columns += block.lags;
   }
   return parameters == 1 && columns <= kMostLaneColumns && free <= kMostFreeColumns &&
-         !settings.golden && !settings.fuller;
+         !settings.golden && !settings.fuller && settings.kernel == Kernel::kBartlett &&
+         model.uncertainties.empty();
 }
 
 bool LaneFitter::suits(const std::vector<Window>& windows) {
@@ -39,7 +43,7 @@ bool LaneFitter::suits(const std::vector<Window>& windows) {
     if (window.step() == 0) return false;
     values += window.newest.back() - window.newest.front() + window.lags;
   }
-  return values <= kMostLaneValues;
+  return values <= kMostLaneValues && windows[0].step() == 1;
 }
 
 LaneFitter::LaneFitter(const Model& model)
@@ -57,12 +61,15 @@ LaneFitter::LaneFitter(const Model& model)
   whitened_.resize(plain_.size() * count, Pack::Zero());
   for (Lanes* lanes : {&term_products_, &coefficients_, &directions_})
     lanes->resize(size(), Pack::Zero());
+  off_the_bend_.resize(term_.lags);
+  shares_.resize(plain_.size());
   classical_ = error_part_ = score_shift_ = Pack::Zero();
   products_.resize(size(), size());
   for (Outcome& outcome : outcomes_) outcome.params.resize(model.param_count());
 }
 
-void LaneFitter::lay_out(const std::vector<Window>& windows) {
+void LaneFitter::lay_out(const std::vector<Window>& windows, double bandwidth) {
+  bandwidth_ = bandwidth;
   moments_.lay_out(windows);
   residuals_.resize(moments_.rows());
   regressor_.resize(moments_.rows());
@@ -157,8 +164,70 @@ void LaneFitter::estimate(int lane) {
   score_shift_[lane] = shift / rows;
 }
 
+Pack LaneFitter::take_out_the_bend(const Pack& largest) {
+  const Lanes& weights = search_.weights();
+  const double* const feature = term_.shape->features().data();
+  Lanes& bend = off_the_bend_;
+  Pack centre = Pack::Zero(), cross = centre, squares = centre, length = centre;
+  for (Index k = 0; k < term_.lags; ++k) centre += weights[k] * feature[k];
+  for (Index i = 0; i < term_.lags; ++i) {
+    bend[i] = weights[i] * (feature[i] - centre);
+    length += bend[i].square();
+    // The search keeps a lower triangle with half of the diagonal.
+    const Pack* const row = search_.row(i);
+    Pack with_weights = Pack::Zero(), with_bend = Pack::Zero();
+    for (Index j = 0; j <= i; ++j) {
+      with_weights += row[LaneSearch::kRows * j] * weights[j];
+      with_bend += row[LaneSearch::kRows * j] * bend[j];
+    }
+    cross += bend[i] * with_weights + weights[i] * with_bend;
+    squares += 2.0 * bend[i] * with_bend;
+  }
+  require_above(squares - cross.square() / search_.denominator(), kSafeShare * largest * length);
+  const Pack share = cross / squares.max(1e-300);
+  for (Index k = 0; k < term_.lags; ++k) off_the_bend_[k] = weights[k] - share * bend[k];
+  return search_.denominator() - share * cross;
+}
+
+// With d the term less its regression on the bend and the free regressors, the slope's scores are
+// d times the residual. At a maximum inside the bounds they sum to zero, which settles what
+// measurement errors add to them.
+Pack LaneFitter::long_run_variance() {
+  const Index rows = moments_.rows(), lags = term_.lags, step = moments_.step(term_.column);
+  const Index count = moments_.count(), free = size() - 2;
+  const Pack *const weights = off_the_bend_.data(), *const newest = moments_.data(term_.column);
+  Pack* const scores = regressor_.data();
+  add_up_padded(scores->data(), rows * kPackSize, lags,
+                [=](Index k, Index i) { return weights[k] * newest[i / kPackSize * step - k]; });
+  Pack mean = Pack::Zero();
+  for (Index k = 0; k < lags; ++k) mean += weights[k] * moments_.mean(term_.column + k);
+  for (Index p = free - 1; p >= 0; --p) {
+    const Pack* const own = &whitened_[p * count];
+    const Index column = plain_[p + 1], apart = moments_.step(column);
+    Pack share = Pack::Zero();
+    for (Index k = 0; k < lags; ++k) share += weights[k] * own[term_.column + k];
+    for (Index q = p + 1; q < free; ++q) share -= shares_[q] * own[plain_[q + 1]];
+    shares_[p] = share /= own[column];
+    mean -= share * moments_.mean(column);
+    const Pack* const values = moments_.data(column);
+    for (Index t = 0; t < rows; ++t) scores[t] -= share * values[t * apart];
+  }
+  Pack total = Pack::Zero();
+  for (Index t = 0; t < rows; ++t) total += scores[t] = (scores[t] - mean) * residuals_[t];
+  // Bartlett's weights are those of the squares of moving sums.
+  const auto width = static_cast<Index>(std::max(bandwidth_, 1.0));
+  const Pack centre = total / static_cast<double>(rows);
+  Pack moving = Pack::Zero(), squares = Pack::Zero();
+  for (Index t = 0; t < rows + width - 1; ++t) {
+    if (t < rows) moving += scores[t] - centre;
+    if (t >= width) moving -= scores[t - width] - centre;
+    squares += moving.square();
+  }
+  return squares / static_cast<double>(width);
+}
+
 // The second pass over the data.
-void LaneFitter::finish(bool with_doubts) {
+void LaneFitter::finish(bool with_doubts, const Pack& largest) {
   const Index rows = moments_.rows(), lags = term_.lags, step = moments_.step(term_.column);
   const Pack *const weights = search_.weights().data(), *const newest = moments_.data(term_.column);
   Pack *const residuals = residuals_.data(), *const regressor = regressor_.data();
@@ -193,6 +262,12 @@ void LaneFitter::finish(bool with_doubts) {
     previous = residuals[t];
   }
   require_above(ssr, error_part_.max(kSafeShare * product(0, 0)));
+  // The slope's squared t-ratio under the HAC covariance, over its critical value.
+  Pack ratio = Pack::Zero();
+  if (with_doubts) {
+    const Pack variation = take_out_the_bend(largest);
+    ratio = (slope * variation).square() / (kSquaredCriticalValue * long_run_variance());
+  }
 
   for (int lane = 0; lane < kPackSize; ++lane) {
     if (!served_[lane]) continue;
@@ -200,9 +275,17 @@ void LaneFitter::finish(bool with_doubts) {
     if (model_.constant) outcome.params[0] = constant[lane];
     outcome.ssr = ssr[lane];
     outcome.sigma2 = (ssr[lane] - error_part_[lane]) / rows;
+    if (is_short_sample(rows, model_.param_count())) outcome.doubts |= kShortSample;
+    outcome.doubts |= model_.doubts;
     if (!with_doubts || outcome.doubts & kWeakSlope) continue;
-    served_[lane] = needs_no_draws(*term_.shape, lagged[lane] / ssr[lane], classical_[lane],
-                                   [&] { return sum[lane] * sum[lane] / squares[lane]; });
+    if (outcome.doubts & kOnBound || !(std::abs(ratio[lane] - 1.0) > kCloseCall)) {
+      served_[lane] = false;
+    } else if (ratio[lane] < 1.0) {
+      outcome.doubts |= kWeakSlope;
+    } else {
+      served_[lane] = needs_no_draws(*term_.shape, lagged[lane] / ssr[lane], classical_[lane],
+                                     [&] { return sum[lane] * sum[lane] / squares[lane]; });
+    }
   }
 }
 
@@ -221,7 +304,7 @@ void LaneFitter::run(const double* const* const* series, bool with_doubts, Prefe
   for (int lane = 0; lane < kPackSize; ++lane) {
     if (served_[lane]) estimate(lane);
   }
-  finish(with_doubts);
+  finish(with_doubts, largest);
 }
 
 }  // namespace midas

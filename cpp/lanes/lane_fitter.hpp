@@ -31,7 +31,8 @@ class LaneFitter {
   // The model must outlive this object.
   explicit LaneFitter(const Model& model);
 
-  void lay_out(const std::vector<Window>& windows);
+  // Doubts are those of the HAC covariance with this whole number as its bandwidth.
+  void lay_out(const std::vector<Window>& windows, double bandwidth);
   // `series` has, for each lane, a pointer to each series.
   void run(const double* const* const* series, bool with_doubts, Prefetcher& ahead);
   // Null if the lane was declined.
@@ -48,7 +49,12 @@ class LaneFitter {
   Pack partial_out();
   void aggregate();
   void estimate(int lane);
-  void finish(bool with_doubts);
+  // Finds the weights less what a change in the shape can mimic, and returns their sum of squares.
+  // It declines lanes whose shape is hardly identified. `largest` is that of any lag.
+  Pack take_out_the_bend(const Pack& largest);
+  // Of the slope's scores, times the square of that sum.
+  Pack long_run_variance();
+  void finish(bool with_doubts, const Pack& largest);
 
   const Model& model_;
   const Block& term_;
@@ -60,7 +66,8 @@ class LaneFitter {
   bool served_[kPackSize];
   std::array<Outcome, kPackSize> outcomes_;
   Lanes whitened_;  // a row for each free regressor: its part in each raw column
-  Lanes term_products_, coefficients_, directions_, residuals_, regressor_;
+  Lanes term_products_, coefficients_, directions_, residuals_, regressor_, off_the_bend_, shares_;
+  double bandwidth_ = 0.0;
   Pack classical_, error_part_, score_shift_;
   Vector weights_;
   Matrix products_;

@@ -96,6 +96,7 @@ void Fitter::report(Estimate& estimate) {
   fit_.sigma2 = fit_.ssr / moments_.rows;
   if (fit_.pull.size() > 0) fit_.sigma2 += fit_.pull.dot(combination_);
   if (fit_.sigma2 < 0.0) estimate.doubts |= kNegativeVariance;
+  estimate.doubts |= model.doubts;
 }
 
 Estimate& Fitter::run(const double* const* series, const Settings& settings,

@@ -23,6 +23,12 @@ struct Design {
   void check(const std::vector<Index>& lengths) const;
 };
 
+// Whether a time series has too few rows for a 95% interval of its forecast to hold 92% of the
+// outcomes. The variance of the errors is then uncertain, and that of the estimates understated.
+inline bool is_short_sample(Index rows, Index params) {
+  return rows < params + 15 || rows < 4 * params;
+}
+
 struct Fit {
   Vector params;
   Vector lag_coefficients;  // on every raw column; zero on the target

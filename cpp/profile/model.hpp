@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "common/long_run.hpp"
+#include "common/status.hpp"
 #include "common/types.hpp"
 #include "lags/shape.hpp"
 
@@ -43,6 +44,7 @@ struct Model {
   Vector target_errors = {};
   bool constant = true;
   std::vector<Uncertainty> uncertainties = {};
+  Doubts doubts = 0;  // about its data, whatever the estimates
 
   Index param_count() const {
     Index count = constant;

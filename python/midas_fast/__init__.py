@@ -8,6 +8,9 @@ from midas_fast import datasets, kernels, reference, simulate, weights
 from midas_fast._base.config import __version__, show_config
 from midas_fast._base.errors import DataError, EstimationWarning, IdentificationError
 from midas_fast._base.types import Doubt, Status
+from midas_fast.batch.backtest import BatchBacktest
+from midas_fast.batch.model import BatchMIDAS, fit_many
+from midas_fast.batch.results import BatchResults
 from midas_fast.design.high_freq import HighFreq
 from midas_fast.design.measurement_error import MeasurementError
 from midas_fast.dynamic.design import GMMStyle, IVStyle
@@ -21,6 +24,7 @@ from midas_fast.forecasting.nowcaster import Nowcaster, NowcastResults
 from midas_fast.forecasting.replay import Replay, replay
 from midas_fast.inference.hypotheses import TestResult
 from midas_fast.inputs.files.tables import read_data, read_fred_md
+from midas_fast.inputs.many.long import Long
 from midas_fast.inputs.transforms import lag, transform
 from midas_fast.inputs.vintages.collection import Vintages
 from midas_fast.panel.model import PanelMIDAS
@@ -33,7 +37,6 @@ from midas_fast.spatial.diagnostics import morans_i, spatial_lm_tests
 from midas_fast.spatial.model import SpatialError, SpatialLag
 from midas_fast.spatial.results import SpatialResults
 from midas_fast.spatial.weights import SpatialWeights
-from midas_fast.timeseries.batch import BatchResults, fit_many
 from midas_fast.timeseries.bootstrap import Bootstrap
 from midas_fast.timeseries.gls import ARErrors, KnownWeights, VarianceModel
 from midas_fast.timeseries.model import MIDAS
@@ -53,6 +56,8 @@ __all__ = [
     "MIDAS",
     "ARErrors",
     "Backtest",
+    "BatchBacktest",
+    "BatchMIDAS",
     "BatchResults",
     "Bootstrap",
     "Combination",
@@ -73,6 +78,7 @@ __all__ = [
     "IdentificationError",
     "KnownWeights",
     "LagSelection",
+    "Long",
     "MIDASResults",
     "MeasurementError",
     "NowcastResults",

@@ -2,12 +2,22 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar, TypeVar
+from typing import Any, ClassVar, TypeVar, overload
 
 import numpy as np
 from numpy.typing import NDArray
 
-from midas_fast._base.types import Block, Bools, Design, Floats, Ints, Model, Reading, Settings
+from midas_fast._base.types import (
+    Block,
+    Bools,
+    Codes,
+    Design,
+    Floats,
+    Ints,
+    Model,
+    Reading,
+    Settings,
+)
 
 isa: str
 compiler: str
@@ -142,7 +152,11 @@ class Spacing:
 _Placed = tuple[Calendar, Floats, Ints | None, bool, tuple[int, int, str] | None]
 
 class PlacedMembers:
-    def kinds(self) -> Ints: ...
+    def kinds(self, verdicts: Sequence[int], /) -> Ints: ...
+    def last_slots(self) -> Ints: ...
+    def spacings(self) -> Floats: ...
+    def rows_at(self, members: Ints, slots: Ints, /) -> Ints: ...
+    def ends_at(self, members: Ints, slots: Ints, /) -> Ints: ...
     def spacing_of(self, member: int, /) -> int: ...
     def member(self, member: int, /) -> _Placed: ...
 
@@ -166,14 +180,22 @@ def stated_calendar(fields: tuple[Ints, int, int, int, Reading], /) -> Calendar 
     """From instants, the first row, the number of rows, ticks (0 for periods) and the reading."""
 
 class DatedSeries:
-    """Without `offsets`, each row of `values` is a series and all share the stamps."""
+    """Without `offsets`, each row of `values` is a series and all share the stamps.
 
+    With `moments` the stamps are the distinct ones, and each value has the one at that place.
+    """
+
+    @overload
     def __init__(self, values: Floats, stamps: _Stamps, offsets: Ints | None, /) -> None: ...
+    @overload
+    def __init__(
+        self, values: Floats, stamps: _Stamps, offsets: Ints, moments: Codes, /
+    ) -> None: ...
     def measure_each(self, threads: int, /) -> list[Spacing]:
         """The distinct ones."""
 
     def place_each(
-        self, readings: Sequence[Reading], fill: float | None, threads: int, /
+        self, readings: Sequence[Reading], fill: float | None, with_rows: bool, threads: int, /
     ) -> PlacedMembers: ...
     def measure_together(self, is_padded: bool, /) -> Spacing:
         """As the entities of a panel, whose rows are in order of time and not empty."""
@@ -213,6 +235,7 @@ def first_lacking(source: _Lags, target: Calendar, period: int, /) -> int | None
 def at_ragged_edge(source: _Lags, target: _Lags, /) -> tuple[int, int]:
     """The first lag and the horizon."""
 
+def is_stale(source: _Lags, target: _Lags, /) -> bool: ...
 def lags_at_the_same_point(
     source: _Lags, target: Calendar, edge_period: int, periods: Ints, /
 ) -> Ints: ...
@@ -230,6 +253,21 @@ def ends_together(
     targets: Sequence[Calendar], series: Sequence[Calendar], periods: int, /
 ) -> Bools: ...
 
+# Long tables
+
+def number_integers(column: NDArray[Any], threads: int, /) -> tuple[Codes, Ints]:
+    """A code for each row, and the first row that has each code."""
+
+def number_texts(arrow_stream: Any, threads: int, /) -> tuple[Codes, Ints] | None: ...
+def sort_members(offsets: Ints, moments: Codes, columns: Sequence[Floats], threads: int) -> None:
+    """In place."""
+
+class RowGroups:
+    def __init__(self, codes: Codes, member_of: Ints, members: int, threads: int, /) -> None: ...
+    def offsets(self) -> Ints: ...
+    def values(self, column: Floats, /) -> Floats: ...
+    def looked_up(self, codes: Codes, table: Ints, /) -> Codes: ...
+
 # What the families share
 
 class Status:
@@ -240,6 +278,7 @@ class Status:
     too_few_rows: ClassVar[Status]
     collinear: ClassVar[Status]
     errors_too_large: ClassVar[Status]
+    bad_dates: ClassVar[Status]
 
 class Doubt:
     value: int
@@ -257,6 +296,7 @@ class Doubt:
     extreme_values: ClassVar[Doubt]
     short_sample: ClassVar[Doubt]
     persistent: ClassVar[Doubt]
+    stale: ClassVar[Doubt]
 
 class Kernel:
     __members__: ClassVar[dict[str, Kernel]]
@@ -356,10 +396,12 @@ class Alignment:
         self,
         *,
         windows: Sequence[WindowRule],
+        screens: Sequence[WindowRule],
         sample: tuple[_Label, _Label],
         excluded: Sequence[tuple[_Label, _Label]],
         steps: int,
         drop: bool,
+        min_rows: int,
     ) -> None: ...
 
 class SeriesStack:
@@ -396,9 +438,51 @@ class MemberFits:
     forecasts: Floats
     variances: Floats
     covariances: Floats
-    ends: Ints
+    facts: Ints  # (members, 2): see cpp/batch/members.hpp
     offsets: Ints  # (members, rules, 2): the first lag and the horizon
 
+class WindowPlan:
+    def __init__(
+        self,
+        *,
+        periods: tuple[_Label, _Label],
+        expanding: bool,
+        size: int,
+        every: int,
+        exog_groups: Sequence[int],
+    ) -> None: ...
+
+class MemberRecords:
+    """The first four have a row a member, and the others a row a forecast."""
+
+    status: NDArray[np.int8]
+    doubts: NDArray[np.uint16]
+    facts: Ints
+    counts: Ints
+    periods: Ints
+    nobs: Ints
+    actual: Floats
+    forecast: Floats
+    benchmark: Floats
+
+def backtest_many(
+    plan: BatchPlan,
+    series: Sequence[SeriesStack],
+    members: Ints,
+    benchmark: BatchPlan,
+    windows: WindowPlan,
+    threads: int,
+    /,
+) -> MemberRecords: ...
+def choose_many(
+    plan: BatchPlan,
+    series: Sequence[SeriesStack],
+    members: Ints,
+    models: Sequence[Model],
+    criterion: str,
+    threads: int,
+    /,
+) -> Ints: ...
 def fit_many(
     plan: BatchPlan, series: Sequence[SeriesStack], members: Ints, threads: int, /
 ) -> MemberFits: ...

@@ -106,7 +106,7 @@ def test_bad_input(gdp, payrolls):
     later = mf.backtest(model(gdp, payrolls, sample=("1990Q1", None)), "2010Q1")
     other = mf.backtest(model(2 * gdp, payrolls), "2010Q1")
     for call, message in [
-        (lambda: mf.backtest(usual, "1986Q3"), "Too few rows"),
+        (lambda: mf.backtest(usual, "1986Q1", "1986Q3"), "Too few rows"),
         (lambda: mf.backtest(usual, "2030Q1"), "No period"),
         (lambda: mf.backtest(usual, "2010Q1", size=40), "size applies"),
         (lambda: mf.backtest(usual.fit(), "2010Q1"), "before fit"),

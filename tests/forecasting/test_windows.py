@@ -37,7 +37,8 @@ class Median(Forecaster):
 
 
 def run(forecaster, start, end=None, window="expanding", size=None, every=1):
-    windows = choose_windows(forecaster, start, end, window, size, every)
+    every = 1000 if window == "fixed" else every
+    windows, _ = choose_windows(forecaster, start, end, window == "expanding", size, every)
     return refit_windows(forecaster, windows, 1, False)
 
 

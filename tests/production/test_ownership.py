@@ -53,7 +53,7 @@ def test_a_large_batch_notices_any_change(large, change):
     batch = fit_batch(y, x)
     x[3] = change(x[3])
     for each in batch, pickle.loads(pickle.dumps(batch)):
-        with pytest.raises(mf.DataError, match="changed after fit_many"):
+        with pytest.raises(mf.DataError, match="changed after the fit"):
             each.forecast()
 
 
@@ -95,7 +95,7 @@ def test_a_mapped_file_is_not_copied_and_may_be_cut(large, tmp_path):
     assert first.forecast().equals(fit_batch(y, x).forecast())
     second = fit_batch(y, mapped)
     os.truncate(path, 1000)
-    with pytest.raises(mf.DataError, match="changed after fit_many"):
+    with pytest.raises(mf.DataError, match="changed after the fit"):
         second.forecast()
 
 

@@ -32,15 +32,6 @@ SMALL = STORED[0].with_name("sparse.midas")
 fresh = cache(saved.results)
 
 
-@pytest.fixture
-def reloaded(tmp_path):
-    def through_a_file(results):
-        results.save(tmp_path / "kept")
-        return mf.load(tmp_path / "kept")
-
-    return through_a_file
-
-
 @pytest.mark.parametrize("path", STORED, ids=lambda path: f"{path.parent.name}-{path.stem}")
 def test_files_of_earlier_releases_open_whole(path):
     expected, loaded = json.loads(path.with_suffix(".json").read_text()), mf.load(path)
@@ -97,6 +88,8 @@ def test_no_field_of_a_class_is_forgotten():
             fields = [field.name for field in dataclasses.fields(kind)]
         else:
             fields = getattr(kind, "_fields", ())
+        if record.name in format_1.SUPERSEDED:
+            continue
         unstored |= {f"{kind.__name__}.{n}" for n in fields if n not in record.attributes.values()}
     from_the_record_or_the_role = {"Lagged.anchor"}
     # These serve only to make warnings, which are stored as text.

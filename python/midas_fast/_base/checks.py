@@ -1,6 +1,7 @@
 """Checks of arguments: scalars, and numbers out of whatever holds them."""
 
 import numbers
+import re
 import sys
 from collections.abc import Callable, Collection
 from typing import Any
@@ -91,6 +92,9 @@ def position(row: int) -> str:
     return f"position {row}"
 
 
+_LIKE_A_DATE = re.compile(r"\d{4}(-\d\d|/\d\d|-?[QM]\d)|\d\d?[/.]\d\d?[/.]\d{4}")
+
+
 def as_array(data: Any, name: str) -> np.ndarray[Any, Any]:
     """The values of an array-like, in their own dtype and without a copy where possible."""
     if type(data) is np.ndarray:
@@ -141,6 +145,11 @@ def as_floats(values: np.ndarray[Any, Any], name: str, where: Where = position) 
         except (TypeError, ValueError, OverflowError):
             out[row] = np.nan
         if np.isnan(out[row]):
+            if _LIKE_A_DATE.match(str(objects[row])):
+                raise DataError(
+                    f"{name!r} has the date {objects[row]!s} at {where(row)}, where a number "
+                    "belongs. If it is a column of dates, put it in the index with set_index."
+                )
             kind = "text" if isinstance(objects[row], str) else "value"
             dummies = " In exog, astype('category') makes dummies." if kind == "text" else ""
             raise DataError(

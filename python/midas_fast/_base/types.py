@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
+Codes = NDArray[np.int32]  # places among distinct values
 NO_COVARIANCE, NONROBUST, SANDWICH = range(3)
 
 
@@ -31,6 +32,7 @@ class Status(IntEnum):
     TOO_FEW_ROWS = core.Status.too_few_rows.value
     COLLINEAR = core.Status.collinear.value
     ERRORS_TOO_LARGE = core.Status.errors_too_large.value
+    BAD_DATES = core.Status.bad_dates.value
 
 
 class Doubt(IntFlag):
@@ -50,6 +52,7 @@ class Doubt(IntFlag):
     EXTREME_VALUES = core.Doubt.extreme_values.value
     SHORT_SAMPLE = core.Doubt.short_sample.value
     PERSISTENT = core.Doubt.persistent.value
+    STALE = core.Doubt.stale.value
 
 
 def any_doubts(flags: Any) -> Doubt:
@@ -102,6 +105,7 @@ class Model(NamedTuple):
     constant: bool
     target_errors: Floats | None = None
     uncertainties: Sequence[Uncertainty] | None = None
+    doubts: int = 0  # about its data, whatever the estimates
 
 
 class Design(NamedTuple):

@@ -7,7 +7,7 @@ import numpy as np
 from midas_fast._base import Bools, Floats
 from midas_fast.design.series import SeriesDesign
 from midas_fast.inputs.alignment.samples import Coverage, shortfall_warnings
-from midas_fast.inputs.alignment.series import Lagged
+from midas_fast.inputs.alignment.series import Lagged, stale_series
 from midas_fast.inputs.series import Timeline
 
 # A line through time leaves a quarter of such a series' variance at most.
@@ -25,6 +25,9 @@ def alignment_warnings(design: SeriesDesign) -> list[str]:
         for regressor in design.regressors:
             if regressor.role == "term":
                 messages += _wrong_m(target, regressor.source.series)
+    for term in design.stale_terms():
+        series = term.source.series
+        messages.append(stale_series(term.name, series.label(series.last)))
     if options.sample is not None and options.missing != "impute":
         coverages = [Coverage.of(r.source, target) for r in design.regressors if r.role != "ar"]
         own_lags = options.ar and design.steps + options.ar - 1

@@ -34,6 +34,11 @@ def as_family(weights: Any) -> WeightFamily:
     return weights
 
 
+def family_name(family: WeightFamily) -> str:
+    """Its short name, if it has one."""
+    return next((name for name, each in _BY_NAME.items() if each == family), str(family))
+
+
 class DefaultName(str):
     """The name of a family that the user did not ask for, so that a model may choose another."""
 

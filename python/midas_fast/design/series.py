@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 import pandas as pd
 
-from midas_fast._base import DataError, Floats, Ints, core, limits
+from midas_fast._base import DataError, Doubt, Floats, Ints, core, limits
 from midas_fast._base.checks import as_array, choice, flag, integer
 from midas_fast._base.errors import GapError
 from midas_fast._base.types import Design, Model
@@ -117,6 +117,14 @@ class SeriesDesign:
         name = "y" if self.target.name in noises else self.target.name
         return {name: self.options.noise} | noises
 
+    def stale_terms(self) -> list[Regressor[Lagged]]:
+        """Those read off a ragged edge that lies far in the past."""
+        return [
+            each
+            for each in self.regressors
+            if each.source.edge_period is not None and each.source.is_stale(self.target)
+        ]
+
     def has_errors(self) -> bool:
         return has_noise(self.regressors, self.options.noise)
 
@@ -147,18 +155,26 @@ class SeriesDesign:
 
     def further_ahead(self, periods: int, known: "SeriesDesign") -> "SeriesDesign":
         """The model that forecasts that many periods further, from the data that `known` holds."""
-        regressors, horizon = [], self.steps + periods
-        for regressor, newer in zip(self.regressors, known.regressors, strict=True):
+        options = self.options._replace(horizon=self.steps + periods)
+        return assemble(self.target, self.lags_further_ahead(periods, known), options)
+
+    def lags_further_ahead(
+        self, periods: int, known: "SeriesDesign | None"
+    ) -> list[Regressor[Lagged]]:
+        """Its regressors for that model. Without `known`, ragged edges are left to be read."""
+        regressors = []
+        for place, regressor in enumerate(self.regressors):
             source = regressor.source
             if regressor.role == "ar":
                 source = source._replace(first_lag=source.first_lag + periods)
-            elif source.edge_period is not None:
-                edge = newer.source.at_ragged_edge(known.target, horizon)
-                source = edge._replace(series=source.series)
-            elif regressor.is_term:
+            elif source.edge_period is None and regressor.is_term:
                 source = source._replace(horizon=source.horizon + periods)
+            elif source.edge_period is not None and known is not None:
+                newer = known.regressors[place].source
+                edge = newer.at_ragged_edge(known.target, self.steps + periods)
+                source = edge._replace(series=source.series)
             regressors.append(replace(regressor, source=source))
-        return assemble(self.target, regressors, self.options._replace(horizon=horizon))
+        return regressors
 
     @property
     def warnings(self) -> list[str]:
@@ -196,6 +212,8 @@ class SeriesDesign:
         rows = self.rows
         windows = self.windows(rows.periods, rows.newest, apart)
         model = model or core_model(self.regressors, self.options.constant, self.options.noise)
+        if self.stale_terms():
+            model = model._replace(doubts=Doubt.STALE.value)
         return Design(windows, model, band)
 
 

@@ -11,14 +11,17 @@ from midas_fast._base import DataError, Floats, Ints, limits, warn
 from midas_fast._base.checks import choice, integer, real
 from midas_fast._base.parallel import thread_count
 from midas_fast._base.types import any_doubts
+from midas_fast.batch.backtest import BatchBacktest, WindowSettings
+from midas_fast.batch.model import BatchMIDAS, backtest_batch
+from midas_fast.batch.running import Resources
 from midas_fast.forecasting.evaluation import Backtest, Evaluation, VolatilityBacktest, record_of
-from midas_fast.forecasting.forecasters import ForecastingModel, forecaster_of
+from midas_fast.forecasting.forecasters import ForecastingModel, forecaster_of, with_defaults
 from midas_fast.forecasting.windows import choose_windows, raise_failure, refit_windows
 from midas_fast.inputs.alignment.samples import position_warnings
 
 
 def backtest(
-    model: ForecastingModel,
+    model: ForecastingModel | BatchMIDAS,
     start: Any,
     end: Any = None,
     *,
@@ -29,7 +32,7 @@ def backtest(
     progress: bool | None = None,
     refit_every: int = 1,
     fit_options: Mapping[str, Any] | None = None,
-) -> Backtest | VolatilityBacktest:
+) -> Backtest | VolatilityBacktest | BatchBacktest:
     """Forecast each target period from `start` to `end` with only what was known at the time.
 
     The forecast for period t uses the model's regressors for t, and estimates from periods up to
@@ -41,10 +44,11 @@ def backtest(
     ----------
     model
         A model that forecasts, before it is fitted: `MIDAS`, `SparseMIDAS`, `Nowcaster`,
-        `GarchMIDAS`, or a static or dynamic panel. Its sample limits both the estimation and the
-        periods forecast.
+        `GarchMIDAS`, `BatchMIDAS`, or a static or dynamic panel. Its sample limits both the
+        estimation and the periods forecast.
     start, end
-        The first and last periods to forecast; by default, as far as the regressors reach.
+        The first and last periods to forecast; by default, as far as the regressors reach. A series
+        that is too young at `start` joins once it has enough rows.
     window, size
         ``"expanding"`` estimates on all earlier rows, ``"rolling"`` on the last `size`, and
         ``"fixed"`` once, for the first forecast. By default `size` is all the rows before `start`.
@@ -56,7 +60,7 @@ def backtest(
     fit_options
         Arguments of the model's ``fit``, such as ``{"gls": mf.ARErrors()}`` or ``{"penalty":
         "bic"}``. Each window is then fitted by ``fit(**fit_options)``, with any correction for
-        measurement error, and forecasts as that fit would.
+        measurement error, and forecasts as that fit would. For a batch, pass any `executor` here.
     n_threads, progress
         As in `fit_many`.
 
@@ -64,7 +68,8 @@ def backtest(
     -------
     Backtest
         The forecasts beside the outcomes and the benchmark, and the estimates behind them. For
-        `GarchMIDAS` it is a `VolatilityBacktest`, against plain GARCH.
+        `GarchMIDAS` it is a `VolatilityBacktest`, against plain GARCH, and for `BatchMIDAS` a
+        `BatchBacktest`.
 
     Examples
     --------
@@ -74,16 +79,28 @@ def backtest(
     >>> len(record.table), bool(record.accuracy.loc["ratio", "rmse"] < 1)
     (60, True)
     """
-    forecaster, threads = forecaster_of(model, fit_options), thread_count(n_threads)
     every = integer(refit_every, "refit_every", 1, limits.OBSERVATIONS)
-    windows = choose_windows(forecaster, start, end, window, size, every)
+    if choice(window, "window", ("expanding", "rolling", "fixed")) == "fixed":
+        every = limits.OBSERVATIONS
+    expands = window == "expanding"
+    if size is not None and expands:
+        raise DataError("size applies to rolling and fixed windows. Leave it out, or set window.")
+    if isinstance(model, BatchMIDAS):
+        options = with_defaults(model, fit_options or {})
+        resources = Resources(n_threads or options["n_threads"], options["executor"], progress)
+        return backtest_batch(
+            model, WindowSettings(start, end, expands, size, every, benchmark_ar), resources
+        )
+
+    forecaster, threads = forecaster_of(model, fit_options), thread_count(n_threads)
+    windows, warnings = choose_windows(forecaster, start, end, expands, size, every)
     simple, is_nested = forecaster.benchmark(benchmark_ar)
     fits = refit_windows(forecaster, windows, threads, progress)
     if fits.status.all():
         raise_failure(forecaster, windows)
     benchmark = refit_windows(simple, windows, threads, False).forecast
 
-    warnings = forecaster.warnings() + position_warnings(forecaster.target, "start")
+    warnings += forecaster.warnings() + position_warnings(forecaster.target, "start")
     if doubtful := np.count_nonzero(fits.doubts):
         share = f"{doubtful:,} of {len(windows.periods):,} {forecaster.forecasts_are}"
         warnings.append(f"{share} rest on doubtful estimates. See `fits`.")

@@ -21,6 +21,7 @@ from midas_fast.inference.hypotheses import (
 )
 from midas_fast.inputs.calendars.periods import period_index, period_label
 from midas_fast.results.base import forwarded_value
+from midas_fast.results.forecast_rule import accuracy_table
 from midas_fast.results.plots import Axes, plot_lines
 from midas_fast.results.summary import number
 from midas_fast.volatility.estimates import shock_quantile
@@ -165,10 +166,7 @@ class Evaluation:
     @property
     def accuracy(self) -> pd.DataFrame:
         """`rmse` and `mae` of the forecast and of the benchmark, and their ratio."""
-        errors = pd.DataFrame(self._record.errors(), columns=["forecast", "benchmark"])
-        table = pd.DataFrame({"rmse": errors.pow(2).mean().pow(0.5), "mae": errors.abs().mean()})
-        table.loc["ratio"] = table.iloc[0] / table.iloc[1]
-        return table
+        return accuracy_table(self._record.errors())
 
     @property
     def rmse(self) -> float:

@@ -8,8 +8,7 @@ from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 
-from midas_fast._base import DataError, Floats, IdentificationError, Ints, core, limits
-from midas_fast._base.checks import integer
+from midas_fast._base import DataError, Floats, IdentificationError, Ints, core
 from midas_fast._base.types import Bools, Doubt, Status, any_doubts
 from midas_fast.design.doubtful_series import alignment_warnings, first_of_many
 from midas_fast.design.measurement_error import NO_NOISE
@@ -26,6 +25,7 @@ from midas_fast.inference.hypotheses import (
 )
 from midas_fast.inputs.alignment.series import Lagged
 from midas_fast.panel.forecast import panel_refit
+from midas_fast.results.forecast_rule import benchmark_order
 from midas_fast.results.least_squares import Likelihood
 from midas_fast.results.panel_forecasts import PanelRefit, predict_panel
 from midas_fast.results.series_forecasts import Report, SeriesRefit
@@ -66,10 +66,6 @@ class Backtested(Forecaster):
         return Backtest(any_doubts(fits.doubts), warnings, record, refits)
 
 
-def _benchmark_order(order: Any, own_lags: int) -> int:
-    return max(own_lags, 1) if order is None else integer(order, "benchmark_ar", 0, limits.LAGS)
-
-
 class SeriesForecaster(Backtested):
     """Any model of one time series."""
 
@@ -85,7 +81,7 @@ class SeriesForecaster(Backtested):
 
     def benchmark(self, order: Any) -> tuple[Forecaster, bool]:
         """An autoregression with a constant, on all the periods that have their own lags."""
-        order = _benchmark_order(order, self.design.options.ar)
+        order = benchmark_order(order, self.design.options.ar)
         options = Specification(order, self.horizon, True, NO_NOISE, None, "drop", self.exclude)
         design = assemble(self.target, own_lags(self.target, options), options)
         is_nested = order <= self.design.options.ar and self.design.options.constant
@@ -221,7 +217,7 @@ class PanelForecaster(Backtested):
 
     def benchmark(self, order: Any) -> tuple[Forecaster, bool]:
         """An autoregression with entity effects, on the model's periods."""
-        design, order = self.design, _benchmark_order(order, self.refit.own_lags)
+        design, order = self.design, benchmark_order(order, self.refit.own_lags)
         if not order:
             raise DataError(
                 "benchmark_ar is 0, and a panel's benchmark needs at least one own lag."
@@ -363,11 +359,11 @@ def forecaster_of(model: Any, fit_options: Any = None) -> Backtested:
             "model must be one that forecasts, such as an mf.MIDAS, before fit(), not a "
             f"{type(model).__name__}."
         )
-    refit = model._refit(None if fit_options is None else _with_defaults(model, fit_options))
+    refit = model._refit(None if fit_options is None else with_defaults(model, fit_options))
     return _BY_REFIT[type(refit)](refit)
 
 
-def _with_defaults(model: ForecastingModel, options: Any) -> dict[str, Any]:
+def with_defaults(model: Any, options: Any) -> dict[str, Any]:
     parameters = inspect.signature(model.fit).parameters
     if not isinstance(options, Mapping) or any(name not in parameters for name in options):
         raise DataError(

@@ -26,8 +26,6 @@ from midas_fast.weights import Flat
 
 _FEWEST_VALUES = 4
 _FEWEST_LAGS, _MOST_LAGS = 3, 260
-# A series may be this much older than the target's last value, if that exceeds a target period.
-_DELAY_IN_OWN_PERIODS, _DELAY_IN_DAYS = 6, 180
 # From the median, in interquartile ranges: about 6.7 standard deviations of a normal series.
 _REACH = 5.0
 _ENOUGH_ROWS = 20
@@ -114,8 +112,7 @@ def _unusable(target: Timeline, series: Timeline) -> str:
         return ""
     if ours.spacing > theirs.spacing and not ours.is_like(theirs):
         return f"it is {ours.frequency}, less frequent than the target"
-    allowed = max(theirs.spacing, min(_DELAY_IN_OWN_PERIODS * ours.spacing, _DELAY_IN_DAYS))
-    if theirs.end(target.last) - ours.end(series.last) > 1.05 * allowed:
+    if Lagged(series).is_stale(target):
         return f"it ended in {series.label(series.last)}"
     return ""
 

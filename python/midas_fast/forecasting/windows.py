@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from midas_fast._base import Bools, DataError, Floats, IdentificationError, Ints, limits
-from midas_fast._base.checks import choice, integer
+from midas_fast._base.checks import integer
 from midas_fast._base.errors import ErrorsTooLargeError
 from midas_fast._base.parallel import chunks
 from midas_fast._base.types import Status
@@ -132,26 +132,29 @@ class Variant(NamedTuple):
 
 
 def choose_windows(
-    forecaster: Forecaster, start: Any, end: Any, window: Any, size: Any, every: int
-) -> Windows:
-    periods = _periods_to_forecast(forecaster, start, end)
-    choice(window, "window", ("expanding", "rolling", "fixed"))
-    if size is not None and window == "expanding":
-        raise DataError("size applies to rolling and fixed windows. Leave it out, or set window.")
-    rows, needed = forecaster.rows, forecaster.fewest_rows
-    every = len(periods) if window == "fixed" else every
-    origins = periods[np.arange(len(periods)) // every * every]
-    ends = rows.searchsorted(origins - max(forecaster.horizon, 1), side="right")
-    available = int(ends[0])
-    size = available if size is None else integer(size, "size", needed, limits.OBSERVATIONS)
-    if available < max(size, needed):
+    forecaster: Forecaster, start: Any, end: Any, expands: bool, size: Any, every: int
+) -> tuple[Windows, list[str]]:
+    """With a warning if the first periods asked for have too few rows before them."""
+    periods, rows = _periods_to_forecast(forecaster, start, end), forecaster.rows
+    needed, label = forecaster.fewest_rows, forecaster.target.label
+    if size is not None:
+        needed = size = integer(size, "size", needed, limits.OBSERVATIONS)
+    before = rows.searchsorted(periods - max(forecaster.horizon, 1), side="right")
+    if before[-1] < needed:
         raise DataError(
-            f"Too few rows: {available} precede the forecast for "
-            f"{forecaster.target.label(periods[0])}, and the window needs "
-            f"{max(size, needed)}. Start later."
+            f"Too few rows: {before[-1]} precede the forecast for {label(periods[-1])}, and the "
+            f"window needs {needed}. End later, or use a smaller model or window."
         )
-    begins = np.zeros_like(ends) if window == "expanding" else ends - size
-    return Windows(periods, rows[begins], rows[ends - 1])
+    first, warnings = int(before.searchsorted(needed)), []
+    if first:
+        warnings.append(
+            f"The backtest starts in {label(periods[first])} and not in {label(periods[0])}, as a "
+            f"window needs {needed} rows."
+        )
+    periods, before = periods[first:], before[first:]
+    ends = before[np.arange(len(periods)) // every * every]
+    begins = np.zeros_like(ends) if expands else ends - (size or before[0])
+    return Windows(periods, rows[begins], rows[ends - 1]), warnings
 
 
 def _periods_to_forecast(forecaster: Forecaster, start: Any, end: Any) -> Ints:

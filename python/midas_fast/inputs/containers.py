@@ -11,6 +11,7 @@ import pandas as pd
 from midas_fast._base import DataError, limits
 from midas_fast._base.checks import as_array
 from midas_fast.inputs.calendars.periods import is_date
+from midas_fast.inputs.many.long import Long, long_table
 
 _TIME_WORDS = re.compile(
     r"(^|[^a-z])(t|time|date|datetime|period|year|yr|fyear|quarter|qtr|month|week|day|wave|round)"
@@ -32,11 +33,14 @@ def is_polars_frame(data: Any) -> bool:
 
 
 def as_pandas(data: Any, *, panel: bool = False, trends: bool = False) -> Any:
-    """A Polars frame with a column of dates, indexed by it; anything else as it is.
+    """A Polars frame with a column of dates, indexed by it; a `Long`, indexed by (id, date);
+    anything else as it is.
 
     Where dates repeat, the first other column of text or whole numbers gives the entities. With
     `trends`, a column of years is a regressor, unless the frame is a `panel`.
     """
+    if isinstance(data, Long) and (table := long_table(data)):
+        return table.indexed()
     if not is_polars_frame(data):
         return data
     dates = [name for name, kind in data.schema.items() if str(kind).startswith("Date")]
@@ -91,6 +95,8 @@ def own_name(data: Any) -> str | None:
     if isinstance(data, pd.Series):
         name = data.name
         return None if name is None else str(name)
+    if isinstance(data, Long) and (table := long_table(data)):
+        return str(table.values[0]) if len(table.values) == 1 else None
     data = as_pandas(data, panel=True)
     if isinstance(data, pd.DataFrame) and data.shape[1] == 1:
         return None if isinstance(data.columns, pd.RangeIndex) else str(data.columns[0])
@@ -105,6 +111,8 @@ def split_columns(data: Any, name: str = "exog", *, panel: bool = False) -> list
     """
     if data is None:
         return []
+    if isinstance(data, Long):
+        data = as_pandas(data)
     if is_polars_frame(data):
         data = as_pandas(data, panel=panel, trends=True)
         if isinstance(getattr(data, "index", None), pd.RangeIndex):
@@ -116,10 +124,7 @@ def split_columns(data: Any, name: str = "exog", *, panel: bool = False) -> list
         return [(own_name(data) or name, data)]
     if isinstance(data, (pd.DataFrame, Mapping)):
         _check_count(len(data.keys()), name)
-        return [
-            (str(label), as_array(column, str(label)) if isinstance(column, list) else column)
-            for label, column in data.items()
-        ]
+        return [(str(label), _as_column(column, str(label))) for label, column in data.items()]
     if isinstance(data, (list, tuple)) and _lists_series(data, panel):
         _check_count(len(data), name)
         return [pair for part in data for pair in split_columns(part, name, panel=panel)]
@@ -135,13 +140,19 @@ def split_columns(data: Any, name: str = "exog", *, panel: bool = False) -> list
     return [(name, column) for column in np.moveaxis(table, -1, 0)]
 
 
+def _as_column(column: Any, name: str) -> Any:
+    if isinstance(column, list):
+        return as_array(column, name)
+    return as_pandas(column) if isinstance(column, Long) else column
+
+
 def _check_count(count: int, name: str) -> None:
     limits.check_size(count, limits.LAGS, f"The number of {name} columns")
 
 
 def _lists_series(parts: Sequence[Any], panel: bool) -> bool:
     """Whether a list holds whole series, and not the values or the rows of one table."""
-    if any(type(part).__name__ == "HighFreq" or is_polars_frame(part) for part in parts):
+    if any(type(part).__name__ in ("HighFreq", "Long") or is_polars_frame(part) for part in parts):
         return True
     if panel:
         return all(getattr(part, "ndim", 0) for part in parts)
@@ -155,7 +166,9 @@ def _lists_series(parts: Sequence[Any], panel: bool) -> bool:
 
 def is_labelled(data: Any) -> bool:
     """Whether the user named the series in it, so that their order should not matter."""
-    return isinstance(as_pandas(data, trends=True), (pd.DataFrame, Mapping))
+    return isinstance(data, Long) or isinstance(
+        as_pandas(data, trends=True), (pd.DataFrame, Mapping)
+    )
 
 
 def levels_of(column: Any, name: str) -> tuple[Any, ...] | None:

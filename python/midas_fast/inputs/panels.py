@@ -1,7 +1,5 @@
 """One series of a panel, as a table of entities by slots, and the labels of its cells."""
 
-import datetime
-import re
 from datetime import tzinfo
 from typing import Any, NamedTuple
 
@@ -9,8 +7,9 @@ import numpy as np
 import pandas as pd
 
 from midas_fast._base import Bools, Floats, Ints, core
+from midas_fast.inputs.calendars.labels import moved_label
 from midas_fast.inputs.calendars.periods import period_index, period_label
-from midas_fast.inputs.calendars.stamps import Ambiguity, read_extent
+from midas_fast.inputs.calendars.stamps import Ambiguity
 from midas_fast.inputs.series import Fill, Timeline, filler
 
 
@@ -123,7 +122,7 @@ def labels_like_target(target: Panel, fitted: Panel, cells: Bools) -> pd.MultiIn
         moves = np.column_stack([models, old_ends, new_ends, slot[new]])
         distinct, places = np.unique(moves, axis=0, return_inverse=True)
         made = [
-            _moved(given[row], old, end, period_label(fitted.calendar, at))
+            moved_label(given[row], old, end, period_label(fitted.calendar, at))
             for row, old, end, at in distinct.tolist()
         ]
         dates[new] = np.array(made, object)[places.ravel()]
@@ -135,29 +134,3 @@ def labels_like_target(target: Panel, fitted: Panel, cells: Bools) -> pd.MultiIn
     codes, distinct_labels = labels.factorize()
     relabelled = periods.set_levels(distinct_labels, level=1, verify_integrity=False)
     return relabelled.set_codes(codes, level=1)
-
-
-def _moved(label: Any, old_end: int, new_end: int, text: str) -> Any:
-    """A label that is to a period with the new end as this one is to its own."""
-    ends = np.array([old_end, new_end])
-    months = core.months_of(ends)
-    whole_months = (core.first_days_of(months) == ends).all()
-    step: Any = pd.Timedelta(days=new_end - old_end)
-    if whole_months:
-        step = pd.DateOffset(months=int(months[1] - months[0]))
-    if isinstance(label, pd.Period):
-        return (label.start_time + step).to_period(label.freqstr)
-    if isinstance(label, pd.Interval):
-        return pd.Interval(label.left + step, label.right + step, label.closed)
-    if isinstance(label, datetime.date):
-        moved = pd.Timestamp(label) + step
-        if whole_months and pd.Timestamp(label).is_month_end:
-            moved += pd.offsets.MonthEnd(0)
-        return moved if isinstance(label, datetime.datetime) else moved.date()
-    first_day = pd.Timestamp(read_extent(label, "A date").first, unit="D") + step
-    if isinstance(label, str):
-        is_day = re.fullmatch(r"\d{4}-\d\d-\d\d", label)
-        if not is_day:
-            return text
-        return str(_moved(datetime.date.fromisoformat(label), old_end, new_end, text))
-    return type(label)(first_day.strftime("%Y%m%d")[: len(str(int(label)))])

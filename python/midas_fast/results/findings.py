@@ -28,6 +28,11 @@ _ABOUT_A_REGRESSOR = {
     ),
 }
 _ABOUT_THE_FIT = {
+    Doubt.SHORT_SAMPLE: (
+        "There are so few rows for the parameters that the standard errors, and the intervals of "
+        "forecasts, are too small. Use fewer parameters or more data, or cov_type='nonrobust' if "
+        "the errors are independent with one variance."
+    ),
     Doubt.NOT_CONVERGED: (
         "The search over the shape parameters did not converge. Narrow bounds= or simplify the "
         "weights."

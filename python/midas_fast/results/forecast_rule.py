@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from midas_fast._base import Floats
+from midas_fast._base import Floats, limits
+from midas_fast._base.checks import integer
 from midas_fast.design.series import SeriesDesign
 
 
@@ -59,3 +60,16 @@ def forecast_table(mean: Floats, se: Floats, critical: Any, index: Any) -> pd.Da
     margin = critical * se
     ends = {"lower": mean - margin, "upper": mean + margin}
     return pd.DataFrame({"mean": mean, "se": se} | ends, index)
+
+
+def accuracy_table(errors: Floats) -> pd.DataFrame:
+    """From the (forecasts, 2) errors of a model and of its benchmark."""
+    both = pd.DataFrame(errors, columns=["forecast", "benchmark"])
+    table = pd.DataFrame({"rmse": both.pow(2).mean().pow(0.5), "mae": both.abs().mean()})
+    table.loc["ratio"] = table.iloc[0] / table.iloc[1]
+    return table
+
+
+def benchmark_order(order: Any, own_lags: int) -> int:
+    """The number of own lags of a backtest's benchmark, from `benchmark_ar`."""
+    return max(own_lags, 1) if order is None else integer(order, "benchmark_ar", 0, limits.LAGS)

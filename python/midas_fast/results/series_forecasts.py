@@ -20,8 +20,6 @@ from midas_fast.inputs.containers import as_frame
 from midas_fast.inputs.series import Timeline
 from midas_fast.results.forecast_rule import ForecastRule, by_regressor, forecast_table
 
-_MOST_STEPS = 1_000
-
 
 def by_column(data: Any, names: list[str]) -> Any:
     """In a model with one target, a frame of new data has a column for each term."""
@@ -115,7 +113,7 @@ def periods_to_forecast(data: SeriesDesign, steps: Any, start: Any, end: Any) ->
     if steps is not None:
         if start is not None or end is not None:
             raise DataError("Give steps, or start and end, but not both.")
-        return target.last + 1 + np.arange(integer(steps, "steps", 1, _MOST_STEPS))
+        return target.last + 1 + np.arange(integer(steps, "steps", 1, limits.STEPS))
     first = target.last + 1 if start is None else target.slot_of(start, "start")
     if end is not None:
         last = target.slot_of(end, "end", last=True)

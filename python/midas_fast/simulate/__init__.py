@@ -1,6 +1,7 @@
 """Seeded data-generating processes from the literature."""
 
 from midas_fast.simulate.draws import monte_carlo
+from midas_fast.simulate.fleets import fleet
 from midas_fast.simulate.panels import PanelSample, SpatialSample, dyab, lin_panel, lin_spatial
 from midas_fast.simulate.series import KaurSample, VolatilitySample, garch_midas, kaur
 
@@ -10,6 +11,7 @@ __all__ = [
     "SpatialSample",
     "VolatilitySample",
     "dyab",
+    "fleet",
     "garch_midas",
     "kaur",
     "lin_panel",

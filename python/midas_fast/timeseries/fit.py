@@ -139,12 +139,17 @@ def solve(design: SeriesDesign, method: Method, band: Floats | None = None) -> "
     raise errors_too_large(solution.share, design.noises, method.correction != "fuller")
 
 
+def noise_warnings(design: SeriesDesign, method: Method) -> list[str]:
+    """What is doubtful about a model's measurement errors, whatever the estimates."""
+    if not design.has_errors():
+        return []
+    inherited = estimate_warnings(design.noises.values())
+    return inherited + _covariance_warnings(design, method.covariance)
+
+
 def setup_warnings(design: SeriesDesign, method: Method) -> list[str]:
     """What is doubtful about a model and its options, whatever the estimates."""
-    if not design.has_errors():
-        return alignment_warnings(design)
-    inherited = estimate_warnings(design.noises.values())
-    return inherited + _covariance_warnings(design, method.covariance) + alignment_warnings(design)
+    return noise_warnings(design, method) + alignment_warnings(design)
 
 
 def _covariance_warnings(design: SeriesDesign, covariance: CovarianceChoice) -> list[str]:

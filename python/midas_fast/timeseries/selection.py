@@ -28,6 +28,11 @@ from midas_fast.timeseries.model import MIDAS, model_of
 from midas_fast.timeseries.results import MIDASResults, midas_results
 from midas_fast.weights import Flat, WeightFamily
 
+NO_CRITERIA_UNDER_ERRORS = (
+    "Information criteria are not valid under measurement error: the corrected fit has no "
+    "likelihood. Select without error_var, then add it to the chosen model."
+)
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class LagSelection:
@@ -127,16 +132,12 @@ def select_lags(
     choice(criterion, "criterion", ("aic", "bic", "hq"))
     threads, terms = thread_count(n_threads), series_terms(terms)
     if any(term.error_var for term in terms):
-        raise DataError(
-            "Information criteria are not valid under measurement error: the corrected fit has no "
-            "likelihood. Select without error_var, then add it to the chosen model."
-        )
-    orders = _candidates(ar, "ar", lambda order: integer(order, "ar", 0, limits.LAGS))
+        raise DataError(NO_CRITERIA_UNDER_ERRORS)
+    orders = candidates_of(ar, "ar", lambda order: integer(order, "ar", 0, limits.LAGS))
     options = read_specification(max(orders), horizon, constant, 0.0, sample, missing, exclude)
     taken = exog_names(exog, options)
     named = dict(zip(name_terms(terms, taken), terms, strict=True))
-    lag_axes = _axes(lags, "lags", named, lambda count: integer(count, "lags", 1, limits.LAGS))
-    weight_axes = _axes(weights, "weights", named, lambda family: (as_family(family), family)[1])
+    lag_axes, weight_axes = setting_axes(lags, weights, named)
     axes = [_Axis(("ar",), orders), *lag_axes, *weight_axes]
     sizes = [len(axis.values) for axis in axes]
     limits.check_size(math.prod(sizes), limits.MODELS, "The number of models", "Try fewer.")
@@ -183,7 +184,7 @@ def select_lags(
     return LagSelection(criterion, model, best, tuple(warnings), table.reset_index(drop=True))
 
 
-def _candidates(given: Any, what: str, check: Any) -> list[Any]:
+def candidates_of(given: Any, what: str, check: Any) -> list[Any]:
     if isinstance(given, np.ndarray) and given.ndim == 0:
         given = given.item()
     single = isinstance(given, (str, WeightFamily)) or not isinstance(given, Iterable)
@@ -195,12 +196,22 @@ def _candidates(given: Any, what: str, check: Any) -> list[Any]:
     return values
 
 
+def setting_axes(
+    lags: Any, weights: Any, terms: Mapping[str, HighFreq]
+) -> tuple[list[_Axis], list[_Axis]]:
+    """For these arguments of `select_lags`, and the terms by name."""
+    return (
+        _axes(lags, "lags", terms, lambda count: integer(count, "lags", 1, limits.LAGS)),
+        _axes(weights, "weights", terms, lambda family: (as_family(family), family)[1]),
+    )
+
+
 def _axes(given: Any, what: str, terms: Mapping[str, HighFreq], check: Any) -> list[_Axis]:
     if not isinstance(given, Mapping):
-        shared = None if given is None else _candidates(given, what, check)
+        shared = None if given is None else candidates_of(given, what, check)
         given = {} if shared is None else dict.fromkeys(terms, shared)
     axes = [
-        _Axis(key if isinstance(key, tuple) else (key,), _candidates(values, what, check))
+        _Axis(key if isinstance(key, tuple) else (key,), candidates_of(values, what, check))
         for key, values in given.items()
     ]
     listed = [name for axis in axes for name in axis.names]

@@ -8,6 +8,7 @@ import pandas as pd
 
 from midas_fast._base import Bools, DataError, limits
 from midas_fast.inputs.alignment.series import Lagged
+from midas_fast.inputs.calendars.stamps import read_extent
 from midas_fast.inputs.series import Timeline
 
 _Ranges = tuple[tuple[Any, Any], ...]
@@ -79,6 +80,15 @@ def excluded_slots(target: Timeline, exclude: _Ranges) -> Bools:
     for first, last in excluded_ranges(target, exclude):
         excluded[max(first, 0) : max(last + 1, 0)] = True
     return excluded
+
+
+def check_range(ends: Any, name: str) -> None:
+    """Refuse what could be no (first, last) pair of periods on any calendar."""
+    if not isinstance(ends, (tuple, list)) or len(ends) != 2:
+        raise DataError(f"{name} must be a pair (first, last), not {ends!r}.")
+    first, last = (None if end is None else read_extent(end, name) for end in ends)
+    if first is not None and last is not None and first.first > last.last:
+        raise DataError(f"{name} runs from {ends[0]!r} to {ends[1]!r}. Give the earlier first.")
 
 
 def named_range(target: Timeline, ends: Sequence[Any], name: str) -> tuple[Any, Any]:

@@ -67,6 +67,10 @@ class Lagged(NamedTuple):
         period = target.last + max(horizon, 1)
         return self._replace(first_lag=first_lag, horizon=used, edge_period=period)
 
+    def is_stale(self, target: Timeline) -> bool:
+        """Whether its series stopped so long before the target that it is no longer published."""
+        return core.is_stale(self.for_core(), Lagged(target).for_core())
+
     def first_lags(self, target: Timeline, periods: Ints) -> Ints:
         """For each period, had the series arrived only as far into it as it has now."""
         if self.edge_period is None:
@@ -83,6 +87,14 @@ def shortened_horizon(name: str, horizon: int, used: int) -> list[str]:
         f"horizon of {used}, in the fit and in any backtest. To forecast from {horizon} period(s) "
         f"before, give first_lag as a number. To use the newest data, set horizon={used}."
     ]
+
+
+def stale_series(name: str, last: str) -> str:
+    return (
+        f"{name!r} stops in {last}, long before the target does, so first_lag='latest' uses values "
+        "that old for every period and the forecast holds no recent news. Renew the series, or "
+        "leave it out."
+    )
 
 
 def _are_dated(target: Timeline, series: Timeline) -> bool:

@@ -68,16 +68,16 @@ def period_index(calendar: core.Calendar, slots: Ints) -> "pd.Index[Any]":
     if isinstance(calendar, core.Positions):
         return pd.Index(slots)
     if isinstance(calendar, core.Months):
-        return _month_periods(calendar, slots)
+        return month_periods(calendar, calendar.start + slots * calendar.length)
     last_days = pd.PeriodIndex.from_ordinals(calendar.ends(slots) - 1, freq="D")
     if isinstance(calendar, core.Weeks):
         return last_days.asfreq(f"W-{DAY_CODES[weekday_of(calendar.first_end - 1)]}")
     return last_days
 
 
-def _month_periods(calendar: core.Months, slots: Ints) -> pd.PeriodIndex:
+def month_periods(calendar: core.Months, first_months: Ints) -> pd.PeriodIndex:
+    """Periods like the calendar's that begin in these months."""
     length, year_end = calendar.length, calendar.year_end
-    first_months = calendar.start + slots * length
     if length == 3:
         unit, code = 3, f"Q-{MONTH_CODES[year_end - 1]}"
     elif length % 12 == 0:

@@ -18,10 +18,12 @@ import numpy as np
 
 from midas_fast._base import Bools, Ints, core
 from midas_fast.inputs.alignment.series import Gap, Lagged
+from midas_fast.inputs.calendars.labels import period_style
 
 Fields = dict[str, Any]
 
 _ESTIMATES = "_names _params _errors _covariance _t_df warnings"
+_BATCH = "names params bse ssr sigma2 nobs status doubts warnings _labels _forecasts"
 _PANEL_DESIGN = "target regressors in_sample effects constant"
 
 # The format: the fields of each record, by its stored name.
@@ -29,13 +31,14 @@ RECORDS = {
     # Results
     "MIDASResults": f"{_ESTIMATES} solution _fit",
     "Bootstrap": "replications warnings _results _resampled",
-    "BatchResults": "names params bse ssr sigma2 nobs status doubts warnings _labels _forecasts",
+    "BatchResults": _BATCH,
     "PanelResults": f"{_ESTIMATES} solution _fit",
     "DynamicPanelResults": f"{_ESTIMATES} _design _solution _steps _robust _doubts _theta _basis "
     "_given _region",
     "SparseResults": "doubts warnings _design _fit _method",
     "NowcastResults": "doubts warnings _design _fit _method _dropped",
     "GarchResults": f"{_ESTIMATES} _design _llf _doubts",
+    "Batch": f"{_BATCH} _diagnoses",
     # Calendars and series
     "Positions": "m shift",
     "Months": "length start year_end named_by_last_year",
@@ -98,6 +101,11 @@ RECORDS = {
     "Resampled": "fit method solution draws plan shocks unseen",
     "BatchForecasts": "design method stacked ends forecasts variances shocks predictors "
     "covariances offsets",
+    "BatchDesign": "candidates stacked own_edges is_stamped is_student min_rows widest",
+    "BatchOutlook": "design method predictors",
+    "Predictors": "forecasts variances shocks predictors covariances offsets has_calendar styles "
+    "ends spacings last_ends last_labels habits",
+    "Diagnoses": "choices facts notes texts",
     "PanelFit": "design covariance solution keep offsets entity_residuals influence df_resid "
     "components warnings tests",
     "Components": "entity idiosyncratic residual",
@@ -115,6 +123,10 @@ RECORDS = {
 _HOMES = {
     "_base.native": "Positions Months Weeks Spans Observed GmmOptions Solution Draws Criterion "
     "GmmSolution",
+    "batch.design": "BatchDesign",
+    "batch.forecasts": "BatchForecasts BatchOutlook Predictors",
+    "batch.problems": "Diagnoses",
+    "batch.results": "BatchResults Batch",
     "design.measurement_error": "Noise",
     "design.panel": "PanelDesign",
     "design.regressor": "Regressor Category",
@@ -138,7 +150,6 @@ _HOMES = {
     "results.storage.format_1": "OwnEnds",
     "sparse.fit": "SparseMethod SparseDetails",
     "sparse.model": "SparseResults",
-    "timeseries.batch": "BatchResults BatchForecasts",
     "timeseries.bootstrap": "Bootstrap BootstrapPlan Resampled",
     "timeseries.fit": "Method Fit",
     "timeseries.gls": "KnownWeights VarianceModel ARErrors FittedErrors",
@@ -152,11 +163,15 @@ _HOMES = {
 _RENAMED = {
     "OwnEnds": "OwnEndsTable",
     "Ended": "Lagged",
+    "Batch": "BatchResults",
+    "BatchOutlook": "BatchForecasts",
     "BootstrapPlan": "Plan",
     "LinearRule": "ForecastRule",
 }
 # Those that a file may hold as its result.
-RESULTS = frozenset(list(RECORDS)[:8])
+RESULTS = frozenset(list(RECORDS)[:9])
+# Those that are read but no longer written, as another record has taken their place.
+SUPERSEDED = frozenset({"BatchResults", "BatchForecasts"})
 
 
 class OwnEndsTable(NamedTuple):
@@ -216,6 +231,27 @@ def _write_rows(rows: Any) -> Fields:
     return {"first_gap": f"{text}. Supply the missing values{fill}"}
 
 
+def _read_batch(fields: Fields) -> Fields:
+    """Release 0.2.0 had one model for all the series, and kept no reasons for their statuses."""
+    size = len(fields["status"])
+    unknown = np.full((size, 2), -1, np.int32)
+    diagnoses = by_name()["Diagnoses"].kind(np.zeros(size, np.int16), unknown, unknown[:, 0], [])
+    return fields | {"_diagnoses": diagnoses}
+
+
+def _read_batch_forecasts(fields: Fields) -> Fields:
+    """Release 0.2.0 had one calendar for all the series, and they shared their exog."""
+    design, method, ends = fields.pop("design"), fields.pop("method"), fields.pop("ends")
+    target, *terms = fields.pop("stacked")
+    stacked = target, *[False] * (len(design.series()) - 1 - len(terms)), *terms
+    styles = np.full(len(ends), period_style(design.target.calendar))
+    periods = {"has_calendar": np.ones(len(ends), bool), "styles": styles, "ends": ends[:, None]}
+    # It did not store whose edges were read. Each series' own serve any new fit.
+    batch = by_name()["BatchDesign"].kind([design], stacked, own_edges=True)
+    predictors = by_name()["Predictors"].kind(**fields, **periods)
+    return {"design": batch, "method": method, "predictors": predictors}
+
+
 def _without_solution(fields: Fields) -> Fields:
     """The fit has it too."""
     return {name: value for name, value in fields.items() if name != "solution"}
@@ -225,6 +261,8 @@ def _without_solution(fields: Fields) -> Fields:
 _READERS: dict[str, Callable[[Fields], Fields]] = {
     "MIDASResults": _without_solution,
     "PanelResults": _without_solution,
+    "BatchResults": _read_batch,
+    "BatchForecasts": _read_batch_forecasts,
     "Months": _read_months,
     "Panel": _read_panel,
     "Ended": lambda fields: fields | {"anchor": "period_start"},
@@ -235,7 +273,6 @@ _READERS: dict[str, Callable[[Fields], Fields]] = {
 _WRITERS: dict[str, Callable[[Any], Fields]] = {
     "MIDASResults": lambda results: {"solution": vars(results)["_fit"].solution},
     "PanelResults": lambda results: {"solution": vars(results)["_fit"].solution},
-    "BatchResults": lambda results: {"forecasts": vars(results)["_forecasts"].get()},
     "Observed": lambda calendar: {"empty_tail": tuple(calendar.empty_tail)},
     "Panel": _write_panel,
     "Rows": _write_rows,
@@ -276,7 +313,8 @@ def by_name() -> dict[str, Record]:
 
 @cache
 def _by_class() -> dict[type, Record]:
-    return {record.kind: record for record in by_name().values() if record.name != "Ended"}
+    others = SUPERSEDED | {"Ended"}
+    return {record.kind: record for record in by_name().values() if record.name not in others}
 
 
 def record_for(value: Any) -> Record | None:

@@ -50,14 +50,11 @@ def draw(seed, members=43):
 @each_seed(range(150))
 def test_members_agree_with_fits_one_at_a_time(seed):
     fit = draw(seed)
-    together, alone = fit(), fit(cov_type="hc0")
+    together, alone = fit(), fit(cov_type="hac")
     assert_array_equal(together.status, alone.status)
     assert_array_equal(together.nobs, alone.nobs)
     assert (alone.status == 0).any()
-    # A covariance can reveal further doubts.
-    assert not (together.doubts & ~alone.doubts).any()
-    revealed = mf.Doubt.WEAK_SLOPE | mf.Doubt.WEAK_SIGNAL | mf.Doubt.SHAPE_UNIDENTIFIED
-    assert_array_equal(together.doubts | revealed.value, alone.doubts | revealed.value)
+    assert_array_equal(together.doubts, alone.doubts)
     assert_allclose(together.sigma2, alone.sigma2, rtol=1e-7)
     # A maximiser is found to about the square root of the precision, unless it is not identified.
     sound = alone.doubts == 0

@@ -81,8 +81,8 @@ def test_the_rules_for_dates_run_once_for_each_calendar(monkeypatch):
         spacings.append(arguments)
         return read_spacing(*arguments, **named)
 
-    read_spacing = mf.inputs.stacks.read_spacing
-    monkeypatch.setattr(mf.inputs.stacks, "read_spacing", counted)
+    read_spacing = mf.inputs.many.placing.read_spacing
+    monkeypatch.setattr(mf.inputs.many.placing, "read_spacing", counted)
     term = mf.HighFreq(
         x.reindex(columns=np.tile(x.columns, 50)).set_axis(range(800), axis=1),
         6,

@@ -79,8 +79,11 @@ def test_frames_are_matched_by_date_and_column(data):
     assert_array_equal(batch.params, many(data.y, data.x).params)
     assert list(batch.to_frame().index) == columns
     assert batch.bse is None
-    with pytest.raises(mf.DataError, match="no column 's3'"):
-        many(y, x.drop(columns="s3"))
+    lacking = many(y, x.drop(columns="s3"))
+    assert np.flatnonzero(lacking.status).tolist() == [3]
+    assert "'x' has no observations" in lacking.problems().loc["s3", "problem"]
+    with pytest.raises(mf.DataError, match="no id, or column, of the batch"):
+        many(y, x.add_prefix("other "))
 
 
 def test_daily_columns_keep_their_own_holidays():
