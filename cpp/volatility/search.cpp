@@ -15,7 +15,7 @@ constexpr int kMostScans = 6;
 // A summit of the scan is climbed if it is within this much of the best, and this share of it.
 constexpr double kMargin = 2.0, kRelativeMargin = 0.3;
 // Shapes are alike if the square roots of their weights are nearer than this.
-constexpr double kAlike = 0.12;
+constexpr double kSameBasin = 0.12;
 // A shorter sample is cheap to climb, and more often has several peaks in the short run.
 constexpr Index kFewDays = 3000;
 constexpr ShortRun kStarts[] = {
@@ -156,7 +156,7 @@ bool VolatilitySearch::is_new(const Vector& point) {
                               roots.segment(rows_[j], terms[j].lags.rows()));
   }
   roots = roots.cwiseSqrt();
-  const auto alike = [&](const Vector& other) { return (other - roots).norm() < kAlike; };
+  const auto alike = [&](const Vector& other) { return (other - roots).norm() < kSameBasin; };
   const bool found = std::none_of(visited_.begin(), visited_.end(), alike);
   visited_.push_back(roots);
   return found;
