@@ -2,6 +2,7 @@
 #include "bindings/dates.hpp"
 
 #include <map>
+#include <numeric>
 #include <optional>
 #include <string>
 #include <tuple>
@@ -71,12 +72,12 @@ struct HeldStamps {
   RaggedSeries looked_up(const Doubles& values, const Indices& offsets,
                          const Moments32& moments) const {
     std::vector<Index> starts = to_vector(offsets);
-    std::uint32_t highest = 0;
-    for (const std::int32_t *at = moments.data(), *end = at + moments.size(); at < end; ++at)
-      highest = std::max(highest, static_cast<std::uint32_t>(*at));
+    const auto places = Eigen::ArrayXi::Map(moments.data(), moments.size());
+    const bool are_in_range =
+        places.size() == 0 || (places.minCoeff() >= 0 && places.maxCoeff() < size());
     if (starts.size() < 2 || starts[0] != 0 || starts.back() != values.size() || !days ||
         !std::is_sorted(starts.begin(), starts.end()) || moments.size() != values.size() ||
-        highest >= size()) {
+        !are_in_range) {
       throw std::invalid_argument("the moments do not fit the values");
     }
     return {values.data(), std::move(starts), stamps, false, declared, moments.data()};
@@ -140,7 +141,7 @@ py::object stated_calendar(const py::tuple& fields) {
   return py::cast(held(months_ending_in(month_of(day) + reading.month_shift, reading)));
 }
 
-// Many series, and their spacings once they are measured.
+// Many series, to be placed each by itself or together as a panel.
 class DatedSeries {
  public:
   DatedSeries(Doubles values, const py::tuple& stamps, const std::optional<Indices>& offsets)
@@ -153,23 +154,28 @@ class DatedSeries {
         stamps_(stamps),
         ragged_(stamps_.looked_up(values_, offsets, moments_)) {}
 
-  const std::vector<Spacing>& measure_each(Index threads) {
-    const Unlocked unlocked;
-    spacings_ = measure(ragged_, threads);
-    return spacings_.distinct;
-  }
-
-  PlacedMembers place_each(const std::vector<Reading>& readings, Fill fill, bool with_rows,
-                           Index threads) const {
-    if (spacings_.of_member.empty() || readings.size() != spacings_.distinct.size())
-      throw std::invalid_argument("each measured spacing needs a reading");
-    for (const Reading& reading : readings) check_reading(reading);
-    PlacedMembers out{values_, {}, spacings_.of_member};
-    {
-      const Unlocked unlocked;
-      out.members = place(ragged_, spacings_, readings, fill, with_rows, threads);
-    }
-    return out;
+  // `rule` is called once for each distinct spacing, and returns its reading.
+  PlacedMembers place_each(const py::object& rule, Fill fill, bool with_rows, Index threads) const {
+    constexpr Index kScouts = 32;  // These few find the spacings that most of the others have.
+    Placement placement(ragged_, fill, with_rows);
+    const auto place_between = [&](Index begin, Index end) {
+      std::vector<Index> waiting(end - begin);
+      std::iota(waiting.begin(), waiting.end(), begin);
+      while (!waiting.empty()) {
+        std::optional<Unlocked> unlocked(std::in_place);
+        waiting = placement.place(waiting, threads);
+        unlocked.reset();
+        while (placement.readings.size() < placement.spacings.size()) {
+          const Spacing& spacing = placement.spacings[placement.readings.size()];
+          const py::object reading = rule(py::cast(spacing, py::return_value_policy::copy));
+          check_reading(placement.readings.emplace_back(reading.cast<Reading>()));
+        }
+      }
+    };
+    const Index scouts = std::min(kScouts, ragged_.size());
+    place_between(0, scouts);
+    place_between(scouts, ragged_.size());
+    return {values_, std::move(placement.members), std::move(placement.spacing_of)};
   }
 
   // The members are a panel's entities. Their rows must be in order of time, and none empty.
@@ -228,7 +234,6 @@ class DatedSeries {
   Moments32 moments_;
   HeldStamps stamps_;
   RaggedSeries ragged_;
-  Spacings spacings_;
   ObservedDays panel_;
   Spacing panel_spacing_;
 };
@@ -348,7 +353,6 @@ void bind_dates(py::module_& module) {
   py::class_<DatedSeries>(module, "DatedSeries", py::module_local())
       .def(py::init<Doubles, const py::tuple&, const std::optional<Indices>&>())
       .def(py::init<Doubles, const py::tuple&, const Indices&, Moments32>())
-      .def("measure_each", &DatedSeries::measure_each, py::return_value_policy::copy)
       .def("place_each", &DatedSeries::place_each)
       .def("measure_together", &DatedSeries::measure_together)
       .def("place_together", &DatedSeries::place_together);

@@ -88,11 +88,15 @@ Weeks::Weeks(std::vector<Index> stamps, Index next_day, Index first_end)
   check_days(days, true);
   check_range(next_day, days.back(), kFarthest);
   check_range(first_end, -kFarthest, kFarthest);
+  Index strays = next_day - days.back() - 7;
+  for (std::size_t week = 1; week < days.size(); ++week) strays |= days[week] - days[week - 1] - 7;
+  is_regular_ = strays == 0;
 }
 
 Index Weeks::last_slot(Index time) const {
   const auto count = static_cast<Index>(days.size());
   if (time > next_day) return count - 1 + (time - next_day + 6) / 7;
+  if (is_regular_) return std::max<Index>(count + floor_divide(time - next_day - 1, 7), -1);
   // Each stamp is within a week of where it is expected, so this takes a step or two.
   Index slot = std::clamp<Index>((time - days[0]) / 7, 0, count - 1);
   while (slot + 1 < count && days[slot + 1] < time) ++slot;

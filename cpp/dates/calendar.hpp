@@ -120,6 +120,9 @@ class Weeks final : public Calendar {
   const std::vector<Index> days;
   const Index next_day;   // the stamp expected after the last
   const Index first_end;  // as a target, the first period ends just before this day
+
+ private:
+  bool is_regular_ = true;  // whether each stamp is a week after the last
 };
 
 // Periods that each have their own end, such as 13-week quarters or thirds of a month. Beyond those

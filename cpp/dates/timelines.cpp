@@ -2,7 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
-#include <map>
+#include <memory>
 #include <numeric>
 #include <stdexcept>
 
@@ -217,42 +217,31 @@ void Placer::place(Index member, const Spacing& spacing, const Reading& reading,
   move_values(out);
 }
 
-Spacings measure(const RaggedSeries& ragged, Index threads) {
-  std::vector<Spacing> all(ragged.size());
-  parallel_for(ragged.size(), threads, [&] {
-    return [&, placer = Placer(ragged, std::nullopt, false)](Index member) mutable {
-      all[member] = placer.measure(member);
-    };
-  });
-  Spacings out;
-  std::map<decltype(Spacing().key()), Index> places;
-  for (const Spacing& spacing : all) {
-    if (spacing.count == 0) {
-      out.of_member.push_back(-1);
-      continue;
-    }
-    const auto [entry, is_new] = places.try_emplace(spacing.key(), out.distinct.size());
-    if (is_new) out.distinct.push_back(spacing);
-    out.of_member.push_back(entry->second);
-  }
-  return out;
-}
-
-std::vector<PlacedSeries> place(const RaggedSeries& ragged, const Spacings& spacings,
-                                const std::vector<Reading>& readings, Fill fill, bool with_rows,
-                                Index threads) {
-  std::vector<PlacedSeries> out(ragged.size());
-  parallel_for(ragged.size(), threads, [&] {
-    return [&, placer = Placer(ragged, fill, with_rows)](Index member) mutable {
-      const Index kind = spacings.of_member[member];
-      if (kind < 0) {
-        out[member].flaw = Flaw::kEmpty;
+std::vector<Index> Placement::place(const std::vector<Index>& waiting, Index threads) {
+  if (readings.size() != spacings.size()) throw std::logic_error("a spacing has no reading");
+  std::vector<std::unique_ptr<Spacing>> unread(waiting.size());
+  parallel_for(static_cast<Index>(waiting.size()), threads, [&] {
+    return [&, placer = Placer(ragged_, fill_, with_rows_)](Index item) mutable {
+      const Index member = waiting[item];
+      const Spacing& spacing = placer.measure(member);
+      if (spacing.count == 0) {
+        members[member].flaw = Flaw::kEmpty;
+      } else if (const auto known = places_.find(spacing.key()); known != places_.end()) {
+        spacing_of[member] = known->second;
+        placer.place(member, spacing, readings[known->second], members[member]);
       } else {
-        placer.place(member, spacings.distinct[kind], readings[kind], out[member]);
+        unread[item] = std::make_unique<Spacing>(spacing);
       }
     };
   });
-  return out;
+  std::vector<Index> left;
+  for (std::size_t item = 0; item < waiting.size(); ++item) {
+    if (!unread[item]) continue;
+    left.push_back(waiting[item]);
+    if (places_.try_emplace(unread[item]->key(), spacings.size()).second)
+      spacings.push_back(*unread[item]);
+  }
+  return left;
 }
 
 void fill_holes(double* values, Index length, double fill) {

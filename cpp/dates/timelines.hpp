@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstdint>
+#include <map>
 #include <optional>
 #include <vector>
 
@@ -50,12 +51,6 @@ struct RaggedSeries {
   const std::int32_t* moments = nullptr;
 
   Index size() const { return static_cast<Index>(offsets.size()) - 1; }
-};
-
-// The distinct spacings, and which one each member has: -1 if it has no observation.
-struct Spacings {
-  std::vector<Spacing> distinct;
-  std::vector<Index> of_member;
 };
 
 // Why a member has no calendar.
@@ -119,11 +114,32 @@ class Placer {
   bool is_measured_ = false, is_laid_out_ = false;  // for stamps like this member's
 };
 
-Spacings measure(const RaggedSeries& ragged, Index threads);
-// `readings` has one for each distinct spacing.
-std::vector<PlacedSeries> place(const RaggedSeries& ragged, const Spacings& spacings,
-                                const std::vector<Reading>& readings, Fill fill, bool with_rows,
-                                Index threads);
+// Places the members of a ragged array. The rules that read a spacing are the caller's, and few
+// spacings are distinct, so most members are measured and placed in one pass over their rows.
+class Placement {
+ public:
+  // The array must outlive this object.
+  Placement(const RaggedSeries& ragged, Fill fill, bool with_rows)
+      : members(ragged.size()),
+        spacing_of(ragged.size(), -1),
+        ragged_(ragged),
+        fill_(fill),
+        with_rows_(with_rows) {}
+
+  // Returns those that must wait, as their spacings are new. Give each a reading, and call again.
+  std::vector<Index> place(const std::vector<Index>& waiting, Index threads);
+
+  std::vector<Spacing> spacings;
+  std::vector<Reading> readings;  // of those
+  std::vector<PlacedSeries> members;
+  std::vector<Index> spacing_of;  // each member's place among those, or -1 with no observation
+
+ private:
+  const RaggedSeries& ragged_;
+  const Fill fill_;
+  const bool with_rows_;
+  std::map<decltype(Spacing().key()), Index> places_;
+};
 
 // Missing values before the first observation or after the last are no holes. Filling those would
 // pass off a guess as news at the ragged edge.

@@ -191,11 +191,13 @@ class DatedSeries:
     def __init__(
         self, values: Floats, stamps: _Stamps, offsets: Ints, moments: Codes, /
     ) -> None: ...
-    def measure_each(self, threads: int, /) -> list[Spacing]:
-        """The distinct ones."""
-
     def place_each(
-        self, readings: Sequence[Reading], fill: float | None, with_rows: bool, threads: int, /
+        self,
+        rule: Callable[[Spacing], Reading],
+        fill: float | None,
+        with_rows: bool,
+        threads: int,
+        /,
     ) -> PlacedMembers: ...
     def measure_together(self, is_padded: bool, /) -> Spacing:
         """As the entities of a panel, whose rows are in order of time and not empty."""

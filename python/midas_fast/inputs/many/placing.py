@@ -7,7 +7,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from midas_fast._base import Floats, Ints, core
-from midas_fast._base.types import Status
+from midas_fast._base.types import Reading, Status
 from midas_fast.inputs.calendars.labels import day_signs, habits_of, period_style
 from midas_fast.inputs.calendars.rules import final_ambiguity, read_spacing
 from midas_fast.inputs.calendars.stamps import read_stamps
@@ -73,14 +73,14 @@ class OnOwnCalendars:
         assert stack.dates is not None
         self._stack, self._like, self._dates = stack, like, stack.dates
         declared, others_gap = stack.dates.stamps.declared, stack.dates.others_gap
-        dated = stack.for_core()
-        self._verdicts = [
-            read_spacing(declared, is_term, spacing, others_gap=others_gap)
-            for spacing in dated.measure_each(threads)
-        ]
-        readings = [reading for reading, _ in self._verdicts]
+        self._verdicts: list[tuple[Reading, Any]] = []
+
+        def rule(spacing: core.Spacing) -> Reading:
+            self._verdicts.append(read_spacing(declared, is_term, spacing, others_gap=others_gap))
+            return self._verdicts[-1][0]
+
         fill = None if like.fill is None else filler(like.fill)
-        self._placed = dated.place_each(readings, fill, with_labels, threads)
+        self._placed = stack.for_core().place_each(rule, fill, with_labels, threads)
         self.for_core = core.SeriesStack.placed(self._placed)
         numbers: dict[Any, int] = {}
         self.kinds = self._placed.kinds(
