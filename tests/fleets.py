@@ -4,6 +4,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import pandas as pd
+from numpy.testing import assert_array_equal
 
 import midas_fast as mf
 
@@ -115,3 +116,34 @@ def draw_setting(rng):
     }
     options |= one_of({}, {}, {"sample": ("2012", None)}, {"exclude": [("2021-02", "2021-09")]})
     return Setting(term, one_of(True, False), options)
+
+
+def job(sales, visits, *, id="unique_id", executor=None):
+    """The night's tables from those of `simulate.fleet`, in whatever form they now are."""
+    term = mf.HighFreq(
+        mf.Long(visits, id=id, value="visits"), 13, first_lag="latest", fill="previous"
+    )
+    model = mf.BatchMIDAS(mf.Long(sales, id=id, value="sales"), term, ar=1)
+    results = model.select_lags([6, 13], executor=executor)
+    record = mf.backtest(model, "2023-01-01", fit_options={"executor": executor})
+    return {
+        "fits": results.to_frame(),
+        "choices": results.selected,
+        "problems": results.problems(),
+        "forecasts": results.forecast(steps=2, executor=executor),
+        "backtest": record.table,
+    }
+
+
+def assert_same_numbers(found, expected):
+    for name in "fits", "forecasts", "backtest":
+        assert_array_equal(
+            found[name].select_dtypes("number"), expected[name].select_dtypes("number")
+        )
+
+
+def assert_same_tables(found, expected):
+    """Dates may be in other units, and text in other storage."""
+    assert_same_numbers(found, expected)
+    for name, table in expected.items():
+        assert found[name].reset_index().astype(str).equals(table.reset_index().astype(str)), name

@@ -27,9 +27,14 @@ def periods_of(results):
 
 
 def test_common_arguments_and_members(family):
-    results = family.model(sample=("2000Q3", "2002Q2")).fit(cov_type="robust")
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "There are so few rows")
+        results = family.model(sample=("2000Q3", "2002Q2")).fit(cov_type="robust")
     assert family.robust in results.summary()
-    assert results.doubts == mf.Doubt(0) and results.warnings == ()
+    if family.is_panel:
+        assert results.doubts == mf.Doubt(0) and results.warnings == ()
+    else:  # Eight rows are few.
+        assert results.doubts == mf.Doubt.SHORT_SAMPLE and len(results.warnings) == 1
     assert periods_of(results).astype(str)[[0, -1]].tolist() == ["2000Q3", "2002Q2"]
     assert results.nobs == len(results.resid) == len(results.fittedvalues)
     assert 0 < results.df_resid <= results.nobs - len(results.params)

@@ -46,12 +46,14 @@ class WindowFitter {
   double forecast(const PastForecast& wanted) {
     const Index begin = count_through(periods_, wanted.first - 1);
     const Index end = count_through(periods_, wanted.last);
-    if (begin != begin_ || end != end_) is_fitted_ = fit(begin, end);
-    if (!is_fitted_ || !member.read_row(wanted.period, row_)) return kNaN;
+    if (begin != begin_ || end != end_) status_ = fit(begin, end);
+    if (status_ != Status::kFitted || !member.read_row(wanted.period, row_)) return kNaN;
     return moments_.levels()[0] + (row_ - moments_.levels()).dot(coefficients_);
   }
 
+  // Of the latest window.
   Index rows() const { return end_ - begin_; }
+  Status status() const { return status_; }
 
   Member member;
 
@@ -63,19 +65,19 @@ class WindowFitter {
     Estimator estimator;
   };
 
-  bool fit(Index begin, Index end) {
+  Status fit(Index begin, Index end) {
     begin_ = begin;
     end_ = end;
-    if (begin >= end) return false;
+    if (begin >= end) return Status::kTooFewRows;
     Reduced& reduced = informative_part();
-    if (end - begin <= reduced.model.param_count()) return false;
+    if (end - begin <= reduced.model.param_count()) return Status::kTooFewRows;
     const Estimate& estimate =
         reduced.estimator.solve(moments_.move_to(begin, end), plan_.settings);
-    if (estimate.status != Status::kFitted) return false;
+    if (estimate.status != Status::kFitted) return estimate.status;
     coefficients_.setZero();
     reduced.estimator.profile().expand(estimate.weights, estimate.coefficients, coefficients_);
     coefficients_[0] = 0.0;
-    return true;
+    return Status::kFitted;
   }
 
   // The model without any dummy whose event is not in the window. Where a column's base category
@@ -117,7 +119,7 @@ class WindowFitter {
   RunningMoments moments_;
   std::vector<Index> rows_, periods_;
   Index begin_ = -1, end_ = -1;
-  bool is_fitted_ = false;
+  Status status_ = Status::kFitted;
   Vector row_, coefficients_;
 };
 
@@ -142,13 +144,12 @@ class Backtester {
     if (out.status != Status::kFitted) return;
     rows_ = own.windows()[0].newest;
     choose_windows(periods_to_forecast(), out.forecasts);
-    if (out.forecasts.empty()) {
-      out.status = Status::kTooFewRows;
-      out.facts = {-1, -1};
+    out.doubts = own.doubts();
+    out.status = forecast_each_variant(out);
+    if (out.status != Status::kFitted) {
+      out = {out.status, {-1, -1}, 0, {}};
       return;
     }
-    out.doubts = own.doubts();
-    forecast_each_variant(out);
     benchmark_.member.read(member);
     benchmark_.member.find_rows(changed);
     benchmark_.load(benchmark_.member.windows()[0].newest);
@@ -201,7 +202,10 @@ class Backtester {
   }
 
   // Each term is cut off as it was then, so forecasts with the same first lags share their rows.
-  void forecast_each_variant(MemberRecord& out) {
+  // If no window can be fitted, it returns why.
+  Status forecast_each_variant(MemberRecord& out) {
+    Status status = Status::kTooFewRows;
+    if (out.forecasts.empty()) return status;
     Member& member = model_.member;
     const std::size_t windows = member.windows().size();
     std::vector<Index> periods;
@@ -224,8 +228,10 @@ class Backtester {
         out.forecasts[i].forecast = model_.forecast(out.forecasts[i]);
         out.forecasts[i].rows = model_.rows();
         if (is_short_sample(model_.rows(), plan_.model.param_count())) out.doubts |= kShortSample;
+        if (status != Status::kFitted) status = model_.status();
       }
     }
+    return status;
   }
 
   const BatchPlan& plan_;

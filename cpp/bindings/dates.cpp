@@ -8,6 +8,7 @@
 #include <tuple>
 
 #include "bindings/records.hpp"
+#include "common/parallel.hpp"
 
 namespace midas::bindings {
 namespace {
@@ -72,12 +73,8 @@ struct HeldStamps {
   RaggedSeries looked_up(const Doubles& values, const Indices& offsets,
                          const Moments32& moments) const {
     std::vector<Index> starts = to_vector(offsets);
-    const auto places = Eigen::ArrayXi::Map(moments.data(), moments.size());
-    const bool are_in_range =
-        places.size() == 0 || (places.minCoeff() >= 0 && places.maxCoeff() < size());
     if (starts.size() < 2 || starts[0] != 0 || starts.back() != values.size() || !days ||
-        !std::is_sorted(starts.begin(), starts.end()) || moments.size() != values.size() ||
-        !are_in_range) {
+        !std::is_sorted(starts.begin(), starts.end()) || moments.size() != values.size()) {
       throw std::invalid_argument("the moments do not fit the values");
     }
     return {values.data(), std::move(starts), stamps, false, declared, moments.data()};
@@ -157,6 +154,7 @@ class DatedSeries {
   // `rule` is called once for each distinct spacing, and returns its reading.
   PlacedMembers place_each(const py::object& rule, Fill fill, bool with_rows, Index threads) const {
     constexpr Index kScouts = 32;  // These few find the spacings that most of the others have.
+    if (ragged_.moments) check_moments(threads);
     Placement placement(ragged_, fill, with_rows);
     const auto place_between = [&](Index begin, Index end) {
       std::vector<Index> waiting(end - begin);
@@ -220,6 +218,20 @@ class DatedSeries {
   }
 
  private:
+  void check_moments(Index threads) const {
+    const Index count = moments_.size(), parts = std::max<Index>(threads, 1),
+                dates = stamps_.size();
+    const Unlocked unlocked;
+    parallel_for(parts, parts, [&] {
+      return [&](Index part) {
+        const Index begin = count * part / parts, end = count * (part + 1) / parts;
+        const auto places = Eigen::ArrayXi::Map(ragged_.moments + begin, end - begin);
+        if (begin < end && (places.minCoeff() < 0 || places.maxCoeff() >= dates))
+          throw std::invalid_argument("a moment is out of range");
+      };
+    });
+  }
+
   bool has_several_days_a_slot(const Layout& layout, Index length) const {
     std::vector<Index> day_of_slot(length, kNoSlot);
     for (Index i = 0; i < panel_.size(); ++i) {

@@ -70,7 +70,7 @@ def test_a_window_that_fails_costs_the_others_nothing():
     assert (np.isnan(fits.forecast) == (fits.status != 0)).all()
 
 
-@pytest.mark.parametrize("model", [None, mf.MIDAS, mf.MIDAS(np.arange(9.0) % 4, []).fit()])
+@pytest.mark.parametrize("model", [None, mf.MIDAS, mf.MIDAS(np.arange(40.0) % 7, []).fit()])
 def test_what_cannot_forecast_is_refused(model):
     with pytest.raises(mf.DataError, match="one that forecasts"):
         mf.backtest(model, 5)

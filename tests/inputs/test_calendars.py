@@ -25,7 +25,8 @@ def target_from(x, periods, first_lag=0, horizon=0):
 
 
 def exact_fit(y, x, first_lag=0, **options):
-    results = mf.MIDAS(y, mf.HighFreq(x, 4, "unrestricted", first_lag=first_lag), **options).fit()
+    term = mf.HighFreq(x, 4, "unrestricted", first_lag=first_lag)
+    results = mf.MIDAS(y, term, **options).fit("nonrobust")  # Some have few rows.
     assert_allclose(results.lag_coefficients()["coef"], COEFFICIENTS, atol=1e-10)
     return results
 

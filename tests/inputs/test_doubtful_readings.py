@@ -167,9 +167,8 @@ def test_so_does_a_volatility_models():
 @pytest.mark.parametrize("start", ["1990-01", "1990-02", "1990-06", "1990-12"])
 def test_years_in_a_sample_do_not_depend_on_where_a_series_starts(frequency, start):
     dates = pd.date_range(start, "2020", freq=frequency)
-    rows = (
-        mf.MIDAS(noise(as_from_a_file(dates), "y"), [], sample=("2005", "2010")).fit().resid.index
-    )
+    model = mf.MIDAS(noise(as_from_a_file(dates), "y"), [], sample=("2005", "2010"))
+    rows = model.fit("nonrobust").resid.index
     assert rows.equals(dates[(dates.year >= 2005) & (dates.year <= 2010)])
 
 

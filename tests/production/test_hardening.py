@@ -98,7 +98,17 @@ def entry_points():
     daily = mf.simulate.garch_midas(1, 3)
     garch = mf.GarchMIDAS(daily.returns, mf.HighFreq(daily.x, 3))
     endog = {"endog": X[:, 2], "instruments": X[:, 2:4] + Z[:, 1:3]}
+    sales, visits = mf.simulate.fleet(3)
+    weekly = mf.HighFreq(mf.Long(visits, value="visits"), 4, first_lag="latest")
+    fleet = mf.BatchMIDAS(mf.Long(sales, value="sales"), weekly)
     calls = [
+        (mf.simulate.fleet, (3,), {}),
+        (mf.Long, (sales,), {"value": "sales"}),
+        (mf.BatchMIDAS, (mf.Long(sales, value="sales"), weekly), {}),
+        (mf.BatchMIDAS, (Y[:3], TERM), {"exog": Z[0]}),
+        (fleet.fit, (), {}),
+        (fleet.select_lags, ([3, 4],), {}),
+        (mf.backtest, (fleet, "2023"), {}),
         (mf.HighFreq, (X[0], 4), {"m": 3}),
         (mf.MIDAS, (Y[0], TERM), {"exog": Z[0]}),
         (mf.fit_many, (Y[:3], TERM), {"exog": Z[0], "cov_type": "hac"}),
@@ -201,6 +211,7 @@ def entry_points():
         garch.fit(),
         mf.backtest(garch, "1990-12-20"),
         mf.fit_many(Y[:3, :-1], TERM),
+        fleet.fit(),
         dynamic.grid_search(thetas),
         backtest,
     ):
@@ -221,6 +232,8 @@ def use(made):
         made = mf.MIDAS(Y[0], mf.HighFreq(X[0], 4, m=3, error_var=made), ar=1, error_var=made)
     if isinstance(made, mf.HighFreq):
         made = mf.MIDAS(Y[0], made)
+    if isinstance(made, mf.Long):
+        made = mf.BatchMIDAS(made, [], ar=1)
     if isinstance(made, mf.GMMStyle):
         made = mf.DynamicPanelMIDAS(Y[:, :4], instruments=[made])
     if isinstance(made, (mf.KnownWeights, mf.VarianceModel, mf.ARErrors)):

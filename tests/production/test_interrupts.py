@@ -32,6 +32,11 @@ def endless_batch(threads):
     mf.fit_many(noise(3, 3_000_000), [], ar=3, cov_type="hac", kernel="qs", n_threads=threads)
 
 
+def endless_fleet(work):
+    term = mf.HighFreq(noise(90_000), 60, mf.weights.ExpAlmon(4), m=3)
+    work(mf.BatchMIDAS(noise(4, 30_000), [term] * 3))
+
+
 def long_fit(weights):
     return mf.MIDAS(noise(20_000), mf.HighFreq(noise(60_000), 24, weights, m=3)).fit()
 
@@ -77,6 +82,11 @@ CALLS = {
     "fit": (endless_fit, "fit"),
     "batch": (lambda: endless_batch(1), "fit_many"),
     "batch on threads": (lambda: endless_batch(3), "fit_many"),
+    "batch's backtest": (lambda: endless_fleet(lambda own: mf.backtest(own, 200)), "backtest_many"),
+    "batch's choice": (
+        lambda: endless_fleet(lambda own: own.select_lags(range(50, 60), ar=range(2))),
+        "choose_many",
+    ),
     "bootstrap on threads": (lambda: long_fit("beta").bootstrap(10**6, n_threads=3), "bootstrap"),
     "term test": (
         lambda: long_fit(mf.weights.ExpAlmon(4)).term_test(replications=10**6),

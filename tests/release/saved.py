@@ -60,36 +60,50 @@ def results():
         "almon",
         "exp_almon",
     )
-    return {
-        "midas": mf.MIDAS(
-            y,
-            term(x["a"], error_var=noise),
-            ar=1,
-            exog=exog,
-            sample=(pd.Timestamp("2010-07"), None),
-            exclude=[quarters[9]],
-        ).fit(),
-        "weights": mf.MIDAS(
-            y, [term(x["b"].shift(i * 4), 4, w, name=f"x{i}") for i, w in enumerate(linear)]
-        ).fit("nonrobust"),
-        "days": mf.MIDAS(
-            thirteens, [term(daily, 5, "flat"), term(weekly, 2, "unrestricted")]
-        ).fit(),
-        "ar_errors": mf.MIDAS(y, term(x["a"])).fit(gls=mf.ARErrors(1)),
-        "variance_model": plain.fit(gls=mf.VarianceModel(z.to_frame())),
-        "known_weights": plain.fit(gls=mf.KnownWeights(np.exp(z))),
-        "garch": mf.GarchMIDAS(volatile.returns, mf.HighFreq(volatile.x, 6), dist="t").fit(),
-        "bootstrap": plain.fit().bootstrap(39),
-        "batch": mf.fit_many(y, term(x), edges="own", cov_type="hac"),
-        "sparse": mf.SparseMIDAS(y, term(x, 3)).fit(0.3),
-        "nowcaster": mf.Nowcaster(y, x.assign(dead=x["b"][:"2012"]), ar=1).fit(),
-        "panel": mf.PanelMIDAS(long_y, term(long_x, 3), effects="twoway").fit(),
-        "random_effects": mf.PanelMIDAS(py, term(px, 3, "flat", m=3), effects="random").fit(),
-        "dynamic": mf.DynamicPanelMIDAS(long_y, term(long_x, 3), collapse=True).fit(shapes="joint"),
-        "dynamic_grid": mf.DynamicPanelMIDAS(py, term(px, 3, m=3), collapse=True)
-        .grid_search(np.array([[1.0], [3.0]]))
-        .best,
-    } | unusual_dates_and_labels()
+    return (
+        {
+            "midas": mf.MIDAS(
+                y,
+                term(x["a"], error_var=noise),
+                ar=1,
+                exog=exog,
+                sample=(pd.Timestamp("2010-07"), None),
+                exclude=[quarters[9]],
+            ).fit(),
+            "weights": mf.MIDAS(
+                y, [term(x["b"].shift(i * 4), 4, w, name=f"x{i}") for i, w in enumerate(linear)]
+            ).fit("nonrobust"),
+            "days": mf.MIDAS(
+                thirteens, [term(daily, 5, "flat"), term(weekly, 2, "unrestricted")]
+            ).fit(),
+            "ar_errors": mf.MIDAS(y, term(x["a"])).fit(gls=mf.ARErrors(1)),
+            "variance_model": plain.fit(gls=mf.VarianceModel(z.to_frame())),
+            "known_weights": plain.fit(gls=mf.KnownWeights(np.exp(z))),
+            "garch": mf.GarchMIDAS(volatile.returns, mf.HighFreq(volatile.x, 6), dist="t").fit(),
+            "bootstrap": plain.fit().bootstrap(39),
+            "batch": mf.fit_many(y, term(x), edges="own", cov_type="hac"),
+            "sparse": mf.SparseMIDAS(y, term(x, 3)).fit(0.3),
+            "nowcaster": mf.Nowcaster(y, x.assign(dead=x["b"][:"2012"]), ar=1).fit(),
+            "panel": mf.PanelMIDAS(long_y, term(long_x, 3), effects="twoway").fit(),
+            "random_effects": mf.PanelMIDAS(py, term(px, 3, "flat", m=3), effects="random").fit(),
+            "dynamic": mf.DynamicPanelMIDAS(long_y, term(long_x, 3), collapse=True).fit(
+                shapes="joint"
+            ),
+            "dynamic_grid": mf.DynamicPanelMIDAS(py, term(px, 3, m=3), collapse=True)
+            .grid_search(np.array([[1.0], [3.0]]))
+            .best,
+        }
+        | unusual_dates_and_labels()
+        | fleets()
+    )
+
+
+def fleets():
+    sales, visits = mf.simulate.fleet(4)
+    sales = pd.concat([sales, sales[-1:]])  # The last firm has a repeated date.
+    term = mf.HighFreq(mf.Long(visits, value="visits"), 6, first_lag="latest", fill="previous")
+    model = mf.BatchMIDAS(mf.Long(sales, value="sales"), term, ar=1)
+    return {"fleet": model.select_lags([4, 13], weights=["flat", "beta1"], cov_type="hac")}
 
 
 def unusual_dates_and_labels():
@@ -162,7 +176,7 @@ def numbers(found):
     return {
         "class": type(found).__name__,
         "labels": [str(label) for label in forecast.index],
-        "forecast": forecast.select_dtypes(float).to_numpy().ravel().tolist(),
+        "forecast": np.nan_to_num(forecast.select_dtypes(float)).ravel().tolist(),
         "estimates": np.nan_to_num(np.ravel(estimates)).tolist(),
     }
 

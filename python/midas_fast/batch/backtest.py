@@ -155,7 +155,7 @@ class BatchBacktest:
         own, labels = self._dates[rows].factorize()
         if labels.dtype != object:  # Periods with different year ends have no order.
             own, labels = labels.argsort().argsort()[own], labels.sort_values()
-        names = [*ids.names, self._dates.name or "date"]
+        names = [*ids.names, "date"]
         index = pd.MultiIndex([*levels, labels], [*codes, own], names=names, verify_integrity=False)
         return pd.DataFrame(self._values[rows], index, list(_VALUES))
 

@@ -80,7 +80,7 @@ def names_members(frame: pd.DataFrame, leader: Source) -> bool:
     ids = ids_of(leader)
     if ids is None or ids.nlevels != frame.columns.nlevels:
         return False
-    return bool(frame.columns.isin(ids).mean() > 0.5)
+    return bool(2 * frame.columns.isin(ids).sum() > frame.shape[1])
 
 
 def exog_columns(exog: Any, leader: Source, *, reads_wide: bool) -> list[tuple[str, Any]]:

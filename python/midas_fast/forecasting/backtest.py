@@ -86,11 +86,11 @@ def backtest(
     if size is not None and expands:
         raise DataError("size applies to rolling and fixed windows. Leave it out, or set window.")
     if isinstance(model, BatchMIDAS):
-        options = with_defaults(model, fit_options or {})
-        resources = Resources(n_threads or options["n_threads"], options["executor"], progress)
-        return backtest_batch(
-            model, WindowSettings(start, end, expands, size, every, benchmark_ar), resources
-        )
+        options = with_defaults(model, {} if fit_options is None else fit_options)
+        if n_threads is None:
+            n_threads = options["n_threads"]
+        settings = WindowSettings(start, end, expands, size, every, benchmark_ar)
+        return backtest_batch(model, settings, Resources(n_threads, options["executor"], progress))
 
     forecaster, threads = forecaster_of(model, fit_options), thread_count(n_threads)
     windows, warnings = choose_windows(forecaster, start, end, expands, size, every)

@@ -46,8 +46,10 @@ class Long:
         self, table: Any, *, id: Any = "unique_id", date: Any = "ds", value: Any = "y"
     ) -> None:
         ids, values = _names(id, "id"), _names(value, "value")
-        if isinstance(date, (list, tuple)):
-            raise DataError(f"date is {date!r}. Name one column; combine several into dates first.")
+        if not isinstance(date, (str, int)):
+            raise DataError(
+                f"date is {date!r:.60}. Name one column; combine several into dates first."
+            )
         named = [*ids, date, *values]
         if len(set(named)) < len(named):
             raise DataError(f"id, date and value name the columns {named}. Name each only once.")
