@@ -291,6 +291,15 @@ Doubles spacings_of(const PlacedMembers& placed) {
                                   [](const PlacedSeries& own) { return own.calendar->spacing(); });
 }
 
+// Whether each member's last value is below all of so many before it.
+py::array_t<bool> end_on_a_low(const PlacedMembers& placed, Index compared) {
+  return for_each_member<py::array_t<bool>>(placed, [=](const PlacedSeries& own) {
+    const double* const last = own.values + own.length - 1;
+    const double* const first = last - std::clamp<Index>(compared, 0, own.length - 1);
+    return std::none_of(first, last, [=](double value) { return value <= *last; });
+  });
+}
+
 // For each member, its row at a slot, or -1. It must have been placed with its rows.
 Indices rows_at(const PlacedMembers& placed, const Indices& members, const Indices& slots) {
   if (members.size() != slots.size()) throw std::invalid_argument("each member needs a slot");
@@ -356,6 +365,7 @@ void bind_dates(py::module_& module) {
       .def("rows_at", &rows_at)
       .def("ends_at", &ends_at)
       .def("last_slots", &last_slots_of)
+      .def("end_on_a_low", &end_on_a_low)
       .def("spacings", &spacings_of)
       .def("spacing_of",
            [](const PlacedMembers& placed, Index member) { return placed.spacings.at(member); })

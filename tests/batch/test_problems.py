@@ -162,3 +162,12 @@ def test_intervals_hold_or_the_fit_is_flagged(rows, weights):
     else:
         assert is_flagged.mean() < 0.5
         assert_rate(holds[~is_flagged], 0.92, 0.96)
+
+
+def test_a_quarter_that_is_not_over_is_named():
+    so_far = pd.DataFrame({"unique_id": [FIRM], "ds": pd.Timestamp("2024-12-31"), "sales": 40.0})
+    sales, visits = SALES.assign(sales=SALES["sales"] + 100), VISITS[VISITS["ds"] < "2024-12"]
+    assert model(sales, visits).fit().problems().empty
+    with pytest.warns(mf.EstimationWarning, match="period that is not over"):
+        problems = model(pd.concat([sales, so_far]), visits).fit().problems()
+    assert problems.index.tolist() == [FIRM] and "is 40 in 2024Q4" in problems["problem"].item()

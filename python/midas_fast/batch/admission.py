@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from midas_fast._base import DataError, Ints
 from midas_fast._base.types import Status
 from midas_fast.batch.design import BatchDesign
+from midas_fast.design.doubtful_series import COMPARED_PERIODS, unfinished_last_period
 from midas_fast.inputs.alignment.series import (
     check_compatible,
     check_same_frequency,
@@ -23,6 +24,10 @@ from midas_fast.inputs.series import Timeline
 
 # With fewer values, dates that seem uneven or too far apart are more likely just too few.
 _FEWEST_TO_JUDGE = 4
+_UNFINISHED = (
+    "The last value of some series seems to sum only a part of a period that is not over. See "
+    "problems(), and leave such values out."
+)
 
 
 class Admission(NamedTuple):
@@ -77,7 +82,23 @@ def admit(
             found.warnings.extend(doubts)
     for periods, parts in groups.items():
         found.groups[periods] = parts[0] if len(parts) == 1 else np.sort(np.concatenate(parts))
+    _note_unfinished_periods(placed[0], placed[len(placed) - len(design.outline.terms) :], found)
     return found
+
+
+def _note_unfinished_periods(target: Placed, terms: Sequence[Placed], found: Admission) -> None:
+    """Only the few members that end on a low, after their terms do, are looked at singly."""
+    if not terms or not isinstance(target, OnOwnCalendars):
+        return
+    suspects = np.flatnonzero(target.end_on_a_low(COMPARED_PERIODS) & (found.status == 0))
+    ends = target.ends(suspects, target.last_slots()[suspects])
+    are_ahead = [own.ends(suspects, own.last_slots()[suspects]) < ends for own in terms]
+    for member in suspects[np.all(are_ahead, axis=0)].tolist():
+        own = [each.timeline(member) for each in terms]
+        for message in unfinished_last_period(target.timeline(member), own):
+            found.notes[member] = f"{found.notes[member] or ''} {message}".lstrip()
+            if _UNFINISHED not in found.warnings:
+                found.warnings.append(_UNFINISHED)
 
 
 def _matched(design: BatchDesign, series: Sequence[Timeline]) -> list[Timeline]:

@@ -73,8 +73,8 @@ class KeptData(NamedTuple):
 
 
 _CHANGED = (
-    "The data of this batch were changed after the fit, and were too large to copy, so it cannot "
-    "forecast. Fit again, and forecast before changing them."
+    "The data of this batch were changed after the fit, and it keeps no copy of files or of large "
+    "arrays. Fit again, and forecast before changing them."
 )
 
 

@@ -13,7 +13,7 @@ from midas_fast.inputs.series import Timeline
 # A line through time leaves a quarter of such a series' variance at most.
 _TREND_CORRELATION = 0.87
 _MOST_NAMED = 5
-_COMPARED = 24  # periods before the last
+COMPARED_PERIODS = 24  # before the last
 
 
 def alignment_warnings(design: SeriesDesign) -> list[str]:
@@ -45,19 +45,13 @@ def _wrong_m(target: Timeline, series: Timeline) -> list[str]:
 
 def _about_the_target(design: SeriesDesign) -> list[str]:
     """Signs, from the terms' dates, that its values are not what its own dates say."""
-    target, calendar = design.target, design.target.calendar
-    is_as_frequent, latest, reached = False, None, 0
-    for regressor in design.regressors:
-        if regressor.role == "term":
-            series = regressor.source.series
-            is_as_frequent |= series.calendar.slots_in_each(calendar) == 1
-            known = series.calendar.known_at(series.last)
-            if latest is None or known > reached:
-                latest, reached = series, known
-    messages = _filled_in(target) if is_as_frequent else []
-    if latest is not None and reached < calendar.end(target.last):
-        messages += _unfinished_last_period(target, latest)
-    return messages
+    target = design.target
+    terms = [each.source.series for each in design.regressors if each.role == "term"]
+    messages = []
+    for series in terms:
+        if series.calendar.slots_in_each(target.calendar) == 1:
+            messages = _filled_in(target)
+    return messages + unfinished_last_period(target, terms)
 
 
 def _filled_in(target: Timeline) -> list[str]:
@@ -72,15 +66,18 @@ def _filled_in(target: Timeline) -> list[str]:
     ]
 
 
-def _unfinished_last_period(target: Timeline, series: Timeline) -> list[str]:
+def unfinished_last_period(target: Timeline, terms: Sequence[Timeline]) -> list[str]:
     """A last value far below the others, of a period in whose middle the latest term stops."""
-    start, end = target.calendar.end(target.last - 1), target.calendar.end(target.last)
-    share = (series.calendar.known_at(series.last) - start) / (end - start)
+    reached = [series.calendar.known_at(series.last) for series in terms]
+    if not terms or max(reached) >= (end := target.calendar.end(target.last)):
+        return []
+    series, start = terms[reached.index(max(reached))], target.calendar.end(target.last - 1)
+    share = (max(reached) - start) / (end - start)
     if share <= 0 or Lagged(series).newest_for(target, target.last) <= series.last:
         return []
-    last, before = target.values[target.last], target.values[: target.last][-_COMPARED:]
+    last, before = target.values[target.last], target.values[: target.last][-COMPARED_PERIODS:]
     before = before[~np.isnan(before)]
-    if len(before) < _COMPARED // 3 or last >= before.min():
+    if len(before) < COMPARED_PERIODS // 3 or last >= before.min():
         return []
     usual = np.median(before)
     is_partial_sum = before.min() > 0 and last < usual * (1 + share) / 2
@@ -90,7 +87,7 @@ def _unfinished_last_period(target: Timeline, series: Timeline) -> list[str]:
         f"{target.name!r} is {last:.4g} in {target.label(target.last)}, against {usual:.4g} as a "
         f"rule, and {series.name!r} stops in the middle of that period, at "
         f"{series.label(series.last)}. If the period is not over and the value sums only a part of "
-        "it, leave it out, as with y.iloc[:-1]."
+        "it, leave that value out."
     ]
 
 

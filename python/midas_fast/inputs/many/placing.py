@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from midas_fast._base import Floats, Ints, core
+from midas_fast._base import Bools, Floats, Ints, core
 from midas_fast._base.types import Reading, Status
 from midas_fast.inputs.calendars.labels import day_signs, habits_of, period_style
 from midas_fast.inputs.calendars.rules import final_ambiguity, read_spacing
@@ -130,6 +130,10 @@ class OnOwnCalendars:
 
     def last_slots(self) -> Ints:
         return self._placed.last_slots()
+
+    def end_on_a_low(self, compared: int) -> Bools:
+        """Whether each member's last value is below all of so many before it."""
+        return self._placed.end_on_a_low(compared)
 
     def ends(self, members: Ints, slots: Ints) -> Ints:
         """Zero for a member with no calendar."""
