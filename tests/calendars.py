@@ -66,7 +66,7 @@ def in_weeks(length, last_weekday, count):
     lasts = pd.date_range("1990-01-01", periods=count + 1, freq=code)
     bounds, lasts = lasts + DAY, lasts[1:]
     clear = {"periods": pd.period_range(bounds[0], periods=count, freq=code)}
-    if last_weekday in (4, 5) or (length, last_weekday) == (1, 6):
+    if last_weekday in (4, 5):
         clear |= {"ends": plain(lasts), "end strings": lasts.strftime("%Y-%m-%d")}
     if (length, last_weekday) == (1, 6):
         clear["ISO weeks"] = lasts.strftime("%G-W%V")
@@ -112,7 +112,9 @@ def draw_term(rng, target):
         return Run(starts, ends, clear | {"strings": months.strftime("%Y%b")}, {})
     if kind == "weeks":
         lasts = pd.date_range(first, last, freq=f"W-{WEEKDAYS[rng.integers(1, 7)]}")
-        clear = {"ends": plain(lasts), "periods": lasts.to_period()}
+        clear = {"periods": lasts.to_period()}
+        if lasts[0].day_name() != "Sunday":  # Bare Sundays may also begin their weeks.
+            clear["ends"] = plain(lasts)
         return Run(lasts - 6 * DAY, lasts + DAY, clear, {"declared ends": lasts})
     days = pd.date_range(target.starts[0] - 3 * length * DAY - 60 * DAY, last)
     if kind == "thirds":
