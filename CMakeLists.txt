@@ -46,6 +46,7 @@ add_group(profile cpp/common/*.cpp cpp/lags/*.cpp cpp/profile/*.cpp cpp/inferenc
   cpp/lanes/*.cpp cpp/batch/*.cpp cpp/panel/*.cpp)
 add_group(models cpp/dates/*.cpp cpp/align/*.cpp cpp/gmm/*.cpp cpp/spatial/*.cpp
   cpp/tables/*.cpp cpp/sparse/*.cpp cpp/volatility/*.cpp)
+add_group(nowcast cpp/nowcast/*.cpp)
 add_group(bindings cpp/bindings/*.cpp)
 set_source_files_properties(cpp/bindings/relock.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON
   COMPILE_OPTIONS $<$<NOT:$<BOOL:${MSVC}>>:-fno-exceptions>)
@@ -54,7 +55,7 @@ set_source_files_properties(cpp/bindings/relock.cpp PROPERTIES SKIP_UNITY_BUILD_
 function(add_core_module name isa)
   # A library of their own keeps Python's headers away from the kernels.
   set(kernels ${name}_kernels)
-  add_library(${kernels} OBJECT ${profile_sources} ${models_sources})
+  add_library(${kernels} OBJECT ${profile_sources} ${models_sources} ${nowcast_sources})
   target_include_directories(${kernels} PUBLIC cpp)
   target_link_libraries(${kernels} PUBLIC Eigen3::Eigen Threads::Threads)
   target_compile_definitions(${kernels} PUBLIC EIGEN_MPL2_ONLY EIGEN_DONT_PARALLELIZE)

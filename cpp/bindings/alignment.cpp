@@ -20,26 +20,6 @@ LagRule make_rule(Index lags, Index first_lag, Index horizon, std::string_view a
   throw std::invalid_argument("no such anchor");
 }
 
-namespace {
-
-// A series, held alive, and the rule for its lags. The tuple holds its calendar.
-struct Lags {
-  explicit Lags(py::handle tuple) {
-    const Calendar* calendar = nullptr;
-    std::string_view anchor;
-    read_tuple(tuple, values, calendar, rule.lags, rule.first_lag, rule.horizon, anchor);
-    if (!values || !calendar) throw std::invalid_argument("a series needs values and a calendar");
-    series = Timeline(values->data(), values->size(), calendar);
-    rule = make_rule(rule.lags, rule.first_lag, rule.horizon, anchor);
-  }
-
-  SlotFinder finder(const Calendar& target) const { return {target, *series.calendar, rule}; }
-
-  std::optional<Doubles> values;
-  Timeline series{nullptr, 0, nullptr};
-  LagRule rule;
-};
-
 std::vector<Lags> all_of(const py::list& listed) {
   std::vector<Lags> all;
   all.reserve(listed.size());
@@ -47,7 +27,6 @@ std::vector<Lags> all_of(const py::list& listed) {
   return all;
 }
 
-// The first must be the target's own.
 std::vector<LagSource> sources_of(const std::vector<Lags>& all) {
   std::vector<LagSource> sources;
   sources.reserve(all.size());
@@ -59,6 +38,8 @@ std::vector<LagSource> sources_of(const std::vector<Lags>& all) {
     throw std::invalid_argument("the target must come first");
   return sources;
 }
+
+namespace {
 
 // Returns the newest slots, read-only, of which there are none if no period is covered; and the
 // facts of Rows.

@@ -60,6 +60,7 @@ void bind_tables(py::module_& module);
 void bind_gmm(py::module_& module);
 void bind_panel(py::module_& module);
 void bind_sparse(py::module_& module);
+void bind_nowcast(py::module_& module);
 void bind_volatility(py::module_& module);
 void bind_batch(py::module_& module);
 

@@ -3,11 +3,12 @@
 
 #include <algorithm>
 #include <memory>
+#include <optional>
 #include <stdexcept>
 #include <string_view>
 #include <vector>
 
-#include "align/lag_rule.hpp"
+#include "align/aligner.hpp"
 #include "bindings/bindings.hpp"
 #include "dates/timelines.hpp"
 
@@ -40,6 +41,28 @@ Indices elementwise(const Indices& values, Convert convert) {
 // Throws unless the numbers are in range, and the anchor is "period_end", "same_period" or
 // "period_start".
 LagRule make_rule(Index lags, Index first_lag, Index horizon, std::string_view anchor);
+
+// A series, held alive, and the rule for its lags. The tuple holds its calendar.
+struct Lags {
+  explicit Lags(py::handle tuple) {
+    const Calendar* calendar = nullptr;
+    std::string_view anchor;
+    read_tuple(tuple, values, calendar, rule.lags, rule.first_lag, rule.horizon, anchor);
+    if (!values || !calendar) throw std::invalid_argument("a series needs values and a calendar");
+    series = Timeline(values->data(), values->size(), calendar);
+    rule = make_rule(rule.lags, rule.first_lag, rule.horizon, anchor);
+  }
+
+  SlotFinder finder(const Calendar& target) const { return {target, *series.calendar, rule}; }
+
+  std::optional<Doubles> values;
+  Timeline series{nullptr, 0, nullptr};
+  LagRule rule;
+};
+
+std::vector<Lags> all_of(const py::list& listed);
+// The first must be the target's own. They point into `all`.
+std::vector<LagSource> sources_of(const std::vector<Lags>& all);
 
 // The members of a ragged array, each on its own calendar.
 struct PlacedMembers {

@@ -152,5 +152,6 @@ PYBIND11_MODULE(MIDAS_MODULE, module) {
   bind_spatial(module);
   bind_tables(module);
   bind_sparse(module);
+  bind_nowcast(module);
   bind_volatility(module);
 }

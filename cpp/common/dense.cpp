@@ -100,6 +100,20 @@ Eigenpair least_eigenpair(const Matrix& symmetric) {
   return {eigen.eigenvalues()[0], eigen.eigenvectors().col(0)};
 }
 
+Spectrum spectrum_of(const Matrix& symmetric) {
+  const Eigen::SelfAdjointEigenSolver<Matrix> eigen(symmetric);
+  return {eigen.eigenvalues(), eigen.eigenvectors()};
+}
+
+Matrix smaller_cross_products(const MatrixView& x) {
+  const Index size = std::min(x.rows(), x.cols());
+  checkpoint(size * x.size());
+  Matrix out = Matrix::Zero(size, size);
+  const Matrix wide = x.cols() > x.rows() ? Matrix(x) : Matrix(x.transpose());
+  out.selfadjointView<Eigen::Lower>().rankUpdate(wide);
+  return out;
+}
+
 // Gram-Schmidt twice is as exact as Householder's reflections, and on two or three columns it
 // takes a fifth of the time that Eigen's QR does.
 void orthonormalise(Matrix& columns, Matrix& inverse) {

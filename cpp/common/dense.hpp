@@ -59,6 +59,17 @@ struct Eigenpair {
 
 Eigenpair least_eigenpair(const Matrix& symmetric);
 
+// With the eigenvalues in rising order.
+struct Spectrum {
+  Vector values;
+  Matrix vectors;
+};
+
+Spectrum spectrum_of(const Matrix& symmetric);
+
+// The lower triangle of X'X, or of XX' if X has more columns than rows.
+Matrix smaller_cross_products(const MatrixView& x);
+
 // Turns independent columns into the orthonormal Q of their QR form, and sets the inverse of R.
 void orthonormalise(Matrix& columns, Matrix& inverse);
 

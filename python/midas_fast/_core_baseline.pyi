@@ -535,6 +535,81 @@ def fit_marginals(
     x: Floats, y: Floats, blocks: Sequence[Block], threads: int, /
 ) -> MarginalFits: ...
 
+# The automatic nowcast; see cpp/nowcast. Each list of sources has the target first.
+
+reach: float
+
+@dataclass(frozen=True, kw_only=True)
+class WantedPreparation:
+    code: int | None = None
+    year_start: int | None = None
+    seasonal: bool | None = None
+
+@dataclass(frozen=True, kw_only=True)
+class Preparation:
+    year_start: int
+    code: int
+    seasonal_effects: Floats
+    level: float
+    persistence: float
+    centre: float
+    spread: float
+
+class PreparedLags:
+    lags: Floats  # (periods, raw columns), less the shocks
+    shocks: Floats
+    is_shocked: Bools  # by period
+    undefined: Ints  # by indicator: the last slot that its code cannot take, or -1
+
+@dataclass(frozen=True, kw_only=True)
+class BridgePins:
+    own_lag: bool | None
+    seasons: bool | None
+    aggregations: Sequence[int | None]
+    ridge_penalty: float | None
+    net_penalty: float | None
+
+class BridgeFit:
+    coefficients: Floats  # (the own lag and each indicator's lags, 3)
+    own_lag: bool
+    seasons: bool
+    aggregations: list[int]
+    ridge_penalty: float
+    net_penalty: float
+
+def seasons_a_year(calendar: Calendar, /) -> int: ...
+def seasons_of(calendar: Calendar, slots: Ints, /) -> Ints: ...
+def longest_aggregation(target: Calendar, series: Calendar, /) -> int: ...
+def learn_preparations(
+    sources: list[_Lags],
+    wanted: Sequence[WantedPreparation],
+    first: int,
+    through: int,
+    threads: int,
+    /,
+) -> list[Preparation]: ...
+def prepared_lags(
+    sources: list[_Lags],
+    preparations: Sequence[Preparation],
+    periods: Ints,
+    through: int,
+    leading: int,
+    /,
+) -> PreparedLags: ...
+def fit_bridge(
+    sources: list[_Lags],
+    preparations: Sequence[Preparation],
+    periods: Ints,
+    through: int,
+    *,
+    y: Floats,
+    own_lag: Floats,
+    steps: int,
+    folds: Sequence[Fold],
+    pins: BridgePins,
+    threads: int,
+) -> list[BridgeFit]: ...
+
 # Inference; see cpp/inference
 
 @dataclass(frozen=True, kw_only=True)
