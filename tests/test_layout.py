@@ -20,7 +20,7 @@ LAYERS = [
     ["inference"],
     ["results"],
     FAMILIES,
-    ["batch"],
+    ["batch", "nowcast"],
     ["forecasting"],
     ["kernels", "reference", "simulate", "datasets"],
     ["__init__"],

@@ -4,6 +4,7 @@
 
 #include "bindings/dates.hpp"
 #include "bindings/records.hpp"
+#include "common/components.hpp"
 #include "common/parallel.hpp"
 #include "nowcast/aggregation.hpp"
 #include "nowcast/bridge.hpp"
@@ -133,6 +134,11 @@ void bind_nowcast(py::module_& module) {
               field("ridge_penalty", &BridgeFit::ridge_penalty),
               field("net_penalty", &BridgeFit::net_penalty));
   module.attr("reach") = kReach;
+  module.def("scale_of", [](const VectorView& values) {
+    const Scale scale = scale_of(values);
+    return std::pair(scale.centre, scale.spread);
+  });
+  module.def("regress_on_components", &regress_on_components, py::call_guard<Unlocked>());
   module.def("seasons_a_year", &seasons_a_year);
   module.def("seasons_of", [](const Calendar& calendar, const Indices& slots) {
     return elementwise(slots, [&](Index slot) { return season_of(calendar, slot); });

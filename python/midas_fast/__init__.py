@@ -20,13 +20,14 @@ from midas_fast.dynamic.results import DynamicPanelResults
 from midas_fast.forecasting.backtest import Combination, backtest, combine_forecasts
 from midas_fast.forecasting.evaluation import Backtest, VolatilityBacktest
 from midas_fast.forecasting.explain import Explanation, explain
-from midas_fast.forecasting.nowcaster import Nowcaster, NowcastResults
 from midas_fast.forecasting.replay import Replay, replay
 from midas_fast.inference.hypotheses import TestResult
 from midas_fast.inputs.files.tables import read_data, read_fred_md
 from midas_fast.inputs.many.long import Long
 from midas_fast.inputs.transforms import lag, transform
 from midas_fast.inputs.vintages.collection import Vintages
+from midas_fast.nowcast.model import AutoNowcaster, Nowcaster
+from midas_fast.nowcast.results import NowcastResults
 from midas_fast.panel.model import PanelMIDAS
 from midas_fast.panel.results import PanelResults
 from midas_fast.panel.specification import aggregation_bias, hausman
@@ -55,6 +56,7 @@ from midas_fast.volatility.model import GarchMIDAS, GarchResults
 __all__ = [
     "MIDAS",
     "ARErrors",
+    "AutoNowcaster",
     "Backtest",
     "BatchBacktest",
     "BatchMIDAS",

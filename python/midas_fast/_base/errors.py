@@ -36,6 +36,10 @@ class GapError(DataError):
         self.series = series
 
 
+class RepeatedPeriodError(DataError):
+    """Two dates of a series lie in one of its periods."""
+
+
 class FileError(DataError, OSError):
     """A file cannot be read or written."""
 

@@ -13,9 +13,9 @@ import midas_fast as mf
 from midas_fast._base.checks import coefficient
 from midas_fast._base.errors import collecting_warnings
 from midas_fast.design.doubtful_series import some_of
-from midas_fast.forecasting.nowcaster import summary_at
 from midas_fast.inputs.files.grids import read_grids, read_source
 from midas_fast.inputs.files.tables import Conventions, as_fred_md, fred_md_codes, only_table
+from midas_fast.nowcast.results import summary_at
 from midas_fast.results.series_forecasts import SeriesResults
 
 _NAMELESS = ("value", "values", "obs_value")

@@ -162,7 +162,7 @@ class SeriesForecaster(Backtested):
         out.forecast[:] = [each.mean[0] for each in found]
         out.se[:] = [each.se()[0] for each in found]
         out.df[:] = predictor.t_df or np.inf
-        out.doubts[[bool(each.clipped) for each in found]] |= Doubt.EXTREME_VALUES.value
+        out.doubts[[bool(each.extremes) for each in found]] |= Doubt.EXTREME_VALUES.value
 
     def first_chunk(self, threads: int) -> tuple[int, int]:
         return (16, threads) if self.refit.is_least_squares else super().first_chunk(threads)

@@ -10,6 +10,7 @@ import pandas as pd
 
 from midas_fast._base import DataError, Floats, Ints, core, limits
 from midas_fast._base.checks import as_array, as_floats, check_magnitude, coefficient, position
+from midas_fast._base.errors import RepeatedPeriodError
 from midas_fast.inputs.calendars.periods import format_day, period_index, period_label
 from midas_fast.inputs.calendars.rules import final_ambiguity, read_spacing, stated_calendar
 from midas_fast.inputs.calendars.stamps import Ambiguity, Stamps, read_extent, read_stamps
@@ -200,7 +201,7 @@ def repeated_period(owner: str, frequency: str, days: Ints, remedy: str) -> Data
     """For two `days` in one period. `remedy` serves if both values are real."""
     if frequency == "daily":
         remedy = "combine them, as with resample('D').mean()"
-    return DataError(
+    return RepeatedPeriodError(
         f"{owner} is {frequency}, but one period is repeated: it has values dated "
         f"{format_day(days[0])} and {format_day(days[1])}. If one is misdated or is a copy, "
         f"correct it. If both are real, {remedy}."

@@ -1,6 +1,6 @@
 """Lags by the calendar, and the transformations of FRED-MD (McCracken and Ng 2016)."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -42,7 +42,7 @@ def transform(data: Any, codes: Any) -> Any:
     """
     if isinstance(data, pd.Series):
         name = own_name(data) or "data"
-        (only_code,) = _codes(codes, [data.name])
+        (only_code,) = read_codes(codes, [data.name])
         return pd.Series(_transformed(data, name, only_code), data.index, name=data.name)
     if (frame := as_frame(data)) is None:
         values = as_floats(as_array(data, "data"), "data")
@@ -52,13 +52,13 @@ def transform(data: Any, codes: Any) -> Any:
             )
         return transform(pd.DataFrame(values), codes).to_numpy().reshape(values.shape).copy()
     out = np.empty(frame.shape, order="F")
-    by_column = _codes(codes, list(frame))
+    by_column = read_codes(codes, list(frame))
     for column, (label, series), code in zip(out.T, frame.items(), by_column, strict=True):
         column[:] = _transformed(series, str(label), code)
     return pd.DataFrame(out, frame.index, frame.columns)
 
 
-def _codes(codes: Any, names: list[Any]) -> list[int]:
+def read_codes(codes: Any, names: Sequence[Any]) -> list[int]:
     if isinstance(codes, (Mapping, pd.Series)):
         if lacking := [name for name in names if name not in codes]:
             raise DataError(

@@ -1,15 +1,18 @@
 """What the results of the models for many indicators share."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from functools import partial
+from itertools import islice
+from statistics import NormalDist
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 import pandas as pd
 
 from midas_fast._base import Bools, Doubt, Floats, Ints, limits, warn
-from midas_fast._base.checks import integer, probability
+from midas_fast._base.checks import integer, probability, real
 from midas_fast.design.regressor import choose_term
 from midas_fast.design.series import SeriesDesign
 from midas_fast.results import plots
@@ -20,12 +23,19 @@ from midas_fast.results.series_forecasts import (
     NewData,
     Prediction,
     Predictor,
+    PreparedRows,
     Report,
     SeriesRefit,
     latest_values,
 )
 from midas_fast.results.storage.saving import save_result
 from midas_fast.results.summary import Summary
+
+_MOST_QUANTILES = 99
+
+
+class Preparation(Protocol):
+    def rows(self, rule: ForecastRule, data: SeriesDesign, periods: Ints) -> PreparedRows: ...
 
 
 class LinearFit(NamedTuple):
@@ -38,13 +48,27 @@ class LinearFit(NamedTuple):
     doubts: Doubt
     warnings: tuple[str, ...]
     details: Any  # the model's own
+    preparer: Preparation | None = None  # if the rule does not read the data as they are given
 
     @property
     def se(self) -> float:
         return float(np.sqrt(np.mean(self.errors**2)))
 
     def predictor(self, design: SeriesDesign) -> Predictor:
-        return Predictor(design, self.rule, self.se**2, None, self.warnings, self)
+        prepare = self.preparer and partial(self.preparer.rows, self.rule)
+        return Predictor(design, self.rule, self.se**2, None, self.warnings, self, prepare=prepare)
+
+    def columns(self, design: SeriesDesign, periods: Ints) -> Floats:
+        """(periods, raw columns), as the rule reads them."""
+        if self.preparer is None:
+            return design.raw_columns(periods)
+        return self.preparer.rows(self.rule, design, periods).columns
+
+    def fitted(self, design: SeriesDesign) -> Floats:
+        if self.preparer is None:
+            return self.rule.predict(design.raw_columns(self.periods))
+        rows = self.preparer.rows(self.rule, design, self.periods)
+        return self.rule.predict(rows.columns) + rows.additions.sum(axis=1)
 
 
 # From a design, and the number of threads.
@@ -62,11 +86,23 @@ def linear_refit(design: SeriesDesign, estimator: Estimator) -> SeriesRefit:
 
     def estimate(window: SeriesDesign, threads: int) -> tuple[Predictor, Report]:
         fit = estimator(window, threads)
-        table = window.raw_columns(fit.periods)
-        ssr = float(np.sum((table[:, 0] - fit.rule.predict(table)) ** 2))
-        return fit.predictor(window), Report(fit.params, len(table), ssr, np.nan, fit.doubts)
+        ssr = float(np.sum((window.target.values[fit.periods] - fit.fitted(window)) ** 2))
+        return fit.predictor(window), Report(fit.params, len(fit.periods), ssr, np.nan, fit.doubts)
 
     return SeriesRefit(design, estimate)
+
+
+def _normal_scores(quantiles: Any) -> dict[float, float]:
+    if quantiles is None:
+        return {}
+    listed = quantiles if np.iterable(quantiles) and not isinstance(quantiles, str) else [quantiles]
+    levels = [probability(level, "A quantile") for level in islice(listed, _MOST_QUANTILES + 1)]
+    limits.check_size(len(levels), _MOST_QUANTILES, "The number of quantiles")
+    return {level: NormalDist().inv_cdf(level) for level in levels}
+
+
+def _normal_probability(distance: float, se: float) -> float:
+    return NormalDist().cdf(distance / se) if se else float(distance > 0)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -103,8 +139,7 @@ class LinearResults(ABC):
     @property
     def fittedvalues(self) -> "pd.Series[float]":
         """The fitted values, under the labels that `y` came with."""
-        rows = self._design.raw_columns(self._fit.periods)
-        return self._by_row(self._fit.rule.predict(rows), "fitted")
+        return self._by_row(self._fit.fitted(self._design), "fitted")
 
     @property
     def resid(self) -> "pd.Series[float]":
@@ -129,6 +164,7 @@ class LinearResults(ABC):
         y: Any = None,
         data: Any = None,
         exog: Any = None,
+        quantiles: float | Sequence[float] | None = None,
     ) -> pd.DataFrame:
         """Forecast the target: `mean`, `se`, and `lower` and `upper` at level 1 - alpha.
 
@@ -146,6 +182,9 @@ class LinearResults(ABC):
         y, data, exog
             New data, with their history, in place of the fit's. `data` is a frame, or a dict by
             term name. Coefficients and lags stay as they were fitted.
+        quantiles
+            Probabilities, such as ``[0.05, 0.5, 0.95]``. Each adds a column under that number,
+            from the same normal distribution as the interval.
 
         Returns
         -------
@@ -153,10 +192,26 @@ class LinearResults(ABC):
             A row for each period forecast.
         """
         probability(alpha, "alpha")
+        scores = _normal_scores(quantiles)
         new = self._new_data(y, data, exog)
         found, warnings = self._forecasting().predictions(new, steps, start, end)
         warn(warnings)
-        return pd.concat([each.table(alpha) for each in found])
+        table = pd.concat([each.table(alpha) for each in found])
+        for level, score in scores.items():
+            table[level] = table["mean"] + score * table["se"]
+        return table
+
+    def probability(
+        self, below: float = 0.0, steps: int | None = None, *, y: Any = None, data: Any = None
+    ) -> "pd.Series[float]":
+        """The probability that the target is under `below`, ``Phi((below - mean) / se)``.
+
+        `steps`, `y` and `data` are as in `forecast`. Returns a Series with an entry a period.
+        """
+        threshold, table = real(below, "below"), self.forecast(steps, y=y, data=data)
+        pairs = zip(table["mean"], table["se"], strict=True)
+        found = [_normal_probability(threshold - mean, se) for mean, se in pairs]
+        return pd.Series(found, table.index, name="probability")
 
     @property
     def _period(self) -> Ints:
@@ -193,7 +248,7 @@ class LinearResults(ABC):
     def _effects(self) -> "pd.Series[float]":
         """The standard deviation of each term's part of the fitted values, largest first."""
         design, rule = self._design, self._fit.rule
-        deviations = rule.deviations(design.raw_columns(self._fit.periods))
+        deviations = rule.deviations(self._fit.columns(design, self._fit.periods))
         parts = by_regressor(design, deviations * rule.coefficients)
         sizes = pd.Series(parts.std(axis=0), [each.name for each in design.regressors])
         sizes = sizes[[each.is_term for each in design.regressors]]
@@ -206,9 +261,9 @@ class LinearResults(ABC):
         the Axes.
         """
         names = self._effects().index[:6] if name is None else [name]
-        curves = {}
+        curves, columns = {}, self._fit.columns(self._design, self._fit.periods)
         for term in (choose_term(self._design.terms, own) for own in names):
-            spread = float(np.nanstd(term.source.series.values))
+            spread = float(np.nanstd(columns[:, term.columns]))
             curves[term.name] = self.lag_coefficients(term.name)["coef"] * spread
         return plot_lag_curves(curves, ax)
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from itertools import chain
 from typing import Any, NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
@@ -173,6 +174,15 @@ def clipping_warnings(
     ]
 
 
+class PreparedRows(NamedTuple):
+    """What a rule reads in place of the raw columns. Each array has a row a period."""
+
+    columns: Floats
+    additions: Floats  # to the forecast, by raw column; the first is to the level
+    variances: Floats  # of those, beyond that of the rule's errors
+    warnings: list[str]  # about the last period
+
+
 class Predictor(NamedTuple):
     """A fit of one time series, in the form that forecasts take."""
 
@@ -185,6 +195,8 @@ class Predictor(NamedTuple):
     # For errors that GLS modelled: from data and periods, coefficients on the errors from lag
     # `steps` on, and the variance of what they leave as a multiple of `shock_variance`.
     errors: Callable[[SeriesDesign, Ints], tuple[Floats, Floats | float]] | None = None
+    # For a rule that is not fitted to the data as they are given.
+    prepare: Callable[[SeriesDesign, Ints], PreparedRows] | None = None
 
     def check_data(self, data: SeriesDesign, periods: Ints, lag: int = 0) -> None:
         """Refuse periods that lack a value that the rule needs, `lag` periods before them."""
@@ -206,12 +218,12 @@ class Predictor(NamedTuple):
 
     def predict(self, data: SeriesDesign, periods: Ints, *, checked: bool = True) -> "Prediction":
         """From data with the design's columns. Unless `checked`, a lacking value is no error."""
-        rule, raw = self.rule, data.raw_columns(periods)
         if checked:
             self.check_data(data, periods)
-        rows = rule.deviations(raw)
+        rule, given = self.rule, self._rows(data, periods)
+        rows = rule.deviations(given.columns)
         rows[:, 0] = 1.0
-        mean = np.full(len(periods), rule.means[0])
+        mean = rule.means[0] + given.additions.sum(axis=1)
         relative_variance: Floats | float = 1.0
         if self.errors is not None:
             coefficients, relative_variance = self.errors(data, periods)
@@ -223,8 +235,18 @@ class Predictor(NamedTuple):
                 earlier[:, 0] = 1.0
                 rows -= coefficient * earlier
         mean += rows @ rule.coefficients
-        clipped = clipping_warnings(data, rule, math.sqrt(self.shock_variance), raw, periods)
-        return Prediction(self, data, periods, mean, rows, relative_variance, clipped)
+        se = math.sqrt(self.shock_variance + given.variances.max())
+        extremes = given.warnings + clipping_warnings(data, rule, se, given.columns, periods)
+        return Prediction(self, data, periods, mean, rows, relative_variance, given, extremes)
+
+    def _rows(self, data: SeriesDesign, periods: Ints) -> PreparedRows:
+        if self.prepare is None:
+            columns = data.raw_columns(periods)
+            return PreparedRows(columns, np.zeros_like(columns), np.zeros(len(periods)), [])
+        # One by one, so that no period's row is filled in from later values.
+        *arrays, warnings = zip(*(self.prepare(data, own) for own in periods[:, None]), strict=True)
+        columns, additions, variances = map(np.concatenate, arrays)
+        return PreparedRows(columns, additions, variances, first_of_many([*chain(*warnings)]))
 
 
 class Prediction(NamedTuple):
@@ -236,7 +258,8 @@ class Prediction(NamedTuple):
     mean: Floats
     rows: Floats  # (periods, P): the mean's derivatives in the level and the lag coefficients
     relative_variance: Floats | float  # of each period's shock, over the predictor's
-    clipped: list[str]  # a warning, if the rule's limits moved it much
+    given: PreparedRows
+    extremes: list[str]  # warnings of values that are far outside their usual range
 
     @property
     def labels(self) -> "pd.Index[Any]":
@@ -251,7 +274,7 @@ class Prediction(NamedTuple):
                 "the true value has no interval. Lower it, or forecast the observed value."
             )
         of_mean = self.predictor.rule.variance(lambda change: self.rows @ change)
-        return standard_errors(np.full(len(self.mean), of_shock + of_mean))
+        return standard_errors(of_shock + of_mean + self.given.variances)
 
     def table(self, alpha: float, error_var: float = 0.0) -> pd.DataFrame:
         """With intervals of level ``1 - alpha``; `error_var` is as in `se`."""
@@ -260,11 +283,12 @@ class Prediction(NamedTuple):
 
     def parts(self) -> tuple[float, Floats, float]:
         """The first forecast as the target's mean, what each regressor adds, and past errors."""
-        rule = self.predictor.rule
-        added = by_regressor(self.data, self.rows[0] * rule.coefficients)
+        rule, additions = self.predictor.rule, self.given.additions[0]
+        level = rule.means[0] + additions[0]
+        added = by_regressor(self.data, self.rows[0] * rule.coefficients + additions)
         if self.predictor.errors is None:
-            return rule.means[0], added, 0.0
-        return rule.means[0], added, self.mean[0] - rule.means[0] - added.sum()
+            return level, added, 0.0
+        return level, added, self.mean[0] - level - added.sum()
 
 
 class Forecasting(NamedTuple):
@@ -279,26 +303,36 @@ class Forecasting(NamedTuple):
     ) -> tuple[list[Prediction], list[str]]:
         """One for each fit that the periods need, and any new warnings.
 
-        Periods beyond the horizon are direct forecasts, each from its own refit.
+        Periods beyond the horizon are direct forecasts, each from its own refit. So are those
+        before it in a nowcast, which must use all that is known of them.
         """
         predictor, design = self.predictor, self.predictor.design
         data = new.apply(design)
         periods = periods_to_forecast(data, steps, start, end)
-        reach = len(periods) if steps is None else design.steps
-        found = [predictor.predict(data, periods[:reach])]
-        warnings = [f"For the forecast: {m}" for m in predictor.warnings if m not in self.warnings]
-        warnings += new_data_warnings(design, data, periods[:reach], start, end)
+        is_own = np.ones(len(periods), bool)
+        if start is None and end is None:
+            ahead = periods - data.target.last
+            is_nowcast = design.options.missing == "impute"
+            is_own = ahead == design.steps if is_nowcast else ahead <= design.steps
+        found, warnings = [], []
+        if is_own.any():
+            found.append(predictor.predict(data, periods[is_own]))
+            unsaid = [message for message in predictor.warnings if message not in self.warnings]
+            warnings += [f"For the forecast: {message}" for message in unsaid]
+            warnings += new_data_warnings(design, data, periods[is_own], start, end)
         # A penalised fit's doubts are about its method, and so are not said again of each step.
         said = self.warnings if design.options.penalised else alignment_warnings(design)
-        for extra, period in enumerate(periods[reach:].tolist(), 1):
+        for period in periods[~is_own].tolist():
+            extra = period - data.target.last - design.steps
             direct = self.refit(design.further_ahead(extra, data))
             found.append(direct.predict(new.apply(direct.design), np.array([period])))
             label = data.target.label(period)
             warnings += [f"For {label}: {m}" for m in direct.warnings if m not in said]
         if design.options.penalised:
             warnings = first_of_many(warnings)
-        clipped = [m for each in found for m in each.clipped if m not in self.warnings]
-        return found, warnings + clipped
+        found.sort(key=lambda prediction: prediction.periods[0])
+        extremes = [m for each in found for m in each.extremes if m not in self.warnings]
+        return found, warnings + extremes
 
 
 class Report(NamedTuple):

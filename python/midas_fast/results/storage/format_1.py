@@ -39,6 +39,7 @@ RECORDS = {
     "NowcastResults": "doubts warnings _design _fit _method _dropped",
     "GarchResults": f"{_ESTIMATES} _design _llf _doubts",
     "Batch": f"{_BATCH} _diagnoses",
+    "AutoNowcast": "doubts warnings _design _fit _method _dropped _captions",
     # Calendars and series
     "Positions": "m shift",
     "Months": "length start year_end named_by_last_year",
@@ -92,6 +93,10 @@ RECORDS = {
     "PanelCovariance": "cov_type over_time groups independent count_effects by",
     "SparseMethod": "penalty l1_ratio folds gap",
     "NowcastMethod": "members",
+    "AutoMethod": "members recipe",
+    "Recipe": "indicators steps own_lag seasons ridge_penalty net_penalty weights",
+    "IndicatorRecipe": "transform year_to_date seasonal aggregation",
+    "Captions": "groups labels",
     # Estimates
     "Solution": "share doubts block_doubts params errors covariance lag_coefficients directions "
     "working_covariance means residuals ssr sigma2 tss bandwidth",
@@ -118,11 +123,14 @@ RECORDS = {
     "LinearFit": "rule params periods errors doubts warnings details",
     "SparseDetails": "penalties chosen params scales mse mse_errors bic gap",
     "NowcastDetails": "coefficients rmse dropped outliers",
+    "PreparedFit": "rule params periods errors doubts warnings details preparer",
+    "Preparer": "recipe preparations on_shocks offsets drift sample_end",
+    "Preparation": "year_start code seasonal_effects level persistence centre spread",
 }
 # Where their classes are today, and those that have another name.
 _HOMES = {
     "_base.native": "Positions Months Weeks Spans Observed GmmOptions Solution Draws Criterion "
-    "GmmSolution",
+    "GmmSolution Preparation",
     "batch.design": "BatchDesign",
     "batch.forecasts": "BatchForecasts BatchOutlook Predictors",
     "batch.problems": "Diagnoses",
@@ -133,8 +141,6 @@ _HOMES = {
     "design.series": "Specification SeriesDesign",
     "dynamic.design": "DynamicDesign Variable Group InstrumentLags",
     "dynamic.results": "DynamicPanelResults Region",
-    "forecasting.members": "NowcastMethod NowcastDetails",
-    "forecasting.nowcaster": "NowcastResults",
     "inference.covariance": "CovarianceChoice",
     "inference.hypotheses": "TestResult",
     "inputs.alignment.panels": "Window",
@@ -142,11 +148,15 @@ _HOMES = {
     "inputs.calendars.stamps": "Ambiguity",
     "inputs.panels": "Panel",
     "inputs.series": "Timeline",
+    "nowcast.method": "NowcastMethod AutoMethod NowcastDetails",
+    "nowcast.preparation": "Preparer",
+    "nowcast.recipe": "Recipe IndicatorRecipe",
+    "nowcast.results": "NowcastResults AutoNowcast Captions",
     "panel.covariance": "PanelCovariance",
     "panel.fit": "PanelFit Components",
     "panel.results": "PanelResults",
     "results.forecast_rule": "LinearRule",
-    "results.linear_results": "LinearFit",
+    "results.linear_results": "LinearFit PreparedFit",
     "results.storage.format_1": "OwnEnds",
     "sparse.fit": "SparseMethod SparseDetails",
     "sparse.model": "SparseResults",
@@ -167,11 +177,21 @@ _RENAMED = {
     "BatchOutlook": "BatchForecasts",
     "BootstrapPlan": "Plan",
     "LinearRule": "ForecastRule",
+    "AutoNowcast": "NowcastResults",
+    "AutoMethod": "NowcastMethod",
+    "PreparedFit": "LinearFit",
 }
 # Those that a file may hold as its result.
-RESULTS = frozenset(list(RECORDS)[:9])
+RESULTS = frozenset(list(RECORDS)[:10])
 # Those that are read but no longer written, as another record has taken their place.
 SUPERSEDED = frozenset({"BatchResults", "BatchForecasts"})
+# Those whose class has a second record, its name, and when that one is written.
+_VARIANTS: dict[str, tuple[str, Callable[[Any], bool]]] = {
+    "Lagged": ("Ended", lambda source: source.anchor == "period_start"),
+    "NowcastResults": ("AutoNowcast", lambda results: vars(results)["_captions"] is not None),
+    "NowcastMethod": ("AutoMethod", lambda method: method.recipe is not None),
+    "LinearFit": ("PreparedFit", lambda fit: fit.preparer is not None),
+}
 
 
 class OwnEndsTable(NamedTuple):
@@ -313,12 +333,14 @@ def by_name() -> dict[str, Record]:
 
 @cache
 def _by_class() -> dict[type, Record]:
-    others = SUPERSEDED | {"Ended"}
+    others = SUPERSEDED | {name for name, _ in _VARIANTS.values()}
     return {record.kind: record for record in by_name().values() if record.name not in others}
 
 
 def record_for(value: Any) -> Record | None:
     """None for a value that is no record of the format."""
-    if isinstance(value, Lagged) and value.anchor == "period_start":
-        return by_name()["Ended"]
-    return _by_class().get(type(value))
+    record = _by_class().get(type(value))
+    if record is None or record.name not in _VARIANTS:
+        return record
+    name, applies = _VARIANTS[record.name]
+    return by_name()[name] if applies(value) else record

@@ -1,0 +1,1 @@
+"""Nowcasts from a table of indicators."""
