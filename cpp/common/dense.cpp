@@ -105,6 +105,11 @@ Spectrum spectrum_of(const Matrix& symmetric) {
   return {eigen.eigenvalues(), eigen.eigenvectors()};
 }
 
+Tridiagonal tridiagonal_form(const Matrix& symmetric) {
+  const Eigen::Tridiagonalization<Matrix> form(symmetric);
+  return {form.diagonal(), form.subDiagonal(), form.matrixQ()};
+}
+
 Matrix smaller_cross_products(const MatrixView& x) {
   const Index size = std::min(x.rows(), x.cols());
   checkpoint(size * x.size());

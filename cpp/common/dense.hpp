@@ -67,6 +67,14 @@ struct Spectrum {
 
 Spectrum spectrum_of(const Matrix& symmetric);
 
+// A symmetric matrix is `basis` T `basis`', for the tridiagonal T. It costs a third of a spectrum.
+struct Tridiagonal {
+  Vector diagonal, beside;
+  Matrix basis;
+};
+
+Tridiagonal tridiagonal_form(const Matrix& symmetric);
+
 // The lower triangle of X'X, or of XX' if X has more columns than rows.
 Matrix smaller_cross_products(const MatrixView& x);
 

@@ -16,6 +16,8 @@ namespace {
 // A series that is more autocorrelated may be a level, of which only the change matters.
 constexpr double kLevelLike = 0.7;
 constexpr Index kFewestRowsASeason = 3;
+// In parameters. An own lag brings a new search over the aggregations, which gains by chance.
+constexpr double kChargeForSeasons = 2.0, kChargeForOwnLag = 4.0;
 
 // The choice, given what the data would choose. A pin that agrees with that is removed.
 template <typename Value>
@@ -24,11 +26,10 @@ Value settle(std::optional<Value>& pin, Value chosen) {
   return pin.value_or(chosen);
 }
 
-// Twice the BIC's charge for a parameter: the errors come from a search over aggregations and
-// penalties, which gains something by chance.
-bool is_clearly_better(const Vector& errors, const Vector& before) {
+// By more than the BIC would charge for so many parameters.
+bool is_better(const Vector& errors, const Vector& before, double parameters) {
   const auto rows = static_cast<double>(errors.size());
-  return errors.squaredNorm() * std::pow(rows, 2.0 / rows) < before.squaredNorm();
+  return errors.squaredNorm() * std::pow(rows, parameters / rows) < before.squaredNorm();
 }
 
 // Whether each error is clearly better foreseen by the others of its season.
@@ -44,7 +45,7 @@ bool are_seasonal(const Vector& errors, const std::vector<Index>& seasons) {
     if (count < kFewestRowsASeason) return false;
     left[row] = errors[row] - (sum - errors[row]) / (count - 1);
   }
-  return sums.size() > 1 && is_clearly_better(left, errors);
+  return sums.size() > 1 && is_better(left, errors, kChargeForSeasons);
 }
 
 class Bridge {
@@ -125,7 +126,9 @@ BridgeFit Bridge::fit(const Fold& fold, BridgePins& pins) const {
   }
   const BridgeRows rows = rows_.take(used);
   BridgeRegression without(rows, {false, false}), with(rows, {true, false});
-  const auto needs_own_lag = [&] { return is_clearly_better(with.errors(), without.errors()); };
+  const auto needs_own_lag = [&] {
+    return is_better(with.errors(), without.errors(), kChargeForOwnLag);
+  };
   const Vector& errors = needs_own_lag() ? with.errors() : without.errors();
   BridgeFit out;
   out.seasons = settle(pins.seasons, are_seasonal(errors, rows.seasons));

@@ -4,14 +4,14 @@
 #include <cmath>
 #include <set>
 
-#include "common/dense.hpp"
+#include "common/components.hpp"
 #include "nowcast/elastic_net.hpp"
 
 namespace midas {
 namespace {
 
 // Off each aggregation's correlation, so that chance does not displace the usual ones.
-constexpr std::array<double, kAggregations> kHandicaps{0.0, 0.03, 0.06, 0.03, 0.03};
+constexpr std::array<double, kAggregations> kHandicaps{0.0, 0.03, 0.06, 0.06, 0.06};
 constexpr Index kComponents = 3, kRowsAComponent = 10;
 // What is left of a column is rounding error below this share of its sum of squares.
 constexpr double kNegligible = 1e-20;
@@ -45,7 +45,10 @@ BridgeRegression::BridgeRegression(const BridgeRows& rows, Controls controls,
     y_.setZero();
   }
   choose_aggregations(controls);
-  decompose();
+  weighted_ = x_ * correlations_.asDiagonal();
+  // Where nothing correlates, any penalty will do.
+  penalty_unit_ = correlations_.any() ? correlations_.squaredNorm() : 1.0;
+  ridge_ = Ridge(weighted_);
   choose_ridge_penalty();
 }
 
@@ -107,30 +110,16 @@ void BridgeRegression::choose_aggregations(Controls controls) {
   }
 }
 
-void BridgeRegression::decompose() {
-  const Matrix weighted = x_ * correlations_.asDiagonal();
-  const Spectrum spectrum = spectrum_of(smaller_cross_products(weighted));
-  const double least = 1e-10 * spectrum.values.maxCoeff();
-  const Index rank = (spectrum.values.array() > std::max(least, 0.0)).count();
-  strengths_ = spectrum.values.tail(rank);
-  directions_ = spectrum.vectors.rightCols(rank);
-  if (weighted.cols() > weighted.rows()) return;
-  directions_ = weighted * directions_;
-  directions_ *= strengths_.cwiseSqrt().cwiseInverse().asDiagonal();
-}
-
 void BridgeRegression::choose_ridge_penalty() {
-  constexpr double kLeastFreedom = 1e-8;
-  const Vector projections = directions_.transpose() * y_;
-  const Matrix squares = directions_.cwiseAbs2();
+  constexpr double kLeastFreedom = 1e-8, kChargeForFreedom = 0.25;
   const Vector unexplained = 1.0 - controls_.rowwise().squaredNorm().array();
   double least = kInfinity;
   for (const double share : powers_of_ten(15, -2.0, 1.5)) {
-    const double penalty = share * strengths_.sum() / y_.size();
-    const Vector kept = strengths_.array() / (strengths_.array() + penalty);
-    const Vector residuals = y_ - directions_ * kept.cwiseProduct(projections);
-    const Vector freedom = (unexplained - squares * kept).cwiseMax(kLeastFreedom);
-    const Vector errors = y_scale_ * residuals.cwiseQuotient(freedom);
+    const RidgeFit fit = ridge_.fit(y_, share * penalty_unit_);
+    const Vector freedom = (unexplained - fit.leverages).cwiseMax(kLeastFreedom);
+    // The row that is left out helped to choose and weigh the columns, which flatters a close fit.
+    const double charge = std::exp(kChargeForFreedom * fit.leverages.mean());
+    const Vector errors = charge * y_scale_ * fit.residuals.cwiseQuotient(freedom);
     if (errors_.size() && !(errors.squaredNorm() < least)) continue;
     least = errors.squaredNorm();
     errors_ = errors;
@@ -153,21 +142,15 @@ Vector BridgeRegression::in_units(const Vector& standardised) const {
   return out;
 }
 
-Vector BridgeRegression::along_directions(const Vector& multipliers) const {
-  const Vector dual = directions_ * multipliers.cwiseProduct(directions_.transpose() * y_);
-  return in_units(correlations_.cwiseAbs2().cwiseProduct(x_.transpose() * dual));
-}
-
-Vector BridgeRegression::ridge(double penalty) const {
-  return along_directions((strengths_.array() + penalty * strengths_.sum() / y_.size()).inverse());
+Vector BridgeRegression::ridge(double share) const {
+  const double penalty = share * penalty_unit_;
+  const Vector slopes = weighted_.transpose() * ridge_.fit(y_, penalty).residuals / penalty;
+  return in_units(correlations_.cwiseProduct(slopes));
 }
 
 Vector BridgeRegression::components() const {
-  const Index wanted = std::clamp<Index>(y_.size() / kRowsAComponent, 1, kComponents);
-  const Index count = std::min(wanted, strengths_.size());
-  Vector multipliers = Vector::Zero(strengths_.size());
-  multipliers.tail(count) = strengths_.tail(count).cwiseInverse();
-  return along_directions(multipliers);
+  const Index count = std::clamp<Index>(y_.size() / kRowsAComponent, 1, kComponents);
+  return in_units(correlations_.cwiseProduct(regress_on_components(weighted_, y_, count)));
 }
 
 Vector BridgeRegression::elastic_net(double penalty) const {

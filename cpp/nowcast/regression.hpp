@@ -6,6 +6,7 @@
 
 #include "common/types.hpp"
 #include "nowcast/aggregation.hpp"
+#include "nowcast/ridge.hpp"
 
 namespace midas {
 
@@ -35,11 +36,12 @@ class BridgeRegression {
   // As shares: of the rows' mean squared length, and of the penalty that keeps all at zero.
   double best_ridge_penalty() const { return best_ridge_penalty_; }
   double best_net_penalty() const;
-  // Each row's error under the best ridge penalty, when that row is left out.
+  // Each row's error under the best ridge penalty, when that row is left out, with the charge
+  // for the fit's freedom.
   const Vector& errors() const { return errors_; }
 
   // Each gives the coefficient of the own lag, and then those of the aggregates.
-  Vector ridge(double penalty) const;
+  Vector ridge(double share) const;
   Vector components() const;
   Vector elastic_net(double penalty) const;
 
@@ -47,9 +49,7 @@ class BridgeRegression {
   void build_controls(Controls controls);
   Matrix without_controls(const MatrixView& values) const;
   void choose_aggregations(Controls controls);
-  void decompose();
   void choose_ridge_penalty();
-  Vector along_directions(const Vector& multipliers) const;
   Vector in_units(const Vector& standardised) const;
 
   const BridgeRows* rows_;
@@ -61,9 +61,9 @@ class BridgeRegression {
   Matrix x_;
   double y_scale_ = 0.0;
   Vector correlations_;
-  // The left singular vectors and the squared singular values of x weighted by those, rising.
-  Matrix directions_;
-  Vector strengths_;
+  Matrix weighted_;  // x, with each column multiplied by its correlation
+  double penalty_unit_ = 0.0;
+  Ridge ridge_;
   double best_ridge_penalty_ = 1.0;
   Vector errors_;
 };

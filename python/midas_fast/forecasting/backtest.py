@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from midas_fast._base import DataError, Floats, Ints, limits, warn
+from midas_fast._base import DataError, Doubt, Floats, Ints, limits, warn
 from midas_fast._base.checks import choice, integer, real
 from midas_fast._base.parallel import thread_count
 from midas_fast._base.types import any_doubts
@@ -15,8 +15,13 @@ from midas_fast.batch.backtest import BatchBacktest, WindowSettings
 from midas_fast.batch.model import BatchMIDAS, backtest_batch
 from midas_fast.batch.running import Resources
 from midas_fast.forecasting.evaluation import Backtest, Evaluation, VolatilityBacktest, record_of
-from midas_fast.forecasting.forecasters import ForecastingModel, forecaster_of, with_defaults
-from midas_fast.forecasting.windows import choose_windows, raise_failure, refit_windows
+from midas_fast.forecasting.forecasters import (
+    Backtested,
+    ForecastingModel,
+    forecaster_of,
+    with_defaults,
+)
+from midas_fast.forecasting.windows import Windows, choose_windows, raise_failure, refit_windows
 from midas_fast.inputs.alignment.samples import position_warnings
 
 
@@ -43,7 +48,7 @@ def backtest(
     Parameters
     ----------
     model
-        A model that forecasts, before it is fitted: `MIDAS`, `SparseMIDAS`, `Nowcaster`,
+        A model that forecasts, before it is fitted: `MIDAS`, `SparseMIDAS`, a nowcaster,
         `GarchMIDAS`, `BatchMIDAS`, or a static or dynamic panel. Its sample limits both the
         estimation and the periods forecast.
     start, end
@@ -101,9 +106,8 @@ def backtest(
     benchmark = refit_windows(simple, windows, threads, False).forecast
 
     warnings += forecaster.warnings() + position_warnings(forecaster.target, "start")
-    if doubtful := np.count_nonzero(fits.doubts):
-        share = f"{doubtful:,} of {len(windows.periods):,} {forecaster.forecasts_are}"
-        warnings.append(f"{share} rest on doubtful estimates. See `fits`.")
+    if fits.doubts.any():
+        warnings.append(_doubtful_windows(forecaster, windows, fits.doubts))
     record, fits = forecaster.outcomes(windows.periods, fits, benchmark)
     if (lacking := np.isnan(record.forecast + record.benchmark)).any():
         warnings.append(
@@ -114,6 +118,18 @@ def backtest(
     warn(warnings)
     record = record._replace(nests_benchmark=is_nested, size=len(forecaster.param_names))
     return forecaster.results(tuple(warnings), record, fits)
+
+
+def _doubtful_windows(forecaster: Backtested, windows: Windows, doubts: Any) -> str:
+    """How many have each flag, and what the last of them would warn of."""
+    share = f"{np.count_nonzero(doubts):,} of {len(doubts):,} {forecaster.forecasts_are}"
+    counts = {doubt.name: np.count_nonzero(doubts & doubt.value) for doubt in Doubt}
+    flags = ", ".join(f"{name} in {count:,}" for name, count in counts.items() if count)
+    message = f"{share} rest on doubtful estimates. See `fits`, whose doubts are {flags}."
+    last = windows.take(np.flatnonzero(doubts)[-1:])
+    if reasons := forecaster.reasons(last):
+        message += f" The fit for {forecaster.target.label(last.periods[0])} warns: {reasons[0]}"
+    return message
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -89,7 +89,7 @@ def explain(old_results: Any, new_results: Any) -> Explanation:
     Parameters
     ----------
     old_results, new_results
-        Two fits of `MIDAS`, `SparseMIDAS` or `Nowcaster`, fresh or loaded, that forecast the same
+        Two fits of `MIDAS`, `SparseMIDAS` or a nowcaster, fresh or loaded, that forecast the same
         period. Series are matched by name.
 
     Returns

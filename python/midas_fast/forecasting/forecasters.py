@@ -28,7 +28,7 @@ from midas_fast.panel.forecast import panel_refit
 from midas_fast.results.forecast_rule import benchmark_order
 from midas_fast.results.least_squares import Likelihood
 from midas_fast.results.panel_forecasts import PanelRefit, predict_panel
-from midas_fast.results.series_forecasts import Report, SeriesRefit
+from midas_fast.results.series_forecasts import Prediction, Report, SeriesRefit
 from midas_fast.timeseries.fit import read_method, series_refit
 from midas_fast.volatility.design import FEWEST_DAYS, VolatilityDesign
 from midas_fast.volatility.estimates import components, fit_ranges
@@ -47,6 +47,10 @@ class Backtested(Forecaster):
     @abstractmethod
     def benchmark(self, order: Any) -> tuple[Forecaster, bool]:
         """For `benchmark_ar`; and whether the model nests it."""
+
+    def reasons(self, window: Windows) -> list[str]:
+        """What the fit on one window would warn of, if the model can say."""
+        return []
 
     def outcomes(
         self, periods: Ints, fits: WindowFits, benchmark: Floats
@@ -149,7 +153,7 @@ class SeriesForecaster(Backtested):
             kept[baseless, places[(counts[:, baseless] > 0).argmax(axis=0)]] = False
         return kept
 
-    def fit_window(self, window: Windows, out: WindowFits, threads: int) -> None:
+    def _forecast(self, window: Windows, threads: int) -> tuple[list[Prediction], Report]:
         begins, ends = self.ranges(window)
         if begins[0] == ends[0]:
             raise DataError("Too few rows: gaps leave the window none. Use longer windows.")
@@ -157,11 +161,21 @@ class SeriesForecaster(Backtested):
         predictor, report = self.refit.estimate(design, threads)
         # One period at a time, as each has its own verdict on extreme values.
         singly = window.periods[:, None]
-        found = [predictor.predict(design, period, checked=False) for period in singly]
+        return [predictor.predict(design, period, checked=False) for period in singly], report
+
+    def reasons(self, window: Windows) -> list[str]:
+        variant = next(self.variants(window)).forecaster
+        assert isinstance(variant, SeriesForecaster)
+        (prediction,), _ = variant._forecast(window, 1)
+        said = alignment_warnings(prediction.data)
+        return [m for m in (*prediction.predictor.warnings, *prediction.extremes) if m not in said]
+
+    def fit_window(self, window: Windows, out: WindowFits, threads: int) -> None:
+        found, report = self._forecast(window, threads)
         out.record(report)
         out.forecast[:] = [each.mean[0] for each in found]
         out.se[:] = [each.se()[0] for each in found]
-        out.df[:] = predictor.t_df or np.inf
+        out.df[:] = found[0].predictor.t_df or np.inf
         out.doubts[[bool(each.extremes) for each in found]] |= Doubt.EXTREME_VALUES.value
 
     def first_chunk(self, threads: int) -> tuple[int, int]:

@@ -246,7 +246,7 @@ def replay(
     Parameters
     ----------
     build
-        ``build(**snapshots)`` returns a `MIDAS`, `SparseMIDAS` or `Nowcaster`, or the fit of one.
+        ``build(**snapshots)`` returns a `MIDAS`, a `SparseMIDAS` or a nowcaster, or the fit of one.
         Each date's forecast is for the last period of its ``forecast()``.
     vintages
         A dict of `Vintages`, by the names of the arguments of `build`.

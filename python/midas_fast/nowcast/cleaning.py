@@ -145,9 +145,10 @@ def clean(design: SeriesDesign, table: Floats, screening: Screening | None = Non
     known_lags = by_regressor(design, (is_known & counted).astype(np.int32))
     present = 2 * known_lags > by_regressor(design, counted.astype(np.int32))
     long_enough = (present.sum(axis=0) >= _fewest(len(y))) & is_term
-    # The sample begins once half of the indicators have.
-    starts = np.sort(present.argmax(axis=0)[long_enough])
-    rows = np.arange(len(y)) >= (starts[(len(starts) - 1) // 2] if len(starts) else 0)
+    # The sample begins once half of the indicators have. Bridges share what they learn among the
+    # indicators, and can do with a quarter.
+    starts, part = np.sort(present.argmax(axis=0)[long_enough]), 2 if screening is None else 4
+    rows = np.arange(len(y)) >= (starts[(len(starts) - 1) // part] if len(starts) else 0)
 
     if screening is None:
         outliers, of_target = _rare_outliers(design, y, rows)

@@ -63,7 +63,9 @@ class NowcastMethod(NamedTuple):
             found += held_back or verdicts.weak_signal(combined.errors, of_the_mean)
             found += verdicts.missed_patterns(design, sample, periods, combined.errors)
         else:
-            combined = by_validation(errors, splits, periods, design.steps, recipe.weights)
+            combined = by_validation(
+                design, periods, errors, splits, recipe.weights, inputs.in_shock
+            )
             offsets = levels - sample.y.mean()
             preparer = self._preparer(design, inputs, chosen, combined, coefficients, offsets)
             has_controls = bool(chosen.own_lag or chosen.seasons)
@@ -93,7 +95,8 @@ class NowcastMethod(NamedTuple):
         weights = dict(zip(self.members, combined.weights.tolist(), strict=True))
         sample_end = design.target.calendar.end(design.rows.periods[-1])
         recipe, preparations = chosen._replace(weights=weights), list(inputs.preparations)
-        return Preparer(recipe, preparations, on_shocks, offsets, combined.drift, sample_end)
+        se = float(verdicts.rmse(combined.errors))
+        return Preparer(recipe, preparations, on_shocks, offsets, combined.drift, sample_end, se)
 
 
 def _sample(design: SeriesDesign, inputs: Inputs, deviations: Floats, columns: Bools) -> Sample:

@@ -1,7 +1,6 @@
 """From the indicators as they are published to the rows that a nowcast reads."""
 
 from collections.abc import Sequence
-from itertools import compress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,9 +18,7 @@ from midas_fast.results.forecast_rule import ForecastRule, by_regressor
 from midas_fast.results.series_forecasts import PreparedRows
 
 _MOST_VALUES_A_PERIOD = 400
-# No past error says how well a relation holds far outside its sample. What a shock adds to the
-# forecast is taken to have a standard error of this share of itself.
-_DOUBT_OF_SHOCKS = 0.5
+_SPREADS_A_DEVIATION = 0.74  # of a normal series, in interquartile ranges
 
 
 def lags_to_aggregate(target: Timeline, series: Timeline) -> int:
@@ -70,6 +67,7 @@ class Inputs(NamedTuple):
     cleaned: Cleaned
     is_recent: Bools  # the raw columns that the members at the ragged edge read
     preparations: Sequence["core.Preparation"] = ()  # by term
+    in_shock: bool = False  # whether a broad shock is in those columns of the forecast's row
 
 
 def as_given(design: SeriesDesign) -> Inputs:
@@ -119,14 +117,18 @@ def _screened(
     is_recent: Bools,
     dropped: dict[str, str],
 ) -> Inputs:
-    found = _prepared_lags(design, preparations, design.rows.periods, last_period_seen(design))
+    through = last_period_seen(design)
+    found = _prepared_lags(design, preparations, np.append(design.rows.periods, through), through)
+    table, is_shocked = found.lags[:-1], found.is_shocked
     widths = [design.terms[0].column, *(term.lags for term in design.terms)]
     scales = np.array([(0.0, 0.0), *((own.centre, own.spread) for own in preparations)])
     centres, spreads = scales.repeat(widths, axis=0).T
     limits = centres - core.reach * spreads, centres + core.reach * spreads
     unusable = _undefined(design, preparations, found.undefined) | dropped
-    screening = Screening(limits, is_recent, found.is_shocked, unusable)
-    return Inputs(found.lags, clean(design, found.lags, screening), is_recent, preparations)
+    screening = Screening(limits, is_recent, is_shocked[:-1], unusable)
+    cleaned = clean(design, table, screening)
+    in_shock = bool(is_shocked[-1] or found.shocks[-1, is_recent].any())
+    return Inputs(table, cleaned, is_recent, preparations, in_shock)
 
 
 class Preparer(NamedTuple):
@@ -142,6 +144,7 @@ class Preparer(NamedTuple):
     offsets: Floats  # (members, seasons): of the level from the target's mean
     drift: float  # of the level, for periods after the sample
     sample_end: int  # the day after it
+    se: float  # in calm periods
 
     @property
     def weights(self) -> Floats:
@@ -166,16 +169,38 @@ class Preparer(NamedTuple):
         shocks = self._read(rule, data, period).shocks[0]
         return self._levels(data, period)[:, 0] + self.on_shocks @ shocks
 
+    def _shock_variances(self, rule: ForecastRule, found: "core.PreparedLags") -> Floats:
+        """What a broad shock, or an extreme last value of the target, adds to the error's variance.
+
+        A linear rule errs by the square of how far out it is applied, where the relation bends. So
+        with the rows z standard deviations out on average, the error grows by ``se * z^2 / 2``.
+        """
+        assert rule.lower is not None and rule.upper is not None
+        in_use = np.flatnonzero(rule.coefficients[2:]) + 2
+        deviations = _SPREADS_A_DEVIATION * (rule.upper - rule.lower)[in_use] / (2 * core.reach)
+        weights = np.abs(rule.coefficients[in_use]) * deviations
+        distances = (rule.deviations(found.lags) + found.shocks)[:, in_use] / deviations
+        squares = distances**2 @ weights / (weights.sum() or 1.0)
+        is_shocked = found.is_shocked | found.shocks[:, in_use].any(axis=1)
+        return (is_shocked * self.se * squares / 2) ** 2 + (found.shocks[:, 1] / 2) ** 2
+
     def rows(self, rule: ForecastRule, data: SeriesDesign, periods: Ints) -> PreparedRows:
         """From the indicators as they stood for the last of these periods."""
         found = self._read(rule, data, periods)
         additions = found.shocks * (self.weights @ self.on_shocks)
-        sizes = np.abs(by_regressor(data, additions))
         additions[:, 0] = self.weights @ self._levels(data, periods)
-        variances = (_DOUBT_OF_SHOCKS * sizes.sum(axis=1)) ** 2
-        label, warnings = data.target.label(int(periods[-1])), []
-        if found.is_shocked[-1] or sizes[-1].any():
-            warnings = _shock_warnings(data, label, additions[-1], bool(found.is_shocked[-1]))
+        variances, warnings = self._shock_variances(rule, found), []
+        label, target = data.target.label(int(periods[-1])), data.target
+        added = by_regressor(data, additions[-1])
+        if found.is_shocked[-1] or np.abs(added[1:]).sum() > self.se / 2:
+            warnings.append(_broad_shock(data, label, added, bool(found.is_shocked[-1])))
+        if abs(found.shocks[-1, 1]) > self.se:
+            last = int(periods[-1]) - data.steps
+            warnings.append(
+                f"For {label}, the interval is wider, as {target.name!r} was "
+                f"{target.values[last]:.3g} in {target.label(last)}, far outside its usual range. "
+                "Check that value."
+            )
         warnings += [
             f"For {label}, a value of {name!r} counts as missing: {reason}. Check it, or give that "
             "series another code in transform=."
@@ -184,19 +209,16 @@ class Preparer(NamedTuple):
         return PreparedRows(found.lags, additions, variances, warnings)
 
 
-def _shock_warnings(data: SeriesDesign, label: str, additions: Floats, is_now: bool) -> list[str]:
-    parts = by_regressor(data, additions)
-    names = [each.name if each.is_term else data.target.name for each in data.regressors]
-    order = np.argsort(-np.abs(parts), kind="stable")
-    shown = some_of(list(compress(np.array(names)[order].tolist(), parts[order])))
-    effect = (
-        f"adds {parts.sum():+.3g} to the forecast, through {shown}" if shown else "adds nothing"
+def _broad_shock(data: SeriesDesign, label: str, added: Floats, is_now: bool) -> str:
+    """`added` is what the values beyond the limits add to the forecast, by regressor."""
+    parts, terms = added[1:], data.terms
+    order = np.argsort(-np.abs(parts), kind="stable")[: np.count_nonzero(parts)]
+    effect = ""
+    if len(order):
+        shown = some_of([terms[place].name for place in order])
+        effect = f" Their values beyond it add {parts.sum():+.3g} to the forecast, through {shown}."
+    return (
+        f"For {label}, many indicators {'are' if is_now else 'were lately'} far outside their "
+        f"usual range at once, which is taken as a real shock.{effect} The interval is wider for "
+        "it, but no past error says how well the model holds so far out."
     )
-    if is_now:
-        cause = "many indicators are far outside their usual range at once. This broad shock"
-    else:
-        cause = "some earlier values are far outside their usual range. That shock"
-    return [
-        f"For {label}, {cause} is taken as real, and {effect}. The interval is wider for it, "
-        "but no past error says how well the model holds so far out."
-    ]

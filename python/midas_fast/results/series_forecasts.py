@@ -235,7 +235,7 @@ class Predictor(NamedTuple):
                 earlier[:, 0] = 1.0
                 rows -= coefficient * earlier
         mean += rows @ rule.coefficients
-        se = math.sqrt(self.shock_variance + given.variances.max())
+        se = math.sqrt(self.shock_variance + given.variances.min())
         extremes = given.warnings + clipping_warnings(data, rule, se, given.columns, periods)
         return Prediction(self, data, periods, mean, rows, relative_variance, given, extremes)
 

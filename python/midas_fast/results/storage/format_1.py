@@ -124,7 +124,7 @@ RECORDS = {
     "SparseDetails": "penalties chosen params scales mse mse_errors bic gap",
     "NowcastDetails": "coefficients rmse dropped outliers",
     "PreparedFit": "rule params periods errors doubts warnings details preparer",
-    "Preparer": "recipe preparations on_shocks offsets drift sample_end",
+    "Preparer": "recipe preparations on_shocks offsets drift sample_end se",
     "Preparation": "year_start code seasonal_effects level persistence centre spread",
 }
 # Where their classes are today, and those that have another name.
