@@ -31,7 +31,3 @@ def dynamic_factor(gdp: pd.Series, indicators: pd.DataFrame) -> float:
     results = DynamicFactorMQ(indicators["1985":], endog_quarterly=quarterly, factors=1).fit(disp=0)
     month = (quarterly.index[-1] + 1).asfreq("M", "end")
     return float(results.predict(start=month, end=month)["gdp"].iloc[0])
-
-
-def nowcaster(gdp: pd.Series, indicators: pd.DataFrame) -> mf.Nowcaster:
-    return mf.Nowcaster(gdp, indicators, sample=("1985Q1", None))

@@ -1,4 +1,4 @@
-"""The speed of the sparse-group LASSO, of Nowcaster, and of batches with their own edges.
+"""The speed of the sparse-group LASSO, of nowcasts, and of batches with their own edges.
 
 Run ``python bench/many_indicators.py``. It times skglm if that is installed; see also fred.py.
 """
@@ -9,6 +9,7 @@ from collections.abc import Callable
 from functools import partial
 
 import numpy as np
+import pandas as pd
 from threadpoolctl import threadpool_limits
 
 import fred
@@ -91,29 +92,46 @@ def path_rows() -> list[list[str]]:
     return [*rows, cost_row("Ten times the terms", times["larger"], "that path", times["ours"])]
 
 
-def nowcast_row() -> list[str]:
-    gdp, file = fred.bundled_gdp()[:"2019Q3"], "fred_md_2019-12.csv"
-    x = (
-        mf.read_fred_md(fred.FOLDER / file)
-        if fred.has(file)
-        else mf.datasets.us_indicators()[:"2019-11"].iloc[:, : size(53, 2)]
+def us_data(transform: bool) -> tuple[pd.Series, pd.DataFrame]:
+    gdp, file = fred.bundled_gdp()["1985":"2019Q3"], "fred_md_2019-12.csv"
+    if fred.has(file):
+        return gdp, mf.read_fred_md(fred.FOLDER / file, transform=transform)
+    return gdp, mf.datasets.us_indicators(transform)[:"2019-11"].iloc[:, : size(53, 2)]
+
+
+def nowcast(model: type, gdp: pd.Series, indicators: pd.DataFrame) -> float:
+    return model(gdp, indicators).fit(n_threads=1).forecast()["mean"].iloc[0]
+
+
+def with_copies(x: pd.DataFrame, count: int) -> pd.DataFrame:
+    """So many series: these over and over, each copy with noise of its own."""
+    copies = x.iloc[:, np.arange(count) % x.shape[1]].set_axis(range(count), axis=1)
+    return copies + 0.5 * copies.std().to_numpy() * np.random.default_rng(0).normal(
+        size=copies.shape
     )
-    found = {}
 
-    def ours() -> None:
-        found["ours"] = fred.nowcaster(gdp, x).fit(n_threads=1).forecast()["mean"].iloc[0]
 
-    def theirs() -> None:
-        found["theirs"] = fred.dynamic_factor(gdp, x)
-
-    times = race({"ours": timer(ours, 3), "theirs": timer(theirs)}, 3)
+def nowcast_rows() -> list[list[str]]:
+    (gdp, x), (_, levels) = us_data(True), us_data(False)
+    few, many = size(200, 3), size(2_000, 30)
+    calls = {
+        "automatic": partial(nowcast, mf.AutoNowcaster, gdp, levels),
+        "fixed": partial(nowcast, mf.Nowcaster, gdp, x),
+        "few": partial(nowcast, mf.AutoNowcaster, gdp, with_copies(x, few)),
+        "many": partial(nowcast, mf.AutoNowcaster, gdp, with_copies(x, many)),
+    }
+    timers = {name: timer(call, 3) for name, call in calls.items()}
+    times = race(timers | {"theirs": timer(partial(fred.dynamic_factor, gdp, x))}, 3)
     print(
-        f"For 2019Q4, Nowcaster gives {found['ours']:.2f} and the factor model "
-        f"{found['theirs']:.2f}."
+        f"For 2019Q4, AutoNowcaster gives {calls['automatic']():.2f}, Nowcaster "
+        f"{calls['fixed']():.2f} and the factor model {fred.dynamic_factor(gdp, x):.2f}."
     )
-    return speedup_row(
-        f"`Nowcaster`, {x.shape[1]} indicators", times["ours"], "`DynamicFactorMQ`", times["theirs"]
-    )
+    work = f"`AutoNowcaster`, {x.shape[1]} indicators in levels"
+    return [
+        speedup_row(work, times["automatic"], "`DynamicFactorMQ`", times["theirs"]),
+        cost_row(work, times["automatic"], "`Nowcaster`", times["fixed"]),
+        cost_row(f"{many:,} indicators", times["many"], f"{few}", times["few"]),
+    ]
 
 
 def batch_row() -> list[str]:
@@ -143,7 +161,7 @@ def batch_row() -> list[str]:
 def rows() -> list[list[str]]:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        return [*path_rows(), nowcast_row(), batch_row()]
+        return [*path_rows(), *nowcast_rows(), batch_row()]
 
 
 if __name__ == "__main__":

@@ -17,3 +17,16 @@ def factor_economy(seed, quarters=80, count=12, noise=1.0, months_known=2):
     y = 2 + lfilter(np.array([1, 2, 3, 2, 1]) / 6, [1.0], factor)[2::3]
     y = pd.Series(y + noise * rng.normal(size=len(y)), months[::3].asfreq("Q"), name="y")
     return y.iloc[2:-1], x, y.iloc[-1]
+
+
+def mean_of(results):
+    return results.forecast()["mean"].iloc[-1]
+
+
+def quarterly(monthly):
+    return monthly.groupby(monthly.index.asfreq("Q")).mean()
+
+
+def as_known(x, quarters):
+    """Each indicator with its ragged edge so many quarters earlier."""
+    return x.where(x.bfill().shift(-3 * quarters).notna())

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "common/interrupt.hpp"
+#include "common/dense.hpp"
 
 namespace midas {
 
@@ -64,21 +64,40 @@ void ElasticNet::descend(double penalty, double tolerance) {
   coefficients_(entered_) = own;
 }
 
-const Vector& ElasticNet::solve(double penalty, double tolerance) {
-  // Which columns enter shows long before the last digits do.
-  constexpr double kRough = 1e-3;
+bool ElasticNet::settle(double penalty) {
+  Vector own = coefficients_(entered_);
+  std::vector<Index> support;
+  for (Index j = 0; j < own.size(); ++j) {
+    if (own[j] != 0.0) support.push_back(j);
+  }
+  const Vector signs = own(support).cwiseSign(), scores = scores_(entered_);
+  Matrix factor = among_entered_(support, support);
+  factor.diagonal().array() += 0.5 * penalty;
+  if (!cholesky_in_place(factor)) return false;
+  Vector solved = scores(support) - 0.5 * penalty * signs;
+  solve_factored(factor, solved);
+  if (!(solved.cwiseProduct(signs).array() > 0.0).all()) return false;
+  own(support) = solved;
+  Vector left = scores - among_entered_ * own;
+  left(support).setZero();
+  coefficients_(entered_) = own;
+  return (left.array().abs() <= 0.5 * penalty).all();
+}
+
+const Vector& ElasticNet::solve(double penalty) {
+  constexpr double kRough = 3e-3, kFine = 1e-13;
   do {
     do {
-      descend(penalty, std::max(tolerance, kRough));
+      descend(penalty, kRough);
     } while (admit(penalty));
-    descend(penalty, tolerance);
+    for (double tolerance = kRough; tolerance > kFine && !settle(penalty);)
+      descend(penalty, tolerance *= 0.3);
   } while (admit(penalty));
   return coefficients_;
 }
 
 double validate_elastic_net(const Matrix& x, const Vector& y, const Vector& shares) {
   constexpr Index kInnerFolds = 5;
-  constexpr double kInnerTolerance = 1e-6;
   const double largest = ElasticNet(x, y).largest_penalty();
   const Index rows = x.rows(), folds = std::min(kInnerFolds, rows);
   Vector losses = Vector::Zero(shares.size());
@@ -94,7 +113,7 @@ double validate_elastic_net(const Matrix& x, const Vector& y, const Vector& shar
     const Vector outcomes = y.segment(begin, end - begin).array() - target.mean();
     ElasticNet net(known, target);
     for (Index step = 0; step < shares.size(); ++step) {
-      const Vector& coefficients = net.solve(shares[step] * largest, kInnerTolerance);
+      const Vector& coefficients = net.solve(shares[step] * largest);
       losses[step] += (outcomes - held * coefficients).squaredNorm();
     }
   }

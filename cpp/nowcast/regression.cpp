@@ -155,7 +155,7 @@ Vector BridgeRegression::components() const {
 
 Vector BridgeRegression::elastic_net(double penalty) const {
   ElasticNet net(x_, y_);
-  return in_units(net.solve(penalty * net.largest_penalty(), 1e-12));
+  return in_units(net.solve(penalty * net.largest_penalty()));
 }
 
 }  // namespace midas

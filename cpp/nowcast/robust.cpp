@@ -2,16 +2,45 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 namespace midas {
 
+namespace {
+
+// Puts the value of this rank in its place, among those from `begin` to `end`. Unlike
+// std::nth_element it does not branch on the values, which a processor cannot foresee.
+void select(double* begin, double* rank, double* end) {
+  constexpr Index kFew = 6, kMostRounds = 100;
+  for (Index round = 0; end - begin > kFew && round < kMostRounds; ++round) {
+    const double first = *begin, middle = begin[(end - begin) / 2], last = end[-1];
+    const double pivot = std::clamp(middle, std::min(first, last), std::max(first, last));
+    double* above = begin;
+    for (double* place = begin; place < end; ++place) {
+      const double value = std::exchange(*place, *above);
+      *above = value;
+      above += value < pivot;
+    }
+    if (above == begin) break;  // The pivot is the least value, as happens where many are equal.
+    if (rank < above) {
+      end = above;
+    } else {
+      begin = above;
+    }
+  }
+  std::nth_element(begin, rank, end);
+}
+
+}  // namespace
+
 double quantile(std::vector<double>& values, double share) {
   const double place = share * static_cast<double>(values.size() - 1);
-  const auto below = values.begin() + static_cast<Index>(place);
-  std::nth_element(values.begin(), below, values.end());
+  double *const end = values.data() + values.size(), *const below =
+                                                         &values[static_cast<Index>(place)];
+  select(values.data(), below, end);
   const double beyond = place - std::floor(place);
   if (beyond == 0.0) return *below;
-  return *below + beyond * (*std::min_element(below + 1, values.end()) - *below);
+  return *below + beyond * (Vector::Map(below + 1, end - below - 1).minCoeff() - *below);
 }
 
 double Scale::clip(double value, double reach) const {

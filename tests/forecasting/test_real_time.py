@@ -22,6 +22,7 @@ MODELS = {
     ),
     "sparse": lambda y, x: mf.SparseMIDAS(y, mf.HighFreq(x, 6, first_lag="latest"), ar=1),
     "nowcaster": lambda y, x: mf.Nowcaster(y, x, ar=1),
+    "automatic": lambda y, x: mf.AutoNowcaster(y, x),
 }
 each_model = pytest.mark.parametrize("build", MODELS.values(), ids=MODELS)
 

@@ -190,6 +190,7 @@ def entry_points():
         (mf.SparseMIDAS, (Y[0], TERM), {"exog": Z[0]}),
         (penalised.fit, (), {}),
         (mf.Nowcaster, (quarters, frame["x"]), {}),
+        (mf.AutoNowcaster, (quarters, frame["x"]), {}),
         (mf.transform, (np.exp(Z[0]), 5), {}),
         (
             mf.kernels.sparse_group_lasso,
@@ -207,6 +208,7 @@ def entry_points():
         lag.fit(),
         penalised.fit(),
         nowcaster.fit(),
+        mf.AutoNowcaster(quarters, frame).fit(),
         mf.replay(*replay),
         garch.fit(),
         mf.backtest(garch, "1990-12-20"),

@@ -95,7 +95,17 @@ def results():
         }
         | unusual_dates_and_labels()
         | fleets()
+        | automatic_nowcasts()
     )
+
+
+def automatic_nowcasts():
+    gdp = 400 * mf.transform(mf.datasets.us_macro().gdp, 5)["2005":"2020Q1"]
+    levels = mf.datasets.us_indicators(False).loc["2005":"2020-05"].iloc[:, :8]
+    sales = levels["INDPRO"] * (1 + 0.01 * levels.index.month % 0.05)
+    levels = levels.assign(sales=sales.groupby(sales.index.year).cumsum(), flat=1.0)
+    captions = {"groups": {"sales": "Trade"}, "labels": {"sales": "Sales this year"}}
+    return {"auto_nowcaster": mf.AutoNowcaster(gdp, levels, **captions).fit()}
 
 
 def fleets():

@@ -30,7 +30,7 @@ def example() -> str:
     data = mf.datasets.us_macro()
     gdp, payrolls = 400 * mf.transform(data.gdp, 5), 100 * mf.transform(data.payrolls, 5)
     # Stand where a forecaster stood: the last quarter's indicators are out, and its GDP is not.
-    nowcast = mf.Nowcaster(gdp.iloc[:-1], mf.datasets.us_indicators()).fit()
+    nowcast = mf.AutoNowcaster(gdp.iloc[:-1], mf.datasets.us_indicators(False)).fit()
 
     def fit(gdp_error_var: float, payrolls_error_var: float) -> mf.MIDASResults:
         term = mf.HighFreq(payrolls, 9, error_var=payrolls_error_var)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from midas_fast._base import Bools, DataError, Floats, Ints, core
+from midas_fast._base import Bools, DataError, Floats, core
 from midas_fast.design.series import FEWEST_PENALISED_ROWS, SeriesDesign
 from midas_fast.nowcast.reading import no_indicators
 from midas_fast.results.findings import collinearity_error
@@ -12,6 +12,7 @@ from midas_fast.results.forecast_rule import ForecastRule, by_regressor
 
 IS_THE_TARGET = "it is the target itself, with the value to be forecast"
 _ENOUGH_ROWS = 20
+_FEWEST_IN_A_SEASON = 3
 # With more episodes than two, and than this share of the rows, outliers are the target's nature.
 _MOST_EPISODES = 0.05
 _DAYS_A_YEAR = 360  # at least, so that the same period of the next year starts a new episode
@@ -32,6 +33,7 @@ class Screening(NamedTuple):
 class Cleaned(NamedTuple):
     rows: Bools  # of the table
     outliers: Bools  # the rows that were left out as extreme
+    has_heavy_tails: bool  # whether those are too many to be accidents
     kept: Bools  # by regressor
     dropped: dict[str, str]
     rule: ForecastRule  # the means and the limits; its coefficients are zero
@@ -55,61 +57,48 @@ def _indicator_limits(design: SeriesDesign, table: Floats) -> Limits:
     return lower, upper
 
 
-def _episodes(design: SeriesDesign, outliers: Bools) -> list[Ints]:
-    """The outlying rows, in groups that span less than a year: one crisis is one event."""
-    rows = np.flatnonzero(outliers)
-    days, episodes = design.target.calendar.ends(design.rows.periods[rows]), []
-    while len(rows):
-        count = days.searchsorted(days[0] + _DAYS_A_YEAR)
-        episodes.append(rows[:count])
-        rows, days = rows[count:], days[count:]
-    return episodes
+def _are_common(design: SeriesDesign, outliers: Bools, rows: Bools) -> bool:
+    """Those within a year count once, as one crisis is one event."""
+    days, episodes = design.target.calendar.ends(design.rows.periods[outliers]), 0
+    while len(days):
+        days, episodes = days[days >= days[0] + _DAYS_A_YEAR], episodes + 1
+    return bool(episodes > max(_MOST_EPISODES * rows.sum(), 2))
 
 
-def _most_episodes(rows: Bools) -> int:
-    return max(int(_MOST_EPISODES * rows.sum()), 2)
+class _Outliers(NamedTuple):
+    rows: Bools
+    limits: tuple[float, float]  # of the target
+    are_common: bool = False
 
 
-def _rare_outliers(
-    design: SeriesDesign, y: Floats, rows: Bools
-) -> tuple[Bools, tuple[float, float]]:
-    """The target's outliers and its limits; or neither, if they are common."""
+def _rare_outliers(design: SeriesDesign, y: Floats, rows: Bools) -> _Outliers:
+    """The target's; or none, if they are common."""
     lower, upper = _target_limits(y[rows])
     outliers = rows & ((y < lower) | (y > upper))
-    too_many = len(_episodes(design, outliers)) > _most_episodes(rows)
-    if too_many or not _leaves_enough(rows, outliers):
-        return np.zeros_like(rows), _NO_LIMITS
-    return outliers, (lower, upper)
+    if _are_common(design, outliers, rows) or not _leaves_enough(rows, outliers):
+        return _Outliers(np.zeros_like(rows), _NO_LIMITS)
+    return _Outliers(outliers, (lower, upper))
 
 
-def _worst_outliers(
-    design: SeriesDesign, y: Floats, rows: Bools, is_shocked: Bools
-) -> tuple[Bools, tuple[float, float]]:
-    """Broad shocks, the target's worst episodes and the rows that have those as own lags.
+def _all_outliers(design: SeriesDesign, y: Floats, rows: Bools, is_shocked: Bools) -> _Outliers:
+    """Broad shocks, the target's outliers, and the rows that have those as their own lags.
 
     A value that is usual for its season is no outlier. The limits hold every value that stays.
     """
     periods, (lower, upper) = design.rows.periods, _target_limits(y[rows])
-    shocks = rows & is_shocked
-    if not _leaves_enough(rows, shocks):
-        shocks[:] = False
-    suspects = rows & ((y < lower) | (y > upper))
+    extreme = rows & ((y < lower) | (y > upper))
     seasons = core.seasons_of(design.target.calendar, periods)
-    distances = np.zeros(len(y))
-    for season in np.unique(seasons[suspects]):
+    for season in np.unique(seasons[extreme]):
         own = rows & (seasons == season)
-        distances[own] = np.abs(y[own] - np.median(y[own]))
-    suspects &= distances > (upper - lower) / 2
-    episodes = _episodes(design, suspects & ~shocks)
-    episodes.sort(key=lambda episode: -distances[episode].max())
-    extreme = suspects & shocks
-    for episode in episodes[: _most_episodes(rows)]:
-        extreme[episode] = True
-    outliers = shocks | extreme | (rows & np.isin(periods - design.steps, periods[extreme]))
-    if not _leaves_enough(rows, outliers):
-        outliers = shocks
+        if own.sum() >= _FEWEST_IN_A_SEASON:
+            extreme[own] &= np.abs(y[own] - np.median(y[own])) > (upper - lower) / 2
+    outliers = np.zeros_like(rows)
+    for more in extreme, is_shocked, np.isin(periods - design.steps, periods[extreme]):
+        if _leaves_enough(rows, outliers | more):
+            outliers |= rows & more
     staying = y[rows & ~outliers]
-    return outliers, (min(lower, staying.min()), max(upper, staying.max()))
+    limits = min(lower, staying.min()), max(upper, staying.max())
+    return _Outliers(outliers, limits, _are_common(design, extreme & ~is_shocked, rows))
 
 
 def _leaves_enough(rows: Bools, outliers: Bools) -> bool:
@@ -151,19 +140,21 @@ def clean(design: SeriesDesign, table: Floats, screening: Screening | None = Non
     rows = np.arange(len(y)) >= (starts[(len(starts) - 1) // part] if len(starts) else 0)
 
     if screening is None:
-        outliers, of_target = _rare_outliers(design, y, rows)
+        outliers = _rare_outliers(design, y, rows)
     else:
-        outliers, of_target = _worst_outliers(design, y, rows, screening.is_shocked)
-    rows &= ~outliers
+        outliers = _all_outliers(design, y, rows, screening.is_shocked)
+    rows &= ~outliers.rows
     _check_target(design, y[rows])
 
     used = table[rows]
     lower, upper = _indicator_limits(design, used) if screening is None else screening.limits
     own = slice(0, design.terms[0].column)
-    lower[own], upper[own] = of_target
+    lower[own], upper[own] = outliers.limits
     values, counts = np.clip(used, lower, upper), present[rows].sum(axis=0)
-    means = np.nansum(values, axis=0) / np.maximum(is_known[rows].sum(axis=0), 1)
-    farthest = np.fmax.reduce(np.abs(values - means), initial=0.0)
+    means = values.sum(axis=0, where=is_known[rows]) / np.maximum(is_known[rows].sum(axis=0), 1)
+    farthest = np.nan_to_num(
+        np.fmax(np.fmax.reduce(values) - means, means - np.fmin.reduce(values))
+    )
     varies = by_regressor(design, farthest - 1e-12 * np.abs(means)) > 0
     kept = ~is_term | (long_enough & (counts >= FEWEST_PENALISED_ROWS) & varies)
     dropped = {}
@@ -179,7 +170,7 @@ def clean(design: SeriesDesign, table: Floats, screening: Screening | None = Non
         raise no_indicators(dropped)
     kept = np.array([each.name not in dropped for each in regressors])
     rule = ForecastRule(np.zeros_like(means), means, lower, upper)
-    return Cleaned(rows, outliers, kept, dropped, rule)
+    return Cleaned(rows, outliers.rows, outliers.are_common, kept, dropped, rule)
 
 
 def _check_target(design: SeriesDesign, y: Floats) -> None:

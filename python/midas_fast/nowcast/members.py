@@ -67,14 +67,23 @@ def _levels(sample: Sample, split: Split, values: Floats) -> Floats:
     return levels
 
 
+def _about_levels(sample: Sample, split: Split, values: Floats) -> Floats:
+    """The known rows, less those."""
+    known = values[split.known]
+    if split.seasons:
+        return known - _levels(sample, split, values)[sample.seasons[split.known]]
+    known -= known.mean(axis=0)
+    return known
+
+
 def validated(
     sample: Sample, splits: list[Split], names: Sequence[str], coefficients: Sequence[Floats]
 ) -> dict[str, Member]:
     """From each split's (members, columns) coefficients."""
     errors = np.empty((len(sample.y), len(names)))
-    levels = []
-    for split, own in zip(splits, coefficients, strict=True):
-        residuals = sample.y[:, None] - sample.x @ own.T
+    levels, fitted = [], np.split(sample.x @ np.vstack(coefficients).T, len(splits), axis=1)
+    for split, own in zip(splits, fitted, strict=True):
+        residuals = sample.y[:, None] - own
         levels.append(_levels(sample, split, residuals))
         errors[split.held] = residuals[split.held] - levels[-1][sample.seasons[split.held]]
     return {
@@ -130,11 +139,10 @@ def _bases(lags: list[int]) -> list[Floats]:
 
 def _without_controls(sample: Sample, split: Split, columns: Floats) -> tuple[Floats, Floats]:
     """What the split's controls leave of these columns, and their slopes on the own lags."""
-    table = np.column_stack([sample.x[:, : sample.own_lags], columns])
-    table = table[split.known] - _levels(sample, split, table)[sample.seasons[split.known]]
-    own, rest = table[:, : sample.own_lags], table[:, sample.own_lags :]
+    rest = _about_levels(sample, split, columns)
     if not (sample.own_lags and split.own_lags):
         return np.asfortranarray(rest), np.zeros((sample.own_lags, rest.shape[1]))
+    own = _about_levels(sample, split, sample.x[:, : sample.own_lags])
     on_own_lags = np.linalg.pinv(own, 1e-10) @ rest
     return np.asfortranarray(rest - own @ on_own_lags), on_own_lags
 
@@ -189,15 +197,15 @@ class EdgeFits:
         """
         sample, bases = self.sample, _bases(self.sample.lags.tolist())
         groups = group_columns(sample.x[:, sample.own_lags :], sample.y, bases, _L1_RATIO)
-        columns, coefficients = np.column_stack([sample.y, groups.x]), []
+        columns, slopes, own = np.column_stack([sample.y, groups.x]), [], []
         for split in splits:
             assert split.net_penalty is not None
             rest, on_own_lags = _without_controls(sample, split, columns)
             own_groups = groups._replace(x=rest[:, 1:], y=rest[:, 0])
-            slopes = self._sparse_at(own_groups, np.sqrt(split.net_penalty))
-            own = on_own_lags[:, 0] - on_own_lags[:, 1:] @ slopes
-            coefficients.append(np.append(own, on_lags(slopes, bases, groups))[None])
-        return validated(sample, splits, ["sparse"], coefficients)
+            slopes.append(self._sparse_at(own_groups, np.sqrt(split.net_penalty)))
+            own.append(on_own_lags[:, 0] - on_own_lags[:, 1:] @ slopes[-1])
+        coefficients = np.hstack([own, on_lags(np.transpose(slopes), bases, groups).T])
+        return validated(sample, splits, ["sparse"], list(coefficients[:, None]))
 
     def _sparse_at(self, groups: Groups, share: float) -> Floats:
         penalty = share * core.largest_penalty(*groups)

@@ -103,7 +103,7 @@ def _sample(design: SeriesDesign, inputs: Inputs, deviations: Floats, columns: B
     cleaned, own_lags, calendar = inputs.cleaned, design.options.ar, design.target.calendar
     lags = by_regressor(design, columns.astype(np.int64))[cleaned.kept][bool(own_lags) :]
     seasons = core.seasons_of(calendar, design.rows.periods[cleaned.rows])
-    x, y = deviations[:, columns], inputs.table[cleaned.rows, 0]
+    x, y = deviations.compress(columns, axis=1), inputs.table[cleaned.rows, 0]
     return Sample(x, y, own_lags, lags, seasons, core.seasons_a_year(calendar))
 
 

@@ -1,6 +1,6 @@
 """From the indicators as they are published to the rows that a nowcast reads."""
 
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,6 +18,7 @@ from midas_fast.results.forecast_rule import ForecastRule, by_regressor
 from midas_fast.results.series_forecasts import PreparedRows
 
 _MOST_VALUES_A_PERIOD = 400
+_LEVELS = 1, 4  # the codes without differences
 _SPREADS_A_DEVIATION = 0.74  # of a normal series, in interquartile ranges
 
 
@@ -109,6 +110,22 @@ def prepare(design: SeriesDesign, recipe: Recipe, threads: int) -> Inputs:
         preparations = [silent if term.name in dropped else own for term, own in pairs]
         inputs = _screened(design, preparations, is_recent, dropped)
     return inputs
+
+
+def levels_by_choice(
+    design: SeriesDesign, preparations: Sequence["core.Preparation"], names: Container[str]
+) -> set[str]:
+    """Those of these series that stay levels, and would without being told to.
+
+    A rate may fall for decades and yet be no trend, and its aggregation may be its change.
+    """
+    pairs = zip(design.terms, preparations, strict=True)
+    terms = [term for term, own in pairs if term.name in names and own.code in _LEVELS]
+    wanted, first = [core.WantedPreparation()] * len(terms), design.rows.periods[0]
+    free = core.learn_preparations(
+        sources_of(design, terms), wanted, first, last_period_seen(design), 1
+    )
+    return {term.name for term, own in zip(terms, free, strict=True) if own.code in _LEVELS}
 
 
 def _screened(

@@ -10,7 +10,7 @@ from midas_fast.design.doubtful_series import some_of, trend_warning, trending
 from midas_fast.design.series import SeriesDesign
 from midas_fast.nowcast.cleaning import IS_THE_TARGET
 from midas_fast.nowcast.members import Sample
-from midas_fast.nowcast.preparation import Inputs
+from midas_fast.nowcast.preparation import Inputs, levels_by_choice
 from midas_fast.results.linear_results import beats_the_mean
 
 # A member whose errors are below this share of the average's is better used alone.
@@ -87,8 +87,19 @@ def about_the_data(design: SeriesDesign, inputs: Inputs) -> Verdicts:
     terms = [each for each in compress(design.regressors, cleaned.kept) if each.is_term]
     newest = inputs.table[:, [0, *(term.column for term in terms)]][cleaned.rows]
     names = [design.target.name, *(term.name for term in terms)]
-    if suspects := list(compress(names, trending(newest))):
+    suspects = list(compress(names, trending(newest)))
+    if suspects and inputs.preparations:
+        harmless = levels_by_choice(design, inputs.preparations, suspects)
+        suspects = [name for name in suspects if name not in harmless]
+    if suspects:
         found.append((Doubt.TRENDING, trend_warning(suspects)))
+    if cleaned.has_heavy_tails:
+        message = (
+            f"{design.target.name!r} is often far outside its usual range. The fit leaves out "
+            f"{cleaned.outliers.sum():,} periods for that, so the interval holds only in calm "
+            "ones. Check those values, or use a target with lighter tails, such as a logarithm."
+        )
+        found.append((Doubt.EXTREME_VALUES, message))
     if copies := [name for name, reason in cleaned.dropped.items() if reason == IS_THE_TARGET]:
         message = f"The indicator {some_of(copies)} was dropped, as {IS_THE_TARGET}. Leave it out."
         found.append((Doubt(0), message))

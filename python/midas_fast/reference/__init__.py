@@ -5,6 +5,7 @@ clean arrays, validate nothing, and are never a fallback.
 """
 
 from midas_fast.reference.dynamic import GMMFit, dynamic_panel
+from midas_fast.reference.nowcast import auto_nowcast
 from midas_fast.reference.panel import panel_midas
 from midas_fast.reference.sparse import sparse_group_lasso, sparse_midas
 from midas_fast.reference.spatial import spatial_error, spatial_lag
@@ -15,6 +16,7 @@ __all__ = [
     "Fit",
     "GMMFit",
     "VolatilityFit",
+    "auto_nowcast",
     "dynamic_panel",
     "garch_midas",
     "midas",

@@ -33,7 +33,9 @@ class ForecastRule(NamedTuple):
             return rows - self.means
         if clipped:
             rows = np.clip(rows, self.lower, self.upper)
-        return np.nan_to_num(rows - self.means)
+        deviations = rows - self.means
+        deviations[np.isnan(deviations)] = 0.0
+        return deviations
 
     def predict(self, rows: Floats) -> Floats:
         return self.means[0] + self.deviations(rows)[..., 1:] @ self.coefficients[1:]

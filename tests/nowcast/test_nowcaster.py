@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 
 import midas_fast as mf
 from helpers import covers, tolerate_doubts
-from indicators import factor_economy
+from indicators import factor_economy, mean_of, quarterly
 from simulation import assert_rate, seeds
 
 
@@ -19,10 +19,6 @@ def economy():
 @pytest.fixture(scope="module")
 def base(economy):
     return mf.Nowcaster(*economy).fit()
-
-
-def mean_of(results):
-    return results.forecast()["mean"].iloc[-1]
 
 
 @tolerate_doubts
@@ -199,6 +195,51 @@ def test_refusals(economy):
         mf.Nowcaster(y, x, lags={"typo": 3})
     with pytest.raises(mf.DataError, match="Too few rows"):
         mf.Nowcaster(y.iloc[-8:], x).fit()
+
+
+@pytest.mark.parametrize(
+    ("change", "advice"),
+    [
+        (lambda y: y + np.array([-3, 2, 4, -3])[y.index.quarter - 1], "has a seasonal pattern"),
+        (lambda y: y.rolling(4).sum().dropna(), "an own lag with ar=1"),
+    ],
+)
+def test_patterns_that_it_leaves_out_are_named(economy, change, advice):
+    y, x = economy
+    with pytest.warns(mf.EstimationWarning) as caught:
+        mf.Nowcaster(change(y), x).fit()
+    assert any(advice in str(each.message) for each in caught)
+
+
+@tolerate_doubts
+def test_a_target_that_varies_in_one_fold_has_an_interval(economy):
+    y, x = economy
+    recession = 1.0 * y.index.isin(y.index[36:42]) + 0 * y
+    assert np.isfinite(mf.Nowcaster(recession, x).fit().forecast().to_numpy()).all()
+
+
+def test_an_indicator_that_is_mostly_zero_has_limits(economy, base):
+    y, x = economy
+    falls = quarterly(x["s0"]).reindex(x.index.asfreq("Q")).set_axis(x.index).clip(upper=-1.5) + 1.5
+    falls.iloc[-2] = -999.0
+    with pytest.warns(mf.EstimationWarning, match="values of 'falls' are far outside"):
+        results = mf.Nowcaster(y, x.iloc[:, :2].assign(falls=falls.iloc[:-1])).fit()
+    assert abs(mean_of(results)) < 20
+
+
+def test_a_series_that_changed_its_frequency_is_dropped(economy, base):
+    y, x = economy
+    months = pd.PeriodIndex([*x.index[11::12], *x.index[240:242]])
+    with pytest.warns(mf.EstimationWarning, match="'jobs' was dropped"):
+        results = mf.Nowcaster(y, x.assign(jobs=pd.Series(np.arange(len(months)), months))).fit()
+    assert results.forecast().equals(base.forecast())
+
+
+def test_a_backtest_says_why_it_doubts(economy):
+    y, x = economy
+    x = x.assign(prices=np.arange(len(x)) + x["s0"])
+    with pytest.warns(mf.EstimationWarning, match="TRENDING in 3.*'prices' looks like a trending"):
+        mf.backtest(mf.Nowcaster(y, x), y.index[-2])
 
 
 @pytest.mark.slow
