@@ -158,7 +158,9 @@ def test_each_cause_lands_in_its_own_cells(build, update):
     revised.loc["2010-07", "s0"] += 1
     table = explained(old, build(y, revised).fit())
     assert table.loc["s0", "revisions"] == pytest.approx(old.lag_coefficients("s0")["coef"].iloc[0])
-    assert table.abs().sum().sum() == pytest.approx(abs(table.loc["s0", "revisions"]))
+    # Only the completion of AutoNowcaster learns from months that are in no row.
+    share = 1 / len(y) if build is MODELS["automatic"] else 1e-6
+    assert table.abs().sum().sum() == pytest.approx(abs(table.loc["s0", "revisions"]), rel=share)
 
     table = explained(old, build(y.mask(y.index == "2000Q1", 3.0), earlier).fit())
     assert table.any().tolist() == [False, False, True]

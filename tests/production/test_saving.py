@@ -99,6 +99,8 @@ def test_no_field_of_a_class_is_forgotten():
         "DynamicPanelResults._findings",
     }
     of_other_models = {"ForecastRule.directions", "ForecastRule.covariance"}
+    # The records of an AutoNowcaster have these, and those of a Nowcaster do not.
+    of_other_models |= {"NowcastResults._captions", "NowcastMethod.recipe", "LinearFit.preparer"}
     assert unstored == from_the_record_or_the_role | behind_warnings | of_other_models
 
 

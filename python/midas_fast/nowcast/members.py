@@ -155,7 +155,7 @@ class EdgeFits:
         self.converged = True
 
     def members(self, names: Sequence[str], splits: list[Split]) -> dict[str, Member]:
-        found = {}
+        found: dict[str, Member] = {}
         if weighed := [name for name in names if name in _WEIGHINGS]:
             found |= self._from_single_fits(weighed, splits)
         if "sparse" in names and splits[0].net_penalty is None:

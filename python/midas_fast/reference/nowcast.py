@@ -213,4 +213,4 @@ def auto_nowcast(y: Any, x: Any, rows: Any) -> tuple[float, Floats]:
         return float((1 - discount) * discount**ages @ errors[:count] / 2)
 
     nowcast = predictions(places)[-1] + drift(len(rows))
-    return float(nowcast), errors - [drift(count) for count in places]
+    return float(nowcast), errors - np.array([drift(count) for count in range(len(rows))])

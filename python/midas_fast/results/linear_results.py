@@ -55,7 +55,7 @@ class LinearFit(NamedTuple):
         return float(np.sqrt(np.mean(self.errors**2)))
 
     def predictor(self, design: SeriesDesign) -> Predictor:
-        prepare = self.preparer and partial(self.preparer.rows, self.rule)
+        prepare = None if self.preparer is None else partial(self.preparer.rows, self.rule)
         return Predictor(design, self.rule, self.se**2, None, self.warnings, self, prepare=prepare)
 
     def columns(self, design: SeriesDesign, periods: Ints) -> Floats:
