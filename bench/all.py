@@ -58,7 +58,7 @@ def draw_chart() -> None:
         (f"{section.splitlines()[0]}: {work}", rival, ratio)
         for section in PAGE.read_text("utf-8").split("\n## ")
         for work, rival, ratio in re.findall(pattern, section, re.M)
-        if "thread" not in rival
+        if "thread" not in rival and "another model" not in work
     ]
     labels = [f"{work}\nagainst {rival}".replace("`", "") for work, rival, _ in found]
     figure, ax = plt.subplots(figsize=(9, 0.42 * len(found) + 1), layout="constrained")

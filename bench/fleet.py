@@ -6,7 +6,6 @@ says how to point to all three. Any that is absent is left out.
 """
 
 import os
-import pickle
 import subprocess
 import sys
 import tempfile
@@ -100,10 +99,10 @@ BASELINES = {
 
 def serve_baseline(path: Path) -> None:
     """In a process that has the release: replaces the file's job with its time and its answer."""
-    name, given = pickle.loads(path.read_bytes())
+    name, given = pd.read_pickle(path)
     started = time.perf_counter()
     answer = BASELINES[name](*given)
-    path.write_bytes(pickle.dumps((time.perf_counter() - started, answer)))
+    pd.to_pickle((time.perf_counter() - started, answer), path)
 
 
 def release_timer(name: str, given: Tables, ours: np.ndarray) -> Callable[[], float]:
@@ -111,12 +110,12 @@ def release_timer(name: str, given: Tables, ours: np.ndarray) -> Callable[[], fl
 
     def measure() -> float:
         with tempfile.TemporaryDirectory() as folder:
-            (path := Path(folder, "job")).write_bytes(pickle.dumps((name, given)))
+            pd.to_pickle((name, given), path := Path(folder, "job"))
             environment = os.environ | {"PYTHONPATH": str(peers.RELEASE_0_2)}
             subprocess.run(
                 [sys.executable, __file__, "--baseline", path], env=environment, check=True
             )
-            seconds, theirs = pickle.loads(path.read_bytes())
+            seconds, theirs = pd.read_pickle(path)
         np.testing.assert_allclose(ours[: len(theirs)], theirs, rtol=1e-5, atol=1e-7)
         return seconds / given[0]["unique_id"].nunique()
 
@@ -158,6 +157,10 @@ print("RESULT", *times)
 """
 
 
+def compared(work: str, ours: float, rival: str, theirs: float) -> list[str]:
+    return (speedup_row if ours < theirs else cost_row)(work, ours, rival, theirs)
+
+
 def nixtla_rows(sales: pd.DataFrame, ours: dict[str, float]) -> list[list[str]]:
     """They see only the target, which is a fourteenth of the rows."""
     data = {"unique_id": sales["unique_id"], "ds": sales["ds"], "y": sales["sales"]}
@@ -169,7 +172,7 @@ def nixtla_rows(sales: pd.DataFrame, ours: dict[str, float]) -> list[list[str]]:
         (work, rival) for work in ("Fit and forecast", "Backtest, 12 windows") for rival in rivals
     ]
     return [
-        cost_row(f"{work}, against another model", ours[work], rival, theirs, decimals=2)
+        compared(f"{work}, against another model", ours[work], rival, theirs)
         for (work, rival), theirs in zip(works, times, strict=True)
     ]
 
