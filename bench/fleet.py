@@ -205,6 +205,12 @@ def rows() -> list[list[str]]:
     return found + scaling_rows()
 
 
+def second_time(measure: Callable[[], float]) -> float:
+    """A virtual machine returns idle memory to its host, and the next large job pays for that."""
+    measure()
+    return measure()
+
+
 def scaling_rows() -> list[list[str]]:
     few, many = FIRMS
     given, fiscal = tables(many), tables(many, fiscal=True)
@@ -214,7 +220,7 @@ def scaling_rows() -> list[list[str]]:
         "two threads": timer(partial(fit, *given, 2), 1, many),
         "fiscal": timer(partial(fit, *fiscal), 1, many),
     }
-    times = race(timers, 5)
+    times = race({name: partial(second_time, measure) for name, measure in timers.items()}, 5)
     print("Times are for each series, from the long pandas table to the table of results.")
     if sys.platform == "linux":
         taken = sum(table.memory_usage(deep=True).sum() for table in given) / 1e6
