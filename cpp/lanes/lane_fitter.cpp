@@ -10,7 +10,7 @@ namespace midas {
 namespace {
 
 // Beyond these sizes the lanes outgrow the cache, and a single fit is all loops anyway.
-constexpr Index kMostLaneColumns = 72, kMostLaneValues = 3000, kMostFreeColumns = 12;
+constexpr Index kMostLaneColumns = 72, kMostLaneValues = 30000, kMostFreeColumns = 12;
 // A member is declined once cancellation has cost it this share of a sum of squares.
 constexpr double kSafeShare = 1e-5;
 
