@@ -22,7 +22,7 @@ LAYERS = [
     FAMILIES,
     ["batch", "nowcast"],
     ["forecasting"],
-    ["kernels", "reference", "simulate", "datasets"],
+    ["publishing", "kernels", "reference", "simulate", "datasets"],
     ["__init__"],
     ["command"],
     ["__main__"],

@@ -8,6 +8,7 @@
 #include "common/parallel.hpp"
 #include "nowcast/aggregation.hpp"
 #include "nowcast/bridge.hpp"
+#include "nowcast/completion.hpp"
 #include "nowcast/seasons.hpp"
 
 namespace midas::bindings {
@@ -99,6 +100,27 @@ std::vector<BridgeFit> bridge(const py::list& listed, const std::vector<Preparat
   return fit_bridge(indicators, sample, folds, pins, threads);
 }
 
+// Each series' expected values, as it publishes them, from its edge to the end of `through`.
+std::vector<Vector> expected_values(const py::list& listed,
+                                    const std::vector<Preparation>& preparations, Index first,
+                                    Index through) {
+  const NowcastSources sources(listed);
+  for (const LagSource& term : sources.terms) {
+    if (term.rule.first_lag < 0 || term.rule.horizon < 0)
+      throw std::invalid_argument("a lag lies in the future");
+  }
+  first = within_reach(first);
+  through = within_reach(through);
+  const Unlocked unlocked;
+  const Indicators indicators(sources.target(), sources.terms, preparations, first, through);
+  std::vector<Vector> out = Completion(indicators).expected(indicators);
+  for (std::size_t j = 0; j < out.size(); ++j) {
+    const Stretch published = known_stretch(sources.target(), sources.terms[j], first, through);
+    out[j] = as_published(published, preparations[j], out[j]);
+  }
+  return out;
+}
+
 Index longest_aggregation(const Calendar& target, const Calendar& series) {
   Index longest = 0;
   for (Index kind = 0; kind < kAggregations; ++kind) {
@@ -145,6 +167,7 @@ void bind_nowcast(py::module_& module) {
   });
   module.def("longest_aggregation", &longest_aggregation);
   module.def("learn_preparations", &learn_preparations);
+  module.def("expected_values", &expected_values);
   module.def("prepared_lags", &prepared_lags);
   module.def("fit_bridge", &bridge, py::arg("sources"), py::arg("preparations"), py::arg("periods"),
              py::arg("through"), py::kw_only(), py::arg("y"), py::arg("own_lag"), py::arg("steps"),

@@ -72,7 +72,8 @@ History::History(const Indicator& indicator, const Calendar& target, Index throu
     values[ages - 1 - place] = indicator.scale.clip(indicator.values[place]);
     if (!indicator.in_shock[place]) calm[ages - 1 - place] = values[ages - 1 - place];
   }
-  values.array() -= summarise(calm).mean;
+  mean = summarise(calm).mean;
+  values.array() -= mean;
 
   std::vector<Index> usable;
   double products = 0.0, squares = 0.0;
@@ -147,6 +148,56 @@ Vector Completion::regress(const Group& group, Index known, const Vector& implie
   Vector solved = by_columns ? Vector(shocks.transpose() * implied) : implied;
   solve_factored(group.factors[known], solved);
   return by_columns ? solved : Vector(shocks.transpose() * solved);
+}
+
+Vector Completion::resembling(const Group& group, const Vector& news) {
+  const auto shocks = group.shocks.leftCols(news.size());
+  const bool by_columns = news.size() <= shocks.rows();
+  Vector solved = by_columns ? news : Vector(shocks * news);
+  solve_factored(group.factors[news.size()], solved);
+  return by_columns ? Vector(shocks * solved) : solved;
+}
+
+std::vector<Vector> Completion::expected(const Indicators& indicators) const {
+  std::vector<Vector> by_age;
+  for (std::size_t j = 0; j < histories_.size(); ++j) {
+    const History& history = histories_[j];
+    const Indicator& indicator = indicators.all()[j];
+    Vector& values = by_age.emplace_back(Vector::Zero(history.values.size() + history.missing));
+    values.head(history.values.size()) = history.values;
+    for (Index place = 0; place < indicator.values.size(); ++place) {
+      const Index age = history.last_slot - indicator.begin - place;
+      if (age >= 0 && !std::isnan(indicator.values[place])) values[age] += indicator.shock(place);
+    }
+  }
+  const auto from_own_past = [&](std::size_t j, Index age) {
+    if (age + kCompletionOrder >= by_age[j].size()) return 0.0;
+    return histories_[j].autoregression.dot(by_age[j].segment<kCompletionOrder>(age + 1));
+  };
+  for (const Group& group : groups_) {
+    const auto count = static_cast<Index>(group.members.size());
+    Index known = count;
+    for (Index age = histories_[group.members.back()].missing - 1; age >= 0; --age) {
+      checkpoint(group.shocks.size());
+      while (known && histories_[group.members[known - 1]].missing > age) --known;
+      Vector news = Vector::Zero(known), mixture = Vector::Zero(group.shocks.rows());
+      for (Index member = 0; member < known; ++member) {
+        const std::size_t j = group.members[member];
+        if (group.sizes[member] > 0.0 && age < by_age[j].size())
+          news[member] = (by_age[j][age] - from_own_past(j, age)) / group.sizes[member];
+      }
+      if (known) mixture = resembling(group, news);
+      for (Index member = known; member < count; ++member) {
+        const std::size_t j = group.members[member];
+        const double implied = group.sizes[member] * group.shocks.col(member).dot(mixture);
+        by_age[j][age] = from_own_past(j, age) + implied;
+      }
+    }
+  }
+  std::vector<Vector> out;
+  for (std::size_t j = 0; j < histories_.size(); ++j)
+    out.emplace_back(by_age[j].head(histories_[j].missing).reverse().array() + histories_[j].mean);
+  return out;
 }
 
 void Completion::move_to_published(std::vector<Vector>& weights) const {

@@ -22,7 +22,7 @@ struct History {
   Vector values;
   Vector shocks;  // by age, and zero where there is none to learn from
   Eigen::Matrix<double, kCompletionOrder, 1> autoregression;
-  double autocorrelation = 0.0;
+  double mean = 0.0, autocorrelation = 0.0;
 };
 
 class Completion {
@@ -33,6 +33,8 @@ class Completion {
   // From weights on each indicator's completed values, by age, to those on its published ones. The
   // weights of the missing ages become zero. Any that would pass a vector's end are lost.
   void move_to_published(std::vector<Vector>& weights) const;
+  // Each indicator's expected values from its edge on, oldest first, with broad shocks followed.
+  std::vector<Vector> expected(const Indicators& indicators) const;
 
  private:
   // Series with the same periods, the earliest published first.
@@ -48,6 +50,9 @@ class Completion {
   void factorise(Group& group) const;
   // The coefficients of `implied` on the shocks of the first `known` members.
   static Vector regress(const Group& group, Index known, const Vector& implied);
+  // Its transpose: the mixture of past ages whose shocks resemble `news`, those of the known
+  // members.
+  static Vector resembling(const Group& group, const Vector& news);
 
   std::vector<History> histories_;
   std::vector<Group> groups_;

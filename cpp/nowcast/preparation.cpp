@@ -220,4 +220,30 @@ Prepared prepare(const Stretch& published, const Preparation& preparation) {
   return out;
 }
 
+Vector as_published(const Stretch& published, const Preparation& preparation, const Vector& next) {
+  preparation.check(*published.calendar);
+  const Index known = published.values.size(), code = preparation.code;
+  if (known < 2) return Vector::Constant(next.size(), kNaN);
+  Stretch whole{published.calendar, published.begin, Vector(known + next.size())};
+  whole.values << published.values, Vector::Constant(next.size(), kNaN);
+  const std::vector<Index> seasons = seasons_of(whole);
+  const Vector& effects = preparation.seasonal_effects;
+  Vector &totals = whole.values, flows = totals;
+  if (preparation.year_start) flows = undo_running_total(totals, seasons, preparation.year_start);
+  Vector levels = flows;
+  take_first_step(code, levels);
+  remove_seasons(effects, seasons, levels);
+  fill_from_neighbours(preparation.level, preparation.persistence, levels);
+  for (Index t = known; t < totals.size(); ++t) {
+    levels[t] = next[t - known];
+    if (differences_of(code) >= 1) levels[t] += levels[t - 1];
+    if (differences_of(code) == 2) levels[t] += levels[t - 1] - levels[t - 2];
+    flows[t] = levels[t] + (effects.size() ? effects[seasons[t]] : 0.0);
+    if (code >= 4) flows[t] = code == 7 ? flows[t - 1] * (1.0 + flows[t]) : std::exp(flows[t]);
+    const bool adds_up = preparation.year_start && seasons[t] != preparation.year_start - 1;
+    totals[t] = flows[t] + (adds_up ? totals[t - 1] : 0.0);
+  }
+  return totals.tail(next.size());
+}
+
 }  // namespace midas

@@ -44,4 +44,7 @@ struct Prepared {
 
 Prepared prepare(const Stretch& published, const Preparation& preparation);
 
+// The values that would have to be published next, for the prepared series to go on with `next`.
+Vector as_published(const Stretch& published, const Preparation& preparation, const Vector& next);
+
 }  // namespace midas

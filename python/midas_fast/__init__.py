@@ -31,6 +31,7 @@ from midas_fast.nowcast.results import NowcastResults
 from midas_fast.panel.model import PanelMIDAS
 from midas_fast.panel.results import PanelResults
 from midas_fast.panel.specification import aggregation_bias, hausman
+from midas_fast.publishing.report import report
 from midas_fast.results.comparison import Comparison, compare
 from midas_fast.results.storage.saving import load
 from midas_fast.sparse.model import SparseMIDAS, SparseResults
@@ -122,6 +123,7 @@ __all__ = [
     "realized_variance",
     "reference",
     "replay",
+    "report",
     "select_lags",
     "show_config",
     "simulate",

@@ -590,6 +590,9 @@ def learn_preparations(
     threads: int,
     /,
 ) -> list[Preparation]: ...
+def expected_values(
+    sources: list[_Lags], preparations: Sequence[Preparation], first: int, through: int, /
+) -> list[Floats]: ...
 def prepared_lags(
     sources: list[_Lags],
     preparations: Sequence[Preparation],

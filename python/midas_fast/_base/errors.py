@@ -99,6 +99,13 @@ def naming_failures(path: Path, verb: str) -> Iterator[None]:
 
 def write_atomically(path: Path, parts: Iterable[bytes | memoryview]) -> None:
     """Whenever this is stopped, the path holds either its old content or all of the new."""
+    with replacing(path, parts):
+        pass
+
+
+@contextmanager
+def replacing(path: Path, parts: Iterable[bytes | memoryview]) -> Iterator[None]:
+    """The new content is written first, and takes the path only if the block succeeds."""
     target = Path(os.path.realpath(path))
     # File systems limit a name's bytes, and not its characters.
     stem = os.fsencode(target.name)[:100].decode(errors="ignore")
@@ -114,14 +121,16 @@ def write_atomically(path: Path, parts: Iterable[bytes | memoryview]) -> None:
                 f"Cannot write {str(path)!r}, which is read-only. Make it writable, or name "
                 "another file."
             )
-        try:
-            with open(draft, "xb") as stream:
-                with suppress(OSError):
-                    shutil.copymode(target, draft)
-                stream.writelines(parts)
-                stream.flush()
-                os.fsync(stream.fileno())
-            os.replace(draft, target)
-        finally:
+    try:
+        with naming_failures(path, "write"), open(draft, "xb") as stream:
             with suppress(OSError):
-                draft.unlink()
+                shutil.copymode(target, draft)
+            stream.writelines(parts)
+            stream.flush()
+            os.fsync(stream.fileno())
+        yield
+        with naming_failures(path, "write"):
+            os.replace(draft, target)
+    finally:
+        with suppress(OSError):
+            draft.unlink()

@@ -23,6 +23,9 @@ _AS_FLAGS = {
         "codes 5 or 2 of --transform and --target-transform"
     ),
     r"members=\['(\w+)'\]": r"--members \1",
+    r"(?<=[Uu]se )AutoNowcaster": "--auto",
+    r"\bar=1": "--ar 1",
+    r"\btransform=": "--transform",
 }
 
 
@@ -67,6 +70,9 @@ def _parser() -> argparse.ArgumentParser:
     )
     add = own.add_argument_group("output").add_argument
     add("--json", action="store_true", help="print one JSON object in place of the report")
+    add("--report", metavar="FILE", help="also write a page to read, as one HTML file")
+    add("--steps", metavar="N", type=int, help="forecast so many periods after the target's last")
+    add("--groups", metavar="FILE", help="a table of the series' name, group and label")
     add("--save", metavar="FILE", help="keep the fit in this file")
     add("--since", metavar="FILE", help="explain the change from the fit in this file")
     add(
@@ -76,6 +82,7 @@ def _parser() -> argparse.ArgumentParser:
         help="one less the level of the interval (default 0.05)",
     )
     add = own.add_argument_group("model").add_argument
+    add("--auto", action="store_true", help="take the indicators as published, by AutoNowcaster")
     add("--start", metavar="PERIOD", help="the first period to estimate on, such as 1985Q1")
     add("--end", metavar="PERIOD", help="the last period to estimate on")
     add(
@@ -126,6 +133,7 @@ def _parser() -> argparse.ArgumentParser:
     add = own.add_argument_group("files").add_argument
     add("--column", metavar="NAME", help="the target's column, if its file has several")
     add("--sheet", metavar="NAME", help="the sheet to read, in workbooks that have it")
+    add("--target-sheet", metavar="NAME", help="the target's sheet, whatever --sheet says")
     add(
         "--decimal",
         choices=[".", ","],
@@ -157,7 +165,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        print(example() if options.command is None else nowcast(options, with_flags))
+        if options.command is None:
+            print(example())
+        else:
+            nowcast(options, with_flags)
     except (mf.DataError, mf.IdentificationError, ImportError, OSError, MemoryError) as error:
         message = " ".join(with_flags(str(error) or "There is not enough memory.").split())
         print(f"{_PROGRAM}: error: {message}", file=sys.stderr)

@@ -4,70 +4,35 @@ import json
 import os
 from argparse import Namespace
 from collections.abc import Callable
+from contextlib import nullcontext
 from dataclasses import replace
 from typing import Any
 
 import pandas as pd
 
 import midas_fast as mf
-from midas_fast._base.checks import coefficient
-from midas_fast._base.errors import collecting_warnings
-from midas_fast.design.doubtful_series import some_of
-from midas_fast.inputs.files.grids import read_grids, read_source
-from midas_fast.inputs.files.tables import Conventions, as_fred_md, fred_md_codes, only_table
-from midas_fast.nowcast.results import summary_at
+from midas_fast._base import limits
+from midas_fast._base.checks import integer
+from midas_fast._base.errors import as_path, collecting_warnings, replacing, write_atomically
+from midas_fast.command.inputs import is_same_file, read_captions, read_indicators, read_target
+from midas_fast.nowcast.recipe import EDGE_MEMBERS
+from midas_fast.nowcast.results import summary_at, with_captions
+from midas_fast.publishing.report import render
 from midas_fast.results.series_forecasts import SeriesResults
-
-_NAMELESS = ("value", "values", "obs_value")
-
-
-def _read(path: str, options: Namespace) -> tuple[pd.DataFrame, dict[str, Any]]:
-    """The levels, and any codes that the file gives."""
-    source = read_source(path)
-    grids = read_grids(source, options.encoding)
-    grids = {options.sheet: grids[options.sheet]} if options.sheet in grids else grids
-    conventions = Conventions(options.decimal, options.dates and options.dates == "day-first")
-    table = only_table(grids, source, conventions)
-    if (codes := fred_md_codes(table)) is not None:
-        by_column = dict(zip(table.frame.columns, codes, strict=True))
-        return as_fred_md(table, source.name, False), by_column
-    names = {name: source.stem for name in table.frame.columns if name.lower() in _NAMELESS}
-    return table.frame.rename(columns=names), {}
+from midas_fast.results.storage.saving import file_parts
+from midas_fast.results.summary import number
 
 
-def _target(options: Namespace) -> "pd.Series[float]":
-    frame, _ = _read(options.target, options)
-    if not options.column and not frame.isna().all(axis=None):
-        frame = frame.dropna(axis=1, how="all")
-    if options.column not in (None, *frame) or (options.column is None and frame.shape[1] > 1):
-        shown = some_of(list(frame.columns))
+def _check_outputs(options: Namespace) -> None:
+    data = [options.target, *options.indicators, options.groups]
+    for flag, output in ("--save", options.save), ("--report", options.report):
+        if output and any(path and is_same_file(output, path) for path in data):
+            raise mf.DataError(f"{flag} would overwrite the data in {output}. Name another file.")
+    fits = options.save, options.since
+    if options.report and any(path and is_same_file(options.report, path) for path in fits):
         raise mf.DataError(
-            f"{options.target} has the columns {shown}. Name the target with --column."
+            f"--report would overwrite the fit in {options.report}. Name another file."
         )
-    series = frame[options.column or frame.columns[0]]
-    return coefficient(options.scale, "--scale") * mf.transform(series, options.target_transform)
-
-
-def _indicators(options: Namespace) -> list[pd.DataFrame]:
-    given: dict[str, Any] = {}
-    for name, _, code in (text.rpartition("=") for text in options.transform):
-        given[name] = int(code) if code.isdecimal() and len(code) == 1 else code
-    files = [_read(path, options) for path in options.indicators]
-    names = pd.Index([name for frame, _ in files for name in frame])
-    if names.has_duplicates:
-        raise mf.DataError(
-            f"Two files have a series {names[names.duplicated()][0]!r}. Rename one, or give each "
-            "file once."
-        )
-    if unknown := [name for name in (*given, *options.drop) if name and name not in names]:
-        raise mf.DataError(
-            f"There is no indicator {some_of(unknown)}. Check its spelling and its case."
-        )
-    frames = []
-    for frame, own in files:
-        kept = frame.drop(columns=options.drop, errors="ignore")
-        frames.append(mf.transform(kept, dict.fromkeys(kept, given.get("", 1)) | own | given))
-    return frames
 
 
 def _earlier(options: Namespace, warnings: list[str]) -> Any:
@@ -85,44 +50,79 @@ def _earlier(options: Namespace, warnings: list[str]) -> Any:
     return earlier
 
 
-def nowcast(options: Namespace, reword: Callable[[str], str]) -> str:
-    """The report. Nothing is saved unless all went well."""
-    sources = options.target, *options.indicators
-    if options.save and any(_is_same_file(options.save, path) for path in sources):
-        raise mf.DataError(f"--save would overwrite the data in {options.save}. Name another file.")
+def _fit(options: Namespace) -> mf.NowcastResults:
+    target, its_sheet = read_target(options)
+    levels, codes = read_indicators(options, str(target.name), its_sheet)
+    exclude = [tuple(text.split("..", 1)) if ".." in text else text for text in options.exclude]
+    shared = {
+        "horizon": options.horizon,
+        "sample": (options.start, options.end),
+        "exclude": exclude,
+    }
+    members = options.members.split(",")
+    if not options.auto:
+        prepared = [mf.transform(frame, dict.fromkeys(frame, 1) | codes) for frame in levels]
+        fixed = {"members": members, "lags": options.lags, "ar": options.ar}
+        results = mf.Nowcaster(target, prepared, **fixed, **shared).fit()
+    elif options.lags is not None or options.ar or members != list(EDGE_MEMBERS):
+        raise mf.DataError("--auto chooses for itself. Leave out --members, --lags and --ar.")
+    else:
+        results = mf.AutoNowcaster(target, levels, transform=codes, **shared).fit()
+    if options.groups is None:
+        return results
+    names = [str(target.name), *(name for frame in levels for name in frame)]
+    return with_captions(results, read_captions(options, names))
+
+
+def nowcast(options: Namespace, reword: Callable[[str], str]) -> None:
+    """Prints the result. A saved fit is replaced only once all else has succeeded."""
+    _check_outputs(options)
+    steps = max(options.horizon, 1)
+    if options.steps is not None:
+        steps = max(integer(options.steps, "--steps", 1, limits.STEPS), steps)
     with collecting_warnings() as warnings:
         earlier, change = _earlier(options, warnings), None
-        target, indicators = _target(options), _indicators(options)
-        members, sample = options.members.split(","), (options.start, options.end)
-        exclude = [tuple(text.split("..", 1)) if ".." in text else text for text in options.exclude]
-        model = {"members": members, "lags": options.lags, "ar": options.ar, "sample": sample}
-        nowcaster = mf.Nowcaster(
-            target, indicators, horizon=options.horizon, exclude=exclude, **model
-        )
-        results = nowcaster.fit()
-        forecast = results.forecast(alpha=options.alpha).iloc[-1]
+        results = _fit(options)
+        path = results.forecast(steps, alpha=options.alpha)
         try:
             change = earlier and mf.explain(earlier, results)
         except mf.DataError as error:
-            # A new period must not stop the job.
+            # A fit of other periods must not stop the job.
             warnings.append(str(error))
-    if options.save:
-        results.save(options.save)
     warnings = list(dict.fromkeys(map(reword, warnings)))
     if options.json:
-        return json.dumps(_as_object(results, forecast, options.alpha, change, warnings), indent=2)
-    report = summary_at(replace(results, warnings=tuple(warnings)), options.alpha)
-    return report if change is None else f"{report}\n\n{replace(change, warnings=()).summary()}"
+        text = json.dumps(_as_object(results, path, options, change, warnings), indent=2)
+    else:
+        text = _as_text(results, path, options, change, warnings)
+    saving: Any = nullcontext()
+    if options.save:
+        saving = replacing(as_path(options.save), file_parts(results, options.save))
+    with saving:
+        if options.report:
+            page = render(results, change, warnings, steps=options.steps, alpha=options.alpha)
+            write_atomically(as_path(options.report), [page])
+        print(text, flush=True)
 
 
-def _is_same_file(one: str, other: str) -> bool:
-    return os.path.exists(one) and os.path.exists(other) and os.path.samefile(one, other)
+def _as_text(
+    results: mf.NowcastResults,
+    path: pd.DataFrame,
+    options: Namespace,
+    change: Any,
+    warnings: list[str],
+) -> str:
+    parts: list[str] = [summary_at(replace(results, warnings=tuple(warnings)), options.alpha)]
+    if options.steps is not None:
+        parts.append(path.to_string(float_format=number))
+    if change is not None:
+        parts.append(replace(change, warnings=()).summary())
+    return "\n\n".join(parts)
 
 
 def _as_object(
     results: mf.NowcastResults,
-    forecast: "pd.Series[float]",
-    alpha: float,
+    path: pd.DataFrame,
+    options: Namespace,
     change: Any,
     warnings: list[str],
 ) -> dict[str, Any]:
@@ -130,14 +130,19 @@ def _as_object(
     if change:
         moves = {"old": change.old, "new": change.new, **change.table.sum().to_dict()}
         moves["by_series"] = change.table.to_dict("index")
+        moves["by_group"] = change.by_group().to_dict("index")
+        releases = change.releases.assign(date=change.releases["date"].map(str))
+        moves["releases"] = releases.astype(object).where(releases.notna(), None).to_dict("records")
+    rows = [{"period": str(period), **row.to_dict()} for period, row in path.iterrows()]
     return {
-        "period": str(forecast.name),
-        **{str(name): value for name, value in forecast.items()},
-        "alpha": alpha,
+        **rows[max(options.horizon, 1) - 1],
+        "alpha": options.alpha,
         "nobs": results.nobs,
         "members": results.members.to_dict(),
         "contributions": results.contributions().to_dict(),
         "dropped": results.dropped,
         "warnings": warnings,
         "change": moves,
+        "path": rows,
+        "groups": results.contributions(by="group").to_dict(),
     }

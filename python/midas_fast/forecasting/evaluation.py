@@ -3,13 +3,14 @@
 import math
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 import pandas as pd
 
 from midas_fast._base import DataError, Doubt, Floats, Ints, core
 from midas_fast._base.checks import choice, probability
+from midas_fast._base.types import any_doubts
 from midas_fast.forecasting.windows import WindowFits
 from midas_fast.inference.covariance import CovarianceChoice
 from midas_fast.inference.hypotheses import (
@@ -20,11 +21,14 @@ from midas_fast.inference.hypotheses import (
     unavailable,
 )
 from midas_fast.inputs.calendars.periods import period_index, period_label
+from midas_fast.inputs.series import Timeline
 from midas_fast.results.base import forwarded_value
 from midas_fast.results.forecast_rule import accuracy_table
 from midas_fast.results.plots import Axes, plot_lines
 from midas_fast.results.summary import number
 from midas_fast.volatility.estimates import shock_quantile
+
+_Evaluation = TypeVar("_Evaluation", bound="Evaluation")
 
 
 def diebold_mariano(differences: Floats, periods: Ints, steps: int, null: str) -> TestResult:
@@ -69,6 +73,24 @@ def clark_west(
     return replace(test, name="Clark-West test", pvalue=pvalue)
 
 
+def rows_between(name: str, calendar: core.Calendar, periods: Ints, first: Any, last: Any) -> Ints:
+    """The places of the periods that lie in that span; there must be some."""
+    target, inside = (
+        Timeline(name, calendar, np.ones(1), 0, 0, False, None, None),
+        np.ones(len(periods), bool),
+    )
+    if first is not None:
+        inside &= periods >= target.slot_of(first, "first")
+    if last is not None:
+        inside &= periods <= target.slot_of(last, "last", last=True)
+    if not inside.any():
+        raise DataError(
+            f"No forecast is for a period from first={first!r} to last={last!r}. They run from "
+            f"{target.label(periods.min())} to {target.label(periods.max())}."
+        )
+    return np.flatnonzero(inside)
+
+
 class Record(NamedTuple):
     """Forecasts beside their outcomes. Arrays have an entry a forecast."""
 
@@ -93,6 +115,13 @@ class Record(NamedTuple):
 
     def label(self, row: int) -> str:
         return period_label(self.calendar, self.periods[row])
+
+    def take(self, rows: Ints) -> "Record":
+        fields = self._asdict().items()
+        by_row: dict[str, Any] = {
+            name: own[rows] for name, own in fields if isinstance(own, (np.ndarray, pd.Index))
+        }
+        return self._replace(**by_row)
 
     def errors(self) -> Floats:
         """(periods, 2), for the periods that both the model and the benchmark forecast."""
@@ -122,6 +151,9 @@ class Refits(NamedTuple):
     record: Record
     param_names: tuple[str, ...]
     found: WindowFits
+
+    def take(self, rows: Ints) -> "Refits":
+        return Refits(self.record.take(rows), self.param_names, self.found.take(rows))
 
     def params(self) -> pd.DataFrame:
         """The estimates behind each forecast, by target period."""
@@ -177,6 +209,20 @@ class Evaluation:
     def mae(self) -> float:
         """The mean absolute error of the forecasts."""
         return float(self.accuracy["mae"].iloc[0])
+
+    def between(self: _Evaluation, first: Any = None, last: Any = None) -> _Evaluation:
+        """Returns the record of the periods from `first` to `last`; None leaves a side open."""
+        record = self._record
+        rows = rows_between(record.name, record.calendar, record.periods, first, last)
+        parts: dict[str, Any] = {}
+        for name, value in vars(self).items():
+            if isinstance(value, Refits):
+                parts["doubts"] = any_doubts(value.found.doubts[rows])
+            if isinstance(value, (Record, Refits)):
+                parts[name] = value.take(rows)
+            elif isinstance(value, np.ndarray):
+                parts[name] = value[rows]
+        return replace(self, **parts)
 
     def intervals(self, alpha: float = 0.05) -> pd.DataFrame:
         """`actual`, `forecast`, `se`, and `lower` and `upper` at the level ``1 - alpha``.

@@ -15,6 +15,7 @@ from midas_fast._base.checks import integer
 from midas_fast._base.errors import collecting_warnings
 from midas_fast._base.parallel import map_chunks
 from midas_fast._base.types import any_doubts
+from midas_fast.forecasting.evaluation import rows_between
 from midas_fast.forecasting.forecasters import forecaster_of
 from midas_fast.inference.hypotheses import critical_value
 from midas_fast.inputs.calendars.periods import format_day
@@ -124,17 +125,31 @@ class Replay:
     _target: Timeline
     _ends: Ints  # of each row's period
     _table: pd.DataFrame
+    _doubts: Ints  # of each row's fit
 
     @property
     def table(self) -> pd.DataFrame:
         """By date: the `period` forecast, the `days_left` in it, `forecast`, `se` and `actual`.
 
         `days_left` is negative once the period is over, and `actual` NaN until it is released.
+        With several steps, a date has a row for each `step`.
         """
         return self._table.copy()
 
+    def between(self, first: Any = None, last: Any = None) -> "Replay":
+        """Returns the record of the periods from `first` to `last`; None leaves a side open."""
+        name, calendar = self._target.name, self._target.calendar
+        periods = calendar.last_slots(self._ends)
+        rows = rows_between(name, calendar, periods, first, last)
+        table, doubts = self._table.iloc[rows], self._doubts[rows]
+        return Replay(
+            any_doubts(doubts), self.warnings, self._target, self._ends[rows], table, doubts
+        )
+
     def _errors(self) -> "pd.Series[float]":
-        return (self._table["actual"] - self._table["forecast"]).dropna()
+        """By the place of their rows."""
+        errors = self._table["actual"] - self._table["forecast"]
+        return errors.reset_index(drop=True).dropna()
 
     @property
     def rmse(self) -> float:
@@ -153,7 +168,7 @@ class Replay:
         forecast less the outcome.
         """
         errors, width = self._errors(), integer(width, "width", 1, limits.REACH)
-        bins = self._table["days_left"][errors.index] // width * width
+        bins = self._table["days_left"].reset_index(drop=True)[errors.index] // width * width
         columns = {"rmse": errors**2, "mae": errors.abs(), "bias": -errors}
         table = pd.DataFrame(columns).groupby(bins).mean()
         return table.assign(rmse=np.sqrt(table["rmse"]), count=bins.value_counts()).iloc[::-1]
@@ -175,7 +190,7 @@ class Replay:
         The band has the level ``1 - alpha``. It draws on `ax`, and returns the Axes.
         """
         target = self._target
-        end = self._ends[-1]
+        end = self._ends[self._table.index == self._table.index[-1]][0]
         if period is not None:
             end = target.calendar.end(target.slot_of(period, "period", last=True))
         table = self.intervals(alpha)[self._ends == end]
@@ -195,38 +210,37 @@ class Replay:
 
 class _Nowcast(NamedTuple):
     target: Timeline
-    period: Any
-    end: int  # the day after that period
-    mean: float
-    se: float
+    table: pd.DataFrame  # as from `forecast`
+    ends: Ints  # the day after each of its periods
     doubts: int
     warnings: list[str]
 
 
-def _nowcast(build: Callable[..., Any], snapshots: Snapshots) -> _Nowcast:
+def _nowcast(build: Callable[..., Any], steps: int, snapshots: Snapshots) -> _Nowcast:
     with collecting_warnings() as warnings:
         model = build(**snapshots)
         results = model.fit() if callable(getattr(model, "fit", None)) else model
         design = forecasting_of(results, "build's model").predictor.design
-        table = results.forecast()
+        table = results.forecast(design.steps + steps - 1).iloc[-steps:]
     if not design.target.dated:
         raise DataError(
             "The model's target has no dates. Give it the dated series that build receives."
         )
-    end = design.target.calendar.end(design.target.last + design.steps)
-    mean, se = table[["mean", "se"]].iloc[-1]
-    return _Nowcast(design.target, table.index[-1], end, mean, se, int(results.doubts), warnings)
+    ends = design.target.calendar.ends(design.target.last + design.steps + np.arange(steps))
+    return _Nowcast(design.target, table, ends, int(results.doubts), warnings)
 
 
 def _snapshots(vintages: Mapping[str, Vintages], days: list[int], part: slice) -> list[Snapshots]:
     return [known_on(vintages, day) for day in days[part]]
 
 
-def _nowcasts(build: Callable[..., Any], days: list[Snapshots]) -> list[_Nowcast | Exception]:
+def _nowcasts(
+    build: Callable[..., Any], steps: int, days: list[Snapshots]
+) -> list[_Nowcast | Exception]:
     found: list[_Nowcast | Exception] = []
     for snapshots in days:
         try:
-            found.append(_nowcast(build, snapshots))
+            found.append(_nowcast(build, steps, snapshots))
         except (DataError, IdentificationError) as error:
             found.append(error)
     return found
@@ -240,6 +254,7 @@ def replay(
     actual: Any = None,
     executor: Executor | None = None,
     progress: bool | None = None,
+    steps: int = 1,
 ) -> Replay:
     """Fit and forecast on each of `dates`, with only the data that had been published by then.
 
@@ -257,6 +272,8 @@ def replay(
         Series. By default the first release.
     executor, progress
         As in `fit_many`. Other processes need a `build` that can be pickled.
+    steps
+        How many periods each date forecasts, from that one on.
 
     Returns
     -------
@@ -282,6 +299,7 @@ def replay(
             "vintages must be a dict from the names of build's arguments to mf.Vintages."
         )
     days, actual = _read_days(dates), _read_actual(actual)
+    steps = integer(steps, "steps", 1, limits.STEPS)
     for name, own in vintages.items():
         if days[0] < revisions_of(own).days[0]:
             raise DataError(
@@ -290,13 +308,13 @@ def replay(
             )
 
     found: list[Any] = [None] * len(days)
-    work, piece = partial(_nowcasts, build), partial(_snapshots, vintages, days)
+    work, piece = partial(_nowcasts, build, steps), partial(_snapshots, vintages, days)
     pieces = map_chunks(work, piece, len(days), "date", 1, executor, progress, _LARGEST_CHUNK, 1)
     for part, own_results in pieces:
         found[part] = own_results
     made = {day: each for day, each in zip(days, found, strict=True) if isinstance(each, _Nowcast)}
     warnings = _warnings(dict(zip(days, found, strict=True)))
-    last_day, ends = max(made), np.array([each.end for each in made.values()])
+    last_day, ends = max(made), np.concatenate([each.ends for each in made.values()])
     target = made[last_day].target
     if isinstance(actual, Timeline):
         outcomes = values_at_ends(actual, target, ends)
@@ -307,18 +325,22 @@ def replay(
             "Some past periods have no outcome in that release, and are not scored. Pass other "
             "outcomes as actual=."
         )
+    forecasts = pd.concat([each.table for each in made.values()])
+    made_on = np.repeat(list(made), steps)
     columns = {
-        "period": [each.period for each in made.values()],
-        "days_left": ends - 1 - list(made),
-        "forecast": [each.mean for each in made.values()],
-        "se": [each.se for each in made.values()],
+        "period": list(forecasts.index),
+        "days_left": ends - 1 - made_on,
+        "forecast": forecasts["mean"].to_numpy(),
+        "se": forecasts["se"].to_numpy(),
         "actual": outcomes,
     }
-    index = pd.DatetimeIndex(np.array(list(made), "M8[D]").astype("M8[us]"), name="date")
+    index = pd.DatetimeIndex(made_on.astype("M8[D]").astype("M8[us]"), name="date")
     table = pd.DataFrame(columns, index)
+    if steps > 1:
+        table["step"] = np.tile(np.arange(1, steps + 1), len(made))
     warn(warnings)
-    doubts = any_doubts([each.doubts for each in made.values()])
-    return Replay(doubts, tuple(warnings), target, ends, table)
+    doubts = np.repeat([each.doubts for each in made.values()], steps)
+    return Replay(any_doubts(doubts), tuple(warnings), target, ends, table, doubts)
 
 
 def _read_days(dates: Any) -> list[int]:

@@ -6,8 +6,9 @@ from typing import NamedTuple
 from midas_fast._base import core
 from midas_fast.design.series import SeriesDesign
 from midas_fast.nowcast.members import Member, Sample, Split, validated
-from midas_fast.nowcast.preparation import Inputs, last_period_seen, sources_of
+from midas_fast.nowcast.preparation import Inputs, last_period_seen
 from midas_fast.nowcast.recipe import AGGREGATIONS, BRIDGE_MEMBERS, IndicatorRecipe, Recipe
+from midas_fast.results.expectations import sources_of
 
 
 class Bridges(NamedTuple):

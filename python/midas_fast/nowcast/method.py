@@ -101,7 +101,9 @@ class NowcastMethod(NamedTuple):
 
 def _sample(design: SeriesDesign, inputs: Inputs, deviations: Floats, columns: Bools) -> Sample:
     cleaned, own_lags, calendar = inputs.cleaned, design.options.ar, design.target.calendar
-    lags = by_regressor(design, columns * 1.0).astype(np.int64)[cleaned.kept][bool(own_lags) :]
+    lags = by_regressor(design, columns.astype(np.float64)).astype(np.int64)[cleaned.kept][
+        bool(own_lags) :
+    ]
     seasons = core.seasons_of(calendar, design.rows.periods[cleaned.rows])
     x, y = deviations.compress(columns, axis=1), inputs.table[cleaned.rows, 0]
     return Sample(x, y, own_lags, lags, seasons, core.seasons_a_year(calendar))

@@ -25,7 +25,8 @@ from midas_fast.nowcast.reading import (
     read_indicators,
 )
 from midas_fast.nowcast.recipe import ALL_MEMBERS, EDGE_MEMBERS, read_recipe
-from midas_fast.nowcast.results import Captions, NowcastResults
+from midas_fast.nowcast.results import NowcastResults
+from midas_fast.results.captions import Captions
 from midas_fast.results.linear_results import linear_refit
 from midas_fast.results.series_forecasts import SeriesRefit
 

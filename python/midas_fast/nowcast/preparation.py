@@ -1,7 +1,7 @@
 """From the indicators as they are published to the rows that a nowcast reads."""
 
 from collections.abc import Container, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from midas_fast.inputs.series import Timeline
 from midas_fast.nowcast.cleaning import Cleaned, Screening, clean
 from midas_fast.nowcast.reading import default_lags
 from midas_fast.nowcast.recipe import Recipe
+from midas_fast.results.expectations import sources_of
 from midas_fast.results.forecast_rule import ForecastRule, by_regressor
 from midas_fast.results.series_forecasts import PreparedRows
 
@@ -31,10 +32,6 @@ def lags_to_aggregate(target: Timeline, series: Timeline) -> int:
         )
     longest = core.longest_aggregation(target.calendar, series.calendar)
     return max(longest, default_lags(target, series))
-
-
-def sources_of(design: SeriesDesign, terms: Sequence[Regressor[Lagged]]) -> list[Any]:
-    return [Lagged(design.target).for_core(), *(term.source.for_core() for term in terms)]
 
 
 def _prepared_lags(

@@ -1,19 +1,20 @@
 """The result of a nowcast."""
 
 from collections import Counter
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from midas_fast._base import Bools, DataError
+from midas_fast._base import DataError
 from midas_fast.design.doubtful_series import some_of
 from midas_fast.inference.hypotheses import critical_value
 from midas_fast.nowcast.method import FOLDS, NowcastDetails, NowcastMethod
 from midas_fast.nowcast.preparation import Preparer
 from midas_fast.nowcast.reading import named_series
 from midas_fast.nowcast.recipe import AS_IT_IS, Recipe
+from midas_fast.results.captions import NO_CAPTIONS, OTHER, Captions
 from midas_fast.results.forecast_rule import by_regressor
 from midas_fast.results.linear_results import LinearResults
 from midas_fast.results.plots import Axes, largest, plot_members
@@ -30,13 +31,6 @@ _TRANSFORMATIONS = {
     6: "in changes of growth rates",
     7: "in changes of growth rates",
 }
-
-
-class Captions(NamedTuple):
-    """What the user calls the indicators, by their names."""
-
-    groups: dict[str, str]
-    labels: dict[str, str]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -62,9 +56,8 @@ class NowcastResults(LinearResults):
         preparer = self._fit.preparer
         return preparer if isinstance(preparer, Preparer) else None
 
-    def _shown(self) -> Bools:
-        hidden = {*self._dropped} if self._recipe().own_lag else {"ar", *self._dropped}
-        return np.array([each.name not in hidden for each in self._design.regressors])
+    def _about_the_series(self) -> tuple[Captions, dict[str, str]]:
+        return self._captions or NO_CAPTIONS, self._dropped
 
     def _new_data(self, y: Any, data: Any, exog: Any) -> NewData:
         if exog is not None:
@@ -125,11 +118,11 @@ class NowcastResults(LinearResults):
                 rows[term.name] = series.calendar.frequency, last, first_lag, term.lags
         columns = ["frequency", "last", "first_lag", "lags"]
         table = pd.DataFrame.from_dict(rows, "index", columns=columns)
-        if self._captions is None:
+        if self._preparer is None:
             return table
-        choices, (groups, labels) = self._recipe().indicators, self._captions
+        choices, (groups, labels) = self._recipe().indicators, self._forecasting().captions
         return table.join(pd.DataFrame(choices.values(), list(choices))).assign(
-            group=[groups.get(name, "Other") for name in rows],
+            group=[groups.get(name, OTHER) for name in rows],
             label=[labels.get(name, name) for name in rows],
         )
 
@@ -159,17 +152,14 @@ class NowcastResults(LinearResults):
             "Validation": f"{validated}; the target's std is {number(spread)}",
         }
         parts, level = self.contributions(), "mean of the target"
-        if self._captions is not None:
+        if self._preparer is not None:
             facts["Chosen"], level = self._describe_choices(), "usual level of the target"
         table = pd.concat([parts.iloc[:1], largest(parts.iloc[1:], _MOST_LISTED)])
-        table = table.rename({"const": level} | self._labels())
+        table = table.rename({"const": level}).rename(self._forecasting().captions.with_name)
         dropped, cleaning = self._describe_dropped(), self._describe_cleaning()
         notes = {"Dropped": dropped, "Data": cleaning, "Warnings": self.warnings}
         title = f"Nowcast of {design.target.name} for {design.target.label(int(self._period[0]))}"
         return build_summary(title, facts, table.to_frame("adds"), notes)
-
-    def _labels(self) -> dict[str, str]:
-        return {} if self._captions is None else self._captions.labels
 
     def _describe_choices(self) -> str:
         recipe = self._recipe()
@@ -208,9 +198,14 @@ class NowcastResults(LinearResults):
             holes = np.isnan(design.raw_columns(self._period)[0]) & is_used
             fates = {"have holes, which were filled": holes, "were clipped": extremes & is_used}
         for fate, cells in fates.items():
-            if own := names[(by_regressor(design, cells * 1.0) > 0) & self._shown()].tolist():
+            touched = names[by_regressor(design, cells * 1.0) > 0].tolist()
+            if own := [name for name in touched if name not in self._dropped]:
                 lines.append(f"The latest values of {some_of(own)} {fate}.")
         return lines
+
+
+def with_captions(results: NowcastResults, captions: Captions) -> NowcastResults:
+    return replace(results, _captions=captions)
 
 
 def summary_at(results: NowcastResults, alpha: float) -> Summary:

@@ -11,13 +11,16 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 import pandas as pd
 
-from midas_fast._base import Bools, Doubt, Floats, Ints, limits, warn
-from midas_fast._base.checks import integer, probability, real
+from midas_fast._base import Doubt, Floats, Ints, core, limits, warn
+from midas_fast._base.checks import probability, real
 from midas_fast.design.regressor import choose_term
 from midas_fast.design.series import SeriesDesign
 from midas_fast.results import plots
+from midas_fast.results.base import forwarded
+from midas_fast.results.captions import NO_CAPTIONS, Captions
 from midas_fast.results.forecast_rule import ForecastRule, by_regressor
-from midas_fast.results.plots import Axes, plot_contributions, plot_lag_curves
+from midas_fast.results.outlook import Outlook
+from midas_fast.results.plots import Axes, plot_lag_curves
 from midas_fast.results.series_forecasts import (
     Forecasting,
     NewData,
@@ -35,6 +38,9 @@ _MOST_QUANTILES = 99
 
 
 class Preparation(Protocol):
+    @property
+    def preparations(self) -> Sequence["core.Preparation"]: ...
+
     def rows(self, rule: ForecastRule, data: SeriesDesign, periods: Ints) -> PreparedRows: ...
 
 
@@ -55,8 +61,14 @@ class LinearFit(NamedTuple):
         return float(np.sqrt(np.mean(self.errors**2)))
 
     def predictor(self, design: SeriesDesign) -> Predictor:
-        prepare = None if self.preparer is None else partial(self.preparer.rows, self.rule)
-        return Predictor(design, self.rule, self.se**2, None, self.warnings, self, prepare=prepare)
+        plain = Predictor(design, self.rule, self.se**2, None, self.warnings, self)
+        if self.preparer is None:
+            return plain
+        prepare = partial(self.preparer.rows, self.rule)
+        return plain._replace(prepare=prepare, preparations=self.preparer.preparations)
+
+    def past_errors(self) -> tuple[Ints, Floats]:
+        return self.periods, self.errors
 
     def columns(self, design: SeriesDesign, periods: Ints) -> Floats:
         """(periods, raw columns), as the rule reads them."""
@@ -115,7 +127,15 @@ class LinearResults(ABC):
     _fit: LinearFit
     _method: Any  # whose `estimate` is the Estimator that gave this fit
 
+    contributions = forwarded(Outlook.contributions, "_outlook")
+    plot_contributions = forwarded(Outlook.plot_contributions, "_outlook")
+    scenario = forwarded(Outlook.scenario, "_outlook")
+    annual_growth = forwarded(Outlook.annual_growth, "_outlook")
     save = save_result
+
+    @property
+    def _outlook(self) -> Outlook:
+        return Outlook(self._forecasting())
 
     @abstractmethod
     def summary(self) -> Summary:
@@ -125,7 +145,12 @@ class LinearResults(ABC):
         def refit(design: SeriesDesign) -> Predictor:
             return self._method.estimate(design, 1).predictor(design)
 
-        return Forecasting(self._fit.predictor(self._design), refit, self.warnings)
+        predictor = self._fit.predictor(self._design)
+        return Forecasting(predictor, refit, self.warnings, *self._about_the_series())
+
+    def _about_the_series(self) -> tuple[Captions, dict[str, str]]:
+        """The user's captions, and why any were dropped."""
+        return NO_CAPTIONS, {}
 
     @property
     def nobs(self) -> int:
@@ -221,21 +246,6 @@ class LinearResults(ABC):
     def _prediction(self) -> Prediction:
         return self._fit.predictor(self._design).predict(self._design, self._period)
 
-    def _shown(self) -> Bools:
-        """The regressors that tables list."""
-        return np.ones(len(self._design.regressors), bool)
-
-    def contributions(self) -> "pd.Series[float]":
-        """What each series adds to the forecast, by lying above or below its mean in the sample.
-
-        Returns a Series that sums to the last row of `forecast`. Its first entry, `const`, is the
-        target's mean, and `ar` is that of the own lags.
-        """
-        design, shown = self._design, self._shown()
-        level, parts, _ = self._prediction().parts()
-        names = [each.name for each, keep in zip(design.regressors, shown, strict=True) if keep]
-        return pd.Series([level, *parts[shown] + 0.0], ["const", *names], name="contribution")
-
     def lag_coefficients(self, name: str | None = None) -> pd.DataFrame:
         """The coefficient `coef` of the term `name` on each lag, with a row a lag.
 
@@ -261,18 +271,12 @@ class LinearResults(ABC):
         the Axes.
         """
         names = self._effects().index[:6] if name is None else [name]
+        label = self._forecasting().captions.with_name
         curves, columns = {}, self._fit.columns(self._design, self._fit.periods)
         for term in (choose_term(self._design.terms, own) for own in names):
             spread = float(np.nanstd(columns[:, term.columns]))
-            curves[term.name] = self.lag_coefficients(term.name)["coef"] * spread
+            curves[label(term.name)] = self.lag_coefficients(term.name)["coef"] * spread
         return plot_lag_curves(curves, ax)
-
-    def plot_contributions(self, top: int = 15, *, ax: "Axes | None" = None) -> "Axes":
-        """Plot the `top` largest `contributions` and the rest on `ax`, and return the Axes."""
-        label = self._design.target.label(int(self._period[0]))
-        title = f"{self._design.target.name} in {label}"
-        top = integer(top, "top", 1, limits.INDICATORS)
-        return plot_contributions(self.contributions(), top, title, ax)
 
     def plot_forecast(
         self, forecasts: pd.DataFrame | None = None, *, history: int = 20, ax: "Axes | None" = None

@@ -1,7 +1,7 @@
 """Forecasts of one time series: their periods, their data, and the rule applied to those."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from itertools import chain
 from typing import Any, NamedTuple, Protocol, runtime_checkable
 
@@ -19,6 +19,7 @@ from midas_fast.inputs.alignment.samples import position_warnings
 from midas_fast.inputs.alignment.series import Lagged
 from midas_fast.inputs.containers import as_frame
 from midas_fast.inputs.series import Timeline
+from midas_fast.results.captions import NO_CAPTIONS, Captions
 from midas_fast.results.forecast_rule import ForecastRule, by_regressor, forecast_table
 
 
@@ -197,6 +198,7 @@ class Predictor(NamedTuple):
     errors: Callable[[SeriesDesign, Ints], tuple[Floats, Floats | float]] | None = None
     # For a rule that is not fitted to the data as they are given.
     prepare: Callable[[SeriesDesign, Ints], PreparedRows] | None = None
+    preparations: Sequence["core.Preparation"] = ()  # that it applies to its terms
 
     def check_data(self, data: SeriesDesign, periods: Ints, lag: int = 0) -> None:
         """Refuse periods that lack a value that the rule needs, `lag` periods before them."""
@@ -297,23 +299,45 @@ class Forecasting(NamedTuple):
     predictor: Predictor
     refit: Callable[[SeriesDesign], Predictor]
     warnings: Sequence[str]  # those that the user has had
+    own_captions: Captions = NO_CAPTIONS
+    dropped: Mapping[str, str] = {}  # why each series that it does not use was left out
 
-    def predictions(
-        self, new: NewData, steps: Any, start: Any, end: Any
-    ) -> tuple[list[Prediction], list[str]]:
-        """One for each fit that the periods need, and any new warnings.
+    @property
+    def captions(self) -> Captions:
+        names = [each.name for each in self.predictor.design.regressors if each.role != "ar"]
+        return self.own_captions.completed({*names, *self.dropped})
+
+    def serves(self, step: int) -> bool:
+        """Whether its own fit forecasts so many periods ahead.
 
         Periods beyond the horizon are direct forecasts, each from its own refit. So are those
         before it in a nowcast, which must use all that is known of them.
         """
+        design = self.predictor.design
+        return step == design.steps or (step < design.steps and design.options.missing != "impute")
+
+    def for_step(self, step: int, data: SeriesDesign) -> Predictor:
+        """A refit reads its ragged edges from `data`."""
+        if self.serves(step):
+            return self.predictor
+        design = self.predictor.design
+        return self.refit(design.further_ahead(step - design.steps, data))
+
+    def prediction(self, step: int) -> Prediction:
+        """From the fit's own data."""
+        predictor = self.for_step(step, self.predictor.design)
+        return predictor.predict(predictor.design, np.array([predictor.design.target.last + step]))
+
+    def predictions(
+        self, new: NewData, steps: Any, start: Any, end: Any
+    ) -> tuple[list[Prediction], list[str]]:
+        """One for each fit that the periods need, and any new warnings."""
         predictor, design = self.predictor, self.predictor.design
         data = new.apply(design)
         periods = periods_to_forecast(data, steps, start, end)
         is_own = np.ones(len(periods), bool)
         if start is None and end is None:
-            ahead = periods - data.target.last
-            is_nowcast = design.options.missing == "impute"
-            is_own = ahead == design.steps if is_nowcast else ahead <= design.steps
+            is_own[:] = [self.serves(step) for step in range(1, len(periods) + 1)]
         found, warnings = [], []
         if is_own.any():
             found.append(predictor.predict(data, periods[is_own]))
@@ -323,8 +347,7 @@ class Forecasting(NamedTuple):
         # A penalised fit's doubts are about its method, and so are not said again of each step.
         said = self.warnings if design.options.penalised else alignment_warnings(design)
         for period in periods[~is_own].tolist():
-            extra = period - data.target.last - design.steps
-            direct = self.refit(design.further_ahead(extra, data))
+            direct = self.for_step(period - data.target.last, data)
             found.append(direct.predict(new.apply(direct.design), np.array([period])))
             label = data.target.label(period)
             warnings += [f"For {label}: {m}" for m in direct.warnings if m not in said]

@@ -103,7 +103,12 @@ class SparseResults(LinearResults):
 
     def plot_path(self, *, ax: "Axes | None" = None) -> "Axes":
         """Plot the size of each group against the penalty on `ax`, and return the Axes."""
-        return plot_path(self._group_norms(), self.selected[:6], self.penalty, ax)
+        label = self._forecasting().captions.with_name
+        sizes, named = (
+            self._group_norms().rename(columns=label),
+            list(map(label, self.selected[:6])),
+        )
+        return plot_path(sizes, named, self.penalty, ax)
 
     def summary(self) -> Summary:
         design, method, effects = self._design, self._method, self._effects()
@@ -120,6 +125,7 @@ class SparseResults(LinearResults):
         listed = effects.iloc[:_MOST_LISTED]
         sums = [self.lag_coefficients(name)["coef"].sum() for name in listed.index]
         table = pd.DataFrame({"sum of lags": sums, "effect std": listed}, listed.index)
+        table = table.rename(self._forecasting().captions.with_name)
         families = dict.fromkeys(repr(term.family) for term in design.terms)
         notes = [f"The weights are {', '.join(families)}."] if families else []
         if len(effects) > len(listed):

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from midas_fast._base import DataError, Floats, core
+from midas_fast._base import DataError, Floats, Ints, core
 from midas_fast._base.checks import choice, flag, real
 from midas_fast._base.types import Settings
 from midas_fast.design.doubtful_series import alignment_warnings
@@ -228,6 +228,10 @@ class Fit(NamedTuple):
         if self.errors is None:
             return self.solution.residuals.copy()
         return raw_residuals(self.design.raw_columns(self.design.rows.periods), self.solution)
+
+    def past_errors(self) -> tuple[Ints, Floats]:
+        """The periods of the rows, and the best guide that there is to their forecast errors."""
+        return self.design.rows.periods, self.residuals()
 
     def test_terms(self, blocks: Sequence[int], draws: int, seed: int) -> "list[core.TermOutcome]":
         problem = self.design.for_core(self.band), self.design.values(), self.method.for_core()

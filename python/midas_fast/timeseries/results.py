@@ -17,6 +17,7 @@ from midas_fast.inference.hypotheses import TestResult, reported
 from midas_fast.results import plots
 from midas_fast.results.base import ModelResults, forwarded, forwarded_value
 from midas_fast.results.least_squares import Likelihood, Squares, TermTests, flattened
+from midas_fast.results.outlook import Outlook
 from midas_fast.results.plots import Axes, plot_profile
 from midas_fast.results.series_forecasts import Forecasting, NewData, latest_values
 from midas_fast.results.storage.saving import save_result
@@ -46,7 +47,15 @@ class MIDASResults(ModelResults):
     bic = forwarded_value(Likelihood.bic, "_likelihood")
     term_test = forwarded(TermTests.term_test, "_term_tests")
     compare_flat = forwarded(TermTests.compare_flat, "_term_tests")
+    contributions = forwarded(Outlook.contributions, "_outlook")
+    plot_contributions = forwarded(Outlook.plot_contributions, "_outlook")
+    scenario = forwarded(Outlook.scenario, "_outlook")
+    annual_growth = forwarded(Outlook.annual_growth, "_outlook")
     save = save_result
+
+    @property
+    def _outlook(self) -> Outlook:
+        return Outlook(self._forecasting())
 
     @property
     def _squares(self) -> Squares:

@@ -27,6 +27,7 @@ _MAGIC = b"MIDASFST"
 # The magic, the version, and the lengths of the JSON and of the arrays. It never changes.
 _HEADER = struct.Struct("<8sQQQ")
 _CHECKSUM_SIZE = 32
+Parts = list[bytes | memoryview]
 
 
 class Writer:
@@ -132,16 +133,24 @@ def _check_sizes(name: str, text: int, total: int, remedy: str) -> None:
     limits.check_size(text, limits.SAVED_JSON, f"The size of the JSON in {name}", remedy)
 
 
-def write_file(path: Path, document: dict[str, Any], arrays: list[bytes | memoryview]) -> None:
+def pack(name: str, document: dict[str, Any], arrays: Parts) -> Parts:
     text = json.dumps(document, allow_nan=False, separators=(",", ":")).encode()
     text += b" " * (-len(text) % ALIGNMENT)
     parts = [_HEADER.pack(_MAGIC, VERSION, len(text), sum(map(len, arrays))), text, *arrays]
     array_bytes = sum(map(len, parts)) + _CHECKSUM_SIZE
-    _check_sizes(path.name, len(text), array_bytes, "Save fewer series at a time.")
+    _check_sizes(name, len(text), array_bytes, "Save fewer series at a time.")
     checksum = hashlib.sha256()
     for part in parts:
         checksum.update(part)
-    write_atomically(path, [*parts, checksum.digest()])
+    return [*parts, checksum.digest()]
+
+
+def file_parts(result: Any, name: str) -> Parts:
+    """The content of a file of this name that holds the result."""
+    writer = Writer()
+    encoded = writer.encode(result)
+    document = {"release": __version__, "result": encoded, "objects": writer.objects}
+    return pack(name, document, writer.arrays)
 
 
 def damaged(path: Path, sign: str) -> DataError:
@@ -187,10 +196,8 @@ def save_result(self: Any, path: "str | os.PathLike[str]") -> None:
     The file holds JSON and plain arrays, and no code. It replaces any old one in a single
     step, so a failure leaves that whole. It includes the model's data, except for a batch.
     """
-    target, writer = as_path(path), Writer()
-    result = writer.encode(self)
-    document = {"release": __version__, "result": result, "objects": writer.objects}
-    write_file(target, document, writer.arrays)
+    target = as_path(path)
+    write_atomically(target, file_parts(self, target.name))
 
 
 def load(path: "str | os.PathLike[str]") -> Any:
