@@ -4,9 +4,13 @@ Run ``python bench/many_indicators.py``. It times skglm if that is installed; se
 """
 
 import importlib.util
+import subprocess
+import sys
+import tempfile
 import warnings
 from collections.abc import Callable
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -134,6 +138,34 @@ def nowcast_rows() -> list[list[str]]:
     ]
 
 
+def report_row() -> list[str]:
+    """A new process each time, with its imports, from the files to the page."""
+    with tempfile.TemporaryDirectory() as folder:
+        us_data(False)[0].to_csv(Path(folder, "gdp.csv"))
+        files = [fred.FOLDER.resolve() / f"fred_md_2019-{month}.csv" for month in (11, 12)]
+        if not fred.has(*(file.name for file in files)):
+            files, levels = (
+                [Path(folder, name) for name in ("old.csv", "new.csv")],
+                us_data(False)[1],
+            )
+            for file, known in zip(files, (levels[:-1], levels), strict=True):
+                known.to_csv(file)
+
+        def run(file: Path, *options: str) -> None:
+            command = [sys.executable, "-m", "midas_fast", "nowcast", "gdp.csv", file, "--auto"]
+            subprocess.run([*command, *options], cwd=folder, check=True, capture_output=True)
+
+        run(files[0], "--save", "fit")
+        timers = {
+            "report": timer(partial(run, files[1], "--since", "fit", "--report", "page.html")),
+            "number": timer(partial(run, files[1])),
+        }
+        times = race(timers, 5)
+        assert "The releases that moved it most" in Path(folder, "page.html").read_text("utf-8")
+    work = "The command, from the files to a report with the change since last month"
+    return cost_row(work, times["report"], "the nowcast alone", times["number"])
+
+
 def batch_row() -> list[str]:
     count, rng = size(100_000, 50), np.random.default_rng(0)
     data = mf.simulate.kaur(121, 24, replications=count)
@@ -161,7 +193,7 @@ def batch_row() -> list[str]:
 def rows() -> list[list[str]]:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        return [*path_rows(), *nowcast_rows(), batch_row()]
+        return [*path_rows(), *nowcast_rows(), report_row(), batch_row()]
 
 
 if __name__ == "__main__":

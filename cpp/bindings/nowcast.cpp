@@ -140,7 +140,8 @@ void bind_nowcast(py::module_& module) {
               field("code", &Preparation::code),
               field("seasonal_effects", &Preparation::seasonal_effects),
               field("level", &Preparation::level), field("persistence", &Preparation::persistence),
-              field("centre", &Preparation::centre), field("spread", &Preparation::spread));
+              field("centre", &Preparation::centre), field("spread", &Preparation::spread),
+              field("step_spread", &Preparation::step_spread));
   bind_record(module, "PreparedLags", field("lags", &PreparedLags::lags),
               field("shocks", &PreparedLags::shocks),
               field("is_shocked", &PreparedLags::is_shocked),

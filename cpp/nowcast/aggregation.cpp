@@ -27,7 +27,7 @@ Vector change_over(const Vector& weights, Index ages) {
 Vector aggregation_weights(Aggregation kind, const Calendar& target, const Calendar& series,
                            Index steps) {
   constexpr double kMostValues = 1000.0;
-  const double ratio = std::clamp(target.spacing() / series.spacing(), 1.0, kMostValues);
+  const double ratio = std::clamp(mean_spacing(target) / mean_spacing(series), 1.0, kMostValues);
   const Index length = std::lround(ratio), periods = periods_a_year(target);
   if (kind == Aggregation::kGrowth) return mean_of_sums(length, length);
   if (kind == Aggregation::kMean) return mean_of_sums(length, 1);

@@ -13,8 +13,6 @@
 namespace midas {
 namespace {
 
-// A series that is more autocorrelated may be a level, of which only the change matters.
-constexpr double kLevelLike = 0.7;
 constexpr Index kFewestRowsASeason = 3;
 // In parameters. An own lag brings a new search over the aggregations, which gains by chance.
 constexpr double kChargeForSeasons = 2.0, kChargeForOwnLag = 4.0;

@@ -15,10 +15,13 @@ namespace {
 constexpr Index kMostErrors = 2;
 constexpr double kBroadShare = 0.1;
 
+// In spreads. A level that has ranged widely over the years shows a shock by how far it jumps.
 double distance(const Indicator& indicator, Index place) {
-  const Scale& scale = indicator.scale;
-  return scale.spread > 0.0 ? std::abs(indicator.values[place] - scale.centre) / scale.spread
-                            : kNaN;
+  const Vector& values = indicator.values;
+  if (!(indicator.scale.spread > 0.0)) return kNaN;
+  const double own = std::abs(values[place] - indicator.scale.centre) / indicator.scale.spread;
+  if (!place || !(indicator.step_spread > 0.0)) return own;
+  return std::fmax(own, std::abs(values[place] - values[place - 1]) / indicator.step_spread);
 }
 
 }  // namespace
@@ -44,8 +47,9 @@ Indicators::Indicators(const Calendar& target, const std::vector<LagSource>& sou
     checkpoint(50 * length);
     Prepared prepared = prepare(published, preparations[place]);
     all_.push_back({published.calendar, sources[place].rule, published.begin, prepared.undefined,
-                    preparations[place].scale(), std::move(prepared.values),
-                    Vector::Constant(length, kReach), std::vector<bool>(length)});
+                    preparations[place].scale(), preparations[place].step_spread,
+                    std::move(prepared.values), Vector::Constant(length, kReach),
+                    std::vector<bool>(length)});
   }
   for (const Index cell : cells_with_extremes()) follow_if_broad(cell);
 }

@@ -19,6 +19,7 @@ struct Indicator {
   LagRule rule;
   Index begin, undefined;
   Scale scale;
+  double step_spread;
   Vector values;
   Vector reach;  // how many spreads each is believed for; more than kReach only in a broad shock
   std::vector<bool> in_shock;

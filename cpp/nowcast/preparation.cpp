@@ -204,6 +204,8 @@ Preparation learn_preparation(const Stretch& published, const WantedPreparation&
   const Scale scale = scale_of(values);
   out.centre = scale.centre;
   out.spread = scale.spread;
+  if (!differences_of(out.code) && out.persistence > kLevelLike)
+    out.step_spread = scale_of(changes(values)).spread;
   return out;
 }
 

@@ -8,6 +8,9 @@
 
 namespace midas {
 
+// A series that is more autocorrelated may be a level, of which only the change matters.
+constexpr double kLevelLike = 0.7;
+
 // The values of some consecutive slots.
 struct Stretch {
   const Calendar* calendar;
@@ -29,6 +32,7 @@ struct Preparation {
   // Holes are filled as by an AR(1) about this level, or with a persistence of one, linearly.
   double level = 0.0, persistence = 1.0;
   double centre = 0.0, spread = 0.0;  // of the result
+  double step_spread = 0.0;           // of its changes, if it is a persistent level; else zero
 
   Scale scale() const { return {centre, spread}; }
   // Throws unless it can be applied to a series on this calendar.

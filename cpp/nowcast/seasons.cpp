@@ -3,11 +3,20 @@
 #include <algorithm>
 #include <cmath>
 
+#include "dates/observed.hpp"
+
 namespace midas {
+
+double mean_spacing(const Calendar& calendar) {
+  const auto* observed = as<Observed>(calendar);
+  if (!observed || observed->days.back() == observed->days.front()) return calendar.spacing();
+  const std::vector<Index>& days = observed->days;
+  return static_cast<double>(days.back() - days.front()) / (days.size() - 1);
+}
 
 Index periods_a_year(const Calendar& calendar) {
   constexpr double kMostPeriods = 1e6;
-  return std::lround(std::clamp(12 * kDaysAMonth / calendar.spacing(), 1.0, kMostPeriods));
+  return std::lround(std::clamp(12 * kDaysAMonth / mean_spacing(calendar), 1.0, kMostPeriods));
 }
 
 Index seasons_a_year(const Calendar& calendar) {

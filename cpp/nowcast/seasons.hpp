@@ -5,6 +5,9 @@
 
 namespace midas {
 
+// In days. For business days it counts the weekends, which their usual spacing does not.
+double mean_spacing(const Calendar& calendar);
+
 // Rounded, and at least one.
 Index periods_a_year(const Calendar& calendar);
 

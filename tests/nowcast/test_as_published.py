@@ -200,6 +200,18 @@ def test_a_broad_shock_is_followed_and_widens_the_interval():
     assert results.forecast()["se"].iloc[0] > 5 * results.validation_errors.std()
 
 
+def test_a_shock_to_levels_that_have_ranged_widely_shows_in_their_jumps(economy):
+    y, x = economy
+    levels = x.apply(survey)
+    levels.iloc[-3:] -= 25
+    assert (
+        (levels.median() - levels.min()) < 5 * (levels.quantile(0.75) - levels.quantile(0.25))
+    ).mean() > 0.5
+    with pytest.warns(mf.EstimationWarning, match="taken as a real shock"):
+        results = mf.AutoNowcaster(y, levels).fit()
+    assert results.forecast()["se"].iloc[0] > 3 * results.validation_errors.std()
+
+
 def test_a_typing_error_is_clipped_and_named():
     y, x, calm = collapse(1)
     with pytest.warns(mf.EstimationWarning, match="values of 'x0' are far outside"):

@@ -3,7 +3,10 @@
 import json
 import subprocess
 import sys
+from unittest import mock
 
+import numpy as np
+import pandas as pd
 import pytest
 
 import midas_fast as mf
@@ -94,6 +97,12 @@ def test_a_job_that_keeps_one_file(run, capsys):
         ("y.csv x.csv --transform s9=2", "no indicator 's9'"),
         ("y.csv x.csv --start 2009", "Too few rows"),
         ("y.csv x.csv --alpha 5", "between 0 and 1"),
+        ("y.csv x.csv --report y.csv", "would overwrite the data"),
+        ("y.csv x.csv --report same --save same", "would overwrite the fit"),
+        ("y.csv x.csv --auto --ar 1", "Leave out --members"),
+        ("y.csv x.csv --steps 0", "--steps is 0"),
+        ("y.csv x.csv --groups unclear.csv", "the columns name, group and label"),
+        ("y.csv x.csv --target-sheet Q", "has no sheet 'Q'"),
         ("y.csv unclear.csv", "--decimal . or --decimal ,"),
     ],
 )
@@ -102,3 +111,54 @@ def test_bad_input_gets_one_line(arguments, message, capsys, tmp_path):
     assert main(["nowcast", *arguments.split()]) == 1
     out, error = capsys.readouterr()
     assert not out and message in error and error.count("\n") == 1
+
+
+def test_the_automatic_nowcast_with_a_path_groups_and_a_report(run, tmp_path):
+    levels = np.exp((X + 0.5).cumsum() / 100)
+    (tmp_path / "groups.csv").write_text(
+        "Label;Series;Group\n=Orders;s0;Trade\n;s1;Trade\nGDP;y;\n"
+    )
+    job = [*FILES, "--auto", "--steps", "2", "--groups", "groups.csv", "--transform", "s3=2"]
+    job += ["--report", "page.html", "--since", "fit.midas", "--save", "fit.midas"]
+    Y[:-1].to_csv("y.csv")
+    levels[:"2010-05"].to_csv("x.csv")
+    first = run(*job)
+    Y.to_csv("y.csv")
+    levels.to_csv("x.csv")
+    found = run(*job)
+    expected = mf.AutoNowcaster(Y, levels, transform={"s3": 2}).fit().forecast(2)
+    assert [row["mean"] for row in found["path"]] == pytest.approx(expected["mean"].tolist())
+    assert found["mean"] == found["path"][0]["mean"] == pytest.approx(sum(found["groups"].values()))
+    change = found["change"]
+    assert (
+        change["old"] == pytest.approx(first["path"][1]["mean"]) and "Trade" in change["by_group"]
+    )
+    assert sum(row["impact"] for row in change["releases"]) == pytest.approx(change["news"])
+    page = (tmp_path / "page.html").read_text("utf-8")
+    assert "Nowcast of GDP for 2010Q3" in page and "=Orders" in page and "2011Q1" not in page
+
+
+@pytest.mark.parametrize(
+    "options",
+    ["--column y", "--target-sheet Quarterly", "--target-sheet Quarterly --sheet Monthly"],
+)
+def test_one_workbook_with_a_sheet_for_each_frequency(run, options):
+    with pd.ExcelWriter("book.xlsx") as writer:
+        pd.DataFrame({"About": ["Made up"]}).to_excel(writer, sheet_name="Notes", index=False)
+        X.to_timestamp().to_excel(writer, sheet_name="Monthly", index_label="date")
+        Y.to_timestamp().to_excel(writer, sheet_name="Quarterly", index_label="date")
+    book = ["nowcast", "book.xlsx", "book.xlsx"]
+    assert run(*book, *options.split())["mean"] == pytest.approx(run(*FILES)["mean"])
+    assert "give --target-sheet Quarterly" in run(*book, "--sheet", "Quarterly")["warnings"][0]
+
+
+@pytest.mark.parametrize("failure", ["report", "output"])
+def test_a_saved_fit_is_replaced_only_after_all_else(run, failure, tmp_path, monkeypatch):
+    job = [*FILES, "--since", "fit.midas", "--save", "fit.midas"]
+    run(*job)
+    before, files = (tmp_path / "fit.midas").read_bytes(), set(tmp_path.iterdir())
+    X[:"2010-07"].to_csv("x.csv")
+    if failure == "output":
+        monkeypatch.setattr(sys.stdout, "write", mock.Mock(side_effect=BrokenPipeError))
+    assert main([*job, "--report", "nowhere/page.html"] if failure == "report" else job) == 1
+    assert (tmp_path / "fit.midas").read_bytes() == before and set(tmp_path.iterdir()) == files

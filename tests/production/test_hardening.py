@@ -187,6 +187,7 @@ def entry_points():
         (vintages.apply, (abs,), {}),
         (mf.replay, replay, {}),
         (mf.explain, (nowcaster.fit(), nowcaster.fit()), {}),
+        (mf.report, (nowcaster.fit(), folder / "report"), {}),
         (mf.SparseMIDAS, (Y[0], TERM), {"exog": Z[0]}),
         (penalised.fit, (), {}),
         (mf.Nowcaster, (quarters, frame["x"]), {}),
@@ -200,6 +201,7 @@ def entry_points():
         (W.subset, (np.arange(10),), {}),
     ]
     needs = {"restrictions": "x = 1", "order": 1, "name": "x", "replications": 19}
+    needs |= {"values": {"x": [0.5]}, "scale": 400}
     for results in (
         mf.MIDAS(Y[0, :-1], TERM).fit("nonrobust"),
         mf.MIDAS(Y[0, :-1], TERM).fit().bootstrap(39),
@@ -219,6 +221,8 @@ def entry_points():
     ):
         for name, method in inspect.getmembers(type(results), inspect.isfunction):
             wanted = list(inspect.signature(method).parameters)[1:]
+            if name == "annual_growth" and not isinstance(results, mf.NowcastResults):
+                continue  # The others have no dates.
             if wanted and not name.startswith(("_", "plot", "save")):
                 calls.append(
                     (getattr(results, name), (), {k: needs[k] for k in wanted if k in needs})

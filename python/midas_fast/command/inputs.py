@@ -137,7 +137,7 @@ def read_indicators(
         codes |= sheet.codes
     codes |= given
     frames = [frame.drop(columns=options.drop, errors="ignore") for frame, _ in sheets]
-    kept = (name for frame in frames for name in frame)
+    kept = (name for frame in frames for name in frame.columns)
     return frames, {name: codes[name] for name in kept if codes[name] is not None}
 
 
@@ -160,7 +160,7 @@ def read_captions(options: Namespace, names: list[str]) -> Captions:
                 found[key][own["name"]] = own[key]
     if not any(found.values()):
         raise mf.DataError(
-            f"{options.groups} has no group or label for any series, such as {names[-1]!r}. Give it "
-            "the columns name, group and label."
+            f"{options.groups} has no group or label for any series, such as {names[-1]!r}. "
+            "Give it the columns name, group and label."
         )
     return Captions(found["group"], found["label"])

@@ -70,7 +70,7 @@ def _fit(options: Namespace) -> mf.NowcastResults:
         results = mf.AutoNowcaster(target, levels, transform=codes, **shared).fit()
     if options.groups is None:
         return results
-    names = [str(target.name), *(name for frame in levels for name in frame)]
+    names = [str(target.name), *(name for frame in levels for name in frame.columns)]
     return with_captions(results, read_captions(options, names))
 
 
@@ -133,7 +133,7 @@ def _as_object(
         moves["by_group"] = change.by_group().to_dict("index")
         releases = change.releases.assign(date=change.releases["date"].map(str))
         moves["releases"] = releases.astype(object).where(releases.notna(), None).to_dict("records")
-    rows = [{"period": str(period), **row.to_dict()} for period, row in path.iterrows()]
+    rows: list[Any] = path.rename(index=str).reset_index().to_dict("records")
     return {
         **rows[max(options.horizon, 1) - 1],
         "alpha": options.alpha,

@@ -128,7 +128,7 @@ def _doubtful_windows(forecaster: Backtested, windows: Windows, doubts: Any) -> 
     message = f"{share} rest on doubtful estimates. See `fits`, whose doubts are {flags}."
     last = windows.take(np.flatnonzero(doubts)[-1:])
     if reasons := forecaster.reasons(last):
-        message += f" The fit for {forecaster.target.label(last.periods[0])} warns: {reasons[0]}"
+        message += f" The last, of {forecaster.target.label(last.periods[0])}, warns: {reasons[0]}"
     return message
 
 

@@ -20,7 +20,7 @@ from midas_fast.results.series_forecasts import PreparedRows
 
 _MOST_VALUES_A_PERIOD = 400
 _LEVELS = 1, 4  # the codes without differences
-_SPREADS_A_DEVIATION = 0.74  # of a normal series, in interquartile ranges
+_A_DEVIATION = 0.74  # of a normal series, in interquartile ranges
 
 
 def lags_to_aggregate(target: Timeline, series: Timeline) -> int:
@@ -183,27 +183,40 @@ class Preparer(NamedTuple):
         shocks = self._read(rule, data, period).shocks[0]
         return self._levels(data, period)[:, 0] + self.on_shocks @ shocks
 
-    def _shock_variances(self, rule: ForecastRule, found: "core.PreparedLags") -> Floats:
+    def _distances(self, rule: ForecastRule, data: SeriesDesign, values: Floats) -> Floats:
+        """In standard deviations: from the mean, or for a level by its jump if that is larger."""
+        spreads = np.full((2, len(rule.means)), np.inf)
+        for term, own in zip(data.terms, self.preparations, strict=True):
+            spreads[0, term.columns] = own.spread or np.inf
+            spreads[1, term.column : term.columns.stop - 1] = own.step_spread or np.inf
+        jumps = np.diff(values, append=0.0)
+        return np.maximum(np.abs(values) / spreads[0], np.abs(jumps) / spreads[1]) / _A_DEVIATION
+
+    def _shock_variances(
+        self, rule: ForecastRule, data: SeriesDesign, found: "core.PreparedLags"
+    ) -> Floats:
         """What a broad shock, or an extreme last value of the target, adds to the error's variance.
 
         A linear rule errs by the square of how far out it is applied, where the relation bends. So
-        with the rows z standard deviations out on average, the error grows by ``se * z^2 / 2``.
+        with the rows z standard deviations out, where calm ones are one, the error grows by
+        ``se * (z^2 - 1) / 2``.
         """
-        assert rule.lower is not None and rule.upper is not None
-        in_use = np.flatnonzero(rule.coefficients[2:]) + 2
-        deviations = _SPREADS_A_DEVIATION * (rule.upper - rule.lower)[in_use] / (2 * core.reach)
-        weights = np.abs(rule.coefficients[in_use]) * deviations
-        distances = (rule.deviations(found.lags) + found.shocks)[:, in_use] / deviations
+        variances = (found.shocks[:, 1] / 2) ** 2
+        is_shocked = found.is_shocked | found.shocks[:, 2:].any(axis=1)
+        if not is_shocked.any():
+            return variances
+        spreads = np.repeat([own.spread for own in self.preparations], [t.lags for t in data.terms])
+        weights = np.append([0, 0], np.abs(rule.coefficients[2:]) * spreads)
+        distances = self._distances(rule, data, rule.deviations(found.lags) + found.shocks)
         squares = distances**2 @ weights / (weights.sum() or 1.0)
-        is_shocked = found.is_shocked | found.shocks[:, in_use].any(axis=1)
-        return (is_shocked * self.se * squares / 2) ** 2 + (found.shocks[:, 1] / 2) ** 2
+        return variances + (is_shocked * self.se * np.maximum(squares - 1, 0) / 2) ** 2
 
     def rows(self, rule: ForecastRule, data: SeriesDesign, periods: Ints) -> PreparedRows:
         """From the indicators as they stood for the last of these periods."""
         found = self._read(rule, data, periods)
         additions = found.shocks * (self.weights @ self.on_shocks)
         additions[:, 0] = self.weights @ self._levels(data, periods)
-        variances, warnings = self._shock_variances(rule, found), []
+        variances, warnings = self._shock_variances(rule, data, found), []
         label, target = data.target.label(int(periods[-1])), data.target
         added = by_regressor(data, additions[-1])
         if found.is_shocked[-1] or np.abs(added[1:]).sum() > self.se / 2:

@@ -60,9 +60,14 @@ def _name_periods(ax: plots.Axes, labels: list[str], anchor: int) -> None:
     ax.set_xticks(places, [labels[place] for place in places])
 
 
-def _keep_in_view(ax: plots.Axes, outcomes: "pd.Series[float]", shown: Any) -> list[int]:
-    """Fit the axis to `shown` and the usual outcomes. Returns the places of those left outside."""
-    low, middle, high = outcomes.quantile([0.25, 0.5, 0.75])
+def _keep_in_view(
+    ax: plots.Axes, outcomes: "pd.Series[float]", history: Any, shown: Any
+) -> list[int]:
+    """Fit the axis to `shown`, and the outcomes that are usual in that history.
+
+    Returns the places of those left outside.
+    """
+    low, middle, high = np.nanpercentile(history, [25, 50, 75])
     usual = outcomes[(outcomes - middle).abs() <= 5 * (high - low)]
     values = np.append(usual, shown)
     bottom, top = np.nanmin(values), np.nanmax(values)
@@ -73,7 +78,11 @@ def _keep_in_view(ax: plots.Axes, outcomes: "pd.Series[float]", shown: Any) -> l
 
 
 def fan(
-    observed: "pd.Series[float]", path: pd.DataFrame, bands: list[str], labels: list[str]
+    observed: "pd.Series[float]",
+    history: Any,
+    path: pd.DataFrame,
+    bands: list[str],
+    labels: list[str],
 ) -> tuple[str, list[int]]:
     """`path` has quantiles, whose `bands` are named from the widest. Also gives what is cut off."""
     observed = observed.reset_index(drop=True)
@@ -83,7 +92,8 @@ def fan(
         for band, name in zip(ax.collections, bands, strict=True):
             band.set_label(name)
         _name_periods(ax, labels, len(observed))
-        outside = _keep_in_view(ax, observed, path.drop(columns="se").to_numpy())
+        shown = np.append(path.drop(columns="se"), observed.iloc[-1])
+        outside = _keep_in_view(ax, observed, history, shown)
         return _as_svg(ax), outside
 
 
@@ -91,10 +101,11 @@ def evolution(table: pd.DataFrame) -> str:
     """`table` has one period's rows of a replay, with their intervals."""
     from matplotlib import dates
 
+    untyped: Any = dates
     with _axes() as ax:
         plots.plot_evolution(table, "", ax)
-        locator: Any = dates.AutoDateLocator(minticks=3, maxticks=_MOST_TICKS)  # type: ignore[no-untyped-call]
-        ax.xaxis.set(major_locator=locator, major_formatter=dates.ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
+        locator = untyped.AutoDateLocator(minticks=3, maxticks=_MOST_TICKS + 1)
+        ax.xaxis.set(major_locator=locator, major_formatter=untyped.ConciseDateFormatter(locator))
         ax.tick_params(axis="x", labelrotation=0)
         return _as_svg(ax)
 
@@ -107,5 +118,5 @@ def track_record(table: pd.DataFrame, labels: list[str]) -> tuple[str, list[int]
         for line in ax.lines:
             line.set(marker="o", markersize=2)
         _name_periods(ax, labels, 0)
-        outside = _keep_in_view(ax, lines["actual"], lines["forecast"].median())
+        outside = _keep_in_view(ax, lines["actual"], lines["actual"], lines["actual"].median())
         return _as_svg(ax), outside

@@ -1,6 +1,7 @@
 """`report`: one page that a committee can read."""
 
 import os
+import re
 from collections.abc import Sequence
 from importlib import resources, util
 from typing import Any
@@ -36,6 +37,14 @@ def _path(forecasting: Forecasting, steps: int | None) -> tuple[list[Prediction]
     return path, notes
 
 
+def _once_each(warnings: Sequence[str]) -> list[str]:
+    """What is said alike of several periods is kept for the first."""
+    by_substance: dict[str, str] = {}
+    for text in warnings:
+        by_substance.setdefault(re.sub(r"^For \S+ ", "", text), text)
+    return list(by_substance.values())
+
+
 def _template() -> Any:
     if not (util.find_spec("jinja2") and util.find_spec("matplotlib")):
         raise ImportError('A report needs an extra: pip install "midas_fast[report]"')
@@ -65,7 +74,10 @@ def render(
     )
     path, notes = _path(forecasting, steps)
     own, target = path[design.steps - 1], design.target
-    period, digits = int(own.periods[0]), sections.Digits.for_error(own.se()[0])
+    period, digits = (
+        int(own.periods[0]),
+        sections.Digits.for_error(own.predictor.shock_variance**0.5),
+    )
     rows = results.resid.index
     page = template.render(
         title=title or f"Nowcast of {captions.label(target.name)} for {target.label(period)}",
@@ -77,7 +89,7 @@ def render(
         edge=sections.ragged_edge(design, period, captions, dropped),
         dropped=[(captions.label(name), reason) for name, reason in dropped.items()],
         cautions=sections.cautions(Doubt(results.doubts)),
-        warnings=list(dict.fromkeys([*warnings, *notes])),
+        warnings=_once_each([*warnings, *notes]),
         is_average=isinstance(results, NowcastResults),
         expects_releases=own.predictor.prepare is not None,
         nobs=len(rows),

@@ -25,7 +25,7 @@ Section = dict[str, Any]
 _HISTORY, _MOST_ROWS, _MOST_NAMED = 12, 8, 4
 _INNER_BAND = 0.5
 _IN_PLAIN_WORDS = {
-    Doubt.WEAK_SIGNAL: "The indicators have not clearly helped to forecast this series in the past.",
+    Doubt.WEAK_SIGNAL: "In the past the indicators have not clearly helped to forecast this.",
     Doubt.WEAK_SLOPE: "The effect of at least one indicator cannot be told apart from chance.",
     Doubt.EXTREME_VALUES: "Some recent figures are far outside their usual range, so this "
     "forecast is less certain than usual.",
@@ -100,7 +100,7 @@ def outlook(path: list[Prediction], own: Prediction, alpha: float, digits: Digit
     observed = latest_values(target, _HISTORY)
     slots = range(target.last + 1 - len(observed), target.last + 1 + len(path))
     labels = [target.label(slot) for slot in slots]
-    chart, outside = charts.fan(observed, table, bands, labels)
+    chart, outside = charts.fan(observed, target.values, table, bands, labels)
     with np.errstate(divide="ignore", invalid="ignore"):
         below_zero = np.nan_to_num(special.ndtr(-table["mean"] / table["se"]))
     rows = []
@@ -175,9 +175,9 @@ def _by_days_left(table: pd.DataFrame, width: int, digits: Digits) -> list[Secti
     rows = []
     for days, own in reversed(list(table.groupby(table["days_left"] // width * width))):
         first = int(str(days))
-        name = f"{first} to {first + width - 1} days before the period ends"
+        name = f"{first} to {first + width - 1} days before"
         if first < 0:
-            name = f"{-first - width + 1} to {-first} days after it ends"
+            name = f"{-first - width + 1} to {-first} days after"
         rows.append(_accuracy(name, own, digits))
     return rows
 
@@ -207,9 +207,9 @@ def track_record(record: Any, own: Prediction, alpha: float, digits: Digits) -> 
     found["rows"] = [_accuracy("All forecasts", table, digits)]
     if outside:
         table = table[~table["period"].isin(last_ones["period"].iloc[outside])]
-        found["rows"].append(_accuracy("Without the periods off the chart", table, digits))
+        found["rows"].append(_accuracy("Those on the chart", table, digits))
     if isinstance(record, Replay) and (spread := np.ptp(table["days_left"].to_numpy())) >= 30:
-        found["rows"] += _by_days_left(table, 30 * (1 + spread // 180), digits)
+        found["by_days"] = _by_days_left(table, 30 * (1 + spread // 150), digits)
     is_replay = isinstance(record, Replay)
     return found | {"span": f"{labels[0]} to {labels[-1]}", "is_replay": is_replay}
 

@@ -36,17 +36,22 @@ class _Months:
     def __init__(self, x: Floats) -> None:
         low, centre, high = np.nanpercentile(x, [25, 50, 75], axis=0)
         scaled = (x - centre) / (high - low)
-        extremes, known = (np.abs(scaled) > 5).sum(axis=1), (~np.isnan(x)).sum(axis=1)
+        steps = np.diff(scaled, axis=0, prepend=np.nan)
+        low, middle, high = np.nanpercentile(steps, [25, 50, 75], axis=0)
+        held = steps.clip(middle - 5 * (high - low), middle + 5 * (high - low))
+        persistences = 1 - np.nanvar(held, axis=0) / np.nanvar(scaled.clip(-5, 5), axis=0) / 2
+        distances = np.fmax(np.abs(scaled), np.abs(steps) / (high - low) * (persistences > 0.7))
+        extremes, known = (distances > 5).sum(axis=1), (~np.isnan(x)).sum(axis=1)
         is_broad = (extremes > 2) & (extremes > 0.1 * known)
         self.calm, self.believed = scaled.clip(-5, 5), scaled.clip(-5, 5)
         for month in np.flatnonzero(is_broad):
-            reach = max(np.nanpercentile(np.abs(scaled[month]), 90), 5)
+            reach = max(np.nanpercentile(distances[month], 90), 5)
             self.believed[month] = scaled[month].clip(-reach, reach)
         self.missing = np.isnan(x[::-1]).argmin(axis=0)
 
         usual = np.where(is_broad[:, None], np.nan, self.calm)
         self.means = np.nanmean(usual, axis=0)
-        slopes, shocks, persistences = [], [], []
+        slopes, shocks, correlations = [], [], []
         for series in (usual - self.means).T:
             table = np.column_stack([series[3 - lag : len(x) - lag] for lag in range(4)])
             table[np.isnan(table).any(axis=1)] = 0.0
@@ -54,8 +59,8 @@ class _Months:
             products = lags.T @ lags + 1e-6 * np.sum(lags**2) * np.eye(3)
             slopes.append(np.linalg.solve(products, lags.T @ now))
             shocks.append((now - lags @ slopes[-1]) / np.sqrt(table.any(axis=1).sum()))
-            persistences.append(now @ lags[:, 0] / (now @ now))
-        self.slopes, self.is_level = np.transpose(slopes), np.array(persistences) > 0.7
+            correlations.append(now @ lags[:, 0] / (now @ now))
+        self.slopes, self.is_level = np.transpose(slopes), np.array(correlations) > 0.7
         covariance = np.array(shocks) @ np.transpose(shocks)
         self.covariance = 0.7 * covariance + 0.3 * np.diag(np.diag(covariance))
 

@@ -47,9 +47,10 @@ def expected_values(
     if target.dated:
         first = target.calendar.containing(fitted.target.calendar.end(fitted.rows.periods[0]) - 1)
         sources, automatic = sources_of(data, terms), [core.WantedPreparation()] * len(terms)
-        preparations = predictor.preparations or core.learn_preparations(
-            sources, automatic, first, period, 1
-        )
+        preparations = core.learn_preparations(sources, automatic, first, period, 1)
+        for place, own in enumerate(predictor.preparations):
+            if own.spread:  # Otherwise the fit dropped the series, and learnt nothing of it.
+                preparations[place] = own
         ahead = core.expected_values(sources, preparations, first, period)
     else:
         ahead = [np.full(term.source.first_lag, np.nan) for term in terms]

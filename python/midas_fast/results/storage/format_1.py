@@ -125,7 +125,7 @@ RECORDS = {
     "NowcastDetails": "coefficients rmse dropped outliers",
     "PreparedFit": "rule params periods errors doubts warnings details preparer",
     "Preparer": "recipe preparations on_shocks offsets drift sample_end se",
-    "Preparation": "year_start code seasonal_effects level persistence centre spread",
+    "Preparation": "year_start code seasonal_effects level persistence centre spread step_spread",
 }
 # Where their classes are today, and those that have another name.
 _HOMES = {
