@@ -175,7 +175,9 @@ def explain(old_results: Any, new_results: Any, *, period: Any = None) -> Explan
             table.loc["const", "reestimation"] += left
 
     warnings = []
-    if unmatched := sorted(first.keys() ^ last.keys()):
+    # An own lag that a fit chose not to use is no difference between the two.
+    unused = set() if first.get(name) or last.get(name) else {name}
+    if unmatched := sorted((first.keys() ^ last.keys()) - unused):
         warnings.append(
             f"Only one of the fits has {some_of(unmatched)}, whose part counts as re-estimation."
         )

@@ -1,5 +1,6 @@
 """One estimation of a nowcast: from a design to a rule, its errors out of fold and its doubts."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +13,7 @@ from midas_fast.nowcast.bridge import fit_bridges
 from midas_fast.nowcast.combination import Combination, by_validation, equally
 from midas_fast.nowcast.members import EdgeFits, Member, Sample, splits_of
 from midas_fast.nowcast.preparation import Inputs, Preparer, as_given, prepare
-from midas_fast.nowcast.recipe import BRIDGE_MEMBERS, EDGE_MEMBERS, Recipe
+from midas_fast.nowcast.recipe import ALL_MEMBERS, BRIDGE_MEMBERS, EDGE_MEMBERS, Recipe
 from midas_fast.results.forecast_rule import by_regressor
 from midas_fast.results.linear_results import LinearFit
 from midas_fast.sparse.fit import NOT_CONVERGED, contiguous_folds, default_gap, errors_of_the_mean
@@ -34,88 +35,109 @@ class NowcastMethod(NamedTuple):
     recipe: Recipe | None = None
 
     def estimate(self, design: SeriesDesign, threads: int) -> LinearFit:
-        recipe = self.recipe and self.recipe.for_steps(design.steps)
-        inputs = as_given(design) if recipe is None else prepare(design, recipe, threads)
-        cleaned, all_periods = inputs.cleaned, design.rows.periods
-        periods = all_periods[cleaned.rows]
-        folds = contiguous_folds(periods, FOLDS, default_gap(design.steps, design.options.ar))
-        splits, fits = splits_of(folds, len(periods)), dict[str, Member]()
+        if self.recipe is None:
+            return _fixed(_Estimation(design, as_given(design), threads), self.members)
+        recipe = self.recipe.for_steps(design.steps)
+        return _automatic(_Estimation(design, prepare(design, recipe, threads), threads), recipe)
+
+
+class _Estimation:
+    """The steps that every recipe takes, and the members that they have fitted so far."""
+
+    def __init__(self, design: SeriesDesign, inputs: Inputs, threads: int) -> None:
+        self.design, self.inputs, self.threads = design, inputs, threads
+        cleaned, gap = inputs.cleaned, default_gap(design.steps, design.options.ar)
+        self.periods = design.rows.periods[cleaned.rows]
+        self.y = inputs.table[cleaned.rows, 0]
+        self.folds = contiguous_folds(self.periods, FOLDS, gap)
+        self.splits = splits_of(self.folds, len(self.periods))
+        self.members: dict[str, Member] = {}
+        self.verdicts: verdicts.Verdicts = []
         lags = [each.lags for each in design.regressors]
-        columns = np.append(False, cleaned.kept.repeat(lags))
-        deviations = cleaned.rule.deviations(inputs.table[cleaned.rows])
-        if recipe is not None:
-            sample = _sample(design, inputs, deviations, columns)
-            fits, splits, chosen = fit_bridges(
-                design, inputs, sample, folds, splits, recipe, threads
-            )
-            fits = _on_raw_columns(fits, columns)
-        sample = _sample(design, inputs, deviations, columns & inputs.is_recent)
-        at_edges = EdgeFits(sample, folds, threads)
-        fits |= _on_raw_columns(at_edges.members(self.members, splits), columns & inputs.is_recent)
-        parts = zip(*(fits[name] for name in self.members), strict=True)
-        coefficients, errors, levels = (np.array(part) for part in parts)
+        self._in_use = np.append(False, cleaned.kept.repeat(lags))  # by raw column
+        self._deviations = cleaned.rule.deviations(inputs.table[cleaned.rows])
 
-        found = [] if at_edges.converged else [(Doubt.NOT_CONVERGED, NOT_CONVERGED)]
-        if recipe is None:
-            combined, preparer = equally(errors), None
-            of_the_mean = errors_of_the_mean(sample.y, folds)
-            held_back = verdicts.held_back(self.members, errors, of_the_mean)
-            found += held_back or verdicts.weak_signal(combined.errors, of_the_mean)
-            found += verdicts.missed_patterns(design, sample, periods, combined.errors)
-        else:
-            combined = by_validation(
-                design, periods, errors, splits, recipe.weights, inputs.in_shock
-            )
-            offsets = levels - sample.y.mean()
-            preparer = self._preparer(design, inputs, chosen, combined, coefficients, offsets)
-            has_controls = bool(chosen.own_lag or chosen.seasons)
-            found += verdicts.weak_signal(errors[:-1].mean(axis=0), errors[-1], has_controls)
-        found += verdicts.about_the_data(design, inputs)
+    def sample(self, columns: Bools) -> Sample:
+        own_lags, calendar = self.design.options.ar, self.design.target.calendar
+        counts = by_regressor(self.design, columns.astype(np.float64)).astype(np.int64)
+        lags = counts[self.inputs.cleaned.kept][bool(own_lags) :]
+        seasons = core.seasons_of(calendar, self.periods), core.seasons_a_year(calendar)
+        return Sample(self._deviations.compress(columns, axis=1), self.y, own_lags, lags, *seasons)
 
-        rule = cleaned.rule._replace(coefficients=combined.weights @ coefficients)
+    def _add(self, members: dict[str, Member], columns: Bools) -> None:
+        for name, member in members.items():
+            coefficients = np.zeros(len(columns))
+            coefficients[columns] = member.coefficients
+            self.members[name] = member._replace(coefficients=coefficients)
+
+    def fit_bridges(self, recipe: Recipe) -> Recipe:
+        """Returns their choices. Each split keeps its own for the members that follow."""
+        problem = self.design, self.inputs, self.sample(self._in_use), self.folds, self.splits
+        members, self.splits, chosen = fit_bridges(*problem, recipe, self.threads)
+        self._add(members, self._in_use)
+        return chosen
+
+    def fit_at_the_edges(self, names: Sequence[str]) -> Sample:
+        columns = self._in_use & self.inputs.is_recent
+        fits = EdgeFits(self.sample(columns), self.folds, self.threads)
+        self._add(fits.members(names, self.splits), columns)
+        if not fits.converged:
+            self.verdicts.append((Doubt.NOT_CONVERGED, NOT_CONVERGED))
+        return fits.sample
+
+    def stacked(self, names: Sequence[str]) -> Member:
+        """Each array has a row for each of these members."""
+        parts = zip(*(self.members[name] for name in names), strict=True)
+        return Member._make(np.array(part) for part in parts)
+
+    def finish(
+        self, members: Member, combined: Combination, preparer: Preparer | None = None
+    ) -> LinearFit:
+        design, cleaned = self.design, self.inputs.cleaned
+        rule = cleaned.rule._replace(coefficients=combined.weights @ members.coefficients)
         constant = rule.means[0] - rule.means @ rule.coefficients
         params = np.append(constant, _params(design, rule.coefficients))
-        outliers = all_periods[cleaned.outliers]
-        details = NowcastDetails(coefficients, verdicts.rmse(errors), cleaned.dropped, outliers)
+        outliers, rmse = design.rows.periods[cleaned.outliers], verdicts.rmse(members.errors)
+        details = NowcastDetails(members.coefficients, rmse, cleaned.dropped, outliers)
+        found = self.verdicts + verdicts.about_the_data(design, self.inputs)
         verdict = any_doubts([doubt for doubt, _ in found]), tuple(text for _, text in found)
-        return LinearFit(rule, params, periods, combined.errors, *verdict, details, preparer)
-
-    def _preparer(
-        self,
-        design: SeriesDesign,
-        inputs: Inputs,
-        chosen: Recipe,
-        combined: Combination,
-        coefficients: Floats,
-        offsets: Floats,
-    ) -> Preparer:
-        # Only the bridges weigh a shock's months as they add up, so the others follow them in that.
-        on_shocks = coefficients.copy()
-        on_shocks[np.isin(self.members, EDGE_MEMBERS)] = on_shocks[: len(BRIDGE_MEMBERS)].mean(0)
-        weights = dict(zip(self.members, combined.weights.tolist(), strict=True))
-        sample_end = design.target.calendar.end(design.rows.periods[-1])
-        recipe, preparations = chosen._replace(weights=weights), list(inputs.preparations)
-        se = float(verdicts.rmse(combined.errors))
-        return Preparer(recipe, preparations, on_shocks, offsets, combined.drift, sample_end, se)
+        return LinearFit(rule, params, self.periods, combined.errors, *verdict, details, preparer)
 
 
-def _sample(design: SeriesDesign, inputs: Inputs, deviations: Floats, columns: Bools) -> Sample:
-    cleaned, own_lags, calendar = inputs.cleaned, design.options.ar, design.target.calendar
-    lags = by_regressor(design, columns.astype(np.float64)).astype(np.int64)[cleaned.kept][
-        bool(own_lags) :
-    ]
-    seasons = core.seasons_of(calendar, design.rows.periods[cleaned.rows])
-    x, y = deviations.compress(columns, axis=1), inputs.table[cleaned.rows, 0]
-    return Sample(x, y, own_lags, lags, seasons, core.seasons_a_year(calendar))
+def _fixed(work: _Estimation, names: Sequence[str]) -> LinearFit:
+    sample, members = work.fit_at_the_edges(names), work.stacked(names)
+    combined, of_the_mean = equally(members.errors), errors_of_the_mean(work.y, work.folds)
+    held_back = verdicts.held_back(names, members.errors, of_the_mean)
+    work.verdicts += held_back or verdicts.weak_signal(combined.errors, of_the_mean)
+    work.verdicts += verdicts.missed_patterns(work.design, sample, work.periods, combined.errors)
+    return work.finish(members, combined)
 
 
-def _on_raw_columns(members: dict[str, Member], columns: Bools) -> dict[str, Member]:
-    found = {}
-    for name, member in members.items():
-        coefficients = np.zeros(len(columns))
-        coefficients[columns] = member.coefficients
-        found[name] = member._replace(coefficients=coefficients)
-    return found
+def _automatic(work: _Estimation, recipe: Recipe) -> LinearFit:
+    design, inputs, chosen = work.design, work.inputs, work.fit_bridges(recipe)
+    work.fit_at_the_edges(ALL_MEMBERS)
+    members = work.stacked(ALL_MEMBERS)
+    combined = by_validation(
+        design, work.periods, members.errors, work.splits, recipe.weights, inputs.in_shock
+    )
+    with_indicators, baseline = members.errors[:-1].mean(axis=0), members.errors[-1]
+    has_controls = bool(chosen.own_lag or chosen.seasons)
+    work.verdicts += verdicts.weak_signal(with_indicators, baseline, has_controls)
+
+    # Only the bridges weigh a shock's months as they add up, so the others follow them in that.
+    on_shocks = members.coefficients.copy()
+    on_shocks[np.isin(ALL_MEMBERS, EDGE_MEMBERS)] = on_shocks[: len(BRIDGE_MEMBERS)].mean(axis=0)
+    weights = dict(zip(ALL_MEMBERS, combined.weights.tolist(), strict=True))
+    preparer = Preparer(
+        recipe=chosen._replace(weights=weights),
+        preparations=list(inputs.preparations),
+        on_shocks=on_shocks,
+        offsets=members.levels - work.y.mean(),
+        drift=combined.drift,
+        sample_end=design.target.calendar.end(design.rows.periods[-1]),
+        se=float(verdicts.rmse(combined.errors)),
+    )
+    return work.finish(members, combined, preparer)
 
 
 def _params(design: SeriesDesign, coefficients: Floats) -> Floats:
