@@ -58,6 +58,7 @@ def browser():
         launched.close()
 
 
+@pytest.mark.measures_memory  # Chromium does not start under a sanitizer's allocator.
 def test_a_browser_asks_for_nothing_and_shows_names_as_text(browser, page):
     tab, requests, errors = browser.new_page(viewport={"width": 380, "height": 800}), [], []
     tab.on("request", lambda request: requests.append(request.url))

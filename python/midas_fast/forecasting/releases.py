@@ -16,7 +16,7 @@ from midas_fast.results.series_forecasts import Predictor
 COLUMNS = ["series", "date", "expected", "actual", "weight", "impact"]
 # A smaller surprise, as a share of the value, is too small to measure a weight by.
 _LEAST_SURPRISE = 1e-7
-# A series with more new values, such as an intraday one, has the oldest of them taken together.
+# Of a series with more new values, such as an intraday one, only the newest are listed.
 _MOST_RELEASES = 100
 
 
