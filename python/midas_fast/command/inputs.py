@@ -10,15 +10,13 @@ import midas_fast as mf
 from midas_fast._base import warn
 from midas_fast._base.checks import coefficient
 from midas_fast.design.doubtful_series import some_of
-from midas_fast.inputs.files.grids import Grid, Source, as_text, read_grids, read_source
+from midas_fast.inputs.files.grids import Source, as_text, read_grids, read_source
 from midas_fast.inputs.files.tables import (
     Conventions,
-    NoTableError,
     Table,
+    all_tables,
     as_fred_md,
     fred_md_codes,
-    only_table,
-    read_table,
 )
 from midas_fast.results.captions import Captions
 
@@ -47,27 +45,14 @@ def _as_sheet(table: Table, source: Source) -> Sheet:
     return Sheet(table.frame.rename(columns=names), {})
 
 
-def _tables(grids: dict[str, Grid], source: Source, conventions: Conventions) -> dict[str, Table]:
-    """Those of the sheets that hold one, and not notes."""
-    tables = {}
-    for name, grid in grids.items():
-        try:
-            tables[name] = read_table(grid, source.stem, conventions)
-        except NoTableError:
-            continue
-    return tables
-
-
 def _read(path: str, options: Namespace, wanted: str | None) -> dict[str, Sheet]:
     """By name: the `wanted` sheet if the file has it, and otherwise all that hold data."""
     source = read_source(path)
     grids = read_grids(source, options.encoding)
     grids = {wanted: grids[wanted]} if wanted in grids else grids
     conventions = Conventions(options.decimal, options.dates and options.dates == "day-first")
-    tables = _tables(grids, source, conventions) if len(grids) > 1 else {}
-    if not tables:
-        tables = {next(iter(grids), ""): only_table(grids, source, conventions)}
-    elif wanted is not None and len(tables) > 1:
+    tables = all_tables(grids, source, conventions)
+    if wanted is not None and len(tables) > 1:
         raise mf.DataError(f"{source.name} has no sheet {wanted!r}. Use one of {list(tables)}.")
     return {name: _as_sheet(table, source) for name, table in tables.items()}
 

@@ -75,10 +75,8 @@ def clark_west(
 
 def rows_between(name: str, calendar: core.Calendar, periods: Ints, first: Any, last: Any) -> Ints:
     """The places of the periods that lie in that span; there must be some."""
-    target, inside = (
-        Timeline(name, calendar, np.ones(1), 0, 0, False, None, None),
-        np.ones(len(periods), bool),
-    )
+    target = Timeline(name, calendar, np.ones(1), 0, 0, False, None, None)
+    inside = np.ones(len(periods), bool)
     if first is not None:
         inside &= periods >= target.slot_of(first, "first")
     if last is not None:

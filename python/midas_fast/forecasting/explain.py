@@ -23,7 +23,7 @@ from midas_fast.inputs.alignment.series import Lagged, match_exog
 from midas_fast.results.captions import Captions
 from midas_fast.results.expectations import expected_values
 from midas_fast.results.plots import Axes, largest, plot_waterfall
-from midas_fast.results.series_forecasts import Forecasting, Predictor, forecasting_of
+from midas_fast.results.series_forecasts import Forecasting, Prediction, Predictor, forecasting_of
 from midas_fast.results.summary import Summary, build_summary, number
 
 _MOST_LISTED = 10
@@ -146,15 +146,15 @@ def explain(old_results: Any, new_results: Any, *, period: Any = None) -> Explan
     name = after.target.name  # of the row for the target's own past
     if name in ("const", *(each.name for each in (*before.regressors, *after.regressors))):
         name = "ar"
-    first = _by_series(was.predictor, before, int(was.periods[0]), name)
+    first = _by_series(was, name)
     regressors = [revised.get(each.name) or _on_target(each, after) for each in before.regressors]
     with_revisions = replace(before, target=after.target, regressors=regressors)
-    second = _by_series(was.predictor, with_revisions, slot, name)
-    third = last = _by_series(now.predictor, after, slot, name)
+    second = _by_series(was.predictor.predict(with_revisions, now.periods), name)
+    third = last = _by_series(now, name)
     if held:
         regressors = [held.get(each.name, each) for each in after.regressors]
         at_old_edges = assemble(after.target, regressors, after.options)
-        third = _by_series(new.refit(at_old_edges), at_old_edges, slot, name)
+        third = _by_series(new.refit(at_old_edges).predict(at_old_edges, now.periods), name)
     steps = pd.DataFrame([first, second, third, last]).fillna(0.0).T
     changes = steps.diff(axis=1).iloc[:, [3, 1, 2]]
     table = changes.set_axis(["news", "revisions", "reestimation"], axis=1)
@@ -166,13 +166,8 @@ def explain(old_results: Any, new_results: Any, *, period: Any = None) -> Explan
         _share_out(table, [name if each.role == "ar" else each.name for each in held.values()])
         releases = summing_to(releases, table["news"].to_dict())
     else:
-        total = table["news"].sum()
-        releases = reweighted(releases, total)
-        table["news"] = (
-            releases.groupby("series")["impact"].sum().reindex(table.index, fill_value=0)
-        )
-        if not np.isclose(left := total - table["news"].sum(), 0, atol=1e-12 * abs(total)):
-            table.loc["const", "reestimation"] += left
+        releases = reweighted(releases, table["news"].sum())
+        _take_news_from(releases, table)
 
     warnings = []
     # An own lag that a fit chose not to use is no difference between the two.
@@ -233,6 +228,14 @@ def _share_out(table: pd.DataFrame, released: list[str]) -> None:
         table["news"], table["reestimation"] = own, table["reestimation"] + others
 
 
+def _take_news_from(releases: pd.DataFrame, table: pd.DataFrame) -> None:
+    """Each series' news becomes that of its releases, and what is left over is re-estimation."""
+    total, impacts = table["news"].sum(), releases.groupby("series")["impact"].sum()
+    table["news"] = impacts.reindex(table.index, fill_value=0)
+    if not np.isclose(left := total - table["news"].sum(), 0, atol=1e-12 * abs(total)):
+        table.loc["const", "reestimation"] += left
+
+
 def _releases(
     old: Forecasting,
     predictor: Predictor,
@@ -288,13 +291,11 @@ def _on_target(regressor: Regressor[Lagged], design: SeriesDesign) -> Regressor[
     return regressor.on(match_exog(design.target, regressor.source.series).series)
 
 
-def _by_series(
-    predictor: Predictor, data: SeriesDesign, period: int, target: str
-) -> dict[str, float]:
+def _by_series(prediction: Prediction, target: str) -> dict[str, float]:
     """The parts of the forecast. `target` names that of the target's own past."""
-    level, parts, of_past_errors = predictor.predict(data, np.array([period])).parts()
+    level, parts, of_past_errors = prediction.parts()
     found: dict[str, float] = defaultdict(float, const=level)
-    for regressor, part in zip(data.regressors, parts, strict=True):
+    for regressor, part in zip(prediction.data.regressors, parts, strict=True):
         found[target if regressor.role == "ar" else column_name(regressor)] += part
     if of_past_errors:
         found[target] += of_past_errors

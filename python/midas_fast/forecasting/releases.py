@@ -61,8 +61,9 @@ def _weights(predictor: Predictor, period: int, releases: list[Release]) -> list
         for regressor, slots, _ in (releases[place] for place in arriving):
             values[regressor.name][slots[order]] = regressor.source.series.values[slots[order]]
         after = parts()
+        changes = after - before
         for place in arriving:
-            change = (after - before)[places[releases[place].regressor.name]]
+            change = changes[places[releases[place].regressor.name]]
             weights[place][order] = change / (releases[place].actual - starts[place])[order]
         before = after
     return weights

@@ -115,13 +115,12 @@ def _copies_of_the_target(design: SeriesDesign, table: Floats) -> list[str]:
     for term in design.terms:
         if term.source.first_lag or not term.source.series.calendar.is_like(calendar):
             continue
-        pairs = table[~np.isnan(table[:, term.column])][:, [0, term.column]]
+        pairs = table[:, [0, term.column]][~np.isnan(table[:, term.column])]
         if len(pairs) < FEWEST_PENALISED_ROWS:
             continue
         ours, theirs = (pairs - pairs.mean(axis=0)).T
-        if abs(ours @ theirs) > _PERFECT_CORRELATION * np.linalg.norm(ours) * np.linalg.norm(
-            theirs
-        ):
+        least = _PERFECT_CORRELATION * np.linalg.norm(ours) * np.linalg.norm(theirs)
+        if abs(ours @ theirs) > least:
             names.append(term.name)
     return names
 

@@ -67,18 +67,12 @@ def render(
     alpha: float = 0.05,
 ) -> bytes:
     forecasting, template = forecasting_of(results, "results"), _template()
-    design, captions, dropped = (
-        forecasting.predictor.design,
-        forecasting.captions,
-        forecasting.dropped,
-    )
+    design, captions = forecasting.predictor.design, forecasting.captions
+    dropped = forecasting.dropped
     path, notes = _path(forecasting, steps)
     own, target = path[design.steps - 1], design.target
-    period, digits = (
-        int(own.periods[0]),
-        sections.Digits.for_error(own.predictor.shock_variance**0.5),
-    )
-    rows = results.resid.index
+    period = int(own.periods[0])
+    digits = sections.Digits.for_error(own.predictor.shock_variance**0.5)
     page = template.render(
         title=title or f"Nowcast of {captions.label(target.name)} for {target.label(period)}",
         level=f"{100 * (1 - alpha):g}%",
@@ -92,7 +86,7 @@ def render(
         warnings=_once_each([*warnings, *notes]),
         is_average=isinstance(results, NowcastResults),
         expects_releases=own.predictor.prepare is not None,
-        nobs=len(rows),
+        nobs=results.nobs,
         version=__version__,
     )
     return page.encode("utf-8", "replace")

@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
 from midas_fast._base import DataError, Doubt
 from midas_fast.design.series import SeriesDesign
@@ -17,6 +16,7 @@ from midas_fast.forecasting.replay import Replay
 from midas_fast.inputs.alignment.series import Lagged
 from midas_fast.publishing import charts
 from midas_fast.results.captions import Captions
+from midas_fast.results.forecast_rule import probability_below
 from midas_fast.results.outlook import contributions_of
 from midas_fast.results.plots import largest
 from midas_fast.results.series_forecasts import Forecasting, Prediction, latest_values
@@ -101,8 +101,7 @@ def outlook(path: list[Prediction], own: Prediction, alpha: float, digits: Digit
     slots = range(target.last + 1 - len(observed), target.last + 1 + len(path))
     labels = [target.label(slot) for slot in slots]
     chart, outside = charts.fan(observed, target.values, table, bands, labels)
-    with np.errstate(divide="ignore", invalid="ignore"):
-        below_zero = np.nan_to_num(special.ndtr(-table["mean"] / table["se"]))
+    below_zero = probability_below(table, 0.0).to_numpy()
     rows = []
     for place, prediction in enumerate(path):
         row = {key: digits.plain(table[key].iloc[place]) for key in ("mean", "lower", "upper")}

@@ -56,7 +56,7 @@ def annual_table(
     ahead = target.last + 1 + np.arange(steps + 12)
     years = _years(target, ahead)
     ahead, years = ahead[years <= years[steps - 1]], years[years <= years[steps - 1]]
-    count = round(12 * 30.4375 / target.calendar.spacing)
+    count = core.seasons_a_year(target.calendar)
     past = np.arange(ahead[years == years[0]][-1] + 2 - 2 * count, target.last + 1)
     known = np.where(past >= 0, target.values[np.maximum(past, 0)], np.nan)
     if np.isnan(known).any():

@@ -27,6 +27,23 @@ def with_values(design: SeriesDesign, values: Mapping[str, Floats]) -> SeriesDes
     return replace(design, regressors=regressors)
 
 
+def _preparations(
+    predictor: Predictor,
+    data: SeriesDesign,
+    terms: list[Regressor[Lagged]],
+    first: int,
+    period: int,
+) -> list["core.Preparation"]:
+    """The fit's own, and automatic ones for the series that it dropped or took as they were."""
+    found = {place: own for place, own in enumerate(predictor.preparations) if own.spread}
+    lacking = [place for place in range(len(terms)) if place not in found]
+    sources = sources_of(data, [terms[place] for place in lacking])
+    automatic = [core.WantedPreparation()] * len(lacking)
+    learnt = core.learn_preparations(sources, automatic, first, period, 1)
+    found.update(zip(lacking, learnt, strict=True))
+    return [found[place] for place in range(len(terms))]
+
+
 def expected_values(
     predictor: Predictor, data: SeriesDesign, period: int, edges: Sequence[int]
 ) -> dict[str, Floats]:
@@ -46,12 +63,8 @@ def expected_values(
     ]
     if target.dated:
         first = target.calendar.containing(fitted.target.calendar.end(fitted.rows.periods[0]) - 1)
-        sources, automatic = sources_of(data, terms), [core.WantedPreparation()] * len(terms)
-        preparations = core.learn_preparations(sources, automatic, first, period, 1)
-        for place, own in enumerate(predictor.preparations):
-            if own.spread:  # Otherwise the fit dropped the series, and learnt nothing of it.
-                preparations[place] = own
-        ahead = core.expected_values(sources, preparations, first, period)
+        preparations = _preparations(predictor, data, terms, first, period)
+        ahead = core.expected_values(sources_of(data, terms), preparations, first, period)
     else:
         ahead = [np.full(term.source.first_lag, np.nan) for term in terms]
     found = {}

@@ -1,6 +1,7 @@
 """The forecast that coefficients on dated lags give, for every family of models."""
 
 from collections.abc import Callable
+from statistics import NormalDist
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -62,6 +63,15 @@ def forecast_table(mean: Floats, se: Floats, critical: Any, index: Any) -> pd.Da
     margin = critical * se
     ends = {"lower": mean - margin, "upper": mean + margin}
     return pd.DataFrame({"mean": mean, "se": se} | ends, index)
+
+
+def probability_below(forecasts: pd.DataFrame, threshold: float) -> "pd.Series[float]":
+    """For each row of a forecast table, if its error is normal."""
+    found = [
+        NormalDist().cdf((threshold - mean) / se) if se else float(mean < threshold)
+        for mean, se in zip(forecasts["mean"], forecasts["se"], strict=True)
+    ]
+    return pd.Series(found, forecasts.index, name="probability")
 
 
 def accuracy_table(errors: Floats) -> pd.DataFrame:

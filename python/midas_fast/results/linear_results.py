@@ -18,7 +18,7 @@ from midas_fast.design.series import SeriesDesign
 from midas_fast.results import plots
 from midas_fast.results.base import forwarded
 from midas_fast.results.captions import NO_CAPTIONS, Captions
-from midas_fast.results.forecast_rule import ForecastRule, by_regressor
+from midas_fast.results.forecast_rule import ForecastRule, by_regressor, probability_below
 from midas_fast.results.outlook import Outlook
 from midas_fast.results.plots import Axes, plot_lag_curves
 from midas_fast.results.series_forecasts import (
@@ -111,10 +111,6 @@ def _normal_scores(quantiles: Any) -> dict[float, float]:
     levels = [probability(level, "A quantile") for level in islice(listed, _MOST_QUANTILES + 1)]
     limits.check_size(len(levels), _MOST_QUANTILES, "The number of quantiles")
     return {level: NormalDist().inv_cdf(level) for level in levels}
-
-
-def _normal_probability(distance: float, se: float) -> float:
-    return NormalDist().cdf(distance / se) if se else float(distance > 0)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -234,9 +230,7 @@ class LinearResults(ABC):
         `steps`, `y` and `data` are as in `forecast`. Returns a Series with an entry a period.
         """
         threshold, table = real(below, "below"), self.forecast(steps, y=y, data=data)
-        pairs = zip(table["mean"], table["se"], strict=True)
-        found = [_normal_probability(threshold - mean, se) for mean, se in pairs]
-        return pd.Series(found, table.index, name="probability")
+        return probability_below(table, threshold)
 
     @property
     def _period(self) -> Ints:

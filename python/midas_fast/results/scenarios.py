@@ -84,12 +84,12 @@ def _at_assumed_edges(base: SeriesDesign, assumed: SeriesDesign, own_steps: int)
     regressors = base.lags_further_ahead(0, assumed)
     for place, (regressor, known) in enumerate(zip(regressors, assumed.regressors, strict=True)):
         source = regressor.source
-        if not regressor.is_term or source.edge_period is not None:
+        is_assumed = known.source.series.last > source.series.last
+        if not (regressor.is_term and is_assumed) or source.edge_period is not None:
             continue
         # Lags that were moved back to reach a further step come forward again as far as they can.
         for horizon in range(max(source.horizon - base.steps + own_steps, 0), source.horizon):
-            is_assumed = known.source.series.last > source.series.last
-            if is_assumed and known.source._replace(horizon=horizon).has_all(target, period)[0]:
+            if known.source._replace(horizon=horizon).has_all(target, period)[0]:
                 regressors[place] = replace(regressor, source=source._replace(horizon=horizon))
                 break
     return replace(base, regressors=regressors)
@@ -116,8 +116,7 @@ def _step(
     data = with_values(design, supposed)
     today = base.predict(data, periods)
     moved = _at_assumed_edges(design, data, forecasting.predictor.design.steps)
-    pairs = zip(design.terms, moved.terms, strict=True)
-    read = {old.name: old.source.newest_for(design.target, period) for old, _ in pairs}
+    read = {old.name: old.source.newest_for(design.target, period) for old in design.terms}
     if all(new.source.newest_for(design.target, period) == read[new.name] for new in moved.terms):
         return today, today, 0.0
     later = forecasting.refit(assemble(design.target, moved.regressors, design.options))

@@ -280,21 +280,40 @@ def read_conventions(decimal: Any, dayfirst: Any) -> Conventions:
     return Conventions(mark, None if dayfirst is None else flag(dayfirst, "dayfirst"))
 
 
-def only_table(grids: dict[str, Grid], source: Source, conventions: Conventions) -> Table:
-    """A workbook may have sheets of notes beside the one with the data."""
+def _tables_and_failure(
+    grids: dict[str, Grid], source: Source, conventions: Conventions
+) -> tuple[dict[str, Table], DataError | None]:
+    """A workbook may have sheets of notes beside those with the data, which are no failure."""
     tables, failure = {}, None
     for sheet, grid in grids.items():
         try:
             tables[sheet] = read_table(grid, source.stem, conventions)
         except DataError as error:
             failure = error if failure is None or isinstance(failure, NoTableError) else failure
+    if tables and isinstance(failure, NoTableError):
+        return tables, None
+    if not tables and failure is None:
+        return tables, DataError(f"{source.name} has no sheet. Save it again.")
+    return tables, failure
+
+
+def all_tables(
+    grids: dict[str, Grid], source: Source, conventions: Conventions
+) -> dict[str, Table]:
+    """By the name of their sheet; there is at least one."""
+    tables, failure = _tables_and_failure(grids, source, conventions)
+    if failure is not None:
+        raise failure
+    return tables
+
+
+def only_table(grids: dict[str, Grid], source: Source, conventions: Conventions) -> Table:
+    tables, failure = _tables_and_failure(grids, source, conventions)
     if len(tables) > 1:
         sheets = list(tables)
         raise DataError(f"{source.name} has data on the sheets {sheets}. Choose one with sheet=.")
-    if failure is not None and not (tables and isinstance(failure, NoTableError)):
+    if failure is not None:
         raise failure
-    if not tables:
-        raise DataError(f"{source.name} has no sheet. Save it again.")
     return tables.popitem()[1]
 
 
