@@ -53,6 +53,13 @@ def test_the_parts_add_up(base):
     assert len(base.plot_contributions(5).patches) == 6 and base.plot_members().lines
 
 
+def test_lag_curves_are_scaled_by_the_whole_series(economy):
+    y, x = economy
+    results = mf.Nowcaster(y, x, sample=("2000", None)).fit()
+    expected = results.lag_coefficients("s0")["coef"] * x["s0"].std(ddof=0)
+    assert_allclose(results.plot_weights("s0").lines[0].get_ydata(), expected)
+
+
 def test_units_order_containers_and_threads_do_not_matter(economy, base):
     y, x = economy
     moved = (x * np.geomspace(1e-6, 1e6, 12) - 7).to_timestamp()

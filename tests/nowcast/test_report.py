@@ -3,6 +3,8 @@
 import os
 import re
 import shutil
+import subprocess
+import sys
 
 import pandas as pd
 import pytest
@@ -105,3 +107,9 @@ def test_a_report_that_fails_leaves_the_old_file(tmp_path):
         with pytest.raises(mf.DataError):
             mf.report(results, path, **options)
     assert path.read_text() == "old" and len(list(tmp_path.iterdir())) == 1
+
+
+def test_importing_the_package_loads_nothing_for_reports():
+    heavy = {"jinja2", "matplotlib", "scipy.special"}
+    code = f"import sys, midas_fast; print(sorted({heavy} & sys.modules.keys()))"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"

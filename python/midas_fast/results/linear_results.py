@@ -268,7 +268,10 @@ class LinearResults(ABC):
         label = self._forecasting().captions.with_name
         curves, columns = {}, self._fit.columns(self._design, self._fit.periods)
         for term in (choose_term(self._design.terms, own) for own in names):
-            spread = float(np.nanstd(columns[:, term.columns]))
+            values = term.source.series.values
+            if self._fit.preparer is not None:
+                values = columns[:, term.columns]  # The coefficients are on the prepared series.
+            spread = float(np.nanstd(values))
             curves[label(term.name)] = self.lag_coefficients(term.name)["coef"] * spread
         return plot_lag_curves(curves, ax)
 
